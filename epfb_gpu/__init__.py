@@ -1,0 +1,1 @@
+"""Exact ensemble simulation of driven rods on a lattice."""

@@ -1,0 +1,1 @@
+"""What gets compiled: arrays in, arrays out."""
