@@ -1,0 +1,78 @@
+"""The units of work that pass between planning, backends, checkpoints and clusters."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .point import Point
+
+# Arrays with one row per replica, by name; see `packing.state_layout`.
+State = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What every replica of a call has in common.
+
+    `times` are the sample times of a transient run, and empty for a steady state.
+    """
+
+    method: str
+    seed: int
+    times: tuple[float, ...] = ()
+
+    @property
+    def key(self) -> np.uint64:
+        """The generator's key."""
+        digest = hashlib.blake2b(f"{self.seed:x}".encode(), digest_size=8).digest()
+        return np.uint64(int.from_bytes(digest, "little"))
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A point with its run length: `burn_in` cycles are discarded, then `cycles` measured.
+
+    `index` is its place in the sweep. For a transient run, `cycles` is only an estimate.
+    """
+
+    index: int
+    point: Point
+    burn_in: int
+    cycles: int
+
+    @property
+    def events(self) -> int:
+        """Events of one replica, burn-in included."""
+        return (self.burn_in + self.cycles) * self.point.period
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """Consecutive replicas of one job, all stopped at `tick`. Without a `state` they are new."""
+
+    job: Job
+    first: int
+    count: int
+    filmed: bool = False
+    tick: int = 0
+    state: State | None = field(default=None, repr=False)
+
+    def part(self, start: int, stop: int) -> "Share":
+        """The replicas from `start` to `stop`, counted within this share."""
+        state = self.state and {name: rows[start:stop] for name, rows in self.state.items()}
+        return replace(self, first=self.first + start, count=stop - start, state=state)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """The results of a finished share.
+
+    A steady state gives ``totals`` and ``moments`` (see `kernels.moments`). A transient run gives
+    ``samples[replica, time]``, its head and tail, and if filmed ``film[replica, time, rod]``.
+    """
+
+    index: int
+    first: int
+    count: int
+    arrays: dict[str, np.ndarray]

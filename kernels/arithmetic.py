@@ -1,0 +1,37 @@
+"""The few operations that shared kernel code needs beyond Python's operators.
+
+These are the scalar versions. ``lanes`` overloads the same names for vectors, so the generator and
+the arithmetic of a cell are written once.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+
+def fma(a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c``, rounded once where the hardware can."""
+    return a * b + c
+
+
+def multiply(constant: Any, word: Any) -> tuple[Any, Any]:
+    """High and low word of the product of two 32-bit words."""
+    product = np.uint64(constant) * np.uint64(word)
+    return np.uint32(product >> np.uint64(32)), np.uint32(product & np.uint64(0xFFFFFFFF))
+
+
+def xor(a: Any, b: Any, c: Any) -> Any:
+    """Exclusive or of three 32-bit words, which Numba would otherwise widen to 64 bits."""
+    return np.uint32(np.uint32(a ^ b) ^ c)
+
+
+def _for_scalars(function: Any) -> None:
+    @overload(function, strict=False, jit_options={"forceinline": True})
+    def select(*operands: Any) -> Any:
+        return function if all(isinstance(each, types.Number) for each in operands) else None
+
+
+for _function in (fma, multiply, xor):
+    _for_scalars(_function)

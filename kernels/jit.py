@@ -1,0 +1,39 @@
+"""The two decorators that kernels are written with."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def inlined(function: Function) -> Function:
+    """Mark a helper that is compiled into its caller, on the CPU or under numba.cuda."""
+    return cast(Function, register_jitable(forceinline=True)(function))
+
+
+@functools.cache
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        if not source.stem.endswith("_cuda"):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:
+    """Compile on first call, without the GIL or reference counts, and cache on disk if possible."""
+    # Numba names its cache files after the function and only watches that function's own file.
+    # The digest makes it notice edits to helpers; the variant keeps processes that compile
+    # different closures at the same moment from writing to one file.
+    function.__qualname__ = f"{function.__name__}{variant}_{_source_digest()}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no writable cache folder
+        return numba.njit(**options)(function)

@@ -1,0 +1,51 @@
+"""What the host and every kernel agree on: the record that describes one replica.
+
+A *tick* is a method's unit of progress: one cycle (``span`` waves, which pass one rod through
+every bond) for the wavefront, one event for BKL. Ticks before ``burn_in`` are discarded, those
+before ``midpoint`` go to the first half of ``dwell[replica, half, bond]``, and those before
+``finish`` to the second. ``dwell`` is the time that rods spent waiting to cross each bond, that is,
+at each position.
+"""
+
+import numpy as np
+
+REPLICA = np.dtype(
+    [
+        ("stream", np.uint64),  # which random numbers are its own
+        ("burn_in", np.int64),
+        ("midpoint", np.int64),
+        ("finish", np.int64),
+        ("period", np.int64),  # BKL: ticks between two resets of the clock
+        ("make", np.float64),  # factor on the rate of a move that makes a contact ahead
+        ("release", np.float64),  # factor on the rate of a move that breaks a contact behind
+        ("alpha", np.float64),  # BKL; the wavefront finds both in its rate table
+        ("beta", np.float64),
+        ("table", np.int32),  # its row of the rate tables; BKL: -1 if every hop has rate 1
+        ("bonds", np.int32),  # its columns of dwell; BKL: 1 keeps the clock and no profile
+        ("span", np.int32),  # dwell[:span] sums to the elapsed time; wavefront: waves in a cycle
+        ("size", np.int32),  # BKL: sites that a particle covers on the working lattice
+        ("need", np.int32),  # BKL: empty sites needed to enter
+        ("removed", np.int32),  # BKL: sites taken from the left end by an entry
+        ("added", np.int32),  # BKL: sites added to the right end by an exit
+        ("ring", np.int32),  # BKL: circumference, or 0 for an open lattice
+        ("capacity", np.int32),  # BKL: its columns of positions and since, a power of two
+        ("filmed", np.int32),  # BKL: whether its positions are recorded at the sample times
+    ],
+    align=True,
+)
+
+# Columns of BKL's cursor[replica]. Rods are numbered in order of entry: HEAD is the leading one and
+# TAIL the one waiting to enter. LEFT and RIGHT are the lowest and highest position. SAMPLE counts
+# the sample times passed. FULL is set if a rod found no room in the arrays.
+HEAD, TAIL, LEFT, RIGHT, TICK, SAMPLE, FULL = range(7)
+CURSOR = 7
+
+# The sign of v picks the wavefront's arithmetic.
+ATTRACTIVE, FREE, REPULSIVE = -1, 0, 1
+
+# Cells fed by one call of the generator.
+QUAD = 4
+
+# The wavefront sums dwell times in float32, and moves them to float64 after each cycle whose
+# number is a multiple of this, and at burn_in, midpoint and finish.
+FLUSH = 256

@@ -1,0 +1,24 @@
+"""Sums over replicas that do not depend on how the replicas were grouped.
+
+``totals[replica, half]`` holds a replica's elapsed time and its *load*, the time integral of its
+number of rods. ``moments[share, part, moment, column]`` holds, over the replicas of one share, the
+sums of ``y``, ``y * y`` and ``y * time``. Column 0 is for ``y`` = time, column 1 for the load, and
+column ``x + 1`` for the dwell at position ``x``.
+
+Each sum is a pair of float64, the value (part 0) and its rounding error (part 1). That is exact for
+terms within about 15 decades of each other, so batches can be cut anywhere and added in any order.
+"""
+
+from typing import Any
+
+from .jit import inlined
+
+MOMENTS = 3
+
+
+@inlined
+def add_exactly(value: Any, error: Any, term: Any) -> tuple[Any, Any]:
+    """Add `term` to the pair (Knuth's two-sum). Takes numbers or arrays."""
+    total = value + term
+    taken = total - value
+    return total, error + ((value - (total - taken)) + (term - taken))
