@@ -1,0 +1,45 @@
+"""Rates saved by `numpy.save`."""
+
+import io
+from tokenize import TokenError
+
+import numpy as np
+
+from epfb_gpu.readers.columns import CHOOSE_COLUMN
+from epfb_gpu.readers.numbers import Rates, check_length, to_rates
+from epfb_gpu.readers.text import mistake
+
+MAGIC = b"\x93NUMPY"
+
+
+def read_npy(path: str, data: bytes, column: int | str | None, times: bool) -> Rates:
+    """Return the rates in a vector, or in one column of a matrix."""
+    remedy = "save a one-dimensional array of floats with numpy.save"
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, OverflowError, SyntaxError, TypeError, TokenError):
+        raise mistake(path, None, f"the array is damaged or holds objects; {remedy}") from None
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2) or not array.size:
+        raise mistake(path, None, f"the array is {array.dtype} of shape {array.shape}; {remedy}")
+
+    if array.ndim == 1 or array.shape[0] == 1:
+        array = array.reshape(-1, 1)
+    sites, width = array.shape
+    if column is None and width > 1:
+        raise mistake(path, None, f"the array has {width} columns; {CHOOSE_COLUMN}")
+    number = str(1 if column is None else column).strip()
+    if not number.isdecimal() or not 1 <= int(number) <= width:
+        message = f"there is no column {column!r}; give column= (--column) a number from 1 to"
+        raise mistake(path, None, f"{message} {width}")
+    check_length(path, None, sites)
+    values = array[:, int(number) - 1].astype(np.float64)
+    if width > 1 and sites > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
+        raise mistake(
+            path,
+            None,
+            f"column {number} numbers the rows; choose another with column= (--column), "
+            "counting from 1, or save it alone if it does hold rates",
+        )
+    return to_rates(
+        values, lambda i, text: mistake(path, None, f"at site {i + 1}, {text}"), times=times
+    )

@@ -1,0 +1,113 @@
+"""From cells to numbers, and from numbers to rates within the limits."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epfb_gpu.readers.text import mistake, shown
+from epfb_gpu.readers.words import MISSING, NUMBER
+
+MIN_RATE, MAX_RATE = 1e-12, 1e12
+MAX_SITES = 10_000_000
+
+Rates = NDArray[np.float64]
+# Makes the error for the value at an index, given what is wrong with it.
+Blame = Callable[[int, str], ValueError]
+
+_TO_PYTHON = str.maketrans(",dDqQ−", ".eeee-")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,'’_\s]\d{3})+(?:[.,]\d*)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def blame_lines(path: str, lines: list[int]) -> Blame:
+    """Blame the line that a value came from."""
+    return lambda index, message: mistake(path, lines[index], message)
+
+
+def parse_numbers(cells: list[str], separator: str, blame: Blame) -> Rates:
+    """Convert a column, which must keep to one decimal mark."""
+    text = "\n".join(cells)
+    try:
+        # float() would also take nan, inf and 1_000.
+        if re.search(r"[^-+−0-9.,eEdDqQ\n]", text):
+            raise ValueError
+        values = np.fromiter(map(float, text.translate(_TO_PYTHON).split("\n")), np.float64)
+    except ValueError:
+        index = next(i for i, cell in enumerate(cells) if not NUMBER.fullmatch(cell))
+        raise blame(index, _why_no_number(cells[index], first=index == 0)) from None
+
+    if "," in text and "." in text:
+        comma, point = (next(i for i, cell in enumerate(cells) if mark in cell) for mark in ",.")
+        raise blame(
+            max(comma, point),
+            f"{shown(cells[comma])} has a comma but {shown(cells[point])} has a point; "
+            "use one decimal mark throughout and no thousands separators",
+        )
+    if "," in text or separator == ";":
+        _refuse_possible_thousands(cells, "," if "," in text else ".", separator, blame)
+    return values
+
+
+def to_rates(values: Rates, blame: Blame, *, times: bool, zero_allowed: bool = False) -> Rates:
+    """Check the values, and invert them if they are dwell times."""
+    # The range is its own reciprocal, so one test serves rates and times.
+    good = (values >= MIN_RATE) & (values <= MAX_RATE)
+    if zero_allowed:
+        good |= values == 0
+    if not good.all():
+        index = int(np.argmin(good))
+        noun = "dwell time" if times else "rate"
+        problem = "is missing (NaN)" if np.isnan(values[index]) else f"is {values[index]:g}"
+        allowed = f"{'0 or ' * zero_allowed}a positive number from {MIN_RATE:g} to {MAX_RATE:g}"
+        raise blame(index, f"the {noun} {problem}; replace it with {allowed}")
+    return np.clip(1 / values, MIN_RATE, MAX_RATE) if times else values
+
+
+def check_length(path: str, line: int | None, sites: int) -> None:
+    """Refuse a track that is too long."""
+    if sites > MAX_SITES:
+        raise mistake(path, line, f"{sites:,} sites exceed the limit of {MAX_SITES:,}; split them")
+
+
+def whole_numbers(cells: list[str]) -> Rates | None:
+    """Return the cells as numbers if they are all whole, as site numbers are."""
+    try:
+        values = np.fromiter(map(float, cells), np.float64)
+    except ValueError:
+        if not all(re.fullmatch(r"\d+(?:,0+)?", cell) for cell in cells):
+            return None
+        values = np.array([float(cell.partition(",")[0]) for cell in cells])
+    return values if np.isfinite(values).all() and (values == np.floor(values)).all() else None
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Tell whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    values = whole_numbers(cells)
+    return values is not None and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _why_no_number(cell: str, *, first: bool) -> str:
+    if MISSING.fullmatch(cell):
+        return f"the value is missing ({shown(cell) if cell else 'blank'}); fill in a number"
+    if _GROUPED.fullmatch(cell):
+        return f"{shown(cell)} has thousands separators; save the numbers without them"
+    skipped = "a title" if first else "a note"
+    return f"{shown(cell)} is not a number; correct it, or begin the line with # if it is {skipped}"
+
+
+def _refuse_possible_thousands(cells: list[str], mark: str, separator: str, blame: Blame) -> None:
+    """Refuse a column in which every mark could group thousands, as in 1,250."""
+    marked = [index for index, cell in enumerate(cells) if mark in cell]
+    if not marked or not all(_MAYBE_THOUSANDS.fullmatch(cells[index]) for index in marked):
+        return
+    # Semicolons are the sign of decimal commas, unless the neighbours are whole hundreds.
+    if separator != ";" or any(len(cell) == 3 for cell in cells):
+        cell = cells[marked[0]]
+        whole, decimal = cell.replace(mark, ""), cell.replace(mark, ".")
+        raise blame(
+            marked[0],
+            f"{shown(cell)} may be {decimal} or {whole}; write {cell}0 here if the mark is "
+            "decimal, or save the numbers without thousands separators",
+        )

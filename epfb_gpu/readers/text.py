@@ -1,0 +1,124 @@
+"""From a file's bytes to numbered lines, whatever its compression, encoding and line ends."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from dataclasses import dataclass
+
+MAX_BYTES = 256 * 2**20
+MAX_LINES = 30_000_000
+
+FilePath = str | os.PathLike[str]
+
+_FOREIGN_FORMATS = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a spreadsheet workbook or an archive (.xlsx, .xls, "
+    ".ods, .zip, .npz); save the sheet as CSV, or unpack the archive",
+    (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\x1f\x8b"): "compressed with something other "
+    "than one pass of gzip; unpack it",
+    (b"{\\rtf", b"%PDF-", b"<?xml", b"<!DOCTYPE", b"<html"): "a formatted document; save it as "
+    "CSV or plain text",
+}
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+# Between digits a fixed space groups thousands, and must not come to separate two cells.
+_FIXED_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000](?:(?<![0-9].)|(?![0-9]))")
+# A spreadsheet writes a failed formula as #N/A or the like: a missing value, not a comment.
+FORMULA_ERROR = r"#(?:N/[AD]|NV|[A-ZÀ-Ü/0]+[!?]|[¡¿][A-Z/0]+[!?])(?!\w)"
+_COMMENT = re.compile(rf'"?(?!{FORMULA_ERROR})#(?<!"#)|"# |[%!]|//')
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The lines of a file that hold something, with their numbers from 1."""
+
+    path: str
+    texts: list[str]
+    numbers: list[int]
+    comments: dict[int, str]
+
+
+def mistake(path: str, line: int | None, message: str) -> ValueError:
+    """Make the one-line error that names the file and the line."""
+    place = path if line is None else f"{path}, line {line}"
+    return ValueError(" ".join(f"{place}: {message}".splitlines()))
+
+
+def shown(text: str) -> str:
+    """Quote a user's text for a message, cut to a readable length."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def path_text(path: FilePath, parameter: str = "path") -> str:
+    """Return a path as a string, refusing what `open` would take for a file descriptor."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{parameter} must be the path of a file, not {type(path).__name__}")
+    return os.path.expanduser(os.fsdecode(path))
+
+
+def read_bytes(path: str) -> bytes:
+    """Read a file, unpacked if it is gzipped."""
+    with open(path, "rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if data.startswith(b"\x1f\x8b") and len(data) <= MAX_BYTES:
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise mistake(path, None, f"damaged gzip data ({error}); copy it again") from None
+    if len(data) > MAX_BYTES:
+        raise mistake(path, None, f"larger than the limit of {MAX_BYTES / 2**20:g} MiB; split it")
+    for signatures, description in _FOREIGN_FORMATS.items():
+        if data.startswith(signatures):
+            raise mistake(path, None, f"this is {description}")
+    return data
+
+
+def split_lines(path: str, data: bytes) -> Lines:
+    """Decode a file and set its blank lines and comments aside."""
+    text = _decode(path, data).rstrip("\x1a")  # the end-of-file mark of DOS
+    if "\x00" in text:
+        raise mistake(path, None, "this is not a text file; save it as CSV, FASTA or .npy")
+    if not text.isascii():
+        text = _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", text))
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise mistake(path, None, f"more than the limit of {MAX_LINES:,} lines; split it")
+
+    lines = Lines(path, [], [], {})
+    for number, line in enumerate(text.split("\n"), 1):
+        content = line.lstrip(" \t\f,;|").rstrip()
+        if not content:
+            continue
+        if content[0] in '"#%!/' and (comment := _COMMENT.match(line.lstrip())):
+            lines.comments[number] = line.lstrip()[comment.end() :]
+        else:
+            lines.texts.append(line)
+            lines.numbers.append(number)
+    if not lines.texts:
+        raise mistake(path, None, "the file is empty or holds only comments; add the data")
+    return lines
+
+
+def _decode(path: str, data: bytes) -> str:
+    encoding = next((name for m, name in _BYTE_ORDER_MARKS.items() if data.startswith(m)), None)
+    if encoding is None:
+        # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
+        head = data[:4096]
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) > len(head) / 4 + min(even, odd):
+            encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise mistake(path, None, f"this is not valid {encoding}; save it as UTF-8") from None
+    # Numbers and codons are ASCII in every code page. Only names depend on this choice, and the
+    # five bytes that cp1252 lacks keep their values so that different names stay different.
+    text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)

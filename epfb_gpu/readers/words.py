@@ -1,0 +1,98 @@
+"""What a cell or a heading looks like, and what a heading says about its column."""
+
+import re
+from typing import Literal
+
+from epfb_gpu.readers.text import FORMULA_ERROR
+
+NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdDqQ][-+−]?[0-9]+)?")
+CODON = re.compile(r"['‘“]?([ACGTUacgtu]{3})['’”]?")
+MISSING = re.compile(
+    rf"[-+]?(?:nan|inf|infinity)|<?n[./]?[ad]\.?>?|null|none|nil|missing|unknown|error|failed|tbd"
+    rf"|true|false|undefined|err:\d+|[-–—?.*]*|{FORMULA_ERROR}",
+    re.IGNORECASE,
+)
+# A number with something wrong: 1.2.3, 5x, <0.1, =1/3, or a letter for a digit as in O.5.
+_NEAR_NUMBER = re.compile(r"[\W_]*\d|[^\W\d]\d*[.,]\d+$|[OoIl]\d+$")
+
+_TIME = {"time", "times", "dwell", "dwelltime", "dwelltimes", "duration", "durations", "tau", "τ"}
+_TIME |= {"residence", "wait", "waiting", "delay", "lifetime", "zeit", "temps", "tiempo", "tempo"}
+_TIME_UNITS = {"s", "ms", "sec", "secs", "msec", "second", "seconds", "milliseconds", "minutes"}
+_RATE = {"rate", "rates", "speed", "speeds", "velocity", "hz", "taux", "tasa"}
+_INDEX = {"index", "idx", "site", "position", "pos"}
+_TRACK = {"gene", "track", "transcript", "orf", "mrna"}
+_NAME = _TRACK | {"name", "id", "locus"}
+_ALPHA = {"alpha", "alphas", "α"}
+_KNOWN = _TIME | _RATE | _INDEX | _NAME | _ALPHA | {"codon", "codons", "value", "initiation"}
+_UNIT = r"(?:m?s|m?secs?|(?:milli)?seconds?|min|minutes?)"
+_PER_TIME = re.compile(
+    rf"(?:/ ?|\bper[ _]|_per_){_UNIT}\b|\b{_UNIT} ?\^?[({{]?[-−⁻][1¹]|per unit (?:of )?time",
+    re.IGNORECASE,
+)
+_UNIT_ONLY = re.compile(
+    rf"\W*(?:(?:1|aa|codons?)? ?(?:{_PER_TIME.pattern})|{_UNIT}|hz)\W*", re.IGNORECASE
+)
+
+
+def words(heading: str) -> list[str]:
+    """Split `dwellTime_ms` and the like into lower-case words."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading).lower())
+
+
+def is_word(cell: str) -> bool:
+    """Tell whether a cell is text that could not be a mistyped or missing number."""
+    if MISSING.fullmatch(cell):
+        return False
+    return is_unit(cell) or (bool(words(cell)) and not _NEAR_NUMBER.match(cell))
+
+
+def is_unit(cell: str) -> bool:
+    """Tell whether a cell is only a unit, such as `(1/s)` or `ms`."""
+    return bool(_UNIT_ONLY.fullmatch(cell))
+
+
+def is_heading(cell: str) -> bool:
+    """Tell whether a cell is a short heading with a word that the readers know."""
+    found = words(re.sub(r"[(\[].*", "", cell))
+    return len(found) <= 3 and not _KNOWN.isdisjoint(found) and is_word(cell)
+
+
+def heads_index(heading: str) -> bool:
+    """Tell whether a heading announces site numbers."""
+    found = set(words(heading))
+    qualifiers = {"codon", "number", "no", "nr", "id"}
+    return (bool(found & _INDEX) and found <= _INDEX | qualifiers) or found == {"unnamed"}
+
+
+def heads_track(heading: str) -> bool:
+    """Tell whether a heading announces the gene that a row belongs to."""
+    return heads_name(heading) and not _TRACK.isdisjoint(words(heading))
+
+
+def heads_name(heading: str) -> bool:
+    """Tell whether a heading announces names."""
+    found = set(words(heading))
+    return bool(found) and found <= _NAME
+
+
+def heads_alpha(heading: str) -> bool:
+    """Tell whether a heading announces entry rates, rather than, say, their errors."""
+    found = set(words(_PER_TIME.sub(" ", heading)))
+    return bool(found & _ALPHA) and found <= _ALPHA | {"initiation", "entry", "rate"}
+
+
+def quantity(heading: str) -> Literal["rates", "times", "unclear"] | None:
+    """Return what a heading says its numbers are, or None if it does not say."""
+    rest, per_time = _PER_TIME.subn(" ", heading)
+    found = words(rest)
+    rates = bool(per_time) or not _RATE.isdisjoint(found)
+    # A lone s counts only as a unit in last place: not in "Tatsuya's" or "S. cerevisiae".
+    unit = bool(found) and found[-1] in _TIME_UNITS and not re.search(r"['’]s\W*$", rest)
+    times = not _TIME.isdisjoint(found) or (unit and not rates)
+    inverse = re.search(r"1 ?/|inv|recip|\^ ?-1", rest.lower())
+    if (times and rates) or ((times or rates) and inverse):
+        return "unclear"
+    if times:
+        prose = len(found) > 5 or {"course", "point", "series", "stamp", "date"} & set(found)
+        return "unclear" if prose else "times"
+    return "rates" if rates else None
