@@ -1,10 +1,10 @@
 """A table of entry rates by track name."""
 
-from epfb_gpu.readers.columns import holds_numbers, listed
+from epfb_gpu.readers.columns import check_no_summary, holds_numbers, listed
 from epfb_gpu.readers.numbers import blame_lines, counts_up, parse_numbers, to_rates
 from epfb_gpu.readers.table import Table, parse_table
 from epfb_gpu.readers.text import FilePath, mistake, path_text, read_bytes, shown, split_lines
-from epfb_gpu.readers.words import heads_alpha, heads_name, is_heading, quantity
+from epfb_gpu.readers.words import heads_alpha, heads_name, is_heading, may_head_alpha
 
 
 def read_alphas(path: FilePath) -> dict[str, float]:
@@ -38,6 +38,7 @@ def read_alphas(path: FilePath) -> dict[str, float]:
             f"{shown(table.headings[-1])} is neither a number nor a known heading; "
             "correct it, or head the columns 'name' and 'alpha'",
         )
+    check_no_summary(table)
     names = _name_column(table)
     chosen = _alpha_column(table, names)
     blame = blame_lines(path, table.lines)
@@ -80,7 +81,7 @@ def _alpha_column(table: Table, names: int) -> int:
         found = f"columns {listed(table, candidates)} may" if candidates else "no column seems to"
         raise mistake(table.path, line, f"{found} hold alpha; head exactly one column 'alpha'")
     heading = table.headings[candidates[0]]
-    if quantity(heading) in ("times", "unclear"):
-        problem = f"{shown(heading)} suggests times, but alpha is a rate"
-        raise mistake(table.path, line, f"{problem}; give 1/time in a column headed 'alpha'")
+    if not may_head_alpha(heading):
+        problem = f"the column {shown(heading)} does not seem to hold alpha"
+        raise mistake(table.path, line, f"{problem}; give entry rates in a column headed 'alpha'")
     return candidates[0]

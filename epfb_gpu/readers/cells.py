@@ -12,7 +12,9 @@ SPACES = " "
 ONE_COLUMN = "\x00"  # occurs in no line
 SAMPLE = 200  # lines that decide the layout; all the others are then held to it
 
-_TRAILING_COMMENT = re.compile(rf"(?<=[\d.])[ \t]+(?!{FORMULA_ERROR})#.*|(?<=\S) +# .*")
+_TRAILING_COMMENT = re.compile(
+    rf"(?<=[\d.])[ \t]+(?!{FORMULA_ERROR})#.*|(?<=\d) +! .*|(?<=\S) +# .*"
+)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 _RULE = re.compile(r"[\s|+:,;]*[-=]{3}[-=\s|+:,;]*")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=."?[,;\s]*', re.IGNORECASE)
@@ -32,7 +34,7 @@ def table_lines(lines: Lines) -> Lines:
                 text += " " + more
             if text.count('"') > 2 and not text.strip('",;\t '):
                 continue
-        elif "#" in text:
+        elif "#" in text or "!" in text:
             text = _TRAILING_COMMENT.sub("", text)
         kept.texts.append(text)
         kept.numbers.append(number)
@@ -55,10 +57,10 @@ def split_rows(texts: Iterable[str], separator: str) -> Iterator[list[str]]:
             text = text.replace("\t", " ").strip()
         if '"' in text and len(text) < csv.field_size_limit():
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-        elif separator == SPACES:
-            cells = [cell for cell in text.split(" ") if cell]
         else:
             cells = text.replace('"', "").split(separator)
+            if separator == SPACES:
+                cells = [cell for cell in cells if cell]
         yield [cell.strip() for cell in cells]
 
 
@@ -101,7 +103,7 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     if not all(map(_commas_may_be_decimal, texts[first:])):
         return ","
     above = [text for line, text in lines.comments.items() if line < lines.numbers[first]]
-    header = split_row(([""] + above + texts[:first])[-1], ",")
+    header = split_row(["", *above, *texts[:first]][-1], ",")
     if len(header) == len(split_row(data[-1], ",")) and header[-1] and not is_unit(header[-1]):
         return ","
     if fallback == SPACES:

@@ -1,13 +1,22 @@
 """Which column of a table holds what."""
 
+import os
 import re
 
 import numpy as np
 
-from epfb_gpu.readers.numbers import counts_up, whole_numbers
+from epfb_gpu.readers.numbers import counts_up, is_run, whole_numbers
 from epfb_gpu.readers.table import Table
 from epfb_gpu.readers.text import mistake, shown
-from epfb_gpu.readers.words import CODON, NUMBER, heads_index, heads_track, quantity, words
+from epfb_gpu.readers.words import (
+    CODON,
+    NUMBER,
+    heads_index,
+    heads_track,
+    names_times,
+    quantity,
+    words,
+)
 
 CHOOSE_COLUMN = "choose one with column= (--column)"
 SAY_WHICH = "pass times=True (--times) for dwell times or times=False (--rates) for rates"
@@ -67,11 +76,16 @@ def value_column(table: Table, column: int | str | None, indices: list[int]) -> 
         message = f"several columns hold numbers: {listed(table, candidates)}; {CHOOSE_COLUMN}"
         raise mistake(table.path, line, message)
     if candidates:
-        return candidates[0]
+        only = candidates[0]
+        # Beside codons, positions may start anywhere.
+        may_be_index = len(table.columns) > 1 and not indices and not quantity(table.headings[only])
+        if not (may_be_index and is_run(whole_numbers(table.columns[only]))):
+            return only
+        indices = candidates
     problem = "no column holds rates"
     if indices:
         problem += f", since column {table.label(indices[0])} only numbers the rows"
-    remedy = "add a column headed 'rate'"
+    remedy = "head the column of rates 'rate'"
     if _codon_columns(table):
         remedy += ", or give a sequence its rates with codon_table= (--codon-table)"
     raise mistake(table.path, line, f"{problem}; {remedy}")
@@ -107,7 +121,23 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
         if quantity(remark) in ("times", "unclear"):
             problem = f"{shown(remark.strip())} speaks of times, but no column is headed so"
             raise mistake(table.path, line, f"{problem}; {SAY_WHICH}")
+    check_file_name(table.path)
     return False
+
+
+def check_file_name(path: str) -> None:
+    """Refuse to take unlabelled numbers for rates if the file's name says otherwise."""
+    if names_times(os.path.basename(path)):
+        problem = "the file's name speaks of times, but no column is headed so"
+        raise mistake(path, None, f"{problem}; {SAY_WHICH}")
+
+
+def check_no_summary(table: Table) -> None:
+    """Refuse the row of totals that a spreadsheet may end with."""
+    label = next((cells[-1] for cells in table.columns if cells[-1]), "")
+    if label.lower().rstrip(":") in _SUMMARY:
+        problem = f"the row {shown(label)} sums up the others"
+        raise mistake(table.path, table.lines[-1], f"{problem}; delete it or begin it with #")
 
 
 def check_one_track(table: Table, indices: list[int]) -> None:
@@ -118,10 +148,7 @@ def check_one_track(table: Table, indices: list[int]) -> None:
             if row is not None:
                 problem = f"a second track, {shown(cells[row])}, begins in column {column + 1}"
                 raise mistake(table.path, table.lines[row], f"{problem}; give each its own file")
-    label = next((cells[-1] for cells in table.columns if cells[-1]), "")
-    if label.lower().rstrip(":") in _SUMMARY:
-        problem = f"the row {shown(label)} is not a site"
-        raise mistake(table.path, table.lines[-1], f"{problem}; delete it or begin it with #")
+    check_no_summary(table)
     for column in indices:
         cells = table.columns[column]
         sites = whole_numbers(cells)

@@ -6,7 +6,7 @@ from tokenize import TokenError
 import numpy as np
 
 from epfb_gpu.readers.columns import CHOOSE_COLUMN
-from epfb_gpu.readers.numbers import Rates, check_length, to_rates
+from epfb_gpu.readers.numbers import Rates, check_length, is_run, to_rates
 from epfb_gpu.readers.text import mistake
 
 MAGIC = b"\x93NUMPY"
@@ -33,7 +33,7 @@ def read_npy(path: str, data: bytes, column: int | str | None, times: bool) -> R
         raise mistake(path, None, f"{message} {width}")
     check_length(path, None, sites)
     values = array[:, int(number) - 1].astype(np.float64)
-    if width > 1 and sites > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
+    if width > 1 and is_run(values):
         raise mistake(
             path,
             None,

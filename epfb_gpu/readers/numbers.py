@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from epfb_gpu.arguments import MAX_RATE, MIN_RATE
 from epfb_gpu.readers.text import mistake, shown
 from epfb_gpu.readers.words import MISSING, NUMBER
 
-MIN_RATE, MAX_RATE = 1e-12, 1e12
 MAX_SITES = 10_000_000
 
 Rates = NDArray[np.float64]
@@ -31,9 +31,10 @@ def parse_numbers(cells: list[str], separator: str, blame: Blame) -> Rates:
     text = "\n".join(cells)
     try:
         # float() would also take nan, inf and 1_000.
-        if re.search(r"[^-+−0-9.,eEdDqQ\n]", text):
+        plain = text.translate(_TO_PYTHON)
+        if plain.encode().translate(None, b"-+0123456789.eE\n"):
             raise ValueError
-        values = np.fromiter(map(float, text.translate(_TO_PYTHON).split("\n")), np.float64)
+        values = np.array(cells if plain == text else plain.split("\n"), np.float64)
     except ValueError:
         index = next(i for i, cell in enumerate(cells) if not NUMBER.fullmatch(cell))
         raise blame(index, _why_no_number(cells[index], first=index == 0)) from None
@@ -86,6 +87,14 @@ def counts_up(cells: list[str]) -> bool:
     """Tell whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
     values = whole_numbers(cells)
     return values is not None and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def is_run(values: Rates | None) -> bool:
+    """Tell whether three or more whole numbers rise like positions, in codons or nucleotides."""
+    if values is None or len(values) < 3 or not values[0].is_integer():
+        return False
+    steps = np.diff(values)
+    return bool((steps == 1).all() or (steps == 3).all())
 
 
 def _why_no_number(cell: str, *, first: bool) -> str:

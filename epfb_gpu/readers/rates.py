@@ -39,7 +39,7 @@ def read_rates(
     times
         True if the numbers are dwell times, False if they are rates. None follows the column's
         heading (``time``, ``dwell``, ``rate``, ...). If that does not say, a codon table is
-        refused and any other file holds rates.
+        refused, and any other file holds rates unless its name or a title speaks of times.
 
     Returns
     -------
@@ -66,6 +66,8 @@ def read_rates(
     if data.startswith(npy.MAGIC):
         if codon_table is not None:
             raise mistake(path, None, "an array has no codons; drop codon_table= (--codon-table)")
+        if times is None:
+            columns.check_file_name(path)
         return {stem: npy.read_npy(path, data, column, bool(times))}
 
     lines = split_lines(path, data)

@@ -29,7 +29,7 @@ def is_sequence(lines: Lines) -> bool:
 def read_sequences(lines: Lines, stem: str, codon_table: CodonTable) -> dict[str, Rates]:
     """Return the rates of every record; a lone record without a name is called `stem`."""
     path, texts, numbers = lines.path, lines.texts, lines.numbers
-    starts = [row for row, text in enumerate(texts) if text.lstrip().startswith(">")]
+    starts = [row for row, text in enumerate(texts) if ">" in text and text.lstrip()[0] == ">"]
     if not starts:
         return {stem: _translate(lines, 0, len(texts), stem, codon_table)}
     for row in range(starts[0]):
@@ -74,6 +74,11 @@ def read_codon_column(table: Table, codon_table: CodonTable) -> Rates:
     return codon_table.translate("".join(codons), blame)
 
 
+def _is_plain(sequence: str) -> bool:
+    """Tell whether there is no wrong letter, far faster than a regular expression can."""
+    return not sequence.encode().translate(None, b"ACGTUacgtu")
+
+
 def _is_nucleotides(text: str) -> bool:
     """Tell whether text is a sequence, allowing for a few wrong letters."""
     letters = "".join(text[:5000].split()).upper().replace("N", "A")
@@ -82,8 +87,10 @@ def _is_nucleotides(text: str) -> bool:
 
 def _translate(lines: Lines, start: int, stop: int, name: str, codon_table: CodonTable) -> Rates:
     """Translate the record in rows `start` to `stop`. A semicolon begins a FASTA comment."""
-    pieces = ["".join(text.partition(";")[0].split()) for text in lines.texts[start:stop]]
-    sequence = "".join(pieces)
+    pieces = lines.texts[start:stop]
+    if not _is_plain(sequence := "".join(pieces)):
+        pieces = ["".join(text.partition(";")[0].split()) for text in pieces]
+        sequence = "".join(pieces)
 
     def blame_letter(index: int, message: str) -> ValueError:
         row = start + bisect_right(list(accumulate(map(len, pieces))), index)
@@ -92,7 +99,7 @@ def _translate(lines: Lines, start: int, stop: int, name: str, codon_table: Codo
     line = lines.numbers[max(start - 1, 0)]
     if not sequence:
         raise mistake(lines.path, line, f"{shown(name)} has no sequence; add it or drop the record")
-    if wrong := _WRONG_LETTER.search(sequence):
+    if not _is_plain(sequence) and (wrong := _WRONG_LETTER.search(sequence)):
         index = wrong.start()
         codon = sequence[index - index % 3 :][:3]
         raise blame_letter(

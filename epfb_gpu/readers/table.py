@@ -88,8 +88,8 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
         raise mistake(
             path,
             lines.numbers[len(top) - 1] if top else None,
-            f"found no column of numbers or codons in rows like {shown(''.join(lines.texts[:SAMPLE][-1:]))}; "
-            "write plain numbers without units, separated by commas, semicolons, tabs or spaces",
+            "found no row of numbers or codons; write plain numbers without units, separated by "
+            "commas, semicolons, tabs or spaces, or a sequence below a '>name' line",
         )
     header, start = _find_header(top, shape, separator)
 
@@ -101,9 +101,8 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
         header_line = max(remarks, default=None)
         header_text = "" if header_line is None else remarks[header_line]
     headings = _split_header(header_text, separator, shape.width)
-    if len(headings) == shape.width - 1 > 0 and counts_up([row[0] for row in top[start:] if row]):
-        # R writes no heading above its row numbers.
-        headings = ["", *headings] if len(top) - start > 1 else headings
+    if len(headings) == shape.width - 1 > 0 and _has_row_numbers(top[start:], separator):
+        headings = ["", *headings]
     commented = header is None
     aligned = separator != SPACES and not commented and len(headings) > 1
     if (len(headings) != shape.width and not aligned) or (commented and not _is_terse(headings)):
@@ -123,6 +122,15 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
     return Table(
         path, separator, headings or [""] * width, header_line, columns, body.numbers, remarks
     )
+
+
+def _has_row_numbers(rows: list[list[str]], separator: str) -> bool:
+    """Recognise the row numbers that R writes without a heading."""
+    rows = [row for row in rows if row]
+    # Under "site,rate", the extra cell of 1,2,5 comes from a decimal comma.
+    if separator == "," and all(row[-1].isdecimal() for row in rows):
+        return False
+    return len(rows) > 1 and counts_up([row[0] for row in rows])
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -169,7 +177,8 @@ def _find_header(rows: list[list[str]], shape: _Shape, separator: str) -> tuple[
         if separator not in (SPACES, ONE_COLUMN) and shape.width > 1:
             header = next((i for i in range(start) if len(rows[i]) >= shape.width), header)
     below = rows[header + 1]
-    has_units = header + 2 < len(rows) and any(map(is_unit, below)) and not shape.resembles(below)
+    has_data = any(NUMBER.fullmatch(cell) or CODON.fullmatch(cell) for cell in below)
+    has_units = header + 2 < len(rows) and any(map(is_unit, below)) and not has_data
     return header, header + 1 + has_units
 
 

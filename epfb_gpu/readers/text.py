@@ -26,6 +26,11 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
+# Numbers and codons are ASCII in every code page, so only names depend on the choice of this one.
+# The five bytes that it lacks keep their values, so that different names stay different.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 # Between digits a fixed space groups thousands, and must not come to separate two cells.
 _FIXED_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000](?:(?<![0-9].)|(?![0-9]))")
@@ -86,13 +91,14 @@ def split_lines(path: str, data: bytes) -> Lines:
         raise mistake(path, None, "this is not a text file; save it as CSV, FASTA or .npy")
     if not text.isascii():
         text = _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", text))
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_LINES:
         raise mistake(path, None, f"more than the limit of {MAX_LINES:,} lines; split it")
 
     lines = Lines(path, [], [], {})
     for number, line in enumerate(text.split("\n"), 1):
-        content = line.lstrip(" \t\f,;|").rstrip()
+        content = line.lstrip(" \t\f,;|")
         if not content:
             continue
         if content[0] in '"#%!/' and (comment := _COMMENT.match(line.lstrip())):
@@ -113,12 +119,12 @@ def _decode(path: str, data: bytes) -> str:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 + min(even, odd):
             encoding = "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None:
+    if encoding is not None:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
             raise mistake(path, None, f"this is not valid {encoding}; save it as UTF-8") from None
-    # Numbers and codons are ASCII in every code page. Only names depend on this choice, and the
-    # five bytes that cp1252 lacks keep their values so that different names stay different.
-    text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "surrogateescape")
-    return re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)

@@ -17,6 +17,9 @@ _NEAR_NUMBER = re.compile(r"[\W_]*\d|[^\W\d]\d*[.,]\d+$|[OoIl]\d+$")
 
 _TIME = {"time", "times", "dwell", "dwelltime", "dwelltimes", "duration", "durations", "tau", "τ"}
 _TIME |= {"residence", "wait", "waiting", "delay", "lifetime", "zeit", "temps", "tiempo", "tempo"}
+# Too short or too loose to be sure of, so the user is asked.
+_TIME_HINT = re.compile(r"^\W*[dδ]?t\W*$|time|dwell|paus|zeit|dauer|dur[ée]e|врем|时间|時間")
+_FILLERS = {"in", "per", "of", "codon", "site"}
 _TIME_UNITS = {"s", "ms", "sec", "secs", "msec", "second", "seconds", "milliseconds", "minutes"}
 _RATE = {"rate", "rates", "speed", "speeds", "velocity", "hz", "taux", "tasa"}
 _INDEX = {"index", "idx", "site", "position", "pos"}
@@ -81,6 +84,12 @@ def heads_alpha(heading: str) -> bool:
     return bool(found & _ALPHA) and found <= _ALPHA | {"initiation", "entry", "rate"}
 
 
+def may_head_alpha(heading: str) -> bool:
+    """Tell whether a heading is absent or fits entry rates, unlike `length` or `time`."""
+    hinted = re.search("alpha|α|init|entry|value|^k[ _]?(?:in?|on)?$", heading.lower())
+    return not heading or quantity(heading) == "rates" or (bool(hinted) and not quantity(heading))
+
+
 def quantity(heading: str) -> Literal["rates", "times", "unclear"] | None:
     """Return what a heading says its numbers are, or None if it does not say."""
     rest, per_time = _PER_TIME.subn(" ", heading)
@@ -93,6 +102,16 @@ def quantity(heading: str) -> Literal["rates", "times", "unclear"] | None:
     if (times and rates) or ((times or rates) and inverse):
         return "unclear"
     if times:
-        prose = len(found) > 5 or {"course", "point", "series", "stamp", "date"} & set(found)
-        return "unclear" if prose else "times"
-    return "rates" if rates else None
+        # A title such as "Exported at time 12:00" must not invert the numbers below it.
+        is_long = len(set(found) - _FILLERS - _TIME_UNITS) > 3
+        is_clock = {"course", "point", "series", "stamp", "date", "export", "run"} & set(found)
+        return "unclear" if is_long or is_clock or re.search(r"\d", rest) else "times"
+    if rates:
+        return "rates"
+    return "unclear" if _TIME_HINT.search(rest.lower()) else None
+
+
+def names_times(file_name: str) -> bool:
+    """Tell whether a file's name, such as `dwell_times.txt`, speaks of times and not of rates."""
+    found = words(file_name)
+    return not _TIME.isdisjoint(found) and _RATE.isdisjoint(found)
