@@ -103,9 +103,13 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     if not all(map(_commas_may_be_decimal, texts[first:])):
         return ","
     above = [text for line, text in lines.comments.items() if line < lines.numbers[first]]
-    header = split_row(["", *above, *texts[:first]][-1], ",")
+    header_text = ["", *above, *texts[:first]][-1]
+    header = split_row(header_text, ",")
     if len(header) == len(split_row(data[-1], ",")) and header[-1] and not is_unit(header[-1]):
-        return ","
+        # Prose has commas too, but with a space after them, which these rows lack.
+        signs = [", " not in header_text, all(map(is_heading, header))]
+        if all(signs) if fallback == SPACES else any(signs):
+            return ","
     if fallback == SPACES:
         return SPACES
     if several_columns:

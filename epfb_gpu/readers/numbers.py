@@ -6,11 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from epfb_gpu.arguments import MAX_RATE, MIN_RATE
+from epfb_gpu.arguments import MAX_LENGTH, MAX_RATE, MIN_RATE
 from epfb_gpu.readers.text import mistake, shown
 from epfb_gpu.readers.words import MISSING, NUMBER
-
-MAX_SITES = 10_000_000
 
 Rates = NDArray[np.float64]
 # Makes the error for the value at an index, given what is wrong with it.
@@ -68,8 +66,8 @@ def to_rates(values: Rates, blame: Blame, *, times: bool, zero_allowed: bool = F
 
 def check_length(path: str, line: int | None, sites: int) -> None:
     """Refuse a track that is too long."""
-    if sites > MAX_SITES:
-        raise mistake(path, line, f"{sites:,} sites exceed the limit of {MAX_SITES:,}; split them")
+    if sites > MAX_LENGTH:
+        raise mistake(path, line, f"{sites:,} sites exceed the limit of {MAX_LENGTH:,}; split them")
 
 
 def whole_numbers(cells: list[str]) -> Rates | None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from epfb_gpu.arguments import MAX_LENGTH
 from epfb_gpu.readers.cells import (
     ONE_COLUMN,
     SAMPLE,
@@ -13,7 +14,7 @@ from epfb_gpu.readers.cells import (
     split_rows,
     table_lines,
 )
-from epfb_gpu.readers.numbers import MAX_SITES, counts_up
+from epfb_gpu.readers.numbers import counts_up
 from epfb_gpu.readers.text import Lines, mistake, shown
 from epfb_gpu.readers.words import CODON, MISSING, NUMBER, is_heading, is_unit, is_word
 
@@ -78,8 +79,8 @@ class _Shape:
 def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
     """Arrange a file's lines as a table; see `find_separator` for `several_columns`."""
     path = lines.path
-    if len(lines.texts) > MAX_SITES + SAMPLE:
-        raise mistake(path, None, f"more than the limit of {MAX_SITES:,} rows; split it")
+    if len(lines.texts) > MAX_LENGTH + SAMPLE:
+        raise mistake(path, None, f"more than the limit of {MAX_LENGTH:,} rows; split it")
     lines = table_lines(lines)
     separator = find_separator(lines, several_columns=several_columns)
     top = [_trimmed(row) for row in split_rows(lines.texts[:SAMPLE], separator)]

@@ -1,0 +1,52 @@
+"""Tables of alpha by track."""
+
+import pytest
+
+from epfb_gpu.readers import read_alphas
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,0.25\nb,0\n",
+        "a 0,25\nb 0\n",
+        "Yeast\ngene;initiation rate (1/s)\na;0,25\nb;0\n",
+        "alpha\tname\n0.25\ta\n0\tb\n",
+        "gene,length,alpha,alpha_sem\na,100,0.25,0.1\nb,200,0,0.1\n",
+        ",gene,alpha\n0,a,0.25\n1,b,0\n",
+    ],
+)
+def test_forms(write, text):
+    assert read_alphas(write(text)) == {"a": 0.25, "b": 0}
+
+
+def test_names_stay_text(write):
+    names = ["007", "1e5", "NA", "CAT", "=A1", "a$b_c", "two words"]
+    assert list(read_alphas(write("gene,alpha\n" + "".join(f"{n},0.5\n" for n in names)))) == names
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["géne,0.5\n".encode("cp1252"), "géne,0.5\n".encode("utf-16"), b"#\xff\ng\xc3\xa9ne,0.5\n"],
+)
+def test_accents_survive(write, content):
+    assert read_alphas(write(content)) == {"géne": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("gene,alpha\na,1\na,2\n", 3, "repeated from line 2"),
+        ("gene,alpha\na,-1\n", 2, "is -1"),
+        ("gene,alpha\na,1\nb,\n", 3, "missing"),
+        ("gene,alpha\na,1\n,2\n", 3, "name is missing"),
+        ("gene,alpha\na,1\nb,2\nTotal,3\n", 4, "'Total'"),
+        ("a,x\nb,0.2\n", 1, "neither a number"),
+        ("gene,length\na,100\n", 1, "'length'"),
+        ("gene,initiation time\na,100\n", 1, "'initiation time'"),
+        ("a,0.5,7\nb,0.2,9\n", 1, "exactly one column"),
+        ("0.5\n0.2\n", 1, "two cells"),
+    ],
+)
+def test_refusals(write, refused, text, line, cause):
+    refused(read_alphas, write(text), line, cause)
