@@ -1,0 +1,328 @@
+"""The calls of the CUDA driver API that the two libraries make. All work is done at once."""
+
+import ctypes
+import functools
+import itertools
+import threading
+from ctypes import c_int, c_ubyte, c_uint
+
+from . import images, stub
+from .kernel import MAX_BLOCK, MAX_GRID, MAX_REGISTERS, MAX_SHARED, MAX_THREADS, NOT_FOUND, Module
+from .machine import INVALID_VALUE, Fault, Refusal, machine
+from .stub import api, put
+
+VERSION = 13050
+NO_DEVICE, INVALID_DEVICE, INVALID_CONTEXT, NO_BINARY_FOR_GPU = 100, 101, 201, 209
+FIRST_CONTEXT = 0x1000  # the primary context of device d is FIRST_CONTEXT + d
+MULTIPROCESSORS = 4
+SHARED_OPT_IN = 64 * 1024  # the least of any supported card
+
+_handles, _numbers = {}, itertools.count(0x10000, 16)
+
+
+class Contexts(threading.local):
+    def __init__(self):
+        self.stack = []
+
+
+contexts = Contexts()
+
+
+def new_handle(thing=None):
+    _handles[number := next(_numbers)] = thing
+    return number
+
+
+def current_device():
+    if not contexts.stack:
+        raise Refusal(INVALID_CONTEXT)
+    return contexts.stack[-1] - FIRST_CONTEXT
+
+
+def checked(device):
+    cuInit()
+    if not 0 <= device < machine.settings.devices:
+        raise Refusal(INVALID_DEVICE)
+    return device
+
+
+def device_name(device):
+    return f"Virtual GPU {checked(device)}".encode()
+
+
+def attributes():
+    """By CUdevice_attribute, whose numbers the runtime's cudaDeviceAttr shares."""
+    major, minor = map(int, machine.settings.capability.split("."))
+    return {
+        1: MAX_THREADS,
+        **dict(enumerate(MAX_BLOCK + MAX_GRID, start=2)),
+        8: MAX_SHARED,
+        9: 65536,  # constant memory
+        10: 32,  # warp size
+        12: MAX_REGISTERS,
+        13: 1_000_000,  # clock in kHz
+        15: 1,  # copies overlap with kernels
+        16: MULTIPROCESSORS,
+        17: 0,  # a time limit on kernels
+        18: 0,  # integrated
+        20: 0,  # compute mode
+        36: 1_000_000,  # memory clock in kHz
+        39: MAX_THREADS,  # per multiprocessor
+        41: 1,  # unified addressing
+        75: major,
+        76: minor,
+        81: SHARED_OPT_IN,  # per multiprocessor
+        82: MAX_REGISTERS,  # per multiprocessor
+        87: 32,  # speed of float32 over float64
+        97: SHARED_OPT_IN,
+        106: 16,  # blocks per multiprocessor
+        115: 0,  # memory pools in the driver
+    }
+
+
+def lookup(table, key, what):
+    if key not in table:
+        raise Fault(f"unknown {what} {key}")
+    return table[key]
+
+
+@functools.cache
+def c_string(text):
+    return ctypes.create_string_buffer(text.encode())
+
+
+@api()
+def cuGetProcAddress_v2(name, function, version, flags, status):
+    name = ctypes.string_at(name).decode()
+    if name == "cuCtxGetDevice" and c_int(version).value >= 13000:
+        name += "_v2"
+    put(function, stub.entry_point(name))
+    if status:
+        put(status, 0, c_int)
+
+
+@api()
+def cuGetProcAddress(name, function):
+    """NVIDIA's runtime asks this way when it names an error. It must find no driver."""
+    put(function, 0)
+    raise Refusal(NOT_FOUND)
+
+
+@api("cuGetErrorString")
+def cuGetErrorName(code: c_int, text):
+    from cuda.bindings.driver import CUresult
+
+    fault = code == stub.UNKNOWN_ERROR and getattr(stub.latest, "fault", None)
+    put(text, ctypes.addressof(c_string(fault or CUresult(code).name)))
+
+
+@api()
+def cuGetExportTable(table):
+    """NVRTC asks for the driver's private compilation cache, and does without."""
+    put(table, 0)
+    raise Refusal(NOT_FOUND)
+
+
+@api()
+def cuInit():
+    if not machine.settings.devices:
+        raise Refusal(NO_DEVICE)
+
+
+@api("cudaDriverGetVersion")
+def cuDriverGetVersion(version):
+    put(version, VERSION, c_int)
+
+
+@api("cudaGetDeviceCount")
+def cuDeviceGetCount(count):
+    cuInit()
+    put(count, machine.settings.devices, c_int)
+
+
+@api()
+def cuDeviceGet(result, device: c_int):
+    put(result, checked(device), c_int)
+
+
+@api()
+def cuDeviceGetName(result, size: c_int, device: c_int):
+    put(result, device_name(device)[: size - 1], ctypes.c_char * size)
+
+
+@api("cuDeviceGetUuid_v2")
+def cuDeviceGetUuid(result, device: c_int):
+    ctypes.memset(result, checked(device) + 1, 16)
+
+
+@api("cudaDeviceGetAttribute")
+def cuDeviceGetAttribute(result, attribute: c_int, device: c_int):
+    checked(device)
+    put(result, lookup(attributes(), attribute, "device attribute"), c_int)
+
+
+@api()
+def cuDevicePrimaryCtxRetain(context, device: c_int):
+    put(context, FIRST_CONTEXT + checked(device))
+
+
+@api()
+def cuCtxGetCurrent(context):
+    put(context, contexts.stack[-1] if contexts.stack else 0)
+
+
+@api()
+def cuCtxSetCurrent(context):
+    contexts.stack[-1:] = [context] if context else []
+
+
+@api()
+def cuCtxPushCurrent(context):
+    contexts.stack.append(context)
+
+
+@api()
+def cuCtxPopCurrent(context):
+    current_device()
+    popped = contexts.stack.pop()
+    if context:
+        put(context, popped)
+
+
+@api()
+def cuCtxGetDevice(device):
+    put(device, current_device(), c_int)
+
+
+@api()
+def cuCtxGetDevice_v2(device, context):
+    put(device, context - FIRST_CONTEXT if context else current_device(), c_int)
+
+
+@api("cuCtxSynchronize", "cuStreamSynchronize")
+def synchronize():
+    current_device()
+
+
+@api("cuDevicePrimaryCtxRelease", "cuLibraryUnload", "cuModuleUnload")
+def nothing_to_do():
+    pass
+
+
+@api()
+def cuMemGetInfo(free, total):
+    size = machine.settings.memory + machine.settings.overreport
+    put(free, max(size - machine.used(current_device()), 0))
+    put(total, size)
+
+
+@api()
+def cuMemAlloc(result, size):
+    if not size:
+        raise Refusal(INVALID_VALUE)
+    put(result, machine.allocate(current_device(), size).address)
+
+
+@api()
+def cuMemFree(address):
+    if address:
+        machine.free(address)
+
+
+def on_device(address, size):
+    return machine.host_address(address, size, current_device()) if size else 0
+
+
+@api("cuMemcpyHtoDAsync")
+def cuMemcpyHtoD(target, source, size):
+    ctypes.memmove(on_device(target, size), source, size)
+    with machine.lock:
+        machine.bytes_to_device += size
+
+
+@api("cuMemcpyDtoHAsync")
+def cuMemcpyDtoH(target, source, size):
+    ctypes.memmove(target, on_device(source, size), size)
+    with machine.lock:
+        machine.bytes_to_host += size
+
+
+@api("cuMemcpyDtoDAsync")
+def cuMemcpyDtoD(target, source, size):
+    ctypes.memmove(on_device(target, size), on_device(source, size), size)
+
+
+@api("cuMemsetD8Async")
+def cuMemsetD8(target, byte: c_ubyte, size):
+    ctypes.memset(on_device(target, size), byte, size)
+
+
+def load(image, device):
+    if machine.settings.fail == "load":
+        raise Refusal(NO_BINARY_FOR_GPU)
+    return new_handle(Module(*images.recover(image), device))
+
+
+@api()
+def cuLibraryLoadData(result, image):
+    put(result, load(image, None))
+
+
+@api()
+def cuModuleLoadData(result, image):
+    put(result, load(image, current_device()))
+
+
+@api("cuLibraryGetKernel")
+def cuModuleGetFunction(result, module, name):
+    put(result, new_handle(_handles[module].kernel(ctypes.string_at(name).decode())))
+
+
+@api("cuLibraryGetModule")
+def cuKernelGetFunction(result, handle):
+    put(result, handle)
+
+
+@api("cuModuleGetGlobal_v2", "cuLibraryGetGlobal")
+def cuModuleGetGlobal(address, size, module, name):
+    name = ctypes.string_at(name).decode()
+    if name not in _handles[module].variables:
+        raise Refusal(NOT_FOUND)
+    span = _handles[module].variable(name, current_device())
+    for result, value in (address, span.address), (size, span.size):
+        if result:
+            put(result, value)
+
+
+@api("cuKernelGetAttribute")
+def cuFuncGetAttribute(result, attribute: c_int, handle):
+    kernel = _handles[handle]
+    sizes = dict(enumerate(map(kernel.static_bytes, ["shared", "const", "local"]), start=1))
+    known = {0: kernel.max_threads, **sizes, 4: kernel.registers, 8: kernel.dynamic_limit}
+    put(result, lookup(known, attribute, "function attribute"), c_int)
+
+
+@api()
+def cuFuncSetAttribute(handle, attribute: c_int, value: c_int):
+    kernel = _handles[handle]
+    name = lookup({8: "dynamic_limit"}, attribute, "function attribute")
+    if value + kernel.static_bytes("shared") > SHARED_OPT_IN:
+        raise Refusal(INVALID_VALUE)
+    setattr(kernel, name, value)
+
+
+@api()
+def cuLaunchKernel(handle, gx, gy, gz, bx, by, bz, shared: c_uint, stream, pointers, extra):
+    if extra:
+        raise Fault("unknown way to pass arguments: extra")
+    shapes = tuple(c_uint(n).value for n in (gx, gy, gz, bx, by, bz))
+    pointers = ctypes.cast(pointers, ctypes.POINTER(ctypes.c_void_p))
+    _handles[handle].launch(current_device(), shapes[:3], shapes[3:], shared, pointers)
+
+
+@api()
+def cuLaunchKernelEx(configuration, handle, pointers, extra):
+    words = (c_uint * 13).from_address(configuration)  # CUlaunchConfig; the last is numAttrs
+    if words[12]:
+        raise Fault("unknown launch attributes")
+    cuLaunchKernel(handle, *words[:7], 0, pointers, extra)

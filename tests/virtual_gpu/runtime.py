@@ -1,0 +1,176 @@
+"""The calls of the CUDA runtime API that CuPy makes, in terms of the driver's.
+
+CuPy links NVIDIA's runtime statically, and that runtime needs undocumented parts of a real
+driver. So its entry points are made to jump here, in this process's memory only.
+"""
+
+import ctypes
+import mmap
+import re
+import struct
+import subprocess
+import sys
+import threading
+from ctypes import c_int, c_ubyte
+
+from . import driver, stub
+from .machine import Fault, machine
+from .stub import api, put
+
+# These need no driver.
+LEFT_ALONE = {"cudaGetErrorName", "cudaGetErrorString", "cudaRuntimeGetVersion"}
+DEFAULT_DIRECTION = 4
+PROPERTIES_BYTES = 1008  # of cudaDeviceProp in CUDA 13; CUDA 12 has more
+
+_pinned = {}
+_thread = threading.local()
+
+
+def redirect(module):
+    """Point each runtime function inside CuPy's extension `module` to the stub."""
+    listing = subprocess.run(["nm", module.__file__], capture_output=True, text=True, check=True)
+    found = re.findall(r"^(\w+) [tT] (cuda[A-Z]\w+|PyInit_runtime)$", listing.stdout, re.MULTILINE)
+    offsets = {name: int(offset, 16) for offset, name in found}
+    if "cudaMalloc" not in offsets:
+        raise Fault(f"{module.__file__} has no symbols for the CUDA runtime")
+    known = ctypes.cast(ctypes.CDLL(module.__file__).PyInit_runtime, ctypes.c_void_p).value
+    base = known - offsets.pop("PyInit_runtime")
+    start = (base + min(offsets.values())) // mmap.PAGESIZE * mmap.PAGESIZE
+    pages = ctypes.c_void_p(start), ctypes.c_size_t(base + max(offsets.values()) + 16 - start)
+    protect = ctypes.CDLL(None).mprotect
+    if protect(*pages, mmap.PROT_READ | mmap.PROT_WRITE | mmap.PROT_EXEC):
+        raise Fault("this system does not let a process change its own code")
+    for name in offsets.keys() - LEFT_ALONE:
+        jump = b"\x48\xb8" + struct.pack("<Q", stub.entry_point(name)) + b"\xff\xe0"  # via rax
+        ctypes.memmove(base + offsets[name], jump, len(jump))
+    protect(*pages, mmap.PROT_READ | mmap.PROT_EXEC)
+
+
+def _watch_pools():
+    """Learn the bounds of the arrays in CuPy's pools. Its hooks hold for one thread each."""
+    hooks = sys.modules.get("cupy.cuda.memory_hook")
+    if hasattr(_thread, "hook") or not hasattr(hooks, "MemoryHook"):
+        return
+
+    class Hook(hooks.MemoryHook):
+        name = "virtual GPU"
+
+        def malloc_postprocess(self, size, mem_ptr, **_):
+            if mem_ptr:
+                machine.carve(mem_ptr, size)
+
+    _thread.hook = Hook()
+    _thread.hook.__enter__()
+
+
+def _enter():
+    """Like the runtime, use device 0 in a thread that has chosen none."""
+    if not driver.contexts.stack:
+        cudaSetDevice(0)
+
+
+@api()
+def cudaSetDevice(device: c_int):
+    driver.cuCtxSetCurrent(driver.FIRST_CONTEXT + driver.checked(device))
+
+
+@api()
+def cudaGetDevice(device):
+    driver.cuInit()
+    _watch_pools()  # A pool asks for the device before each allocation.
+    put(device, driver.current_device() if driver.contexts.stack else 0, c_int)
+
+
+@api("cudaGetDeviceProperties_v2")
+def cudaGetDeviceProperties(result, device: c_int):
+    from cuda.bindings.runtime import cudaDeviceProp
+
+    properties, known = cudaDeviceProp(), driver.attributes()
+    properties.name = driver.device_name(device).ljust(256, b"\0")
+    properties.totalGlobalMem = machine.settings.memory
+    for name, attribute in {
+        "maxThreadsPerBlock": 1,
+        "sharedMemPerBlock": 8,
+        "warpSize": 10,
+        "regsPerBlock": 12,
+        "multiProcessorCount": 16,
+        "maxThreadsPerMultiProcessor": 39,
+        "major": 75,
+        "minor": 76,
+        "sharedMemPerBlockOptin": 97,
+    }.items():
+        setattr(properties, name, known[attribute])
+    ctypes.memmove(result, properties.getPtr(), PROPERTIES_BYTES)
+
+
+@api("cudaDeviceSynchronize", "cudaStreamSynchronize", "cudaEventRecord", "cudaEventQuery")
+def cudaEventSynchronize():
+    _enter()
+
+
+@api("cudaGetLastError")
+def cudaEventDestroy():
+    pass
+
+
+@api("cudaEventCreateWithFlags")
+def cudaEventCreate(event):
+    put(event, driver.new_handle())
+
+
+@api()
+def cudaStreamIsCapturing(stream, status):
+    put(status, 0, c_int)
+
+
+@api()
+def cudaMemGetInfo(free, total):
+    _enter()
+    driver.cuMemGetInfo(free, total)
+
+
+@api()
+def cudaMalloc(result, size):
+    _enter()
+    driver.cuMemAlloc(result, size)
+
+
+@api()
+def cudaFree(address):
+    _enter()  # CuPy frees a null pointer to get a context.
+    driver.cuMemFree(address)
+
+
+@api()
+def cudaHostAlloc(result, size):
+    storage = ctypes.create_string_buffer(size)
+    _pinned[ctypes.addressof(storage)] = storage
+    put(result, ctypes.addressof(storage))
+
+
+@api()
+def cudaFreeHost(address):
+    del _pinned[address]
+
+
+@api()
+def cudaPointerGetAttributes(result, address):
+    span = machine.allocation(address)
+    pinned = any(0 <= address - start < len(data) for start, data in list(_pinned.items()))
+    fields = (2, span.device, address, 0) if span else (int(pinned), -2, 0, address)
+    ctypes.memmove(result, struct.pack("<iiQQ", *fields), 24)
+
+
+@api("cudaMemsetAsync")
+def cudaMemset(target, byte: c_ubyte, size):
+    _enter()
+    driver.cuMemsetD8(target, byte, size)
+
+
+@api("cudaMemcpyAsync")
+def cudaMemcpy(target, source, size, direction: c_int):
+    _enter()
+    if direction == DEFAULT_DIRECTION:
+        direction = machine.is_device_address(target) + 2 * machine.is_device_address(source)
+    copies = {1: driver.cuMemcpyHtoD, 2: driver.cuMemcpyDtoH, 3: driver.cuMemcpyDtoD}
+    driver.lookup(copies, direction, "direction of a copy")(target, source, size)
