@@ -18,10 +18,11 @@ def inlined(function: Function) -> Function:
 
 
 @functools.cache
-def _source_digest() -> str:
+def source_digest(without: str) -> str:
+    """A hash of the kernels' Python files, but for those whose names end in `without`."""
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.glob("*.py")):
-        if not source.stem.endswith("_cuda"):
+        if not source.stem.endswith(without):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
 
@@ -31,7 +32,7 @@ def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:
     # Numba names its cache files after the function and only watches that function's own file.
     # The digest makes it notice edits to helpers; the variant keeps processes that compile
     # different closures at the same moment from writing to one file.
-    function.__qualname__ = f"{function.__name__}{variant}_{_source_digest()}"
+    function.__qualname__ = f"{function.__name__}{variant}_{source_digest('_cuda')}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -1,0 +1,127 @@
+"""Compiles the GPU kernels without a GPU or a driver, and reads what comes out.
+
+As a command, it compiles every kernel with both libraries for the architectures given:
+
+    python -m benchmarks.gpu_code 60 120
+"""
+
+import functools
+import re
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+from unittest import mock
+
+from epfb_gpu.kernels.catalog_cuda import KERNELS, MOST_THREADS, Kernel, source
+
+LIBRARIES = ("numba-cuda", "cupy")
+
+
+class Instruction(NamedTuple):
+    """One machine instruction, and the line of PTX that it came from."""
+
+    address: int
+    text: str
+    line: int
+
+
+class Assembly(NamedTuple):
+    """What ptxas makes of a kernel. `local_bytes` counts the stack and spills."""
+
+    registers: int
+    local_bytes: int
+    cubin: bytes
+
+
+def _tool(name: str, *arguments: object) -> str:
+    """Run a program from NVIDIA's wheels: the system's may be too old for their PTX."""
+    program = next(Path(sysconfig.get_path("platlib")).glob(f"nvidia/*/bin/{name}"))
+    done = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout + done.stderr
+
+
+@functools.cache
+def _numba_library(kernel: Kernel) -> Any:
+    """Numba's half of the work, which is the same for every architecture."""
+    from numba.cuda import compiler
+
+    from epfb_gpu.backends.numba_cuda import definition
+
+    device = SimpleNamespace(compute_capability=(7, 5))
+    with mock.patch("numba.cuda.dispatcher.get_current_device", lambda: device):
+        return compiler._compile_pyfunc_with_fixup(
+            *definition(kernel), device=False, cc=(7, 5), abi="numba", launch_bounds=MOST_THREADS
+        )[0]
+
+
+def ptx(library: str, kernel: Kernel, architecture: int) -> str:
+    """The kernel's PTX, with the options of a real launch."""
+    if library == "numba-cuda":
+        return _numba_library(kernel).get_asm_str(cc=divmod(architecture, 10))
+    from cupy.cuda import nvrtc
+
+    from epfb_gpu.backends.cupy import OPTIONS
+
+    program = nvrtc.createProgram(source(kernel), f"{kernel.name}.cu", [], [])
+    try:
+        nvrtc.compileProgram(program, [*OPTIONS, "-ftz=true", f"-arch=compute_{architecture}"])
+        return nvrtc.getPTX(program).decode().rstrip("\0")
+    except nvrtc.NVRTCError as error:
+        raise RuntimeError(nvrtc.getProgramLog(program)) from error
+    finally:
+        nvrtc.destroyProgram(program)
+
+
+def assemble(text: str, architecture: int) -> Assembly:
+    """Turn PTX into machine code."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, made = Path(folder, "kernel.ptx"), Path(folder, "kernel.cubin")
+        given.write_text(text)
+        log = _tool("ptxas", "-v", "-lineinfo", f"-arch=sm_{architecture}", given, "-o", made)
+        (registers,) = re.findall(r"Used (\d+) registers", log)
+        local = re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", log)
+        return Assembly(int(registers), max(map(int, local)), made.read_bytes())
+
+
+def loops(assembly: Assembly) -> list[list[Instruction]]:
+    """The instructions of each loop, those of its inner loops included. Shortest first."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "kernel.cubin").write_bytes(assembly.cubin)
+        listing = _tool("nvdisasm", "-c", "-gp", Path(folder, "kernel.cubin"))
+    code: list[Instruction] = []
+    labels: dict[str, int] = {}
+    ends: dict[int, int] = {}
+    line = 0
+    for text in listing.splitlines():
+        if found := re.match(r"(\.L_\w+):", text):
+            labels[found[1]] = len(code)
+        elif found := re.search(r"//## File .*line (\d+)", text):
+            line = int(found[1])
+        elif found := re.match(r"\s*/\*([0-9a-f]+)\*/\s+(.*?)\s*;", text):
+            code.append(Instruction(int(found[1], 16), found[2], line))
+            target = re.search(r"\bBRA\b.*`\((\.L_\w+)\)", text)
+            if target and target[1] in labels:
+                ends[labels[target[1]]] = len(code)
+    # Past the last exit lie subroutines, and detours for divergent warps that jump back.
+    last = max(number for number, each in enumerate(code) if "EXIT" in each.text)
+    return sorted((code[start:end] for start, end in ends.items() if end <= last), key=len)
+
+
+def main() -> None:
+    for library in LIBRARIES:
+        for architecture in map(int, sys.argv[1:]):
+            made = [assemble(ptx(library, each, architecture), architecture) for each in KERNELS]
+            registers = " ".join(str(each.registers) for each in made)
+            print(f"{library}, sm_{architecture}: {len(made)} kernels, registers {registers}")
+            if any(each.local_bytes for each in made):
+                sys.exit(f"bytes of local memory: {[each.local_bytes for each in made]}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""What NVIDIA's driver says about this machine, asked without importing any CUDA package."""
+
+import ctypes
+import sys
+from dataclasses import dataclass
+
+from .base import BackendUnavailable
+
+_LIBRARY = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
+_NOT_INITIALIZED, _STUB_LIBRARY, _NO_DEVICE = 3, 34, 100  # CUresult
+_MULTIPROCESSORS, _MAJOR, _MINOR = 16, 75, 76  # CUdevice_attribute
+
+
+class NoGpu(BackendUnavailable):
+    """The machine has no GPU, as opposed to one that does not work."""
+
+
+@dataclass(frozen=True)
+class Card:
+    """One GPU. `extra` is the set of packages that suits both it and its driver."""
+
+    index: int
+    name: str
+    multiprocessors: int
+    extra: str
+
+
+def _call(driver: ctypes.CDLL, function: str, *arguments: object) -> None:
+    status = getattr(driver, function)(*arguments)
+    if status == _NO_DEVICE:
+        raise NoGpu("the NVIDIA driver finds no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
+    if status == _STUB_LIBRARY:
+        raise NoGpu(f"{_LIBRARY} is only the CUDA toolkit's stub; install NVIDIA's driver")
+    if status:
+        remedy = "check nvidia-smi, and restart the machine if the driver was just updated"
+        if status == _NOT_INITIALIZED:
+            remedy = "CUDA does not survive a fork, so start processes with the 'spawn' method"
+        raise BackendUnavailable(f"the NVIDIA driver fails ({function}: error {status}); {remedy}")
+
+
+def _number(driver: ctypes.CDLL, function: str, *arguments: int) -> int:
+    answer = ctypes.c_int()
+    _call(driver, function, ctypes.byref(answer), *arguments)
+    return answer.value
+
+
+def cards() -> list[Card]:
+    """The GPUs, at least one, numbered as both libraries number them."""
+    try:
+        driver = ctypes.CDLL(_LIBRARY)
+    except OSError:
+        raise NoGpu(
+            f"there is no NVIDIA driver ({_LIBRARY}); this backend needs an NVIDIA GPU and its driver"
+        ) from None
+    _call(driver, "cuInit", 0)
+    version, found = _number(driver, "cuDriverGetVersion"), []
+    for index in range(_number(driver, "cuDeviceGetCount")):
+        device, name = _number(driver, "cuDeviceGet", index), ctypes.create_string_buffer(256)
+        _call(driver, "cuDeviceGetName", name, len(name), device)
+        size, major, minor = (
+            _number(driver, "cuDeviceGetAttribute", attribute, device)
+            for attribute in (_MULTIPROCESSORS, _MAJOR, _MINOR)
+        )
+        extra = "cuda13" if version >= 13000 and (major, minor) >= (7, 5) else "cuda12"
+        found.append(Card(index, name.value.decode(errors="replace"), size, extra))
+    if not found:
+        raise NoGpu("the NVIDIA driver finds no GPU; check nvidia-smi")
+    return found
+
+
+def remedy(found: list[Card]) -> str:
+    """How to install packages that suit all these cards."""
+    return f'run pip install ".[{min(card.extra for card in found)}]" in a clone of epfb-gpu'

@@ -1,0 +1,93 @@
+"""The thin layer over numba-cuda. See `gpu.Library`."""
+
+import importlib
+import threading
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from .. import notices
+from ..kernels.catalog_cuda import MOST_THREADS, Kernel
+from ..kernels.jit import source_digest
+
+NAME = "numba-cuda"
+VERSIONS = {NAME: version(NAME)}  # raises if there is only the deprecated target built into Numba
+
+from ..kernels.intrinsics_cuda import cuda  # noqa: E402
+
+_compiling, _configuring = threading.Lock(), threading.Lock()
+_loaded: dict[Kernel, Any] = {}
+
+
+def using(device: int) -> Any:
+    return cuda.gpus[device]
+
+
+def out_of_memory(error: Exception) -> bool:
+    return "CUDA_ERROR_OUT_OF_MEMORY" in str(error)  # from Numba's own calls or cuda.core's
+
+
+def free_bytes() -> int:
+    context = cuda.current_context()
+    context.memory_manager.deallocations.clear()  # Numba puts off freeing dropped arrays
+    return int(context.get_memory_info().free)
+
+
+def upload(array: np.ndarray) -> Any:
+    return cuda.to_device(array)
+
+
+def download(array: Any) -> np.ndarray:
+    return array.copy_to_host() if array.size else np.zeros(array.shape, array.dtype)
+
+
+def definition(kernel: Kernel) -> tuple[Any, Any]:
+    """The kernel's Python function and the types of its arguments."""
+    module = importlib.import_module(f"..kernels.{kernel.name}_cuda", __package__)
+    if kernel.name == "wavefront":
+        return module.variant(kernel.kind, kernel.home), module.SIGNATURE
+    return getattr(module, kernel.name), module.SIGNATURE
+
+
+def _compile(kernel: Kernel) -> Any:
+    function, signature = definition(kernel)
+    function.__qualname__ = f"{kernel}_{source_digest('_cpu')}"  # as in jit.cpu_kernel
+    # There is nothing to link, and without link-time optimisation the PTX is what gets assembled.
+    dispatcher = cuda.jit(function, lto=False, launch_bounds=MOST_THREADS)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:  # no writable cache folder
+        notices.compiling()
+    with cuda.core.event.install_listener("numba-cuda:run_pass", _Announcer()):
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+class _Announcer(cuda.core.event.Listener):
+    def on_start(self, event: Any) -> None:
+        notices.compiling()
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def load(kernel: Kernel) -> Any:
+    with _compiling:
+        if kernel not in _loaded:
+            _loaded[kernel] = _compile(kernel)
+        (compiled,) = _loaded[kernel].overloads.values()
+        compiled.bind()  # to the current device, which may be of another kind than the first
+    return _loaded[kernel]
+
+
+def launch(code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
+    with _configuring:  # users cannot act on the warning about grids of under 128 blocks
+        warns, cuda.config.CUDA_LOW_OCCUPANCY_WARNINGS = cuda.config.CUDA_LOW_OCCUPANCY_WARNINGS, 0
+        try:
+            configured = code[blocks, threads, 0, shared]
+        finally:
+            cuda.config.CUDA_LOW_OCCUPANCY_WARNINGS = warns
+    configured(*arguments)
+    cuda.synchronize()
