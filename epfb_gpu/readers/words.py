@@ -12,8 +12,10 @@ MISSING = re.compile(
     rf"|true|false|undefined|err:\d+|[-–—?.*]*|{FORMULA_ERROR}",
     re.IGNORECASE,
 )
-# A number with something wrong: 1.2.3, 5x, <0.1, =1/3, or a letter for a digit as in O.5.
-_NEAR_NUMBER = re.compile(r"(?!1 ?/ ?[^\W\d])[\W_]*\d|[^\W\d]\d*[.,]\d+$|[OoIl]\d+$")
+# A number with something wrong: 1.2.3, 5x, <0.1, =1/3, about 2.5, or a letter for a digit: O.5.
+_NEAR_NUMBER = re.compile(
+    r"(?!1 ?/ ?[^\W\d])[\W_]*\d|[^\W\d]\d*[.,]\d+$|[OoIl]\d+$|[a-z.]+ \d+[.,]\d+$"
+)
 
 _TIME = {"time", "times", "dwell", "dwelltime", "dwelltimes", "duration", "durations", "tau", "τ"}
 _TIME |= {"residence", "wait", "waiting", "delay", "lifetime", "zeit", "temps", "tiempo", "tempo"}

@@ -112,6 +112,7 @@ def test_a_file_named_for_times_is_not_guessed_at(write, refused):
         ("codon,rate\nATG,2.5\nGCT,\n", 3, "missing"),
         ("2.5,,3\n", 1, "at site 2"),
         ("ATG 2.5\nGCT\nAAA 3\n", 2, "1 cell, not 2"),
+        ("about 2.5\n3.5\n", 1, "not a number"),
         ("O.5\n2.5\n", 1, "not a number"),
         ("2.5\n1_0\n", 2, "not a number"),
         ("2.5\n1e\n", 2, "not a number"),
