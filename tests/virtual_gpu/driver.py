@@ -69,11 +69,13 @@ def attributes():
         36: 1_000_000,  # memory clock in kHz
         39: MAX_THREADS,  # per multiprocessor
         41: 1,  # unified addressing
+        69: 0,  # linear textures
         75: major,
         76: minor,
         81: SHARED_OPT_IN,  # per multiprocessor
         82: MAX_REGISTERS,  # per multiprocessor
         87: 32,  # speed of float32 over float64
+        96: 0,  # cooperative launches on several devices
         97: SHARED_OPT_IN,
         106: 16,  # blocks per multiprocessor
         115: 0,  # memory pools in the driver
