@@ -84,6 +84,11 @@ def events_per_tick(setup: Setup, job: Job) -> int:
     return job.point.period if setup.method == "wavefront" else 1
 
 
+def most_events(setup: Setup, job: Job) -> int:
+    """The longest run of one replica: the generator's counter has 40 bits for the step."""
+    return min(2**40 * (job.point.period if setup.method == "wavefront" else 2), NEVER // 2)
+
+
 def _record(setup: Setup, share: Share, table: int) -> tuple[Any, ...]:
     job, point = share.job, share.job.point
     ticks = point.period // events_per_tick(setup, job)
@@ -215,7 +220,8 @@ class Batch:
         """Cut a backend's results into one outcome for each share."""
         if self.setup.times and results["cursors"][:, layout.FULL].any():
             raise ValueError(
-                "rods entered the growing lattice faster than one per unit time, which is beyond the room kept for them; lower alpha"
+                "rods entered the growing lattice faster than one per unit time, "
+                "which is beyond the room kept for them; lower alpha"
             )
         outcomes = []
         for number, (share, start, stop, shapes) in enumerate(self._rows()):

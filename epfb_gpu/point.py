@@ -42,7 +42,9 @@ class Point:
     @property
     def period(self) -> int:
         """Events in a cycle: a rod's passage, or on a ring one hop for each reduced site."""
-        return self.length - (self.k - 1) * self.particles if self.ring else self.positions + 1
+        if self.ring:
+            return self.length - (self.k - 1) * self.particles
+        return max(self.positions, 1) + 1  # k-DEEP may start shorter than k
 
     @property
     def make(self) -> float:
@@ -60,6 +62,12 @@ class Point:
         if self.ring:
             return self.particles == 0 or self.particles * self.k == self.length
         return self.alpha == 0 or self.beta == 0
+
+    def resting_profile(self) -> np.ndarray:
+        """The profile of a point `at_rest`: empty, or jammed against the exit. A ring has none."""
+        profile = np.zeros(0 if self.ring else self.positions)
+        profile[:: -self.k] = self.alpha > 0
+        return profile
 
     def bond_rates(self) -> np.ndarray:
         """Base rates of the entry, the hops and the exit."""

@@ -1,10 +1,12 @@
 """The units of work that pass between planning, backends, checkpoints and clusters."""
 
+import functools
 import hashlib
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .kernels.moments import add_moments
 from .point import Point
 
 # Arrays with one row per replica, by name; see `packing.state_layout`.
@@ -76,3 +78,21 @@ class Outcome:
     first: int
     count: int
     arrays: dict[str, np.ndarray]
+
+
+def merged(outcomes: list[Outcome]) -> list[Outcome]:
+    """The same results, with neighbouring steady-state outcomes of a job joined into one."""
+    runs: list[list[Outcome]] = []
+    for each in sorted(outcomes, key=lambda outcome: (outcome.index, outcome.first)):
+        last = runs[-1][-1] if runs and "moments" in each.arrays else None
+        if last and (last.index, last.first + last.count) == (each.index, each.first):
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+    return [run[0] if len(run) == 1 else _joined(run) for run in runs]
+
+
+def _joined(run: list[Outcome]) -> Outcome:
+    totals = np.concatenate([each.arrays["totals"] for each in run])
+    moments = functools.reduce(add_moments, (each.arrays["moments"] for each in run))
+    return Outcome(run[0].index, run[0].first, len(totals), {"totals": totals, "moments": moments})

@@ -11,6 +11,8 @@ terms within about 15 decades of each other, so batches can be cut anywhere and 
 
 from typing import Any
 
+import numpy as np
+
 from .jit import inlined
 
 MOMENTS = 3
@@ -22,3 +24,8 @@ def add_exactly(value: Any, error: Any, term: Any) -> tuple[Any, Any]:
     total = value + term
     taken = total - value
     return total, error + ((value - (total - taken)) + (term - taken))
+
+
+def add_moments(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The moments ``[part, moment, column]`` of two shares together. Runs on the host."""
+    return np.array(add_exactly(first[0], first[1] + second[1], second[0]))

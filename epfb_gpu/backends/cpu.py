@@ -1,14 +1,11 @@
 """The CPU backend: kernels that release the GIL, one batch to a thread."""
 
 import math
-import os
-import platform
 from collections.abc import Hashable
-from pathlib import Path
 
 import numpy as np
 
-from .. import packing
+from .. import machine, packing
 from ..kernels import bkl_cpu, moments_cpu, wavefront_cpu
 from ..kernels.lanes import LANES
 from ..kernels.moments import MOMENTS
@@ -20,33 +17,15 @@ _BATCH_SECONDS = 0.05  # long enough to hide Python's part, short enough to keep
 _BATCH_BYTES = 8 << 20
 
 
-def allowed_cores() -> int:
-    """Cores that this process may use, given its affinity and its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):  # no such file, or the quota is "max"
-        return cores or 1
-    return min(cores or 1, math.ceil(quota / period))
-
-
-def _processor() -> str:
-    try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    except OSError:
-        lines = []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor() or platform.machine())
-
-
 class CpuBackend:
     """See `base.Backend`."""
 
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
-        self.workers = list(range(threads or allowed_cores()))
-        self.device = _processor()
+        self.workers = list(range(threads or machine.allowed_cores()))
+        self.device = machine.processor()
+        self.versions: dict[str, str] = {}
 
     def shape(self, setup: Setup, share: Share) -> Hashable:
         point = share.job.point

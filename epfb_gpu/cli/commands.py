@@ -1,0 +1,158 @@
+"""One function for each command. They take the parsed flags and return the exit status."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import epfb_gpu as epfb
+
+from .. import notices
+from .output import beside, keep, writable
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at `address`, or None."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    with Client(address, timeout=10, set_as_default=False) as client:
+        yield client
+
+
+def _print(dataset: Any, csv: bool) -> None:
+    from .. import tables
+
+    if csv:
+        tables.write_csv(dataset, sys.stdout)
+    else:
+        print(*tables.lines(dataset), sep="\n")
+
+
+def _deliver(dataset: Any, path: Path | None, overwrite: bool, csv: bool) -> int:
+    kept = path is None or keep(dataset, path, overwrite)
+    _print(dataset, csv)
+    return 0 if kept else 1
+
+
+def _simulate(
+    function: str,
+    output: str | None = None,
+    overwrite: bool = False,
+    csv: bool = False,
+    scheduler: str | None = None,
+    **given: Any,
+) -> int:
+    path = None if output is None else writable(output, overwrite)
+    try:
+        with _cluster(scheduler) as executor:
+            dataset = getattr(epfb, function)(executor=executor, **given)
+    except KeyboardInterrupt as interrupt:
+        if "checkpoint" in given:
+            notices.say(f"the same command goes on from {given['checkpoint']}")
+        elif partial := getattr(interrupt, "partial", None):
+            _deliver_partial(partial(), path, csv)
+        raise
+    return _deliver(dataset, path, overwrite, csv)
+
+
+def _deliver_partial(dataset: Any, path: Path | None, csv: bool) -> None:
+    finished = dataset.replicas > 0
+    if finished.any():
+        notices.say(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
+        # Not even --overwrite lets a part replace what may be a whole.
+        path = beside(path, "partial") if path and path.exists() else path
+        with contextlib.suppress(BrokenPipeError):
+            _deliver(dataset, path, False, csv)
+
+
+def run(**given: Any) -> int:
+    return _simulate("simulate", **given)
+
+
+def ring(**given: Any) -> int:
+    return _simulate("simulate_ring", **given)
+
+
+def evolve(**given: Any) -> int:
+    return _simulate("evolve", **given)
+
+
+def tracks(inputs: list[str], alpha_table: str | None = None, **given: Any) -> int:
+    from ..readers import read_alphas
+
+    reading = {name: given.pop(name, None) for name in ("column", "codon_table", "times")}
+    if "output" in given:
+        sources = (*inputs, alpha_table, reading["codon_table"])
+        writable(given["output"], "overwrite" in given, sources)
+    if alpha_table is not None:
+        if "alpha" in given:
+            raise ValueError("give either --alpha or --alpha-table, not both")
+        given["alpha"] = read_alphas(alpha_table)
+    rates: dict[str, Any] = {}
+    for path in inputs:
+        more = epfb.read_rates(path, **reading)
+        if repeated := rates.keys() & more.keys():
+            raise ValueError(f"{path}: an earlier file has a track {min(repeated)!r}; rename one")
+        rates |= more
+    return _simulate("simulate_tracks", rates=rates, **given)
+
+
+def combine(
+    files: list[str], output: str | None = None, overwrite: bool = False, csv: bool = False
+) -> int:
+    path = None if output is None else writable(output, overwrite)
+    return _deliver(epfb.combine([epfb.load(each) for each in files]), path, overwrite, csv)
+
+
+def show(file: str, csv: bool = False) -> None:
+    _print(epfb.load(file), csv)
+
+
+def plot(file: str, output: str | None = None, overwrite: bool = False) -> None:
+    from .. import plots
+
+    dataset = epfb.load(file)
+    path = writable(output or Path(file).with_suffix(".png"), overwrite, (file,))
+    plots.write(dataset, path)
+    notices.say(f"wrote {path}")
+
+
+def paper(
+    output: str = "figures",
+    overwrite: bool = False,
+    quick: bool = False,
+    seed: int = 1,
+    scheduler: str | None = None,
+    **given: Any,
+) -> None:
+    from ..paper import outputs, regenerate
+
+    folder = Path(output).expanduser()
+    folder.mkdir(parents=True, exist_ok=True)
+    # A run that goes on from a checkpoint finds its own earlier figures.
+    resuming = "checkpoint" in given and Path(given["checkpoint"]).exists()
+    for path in outputs(folder):
+        writable(path, overwrite or resuming)
+    with _cluster(scheduler) as executor:
+        regenerate(folder, quick=quick, seed=seed, write=print, executor=executor, **given)
+
+
+def info() -> None:
+    from ..backends import registry
+
+    print(f"epfb-gpu {epfb.__version__}, Python {sys.version.split()[0]}")
+    for name, usable, text in registry.survey():
+        print(f"{name:<11} {'usable' if usable else 'not usable':<11} {text}")
+
+
+def check() -> int:
+    from ..check import check as passes
+
+    return 0 if passes(lambda line: print(line, flush=True)) else 1

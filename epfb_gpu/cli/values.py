@@ -1,0 +1,71 @@
+"""Numbers and sweeps as they are typed."""
+
+from argparse import ArgumentTypeError
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+_MOST_STEPS = 10**6
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        value = Decimal(text.replace("−", "-"))
+    except InvalidOperation:
+        value = Decimal("nan")
+    if not value.is_finite() or abs(value.adjusted()) > 3000:
+        raise ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def _plain(value: Decimal) -> int | float:
+    return int(value) if value == value.to_integral_value() else float(value)
+
+
+def number(text: str) -> int | float:
+    """An integer with all its digits, however it is written, or else a float."""
+    return _plain(_decimal(text))
+
+
+def _steps(text: str) -> list[int | float]:
+    if ":" not in text:
+        return [number(text)]
+    if text.count(":") != 2:
+        raise ArgumentTypeError(f"a range is start:stop:step, not {text!r}")
+    start, stop, step = map(_decimal, text.split(":"))
+    if step == 0 or (stop - start) * step < 0:
+        raise ArgumentTypeError(f"the step of {text!r} does not lead from its start to its stop")
+    count = int((stop - start) / step) + 1
+    if count > _MOST_STEPS:
+        raise ArgumentTypeError(f"{text!r} has more than {_MOST_STEPS:,} values")
+    return [_plain(start + index * step) for index in range(count)]
+
+
+def sweep(text: str) -> Any:
+    """``2``, ``2,4,9`` or ``0:1:0.1``. A trailing comma makes one value a sequence."""
+    if "," not in text and ":" not in text:
+        return number(text)
+    return [value for part in text.removesuffix(",").split(",") for value in _steps(part)]
+
+
+def exit_rate(text: str) -> Any:
+    """A sweep, or a tie to alpha."""
+    return text if "alpha" in text else sweep(text)
+
+
+def names(text: str) -> Any:
+    """A name, or a sequence of them."""
+    return [each.strip() for each in text.removesuffix(",").split(",")] if "," in text else text
+
+
+def column(text: str) -> int | str:
+    """A column's number or heading."""
+    return int(text) if text.isdecimal() else text
+
+
+def progress(text: str) -> bool | str:
+    """``auto``, or a yes or no."""
+    answers: dict[str, bool | str] = {"auto": "auto", "true": True, "false": False}
+    answers |= {"yes": True, "no": False, "on": True, "off": False}
+    if text.lower() not in answers:
+        raise ArgumentTypeError(f"must be auto, true or false, not {text!r}")
+    return answers[text.lower()]

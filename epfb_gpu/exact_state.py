@@ -1,0 +1,74 @@
+"""The public face of the master equation."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import datasets, grids, machine, master_equation, observables
+
+
+def exact(
+    *,
+    k: ArrayLike = 1,
+    v: ArrayLike = 0,
+    alpha: ArrayLike | Mapping[str, float] = 1,
+    beta: ArrayLike | str | None = None,
+    length: ArrayLike | None = None,
+    rates: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    model: str | Sequence[str] = "epfb",
+    theta: ArrayLike = 0.5,
+) -> xr.Dataset:
+    """Solve the master equation of small open lattices.
+
+    Parameters
+    ----------
+    length : int or sequence
+        Sites of a uniform lattice. The longest possible are 16, 25, 31 and 38 for k = 1 to 4.
+    rates : array or mapping of name to array
+        Site rates, as for `simulate_tracks`, instead of `length`.
+    beta : optional
+        By default 1, or a track's last rate. The other parameters are those of `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``current``, ``density``, the reduced quantities and ``density_profile``, with the
+        dimensions of `simulate` or `simulate_tracks` but no ``replica``.
+
+    Raises
+    ------
+    ValueError
+        At once, if a lattice has more than 125,000 states.
+    """
+    given = {"k": k, "v": v, "alpha": alpha, "model": model, "theta": theta}
+    if (length is None) == (rates is None):
+        raise ValueError(
+            "exact needs either length or rates, of a lattice small enough to have at most "
+            f"{master_equation.MAX_STATES:,} states"
+        )
+    if rates is None:
+        grid = grids.open_lattices(length=length, beta=1 if beta is None else beta, **given)
+    else:
+        grid = grids.tracks(rates, beta=beta, **given)
+    machine.require_memory(grid.size * 2000, f"{grid.size:,} points", "split the sweep")
+    points = list(grid.points())
+    for size in {(point.k, point.positions) for point in points}:
+        master_equation.check_size(*size)
+
+    profiles, (rate, rods) = datasets.Profiles(grid, errors=False), np.zeros((2, grid.size))
+    for index, point in enumerate(points):
+        if point.at_rest:
+            profile = point.resting_profile()
+        else:
+            rate[index], profile = master_equation.steady_state(
+                point.k, point.bond_rates(), point.make, point.release
+            )
+        rods[index] = profile.sum()
+        profiles.put(index, point, profile)
+    frame = datasets.frame(grid)
+    along = (xr.DataArray(each.reshape(grid.shape), dims=list(grid.axes)) for each in (rate, rods))
+    result = profiles.added_to(frame.assign(observables.observe(frame, *along)))
+    attributes = datasets.provenance("exact", grid.call, "cpu", machine.processor(), {})
+    return datasets.labelled(result).assign_attrs(attributes)

@@ -1,0 +1,132 @@
+"""Keeping a pool of workers fed with batches."""
+
+import concurrent.futures as futures
+import math
+import threading
+import time
+from queue import SimpleQueue
+from typing import Protocol
+
+from ..backends.base import Backend
+from ..packing import Batch
+from ..work import Outcome, Setup, Share
+from .backlog import Backlog, Planner
+from .stepping import Provenance, Report, advance
+
+
+class Pool(Protocol):
+    """Workers that run batches.
+
+    Attributes
+    ----------
+    events
+        Events simulated so far.
+    """
+
+    planner: Planner
+    events: float
+    provenance: Provenance
+
+    def size(self) -> int:
+        """Batches that can run at a time."""
+
+    def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
+        """Run a batch, for about `seconds` at most."""
+
+    def pause(self, paused: bool) -> bool:
+        """Make running batches return early, or stop doing so. False if they cannot."""
+
+    def close(self) -> None:
+        """Let go of the workers without waiting."""
+
+
+class LocalPool:
+    """A thread for each of a backend's workers. See `Pool`."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.planner: Planner = backend
+        self.events, self.steps = 0.0, 0
+        self.provenance = backend.name, backend.device, dict(backend.versions)
+        self._backend, self._paused, self._lock = backend, False, threading.Lock()
+        idle: SimpleQueue[int] = SimpleQueue()
+        for worker in backend.workers:
+            idle.put(worker)
+        self._mine = mine = threading.local()
+        self._threads = futures.ThreadPoolExecutor(
+            self.size(), "epfb", lambda: setattr(mine, "worker", idle.get())
+        )
+
+    def size(self) -> int:
+        return len(self._backend.workers)
+
+    def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
+        return self._threads.submit(self._run, setup, shares, seconds)
+
+    def _run(self, setup: Setup, shares: list[Share], seconds: float) -> Report:
+        if self._paused:
+            return Report(unfinished=shares)
+        deadline = time.monotonic() + seconds
+
+        def go_on() -> bool:
+            return not self._paused and time.monotonic() < deadline
+
+        return advance(self._backend, self._mine.worker, Batch(setup, shares), go_on, self._count)
+
+    def _count(self, events: float) -> None:
+        with self._lock:
+            self.events += events
+            self.steps += 1
+
+    def pause(self, paused: bool) -> bool:
+        self._paused = paused
+        return True
+
+    def close(self) -> None:
+        self._paused = True
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+
+class Dispatcher:
+    """Runs shares on a pool, with at most two batches in flight for each worker."""
+
+    def __init__(self, setup: Setup, pool: Pool, shares: list[Share]) -> None:
+        self._setup, self._pool = setup, pool
+        self._backlog = Backlog(setup, pool.planner)
+        self._backlog.add(shares)
+        self._flying: dict[futures.Future[Report], list[Share]] = {}
+
+    @property
+    def busy(self) -> bool:
+        """Whether any share is unfinished."""
+        return bool(self._backlog or self._flying)
+
+    def unfinished(self) -> list[Share]:
+        """Every share without an outcome, in the last state that was brought back."""
+        return [*(share for batch in self._flying.values() for share in batch), *self._backlog]
+
+    def poll(self, seconds: float = math.inf) -> list[Outcome]:
+        """Start batches that may each run for `seconds`, and wait briefly for any to return."""
+        while self._backlog and len(self._flying) < 2 * self._pool.size():
+            batch = self._backlog.take()
+            self._flying[self._pool.submit(self._setup, batch, seconds)] = batch
+        return self._collect(0.1, futures.FIRST_COMPLETED)
+
+    def pause(self, patience: float) -> list[Outcome]:
+        """Bring back the state of the running batches, waiting at most `patience` seconds."""
+        try:
+            return self._collect(patience if self._pool.pause(True) else 0, futures.ALL_COMPLETED)
+        finally:
+            self._pool.pause(False)
+
+    def _collect(self, timeout: float, when: str) -> list[Outcome]:
+        outcomes = []
+        for future in futures.wait(self._flying, timeout, when).done:
+            batch = self._flying[future]
+            if isinstance(future.exception(), MemoryError) and self._backlog.halve(batch):
+                del self._flying[future]
+                continue
+            report = future.result()
+            del self._flying[future]
+            self._backlog.add(report.unfinished)
+            outcomes += report.outcomes
+        return outcomes

@@ -1,0 +1,141 @@
+"""Batches on a Dask cluster or a ``concurrent.futures.Executor``."""
+
+import concurrent.futures as futures
+import functools
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import machine, notices, packing
+from .._version import VERSION
+from ..backends import registry
+from ..backends.base import Backend
+from ..backends.cpu import CpuBackend
+from ..options import Options
+from ..work import Setup, Share
+from .backlog import Planner
+from .dispatch import Dispatcher, LocalPool
+from .stepping import Provenance, Report, events_done
+
+# A task returns after this long, finished or not. That bounds what a lost worker loses, and how
+# long workers go on after their client has stopped.
+_TASK_SECONDS = 10
+_BATCH_SECONDS = 1  # long enough to hide the scheduler's part
+_BATCH_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class _Wish:
+    """What a worker needs in order to pick its own backend."""
+
+    backend: str
+    threads: int
+    devices: tuple[int, ...] | None
+    version: str = VERSION
+
+    def backend_here(self) -> Backend:
+        if self.version != VERSION:
+            raise ValueError(
+                f"a worker has epfb-gpu {VERSION} and the client {self.version}; "
+                "install the same version on both"
+            )
+        return registry.choose(self.backend, self.threads, self.devices)
+
+
+def _survey(wish: _Wish, setup: Setup) -> tuple[Provenance, float]:
+    backend = wish.backend_here()
+    speed = backend.speed(setup) * len(backend.workers)
+    return (backend.name, backend.device, dict(backend.versions)), speed
+
+
+def _work(wish: _Wish, setup: Setup, shares: list[Share], seconds: float) -> Report:
+    pool = LocalPool(wish.backend_here())
+    try:
+        dispatcher, outcomes = Dispatcher(setup, pool, shares), []
+        deadline = time.monotonic() + seconds
+        # Pausing before the first step, which may have to compile, would never get anywhere.
+        while dispatcher.busy and (time.monotonic() < deadline or not pool.steps):
+            outcomes += dispatcher.poll()
+        outcomes += dispatcher.pause(3600)
+        return Report(outcomes, dispatcher.unfinished(), pool.provenance)
+    finally:
+        pool.close()
+
+
+class RemotePool:
+    """An executor's workers, each of which cuts what it is sent to suit its own backend.
+
+    See `dispatch.Pool`.
+    """
+
+    def __init__(self, options: Options, setup: Setup) -> None:
+        self.planner: Planner = self
+        self.events = 0.0
+        self._given = given = options.executor
+        self._dask = hasattr(given, "get_executor")
+        self._executor: Any = given.get_executor(pure=False) if self._dask else given
+        self._wish = _Wish(options.backend, options.threads or 1, options.devices)
+        self._cpu = CpuBackend(self._wish.threads)
+        self._size, self._sized_at = 0, -1.0
+        self._futures: set[futures.Future[Report]] = set()
+        self._seen: list[Provenance] = []
+        answer = self._executor.submit(functools.partial(_survey, self._wish, setup))
+        if not futures.wait([answer], 10).done:
+            notices.say("waiting for a worker of the executor")
+        self.provenance, self._speed = answer.result()
+
+    def size(self) -> int:
+        if not self._dask:
+            return getattr(self._given, "_max_workers", None) or machine.allowed_cores()
+        if time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
+            self._size, self._sized_at = sum(self._given.nthreads().values()), time.monotonic()
+        return max(self._size, 1)
+
+    def shape(self, setup: Setup, share: Share) -> Hashable:
+        return self._cpu.shape(setup, share) if self.provenance[0] == "cpu" else None
+
+    def speed(self, setup: Setup) -> float:
+        return self._speed
+
+    def batch_size(self, setup: Setup, share: Share, waiting: int) -> int:
+        fair = -(-waiting // self.size())
+        by_time = _BATCH_SECONDS * self._speed / share.job.events
+        by_memory = _BATCH_BYTES / packing.state_bytes(setup, share)
+        if self.provenance[0] != "cpu":  # a GPU idles with fewer than thousands of replicas
+            return int(min(fair, max(by_time, 4096), 16 * by_memory))
+        unit = self._cpu.batch_size(setup, share, fair) * self._wish.threads
+        return unit * max(1, int(min(fair / 4, by_time, by_memory) / unit))
+
+    def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
+        # Inside a partial, the shares are not searched by Dask for tasks.
+        task = functools.partial(_work, self._wish, setup, shares, min(seconds, _TASK_SECONDS))
+        future = self._executor.submit(task)
+        self._futures.add(future)
+        future.add_done_callback(functools.partial(self._note, setup, shares))
+        return future
+
+    def _note(self, setup: Setup, shares: list[Share], future: futures.Future[Report]) -> None:
+        self._futures.discard(future)
+        if future.cancelled() or future.exception():
+            return
+        report = future.result()
+        for sign, some in ((1, shares), (-1, report.unfinished)):
+            self.events += sign * (
+                events_done(setup, some, packing.NEVER) - events_done(setup, some)
+            )
+        if report.provenance and report.provenance not in self._seen:
+            self._seen.append(report.provenance)
+            names, devices, versions = zip(*self._seen, strict=True)
+            self.provenance = (
+                ", ".join(sorted(set(names))),
+                ", ".join(sorted(set(devices))),
+                {name: version for each in versions for name, version in each.items()},
+            )
+
+    def pause(self, paused: bool) -> bool:
+        return False
+
+    def close(self) -> None:
+        for future in list(self._futures):
+            future.cancel()
