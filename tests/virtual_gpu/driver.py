@@ -50,9 +50,10 @@ def device_name(device):
     return f"Virtual GPU {checked(device)}".encode()
 
 
-def attributes():
+def attributes(device):
     """By CUdevice_attribute, whose numbers the runtime's cudaDeviceAttr shares."""
-    major, minor = map(int, machine.settings.capability.split("."))
+    capabilities = machine.settings.capability.split(",")
+    major, minor = map(int, capabilities[checked(device) % len(capabilities)].split("."))
     return {
         1: MAX_THREADS,
         **dict(enumerate(MAX_BLOCK + MAX_GRID, start=2)),
@@ -101,13 +102,6 @@ def cuGetProcAddress_v2(name, function, version, flags, status):
     put(function, stub.entry_point(name))
     if status:
         put(status, 0, c_int)
-
-
-@api()
-def cuGetProcAddress(name, function):
-    """NVIDIA's runtime asks this way when it names an error. It must find no driver."""
-    put(function, 0)
-    raise Refusal(NOT_FOUND)
 
 
 @api("cuGetErrorString")
@@ -159,8 +153,7 @@ def cuDeviceGetUuid(result, device: c_int):
 
 @api("cudaDeviceGetAttribute")
 def cuDeviceGetAttribute(result, attribute: c_int, device: c_int):
-    checked(device)
-    put(result, lookup(attributes(), attribute, "device attribute"), c_int)
+    put(result, lookup(attributes(device), attribute, "device attribute"), c_int)
 
 
 @api()

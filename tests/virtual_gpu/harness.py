@@ -56,15 +56,22 @@ def _start(changes):
         install()
 
 
+def _travels(error):
+    """Whether the parent can unpickle an error. The libraries' own may need a driver for that."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return False
+    return not type(error).__module__.startswith(("cuda", "cupy", "numba"))
+
+
 def _call(function, arguments, keywords):
     try:
         return function(*arguments, **keywords)
     except BaseException as error:
-        try:
-            pickle.loads(pickle.dumps(error))
-        except Exception:
-            raise RuntimeError(traceback.format_exc()) from None
-        raise
+        if _travels(error):
+            raise
+        raise RuntimeError(traceback.format_exc()) from None
     finally:
         faults, machine.faults = machine.faults, []
         if faults:

@@ -98,6 +98,7 @@ def install():
         raise RuntimeError(f"the virtual GPU must be installed before {min(imported)} is imported")
     # Apart from the user's own cache, whose cubins have no recorded PTX.
     os.environ["CUPY_CACHE_DIR"] = str(build.cache() / "cupy")
+    os.environ["CUPY_ACCELERATORS"] = ""  # CUB's kernels come as machine code
     atexit.register(_fail_on_faults)
     stub.library()
     sys.meta_path.insert(0, _AfterImport)

@@ -14,7 +14,7 @@ import threading
 from ctypes import c_int, c_ubyte
 
 from . import driver, stub
-from .machine import Fault, machine
+from .machine import Fault, Refusal, machine
 from .stub import api, put
 
 # These need no driver.
@@ -44,6 +44,19 @@ def redirect(module):
         jump = b"\x48\xb8" + struct.pack("<Q", stub.entry_point(name)) + b"\xff\xe0"  # via rax
         ctypes.memmove(base + offsets[name], jump, len(jump))
     protect(*pages, mmap.PROT_READ | mmap.PROT_EXEC)
+    # Naming an error starts what is left of this runtime, once. Have that over with.
+    _thread.starting = True
+    module.CUDARuntimeError(0)
+    _thread.starting = False
+
+
+@api()
+def cuGetProcAddress(name, function):
+    """Only NVIDIA's runtime asks this way. CuPy's CUB and Thrust would ignore its failure."""
+    put(function, 0)
+    if ctypes.string_at(name) == b"cuDeviceGet" and not getattr(_thread, "starting", False):
+        raise Fault("unknown user of the CUDA runtime, such as a precompiled kernel")
+    raise Refusal(driver.NOT_FOUND)
 
 
 def _watch_pools():
@@ -85,7 +98,7 @@ def cudaGetDevice(device):
 def cudaGetDeviceProperties(result, device: c_int):
     from cuda.bindings.runtime import cudaDeviceProp
 
-    properties, known = cudaDeviceProp(), driver.attributes()
+    properties, known = cudaDeviceProp(), driver.attributes(device)
     properties.name = driver.device_name(device).ljust(256, b"\0")
     properties.totalGlobalMem = machine.settings.memory
     for name, attribute in {

@@ -123,7 +123,9 @@ def shuffle(scope, instruction, mode):
 
 def pointer(scope, instruction, space, address, kind, count, action):
     """Declare `p`, the host's pointer to the elements that an instruction touches."""
-    base, offset = re.fullmatch(r"\[([^+]+)(?:\+(-?\d+))?\]", address).groups("0")
+    if not (match := re.fullmatch(r"\[([^+]+)(?:\+(-?\d+))?\]", address)):
+        raise Fault(f"unknown PTX address {address}")
+    base, offset = match.groups("0")
     if space == "param":
         return f"{kind}* p = ({kind}*)({scope.read(base, 'u64')} + {offset});"
     where = f"{(space or 'generic').upper()}, {scope.read(base, 'u64')} + {offset}"

@@ -65,13 +65,15 @@ class Scope:
         self.names = ChainMap(translation.module_variables)
         self.declarations = ["pred carry = 0;"]
         self.labels, self.tables = {}, {}
-        self.block = None
+        self.block = self.last_label = None
 
     def translate(self, function):
         passed = {
             v.name: f"passed{i}" for i, v in enumerate(function.results + function.parameters)
         }
         self.names = self.names.new_child(passed)
+        labels = (text[:-1] for _, text in function.statements if text.endswith(":"))
+        self.labels = {name: f"label{i}" for i, name in enumerate(labels)}
         body = []
         for line, text in function.statements:
             try:
@@ -124,7 +126,9 @@ class Scope:
             self.declarations.append(f"alignas(16) char {name}[{variable.size}];")
 
     def label(self, name):
-        return self.labels.setdefault(name, f"label{len(self.labels)}")
+        if name not in self.labels:
+            raise Fault(f"unknown label {name}")
+        return self.labels[name]
 
     def symbol(self, text):
         found = self.names.get(text) or SPECIAL_REGISTERS.get(text)
