@@ -16,7 +16,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 from unittest import mock
 
-from epfb_gpu.kernels.catalog_cuda import KERNELS, MOST_THREADS, Kernel, source
+from epfb_gpu.kernels.catalog_cuda import KERNELS, LAUNCH_BOUNDS, Kernel, source
 
 LIBRARIES = ("numba-cuda", "cupy")
 
@@ -56,7 +56,7 @@ def _numba_library(kernel: Kernel) -> Any:
     device = SimpleNamespace(compute_capability=(7, 5))
     with mock.patch("numba.cuda.dispatcher.get_current_device", lambda: device):
         return compiler._compile_pyfunc_with_fixup(
-            *definition(kernel), device=False, cc=(7, 5), abi="numba", launch_bounds=MOST_THREADS
+            *definition(kernel), device=False, cc=(7, 5), abi="numba", launch_bounds=LAUNCH_BOUNDS
         )[0]
 
 

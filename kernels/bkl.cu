@@ -33,7 +33,7 @@ INLINED void settle(const Replica& me, const Ends& ends, double now, bool measur
   }
 }
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 bkl(const Replica* replicas, const float* tables, int64 table_width, uint64 key, int64 stop,
     int64 planted, const double* times, int64* cursors, int64, double* clocks, int64* positions,
     int64 room, double* since, int64, double* all_dwell, int64, int64 width, int64* samples,

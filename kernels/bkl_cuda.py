@@ -1,8 +1,8 @@
 """The algorithm of Bortz, Kalos and Lebowitz under numba.cuda, one replica to a warp.
 
 It makes the choices of ``bkl_cpu`` from the same random numbers. Every lane holds the clock and the
-lattice's ends. The lanes draw 32 events at a time, search the tree together, and recompute the rates
-of the 32 rods around the one that moved. Lane 0 alone writes the move.
+lattice's ends. The lanes draw 32 events at a time, search the tree together, and recompute the
+rates of the 32 rods around the one that moved. Lane 0 alone writes the move.
 """
 
 import math

@@ -15,6 +15,9 @@ from .moments import MOMENTS
 
 WARP = 32
 MOST_THREADS = 512
+# Kernels declare that they need only one such block on a multiprocessor. Left to choose, the
+# assembler spills registers to make room for more.
+LAUNCH_BOUNDS = MOST_THREADS, 1
 
 # Where a wave is kept: in the registers of one warp, in those of a block, or in global memory.
 IN_WARP, IN_BLOCK, IN_MEMORY = range(3)

@@ -23,13 +23,13 @@ _VECTOR = ir.VectorType(ir.FloatType(), QUAD)
 _TO_UNIT = np.float32(2.0**-31)
 
 
-@overload(arithmetic.fma, target="cuda", jit_options={"forceinline": True})
+@overload(arithmetic.fma, target="cuda", strict=False, jit_options={"forceinline": True})
 def _fused(a: Any, b: Any, c: Any) -> Any:
     # Left to itself, the compiler may fuse either product of a * b + c * d.
     return lambda a, b, c: libdevice.fmaf(a, b, c)
 
 
-@overload(arithmetic.multiply, target="cuda", jit_options={"forceinline": True})
+@overload(arithmetic.multiply, target="cuda", strict=False, jit_options={"forceinline": True})
 def _in_two_words(constant: Any, word: Any) -> Any:
     # The assembler makes one instruction of these two, and two of a 64-bit product.
     return lambda constant, word: (

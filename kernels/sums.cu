@@ -10,7 +10,7 @@ struct Pair {
   }
 };
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 sums(const int64* bounds, const double* dwell, int64, int64 width, const double* totals, int64,
      int64, double* moments, int64, int64, int64 columns) {
   const unsigned blocks = unsigned(columns - 1) / blockDim.x + 1;

@@ -1,9 +1,9 @@
 """A tree of sums with 32 children to a node, kept and searched by one warp.
 
-The level with ``size`` entries has at ``tree[size + i]`` the sum of the siblings before entry ``i``,
-or infinity if the entry is 0, so that rounding never picks an impossible event. Levels above the
-leaves keep the entries themselves at ``tree[2 * size + i]``. Entry ``i`` belongs to lane ``i % 32``
-alone, so nothing here needs a barrier.
+The level with ``size`` entries has at ``tree[size + i]`` the sum of the siblings before entry
+``i``, or infinity if the entry is 0, so that rounding never picks an impossible event. Levels above
+the leaves keep the entries themselves at ``tree[2 * size + i]``. Entry ``i`` belongs to lane
+``i % 32`` alone, so nothing here needs a barrier.
 
 Sums are recomputed, never adjusted, and zeros change none of them. So a larger tree with the same
 leaves makes the same choices, and its total is that of the CPU's binary tree.

@@ -6,7 +6,7 @@ opposite edge sent. That is its *carry*: just what it needs from its neighbour i
 first tile's carry describes the end of the lattice.
 
 `team` is the wave's home and the block's shared memory, of which exchanges use one number a thread.
-The home and `kind` are constants once these functions are inlined. All threads must make every call.
+The home and `kind` are constants once these functions are inlined. All threads make every call.
 """
 
 from typing import Any

@@ -107,7 +107,7 @@ INLINED int64 next_flush(const Replica& me, int64 cycle) {
   return min(mark, (cycle | (FLUSH - 1)) + 1);
 }
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 wavefront(const Replica* replicas, const float* tables, int64 table_width, uint64 key, int64 start,
           int64 stop, float* gaps, int64 slots, float* recent, int64 width, double* dwell, int64,
           int64, float* work, int64 work_width) {

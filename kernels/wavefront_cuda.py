@@ -37,75 +37,83 @@ def _add(sheet: Any, index: Any, stays: Any) -> None:
 
 
 @inlined
-def _cycles_in_registers(team: Any, kind: int, run: Any, start: int, stop: int) -> None:
+def _cycles_in_registers(team: Any, kind: int, run: Any, cycle: int, stop: int) -> None:
     key, stream, factors, span, quads, sheet, all_gaps = run
     quad = _u32(cuda.threadIdx.x)
     active = quad < quads
     gaps, lives = load_quad(all_gaps, quad) if active else _NOTHING, _NOTHING
-    for cycle in range(start, stop):
+    while cycle < stop:
         gaps, _ = move_up(team, gaps, ZERO)
-        place, index = _u32(quad * span), quad
-        while True:
+        wave = _u32(0)
+        while wave < span:
+            index = _u32(wave * quads + quad)
             if active:
                 lives = load_quad(sheet, index)
-            waits = bare_waits(draw(key, stream, cycle, place), lives)
+            waits = bare_waits(draw(key, stream, cycle, _u32(quad * span + wave)), lives)
             if kind != FREE:
                 followers, _ = find_followers(team, kind, factors, gaps, waits, _ENTRY)
                 waits, _ = find_waits(team, kind, factors, gaps, waits, followers, _EXIT)
             gaps, stays, _ = fire(team, gaps, waits, ZERO)
             if active:
                 _add(sheet, index + span * quads, stays)
-            place, index = _u32(place + 1), _u32(index + quads)
-            if place == _u32(quad * span + span):
-                break
+            wave = _u32(wave + 1)
+        cycle += 1
     if active:
         store_quad(all_gaps, quad, gaps)
 
 
 @inlined
 def _load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
-    return load_quad(array, row * quads + quad) if quad < quads else _NOTHING
+    return load_quad(array, row * quads + quad) if _u32(quad) < quads else _NOTHING
 
 
 @inlined
-def _tile_waits(run: Any, cycle: int, wave: int, quad: int) -> Any:
+def _tile_waits(run: Any, cycle: int, wave: Any, quad: Any) -> Any:
     key, stream, _, span, quads, sheet, _ = run
     words = draw(key, stream, cycle, _u32(quad * span + wave))
     return bare_waits(words, _load_if(sheet, wave, quad, quads))
 
 
 @inlined
-def _cycles_in_memory(team: Any, kind: int, run: Any, start: int, stop: int) -> None:
-    """Waits are drawn again on the way back, which costs less than to store and load them."""
+def _wave_in_memory(team: Any, kind: int, run: Any, cycle: int, wave: Any) -> None:
+    """Waits are drawn again on the way back, which spares a store and a load."""
     _, _, factors, span, quads, sheet, all_gaps = run
-    first, tile = cuda.threadIdx.x, cuda.blockDim.x
-    tiles = np.int64(_u32(quads - 1) // _u32(tile)) + 1
-    for cycle in range(start, stop):
-        carry = ZERO
-        for number in range(tiles):
-            quad = first + number * tile
+    tile, first = _u32(cuda.blockDim.x), _u32(0)
+    behind, ahead, carry = _ENTRY, _EXIT, ZERO
+    while kind != FREE and first < quads:
+        quad, first = _u32(first + cuda.threadIdx.x), _u32(first + tile)
+        gaps, bare = _load_if(all_gaps, 0, quad, quads), _tile_waits(run, cycle, wave, quad)
+        followers, behind = find_followers(team, kind, factors, gaps, bare, behind)
+        if quad < quads:
+            store_quad(sheet, 2 * span * quads + quad, followers)
+    first = _u32(_u32(quads + tile - 1) // tile * tile)
+    while first:
+        first = _u32(first - tile)
+        quad = _u32(first + cuda.threadIdx.x)
+        gaps, waits = _load_if(all_gaps, 0, quad, quads), _tile_waits(run, cycle, wave, quad)
+        if kind != FREE:
+            followers = _load_if(sheet, 2 * span, quad, quads)
+            waits, ahead = find_waits(team, kind, factors, gaps, waits, followers, ahead)
+        gaps, stays, carry = fire(team, gaps, waits, carry)
+        if quad < quads:
+            store_quad(all_gaps, quad, gaps)
+            _add(sheet, (span + wave) * quads + quad, stays)
+
+
+@inlined
+def _cycles_in_memory(team: Any, kind: int, run: Any, cycle: int, stop: int) -> None:
+    _, _, _, span, quads, _, all_gaps = run
+    while cycle < stop:
+        first, wave, carry = _u32(0), _u32(0), ZERO
+        while first < quads:
+            quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
             gaps, carry = move_up(team, _load_if(all_gaps, 0, quad, quads), carry)
             if quad < quads:
                 store_quad(all_gaps, quad, gaps)
-        for wave in range(np.int64(span)):
-            behind, ahead, carry = _ENTRY, _EXIT, ZERO
-            for number in range(0 if kind == FREE else tiles):
-                quad = first + number * tile
-                gaps, bare = _load_if(all_gaps, 0, quad, quads), _tile_waits(run, cycle, wave, quad)
-                followers, behind = find_followers(team, kind, factors, gaps, bare, behind)
-                if quad < quads:
-                    store_quad(sheet, 2 * span * quads + quad, followers)
-            for number in range(tiles):
-                quad = first + (tiles - 1 - number) * tile
-                gaps = _load_if(all_gaps, 0, quad, quads)
-                waits = _tile_waits(run, cycle, wave, quad)
-                if kind != FREE:
-                    followers = _load_if(sheet, 2 * span, quad, quads)
-                    waits, ahead = find_waits(team, kind, factors, gaps, waits, followers, ahead)
-                gaps, stays, carry = fire(team, gaps, waits, carry)
-                if quad < quads:
-                    store_quad(all_gaps, quad, gaps)
-                    _add(sheet, (span + wave) * quads + quad, stays)
+        while wave < span:
+            _wave_in_memory(team, kind, run, cycle, wave)
+            wave = _u32(wave + 1)
+        cycle += 1
 
 
 def _each_bond(visit: Any) -> Any:

@@ -50,7 +50,7 @@ def cards() -> list[Card]:
         driver = ctypes.CDLL(_LIBRARY)
     except OSError:
         raise NoGpu(
-            f"there is no NVIDIA driver ({_LIBRARY}); this backend needs an NVIDIA GPU and its driver"
+            f"there is no NVIDIA driver ({_LIBRARY}); install one if there is an NVIDIA GPU"
         ) from None
     _call(driver, "cuInit", 0)
     version, found = _number(driver, "cuDriverGetVersion"), []

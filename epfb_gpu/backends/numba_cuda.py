@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import notices
-from ..kernels.catalog_cuda import MOST_THREADS, Kernel
+from ..kernels.catalog_cuda import LAUNCH_BOUNDS, Kernel
 from ..kernels.jit import source_digest
 
 NAME = "numba-cuda"
@@ -54,7 +54,7 @@ def _compile(kernel: Kernel) -> Any:
     function, signature = definition(kernel)
     function.__qualname__ = f"{kernel}_{source_digest('_cpu')}"  # as in jit.cpu_kernel
     # There is nothing to link, and without link-time optimisation the PTX is what gets assembled.
-    dispatcher = cuda.jit(function, lto=False, launch_bounds=MOST_THREADS)
+    dispatcher = cuda.jit(function, lto=False, launch_bounds=LAUNCH_BOUNDS)
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # no writable cache folder
