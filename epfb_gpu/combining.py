@@ -99,7 +99,7 @@ def _union(runs: list[xr.Dataset]) -> xr.Dataset:
         keep_order = name in ("track", "model") or values == each[0]
         coordinates[name] = np.array(values, object) if name == "track" else values
         coordinates[name] = coordinates[name] if keep_order else sorted(values)
-    for name, coordinate in runs[0].coords.items():
+    for name, coordinate in ((str(n), each) for n, each in runs[0].coords.items()):
         if not coordinate.dims or name == "time":
             coordinates[name] = coordinate.variable
         elif name not in dimensions and (along := coordinate.dims[0]) in dimensions:
@@ -193,8 +193,7 @@ def _with_steady_means(result: xr.Dataset, frame: xr.Dataset, runs: list[xr.Data
     covariance = Covariance(*(factor * each.sum("replica") for each in (a * a, a * b, b * b)))
     burn_ins = [_on(frame, run.burn_in.where(run.replicas > 0)) for run in runs]
     drifting = sum(_on(frame, ~run.stationary & (run.replicas > 0), False) for run in runs)
-    result = result.assign(
-        observables.estimates(frame, rate, mean_rods, covariance),
+    result = result.assign(observables.estimates(frame, rate, mean_rods, covariance)).assign(
         replicas=count,
         burn_in=xr.concat(burn_ins, "run").min("run").fillna(0).astype(np.int64),
         stationary=(count > 0) & (drifting == 0),

@@ -159,7 +159,8 @@ class Batch:
         counts = [share.count for share in self.shares]
         self.tick = self.shares[0].tick
         self.bounds = np.cumsum([0, *counts], dtype=np.int64)
-        rates, records = [], []
+        rates: list[np.ndarray] = []
+        records = []
         for share in self.shares:
             tabulated = waves or share.job.point.hop_rates is not None
             records.append(_record(self.setup, share, len(rates) if tabulated else -1))
@@ -191,7 +192,7 @@ class Batch:
 
     def state(self) -> State:
         """The state to start from."""
-        state = {name: np.zeros(*spec) for name, spec in self.state_shapes().items()}
+        state: State = {name: np.zeros(*spec) for name, spec in self.state_shapes().items()}
         for share, start, stop, shapes in self._rows():
             if share.state:
                 for name, (shape, _) in shapes.items():
