@@ -1,23 +1,24 @@
-"""The calls of the CUDA driver API that the two libraries make. All work is done at once."""
+"""The calls of the CUDA driver API for devices, contexts and memory. All work is done at once."""
 
 import ctypes
 import functools
 import itertools
+import os
 import threading
-from ctypes import c_int, c_ubyte, c_uint
+from ctypes import c_int, c_ubyte
 
-from . import images, stub
-from .kernel import MAX_BLOCK, MAX_GRID, MAX_REGISTERS, MAX_SHARED, MAX_THREADS, NOT_FOUND, Module
+from . import stub
+from .kernel import MAX_BLOCK, MAX_GRID, MAX_REGISTERS, MAX_SHARED, MAX_THREADS, NOT_FOUND
 from .machine import INVALID_VALUE, Fault, Refusal, machine
 from .stub import api, put
 
 VERSION = 13050
-NO_DEVICE, INVALID_DEVICE, INVALID_CONTEXT, NO_BINARY_FOR_GPU = 100, 101, 201, 209
+NOT_INITIALIZED, NO_DEVICE, INVALID_DEVICE, INVALID_CONTEXT = 3, 100, 101, 201
 FIRST_CONTEXT = 0x1000  # the primary context of device d is FIRST_CONTEXT + d
 MULTIPROCESSORS = 4
 SHARED_OPT_IN = 64 * 1024  # the least of any supported card
 
-_handles, _numbers = {}, itertools.count(0x10000, 16)
+handles, _numbers = {}, itertools.count(0x10000, 16)
 
 
 class Contexts(threading.local):
@@ -29,7 +30,7 @@ contexts = Contexts()
 
 
 def new_handle(thing=None):
-    _handles[number := next(_numbers)] = thing
+    handles[number := next(_numbers)] = thing
     return number
 
 
@@ -119,8 +120,15 @@ def cuGetExportTable(table):
     raise Refusal(NOT_FOUND)
 
 
+@functools.cache
+def first_process():
+    return os.getpid()
+
+
 @api()
 def cuInit():
+    if first_process() != os.getpid():  # CUDA does not survive a fork.
+        raise Refusal(NOT_INITIALIZED)
     if not machine.settings.devices:
         raise Refusal(NO_DEVICE)
 
@@ -250,74 +258,3 @@ def cuMemcpyDtoD(target, source, size):
 @api("cuMemsetD8Async")
 def cuMemsetD8(target, byte: c_ubyte, size):
     ctypes.memset(on_device(target, size), byte, size)
-
-
-def load(image, device):
-    if machine.settings.fail == "load":
-        raise Refusal(NO_BINARY_FOR_GPU)
-    return new_handle(Module(*images.recover(image), device))
-
-
-@api()
-def cuLibraryLoadData(result, image):
-    put(result, load(image, None))
-
-
-@api()
-def cuModuleLoadData(result, image):
-    put(result, load(image, current_device()))
-
-
-@api("cuLibraryGetKernel")
-def cuModuleGetFunction(result, module, name):
-    put(result, new_handle(_handles[module].kernel(ctypes.string_at(name).decode())))
-
-
-@api("cuLibraryGetModule")
-def cuKernelGetFunction(result, handle):
-    put(result, handle)
-
-
-@api("cuModuleGetGlobal_v2", "cuLibraryGetGlobal")
-def cuModuleGetGlobal(address, size, module, name):
-    name = ctypes.string_at(name).decode()
-    if name not in _handles[module].variables:
-        raise Refusal(NOT_FOUND)
-    span = _handles[module].variable(name, current_device())
-    for result, value in (address, span.address), (size, span.size):
-        if result:
-            put(result, value)
-
-
-@api("cuKernelGetAttribute")
-def cuFuncGetAttribute(result, attribute: c_int, handle):
-    kernel = _handles[handle]
-    sizes = dict(enumerate(map(kernel.static_bytes, ["shared", "const", "local"]), start=1))
-    known = {0: kernel.max_threads, **sizes, 4: kernel.registers, 8: kernel.dynamic_limit}
-    put(result, lookup(known, attribute, "function attribute"), c_int)
-
-
-@api()
-def cuFuncSetAttribute(handle, attribute: c_int, value: c_int):
-    kernel = _handles[handle]
-    name = lookup({8: "dynamic_limit"}, attribute, "function attribute")
-    if value + kernel.static_bytes("shared") > SHARED_OPT_IN:
-        raise Refusal(INVALID_VALUE)
-    setattr(kernel, name, value)
-
-
-@api()
-def cuLaunchKernel(handle, gx, gy, gz, bx, by, bz, shared: c_uint, stream, pointers, extra):
-    if extra:
-        raise Fault("unknown way to pass arguments: extra")
-    shapes = tuple(c_uint(n).value for n in (gx, gy, gz, bx, by, bz))
-    pointers = ctypes.cast(pointers, ctypes.POINTER(ctypes.c_void_p))
-    _handles[handle].launch(current_device(), shapes[:3], shapes[3:], shared, pointers)
-
-
-@api()
-def cuLaunchKernelEx(configuration, handle, pointers, extra):
-    words = (c_uint * 13).from_address(configuration)  # CUlaunchConfig; the last is numAttrs
-    if words[12]:
-        raise Fault("unknown launch attributes")
-    cuLaunchKernel(handle, *words[:7], 0, pointers, extra)

@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from . import build, images, runtime, stub
+from . import build, images, modules, runtime, stub  # noqa: F401 (modules registers its calls)
 from .machine import machine
 from .settings import Settings
 

@@ -151,15 +151,17 @@ def count():
 if __name__ == "__main__":
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         print(sys.argv[1], count(), pool.apply(count), "cupy" in sys.modules)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        print(pool.apply(count))
 """
 
 
-def test_the_command_serves_a_script_and_its_children(tmp_path, monkeypatch):
+def test_the_command_serves_a_script_and_its_spawned_children(tmp_path, monkeypatch):
     (script := tmp_path / "script.py").write_text(SCRIPT)
     monkeypatch.setenv("VIRTUAL_GPU_DEVICES", "3")
     command = [sys.executable, "-m", "tests.virtual_gpu", script, "argument"]
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
-    assert output.split() == ["argument", "3", "3", "False"]
+    assert output.split() == ["argument", "3", "3", "False", "0"]
 
 
 def test_an_ignored_fault_sets_the_exit_status(tmp_path):

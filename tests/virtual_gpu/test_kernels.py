@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from . import machine
-from .samples import LIBRARIES, RECORD, launch, on_device, ring
+from .samples import LIBRARIES, RECORD, cupy_module, launch, on_device, ring
 
 
 def check_mixed(library, threads):
@@ -49,6 +49,16 @@ def ptx_of_mixed(library, device):
 @pytest.mark.parametrize(("device", "target"), [(2, "sm_75"), (3, "sm_90"), (4, "sm_120")])
 def test_other_compute_capabilities(virtual, library, device, target):
     assert f".target {target}" in virtual.call(ptx_of_mixed, library, device)
+
+
+def registers(device):
+    with on_device("cupy", device):
+        return cupy_module().get_function("ring").num_regs
+
+
+@pytest.mark.parametrize("device", [1, 2, 3, 4])
+def test_register_counts_are_read_from_every_kind_of_cubin(virtual, device):
+    assert 4 <= virtual.call(registers, device) <= 32
 
 
 def test_cupy_runs_with_subnormals_flushed_and_calls_not_inlined(virtual):
