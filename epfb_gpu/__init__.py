@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .exact_state import exact
     from .files import load, save
     from .notices import StationarityWarning
+    from .plots import plot, plot_kymograph, plot_observable, plot_phase_diagram, plot_profile
     from .readers import read_rates
     from .steady import simulate, simulate_ring, simulate_tracks
     from .transient import evolve
@@ -27,6 +28,11 @@ __all__ = [
     "evolve",
     "exact",
     "load",
+    "plot",
+    "plot_kymograph",
+    "plot_observable",
+    "plot_phase_diagram",
+    "plot_profile",
     "read_rates",
     "save",
     "simulate",
@@ -42,6 +48,7 @@ _HOMES = {
     "exact_state": ("exact",),
     "files": ("load", "save"),
     "notices": ("StationarityWarning",),
+    "plots": ("plot", "plot_kymograph", "plot_observable", "plot_phase_diagram", "plot_profile"),
     "readers": ("read_rates",),
     "steady": ("simulate", "simulate_ring", "simulate_tracks"),
     "transient": ("evolve",),

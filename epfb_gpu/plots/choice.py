@@ -1,0 +1,53 @@
+"""Which figure fits a dataset."""
+
+import os
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from . import selection, style
+from .maps import plot_kymograph, plot_phase_diagram
+from .observable import plot_observable
+from .profile import plot_profile
+
+_FEW_TRACKS = 4
+_LEAST_FOR_A_MAP = 4  # values of each rate
+
+
+def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the figure that fits a dataset.
+
+    That is a kymograph if it has positions, a phase diagram if α and β are both swept, the current
+    (or the number of rods in time) if anything else is, and otherwise the density profile.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From any function of this package, whole or cut with ``sel``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    names, sweeps = selection.observables(selection.checked(dataset)), selection.swept(dataset)
+    if "positions" in dataset and "time" in sweeps:
+        return plot_kymograph(dataset, ax=ax)
+    first = names[0] if names else "current"
+    least = min(dataset.sizes.get(name, 1) for name in ("alpha", "beta"))
+    if least >= _LEAST_FOR_A_MAP and "time" not in sweeps:
+        return plot_phase_diagram(dataset, "density" if "density" in names else first, ax=ax)
+    few = {*sweeps} <= {"track", "model"} and dataset.sizes.get("track", 1) <= _FEW_TRACKS
+    if "density_profile" in dataset and "site" in dataset.dims and (few or not names):
+        return plot_profile(dataset, ax=ax)
+    longest = max(sweeps[::-1], key=dataset.sizes.__getitem__, default=None)
+    relation = longest == "particles" and "density" in names
+    return plot_observable(dataset, first, x="density" if relation else None, ax=ax)
+
+
+def write(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Save the figure that fits a dataset. No display is needed."""
+    figure = style.blank()
+    plot(dataset, ax=figure.add_subplot())
+    style.save(figure, path)

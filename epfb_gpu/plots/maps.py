@@ -1,0 +1,127 @@
+"""Pictures in two dimensions: the phase diagram and the kymograph."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from ..theory import triple_point
+from . import selection, style
+
+_MOST_COLUMNS = 700
+
+
+def plot_phase_diagram(
+    dataset: xr.Dataset, observable: str = "density", *, theory: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Colour the plane of α and β by an observable's mean.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        With sweeps of ``alpha`` and ``beta``. Of any other sweep the first value is shown.
+    observable : str
+        Such as "density" or "current".
+    theory : bool
+        At v = 0, add the phase boundaries of hard rods.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    names = selection.observables(selection.checked(dataset))
+    observable = selection.offered("observable", observable, names)
+    if not {"alpha", "beta"} <= {*selection.swept(dataset)}:
+        raise ValueError("a phase diagram needs at least two values each of alpha and of beta")
+    chosen = selection.select(dataset, observable, ["alpha", "beta"], 1)
+    part = chosen.parts[0][1]
+    mean = selection.estimate(part, observable)[0].sortby(["alpha", "beta"])
+
+    ax = style.axes(ax)
+    rates = mean.alpha.values, mean.beta.values
+    scales = ["log" if style.logarithmic(each) else "linear" for each in rates]
+    x, y = (
+        np.exp(_edges(np.log(each))) if scale == "log" else _edges(each).clip(0)
+        for each, scale in zip(rates, scales, strict=True)
+    )
+    mesh = ax.pcolormesh(x, y, mean.transpose("beta", "alpha"), cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=style.label(mean))
+    if theory and part.v == 0 and not {"track", "time"} & {*part.coords}:
+        meet, low, high = triple_point(part.k.item()), min(x[0], y[0]), max(x[-1], y[-1], 1)
+        ax.plot(
+            [min(low, meet), meet, high, np.nan, meet, meet],
+            [min(low, meet), meet, meet, np.nan, meet, high],
+            color="white",
+            path_effects=[withStroke(linewidth=3, foreground="black")],
+            label="phase boundaries of hard rods",
+        )
+        ax.legend(fontsize="small", loc="upper right")
+    ax.set(xscale=scales[0], yscale=scales[1], xlim=x[[0, -1]], ylim=y[[0, -1]])
+    ax.set(xlabel=style.label(dataset.alpha), ylabel=style.label(dataset.beta))
+    ax.set_title(chosen.title, fontsize="medium")
+    return ax
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    """The borders of cells around increasing values."""
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
+
+
+def plot_kymograph(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the occupied sites of replica 0 against time, with the ends of its lattice.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `evolve` with ``positions=True``. Of any sweep the first value is shown.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if "positions" not in selection.checked(dataset) or "time" not in dataset.dims:
+        raise ValueError("a kymograph needs positions along time: use evolve with positions=True")
+    chosen = selection.select(dataset, "positions", ["time"], 1)
+    part = chosen.parts[0][1].sortby("time")
+    size = part.k.item() if part.model == "fixed" else 1
+    positions = part.positions.transpose("time", "rod").values
+    ends = []
+    if {"left_end", "right_end"} <= {*part} and 0 in part.get("replica", ()):
+        first = part.sel(replica=0) if "replica" in part.dims else part
+        ends = [first.left_end.values, first.right_end.values]
+    reach = np.concatenate([[1], positions.ravel() + size - 1, *ends])
+    low, high = 0.5, np.nanmax(reach) + 0.5
+    step = np.ceil((high - low) / _MOST_COLUMNS)
+    columns = np.arange(low, high + step, step)
+    image = np.array([_covered(row, size, columns) for row in positions])
+
+    ax = style.axes(ax)
+    times = _edges(part.time.values).clip(0)
+    picture = ax.pcolorfast(columns, times, image, cmap="Greys", vmin=0, vmax=1)
+    if step > 1:
+        ax.figure.colorbar(picture, ax=ax, label=f"occupied share of {step:.0f} sites")
+    for number, end in enumerate(ends):
+        name, dashes, outward = (("left end", "-", -0.5), ("right end", "--", 0.5))[number]
+        ax.plot(end + outward, part.time, dashes, color=style.colour(number), label=name)
+    if ends:
+        ax.legend(fontsize="small", loc="lower right")
+    margin = 0.01 * (high - low)
+    ax.set(xlim=(low - margin, high + margin), ylim=times[[0, -1]])
+    ax.set(xlabel="position on the substrate (sites)", ylabel="time")
+    ax.set_title(chosen.title, fontsize="medium")
+    return ax
+
+
+def _covered(positions: np.ndarray, size: int, edges: np.ndarray) -> np.ndarray:
+    """The share of each interval between `edges` that rods cover."""
+    starts = np.sort(positions[np.isfinite(positions)]) - 0.5
+    corners = np.r_[0, np.add.outer(starts, [0, size]).ravel()]
+    so_far = np.r_[0, np.add.outer(size * np.arange(len(starts)), [0, size]).ravel()]
+    return np.diff(np.interp(edges, corners, so_far)) / np.diff(edges)

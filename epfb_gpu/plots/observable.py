@@ -1,0 +1,122 @@
+"""An observable against a parameter, or against another observable."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from . import expected, selection, style
+
+_MOST_NAMES = 30  # on an axis
+_MOST_MARKERS = 60  # of a time series, which beyond that is a line in a band
+
+
+def plot_observable(
+    dataset: xr.Dataset,
+    observable: str = "current",
+    *,
+    x: str | None = None,
+    theory: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw an observable with its standard errors, one curve for each value of the other sweeps.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From any function of this package, whole or cut with ``sel``.
+    observable : str
+        Such as "current", "density" or, for `evolve`, "particles".
+    x : str, optional
+        A dimension, or another observable. By default time, or else the longest sweep.
+    theory : bool
+        Add the theory curve where there is one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    names = selection.observables(selection.checked(dataset))
+    y = selection.offered("observable", observable, names)
+    if not selection.estimate(dataset, y)[0].ndim:
+        dataset = dataset.expand_dims("v")
+    sweeps = [str(name) for name in selection.estimate(dataset, y)[0].dims]
+    x = _longest(dataset, sweeps) if x is None else selection.offered("x", x, sweeps + names)
+    along = x if x in sweeps else _longest(dataset, sweeps)
+    named = dataset[along].dtype.kind not in "iuf"
+    dataset = dataset.drop_dims(["site", "rod"], errors="ignore")
+    chosen = selection.select(
+        dataset if named else dataset.sortby(along), y, [along], selection.MOST_CURVES
+    )
+
+    ax = style.axes(ax)
+    theories, drifting = set(), False
+    for number, (name, part) in enumerate(chosen.parts):
+        drifting |= _measured(ax, part, y, x, number, name)
+        if theory and (curve := expected.curve(part, y, x)):
+            ax.plot(*curve[:2], _dashes(curve[2]), color=style.colour(number), lw=1, zorder=1)
+            theories.add(curve[2])
+    for name in sorted(theories):
+        ax.plot([], [], _dashes(name), color=style.GREY, lw=1, label=name)
+    if drifting:
+        ax.plot([], [], "o", color=style.GREY, mfc="white", ms=4, label="not stationary")
+    _abscissa(ax, dataset[x] if x == along else selection.estimate(dataset, x)[0])
+    ax.set_ylabel(style.label(selection.estimate(dataset, y)[0]))
+    ax.set_title(chosen.title, fontsize="medium")
+    style.legend(ax)
+    return ax
+
+
+def _longest(dataset: xr.Dataset, sweeps: list[str]) -> str:
+    """Time, then numbers before names, then the longest. A tie goes to the later dimension."""
+
+    def rank(name: str) -> tuple[bool, bool, int]:
+        size = dataset.sizes[name]
+        return size > 1 and name == "time", size > 1 and name not in ("track", "model"), size
+
+    return max(sweeps[::-1], key=rank)
+
+
+def _dashes(theory: str) -> str:
+    return "--" if "MCAK" in theory else "-"
+
+
+def _measured(ax: Axes, part: xr.Dataset, y: str, x: str, number: int, name: str) -> bool:
+    """Draw one curve's points. True if some had not settled: those are hollow."""
+    mean, error = selection.estimate(part, y)
+    place, place_error = (part[x], None) if x in part.dims else selection.estimate(part, x)
+    places = place.values if place.dtype.kind in "iuf" else np.arange(1, place.size + 1)
+    heights = mean.where(np.isfinite(mean)).values  # a jam's transit time is infinite
+    if x == "time" and mean.size > _MOST_MARKERS:
+        style.band(ax, places, heights, None if error is None else error.values, number, name)
+        return False
+    errors: dict[str, Any] = {"xerr": place_error, "yerr": error}
+    errors = {key: each.fillna(0).values for key, each in errors.items() if each is not None}
+    look = style.marks(number) | ({"ms": 2, "capsize": 0, "lw": 0.5} if mean.size > 200 else {})
+    ax.errorbar(places, heights, **errors, **look, label=name)
+    drifting = ~part.get("stationary", mean.notnull()).values & np.isfinite(heights)
+    if drifting.any():
+        hollow = {key: look[key] for key in ("color", "marker", "ms", "ls")}
+        ax.plot(places[drifting], heights[drifting], **hollow, mfc="white", zorder=3)
+    return bool(drifting.any())
+
+
+def _abscissa(ax: Axes, values: xr.DataArray) -> None:
+    ax.set_xlabel(style.label(values))
+    if values.dtype.kind in "iuf":
+        if values.name in values.dims and style.logarithmic(values.values):
+            ax.set_xscale("log")
+        elif values.dtype.kind != "f":
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif values.size <= _MOST_NAMES:
+        names = [style.literal(each) for each in values.values]
+        ax.set_xticks(
+            np.arange(1, values.size + 1), names, rotation=90 * (len("".join(names)) > 40)
+        )
+        ax.set_xlim(0.5, values.size + 0.5)
+    else:
+        ax.set_xlabel(f"{style.label(values)}, numbered in the dataset's order")

@@ -1,0 +1,66 @@
+"""Profiles along the lattice."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from . import selection, style
+
+_PROFILES = "density_profile", "coverage_profile", "rates"
+_MOST_SITES = 5000
+
+
+def plot_profile(
+    dataset: xr.Dataset, profile: str = "density_profile", *, ax: Axes | None = None
+) -> Axes:
+    """Draw the profile of each point, within a band of its standard error.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `simulate`, `simulate_tracks` or `exact`, whole or cut with ``sel``.
+    profile : {"density_profile", "coverage_profile", "rates"}
+        Only tracks have the last two.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    there = [name for name in _PROFILES if name in selection.checked(dataset)]
+    profile = selection.offered("profile", profile, there if "site" in dataset.dims else [])
+    same = [
+        name for name in selection.swept(dataset) if name not in ("track", *dataset[profile].dims)
+    ]
+    chosen = selection.select(dataset, profile, same, selection.MOST_CURVES)
+    parts = [(name, _own_sites(part, profile)) for name, part in chosen.parts]
+    block = -(-max(part.sizes["site"] for _, part in parts) // _MOST_SITES)
+
+    ax = style.axes(ax)
+    for number, (name, part) in enumerate(parts):
+        # The mean of a block's errors is an upper bound on the error of its mean.
+        part = part.coarsen(site=block, boundary="pad").mean()  # type: ignore[attr-defined]
+        error = part.get(f"{profile}_sem")
+        errors = None if error is None else error.values
+        style.band(ax, part.site.values, part[profile].values, errors, number, name)
+    ax.set_xlabel("position (sites)" + f", in means of {block}" * (block > 1))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    ax.set_ylabel(style.label(dataset[profile]))
+    ax.set_title(chosen.title, fontsize="medium")
+    style.legend(ax)
+    return ax
+
+
+def _own_sites(part: xr.Dataset, profile: str) -> xr.Dataset:
+    """One point's profile and error, along its own positions."""
+    own = part[[name for name in (profile, f"{profile}_sem") if name in part]]
+    if "site_track" in part.coords:
+        if "track" not in part.coords:
+            raise ValueError("the dataset has lost its coordinate track; select without drop=True")
+        own = own.isel(site=np.flatnonzero(part.site_track.values == part.track.item()))
+        own = own.assign_coords(site=own.position.values)
+    if not own.sizes["site"]:
+        raise ValueError(f"the dataset has no sites of track {part.track.item()!r}")
+    return own.reset_coords(drop=True)

@@ -1,0 +1,118 @@
+"""What a dataset holds, and its division into curves with their names."""
+
+import textwrap
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..arguments import shown
+from ..grids import DIMENSIONS
+from .style import literal
+
+MOST_CURVES = 12
+_SWEEPS = (*DIMENSIONS, "time")
+_SYMBOLS = {"alpha": "α", "beta": "β", "theta": "θ", "length": "N", "particles": "M", "time": "t"}
+_OBSERVABLES = (
+    "current", "density", "reduced_length", "reduced_density", "reduced_current", "transit_time",
+    "particles", "entries", "exits", "left_end", "right_end",
+)  # fmt: skip
+
+
+class Selection(NamedTuple):
+    """Parts of a dataset by their legend entries, and a title that says what they share."""
+
+    parts: list[tuple[str, xr.Dataset]]
+    title: str
+
+
+def checked(dataset: Any) -> xr.Dataset:
+    """Refuse what is no dataset of this package."""
+    if not isinstance(dataset, xr.Dataset):
+        raise TypeError(f"plots take a Dataset, not {type(dataset).__name__}; load reads files")
+    if lacking := [name for name in ("k", "v") if name not in dataset.coords]:
+        raise ValueError(f"the dataset has no coordinate {lacking[0]}; plot it with xarray")
+    if empty := [name for name, size in dataset.sizes.items() if not size]:
+        raise ValueError(f"the dataset has no values along {empty[0]}")
+    return dataset
+
+
+def swept(dataset: xr.Dataset) -> list[str]:
+    """The parameters with more than one value."""
+    return [name for name in _SWEEPS if dataset.sizes.get(name, 1) > 1]
+
+
+def observables(dataset: xr.Dataset) -> list[str]:
+    """The names that `estimate` takes, apart from profiles."""
+    return [name for name in _OBSERVABLES if _mean(dataset, name) is not None]
+
+
+def _mean(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
+    mean = dataset.data_vars.get(f"{name}_mean", dataset.data_vars.get(name))
+    return None if mean is None or "replica" in mean.dims else mean
+
+
+def estimate(dataset: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """An observable's mean, and its standard error if it has one."""
+    mean = _mean(dataset, name)
+    assert mean is not None
+    return mean, dataset.data_vars.get(f"{name}_sem")
+
+
+def offered(parameter: str, name: Any, allowed: list[str]) -> str:
+    """Check a name against those that the dataset offers."""
+    if not allowed:
+        raise ValueError(f"the dataset has no {parameter} to plot")
+    if not isinstance(name, str) or name.removesuffix("_mean") not in allowed:
+        raise ValueError(f"{parameter} must be one of {', '.join(allowed)}, not {shown(name)}")
+    return name.removesuffix("_mean")
+
+
+def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> Selection:
+    """Cut along every sweep but `keep`, and take at most `most` parts, evenly spread.
+
+    Parts of a partial run in which the variable `name` is all NaN are passed over.
+    """
+    dataset = dataset.squeeze([n for n in _SWEEPS if dataset.sizes.get(n) == 1 and n not in keep])
+    cuts = [each for each in swept(dataset) if each not in keep]
+    sizes = {each: dataset.sizes[each] for each in cuts}
+    there = dataset.replicas > 0 if "replicas" in dataset else estimate(dataset, name)[0].notnull()
+    there = there.any([each for each in there.dims if each not in cuts])
+    places = np.argwhere(there.variable.set_dims(sizes).values)
+    if not len(places):
+        raise ValueError("the dataset has no finished point to plot")
+    parts = []
+    for place in places[
+        np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)
+    ]:
+        part = dataset.isel(dict(zip(cuts, place, strict=True)))
+        parts.append((", ".join(_setting(part, each) for each in cuts), part))
+
+    shared = parts[0][1] if len(parts) == 1 else dataset
+    notes = [text for each in _SWEEPS[::-1] if (text := _shared(shared, each))]
+    notes += ["partial run"] * ("partial" in dataset.attrs)
+    if len(parts) < len(places):
+        notes.append(f"{len(parts)} of {len(places):,} combinations shown")
+    # Lines break between the notes only.
+    title = textwrap.fill(", ".join(each.replace(" ", "\xa0") for each in notes), 64)
+    parts = [("", parts[0][1])] if len(parts) == 1 else parts
+    return Selection(parts, title.replace("\xa0", " "))
+
+
+def _setting(dataset: xr.Dataset, name: str) -> str:
+    value = dataset[name].item()
+    if isinstance(value, str):
+        return f"{name} {literal(value)}"
+    return f"{_SYMBOLS.get(name, name)} = {value:.12g}"
+
+
+def _shared(dataset: xr.Dataset, name: str) -> str:
+    """What a title says of a parameter."""
+    if name not in dataset.coords:
+        return ""
+    if not dataset[name].ndim:
+        return "" if name == "theta" and dataset.theta == 0.5 else _setting(dataset, name)
+    if name == "beta" and "beta" not in dataset.dims:
+        return "β = α" if np.allclose(dataset.beta, dataset.alpha) else "β = 1 − α"
+    return ""

@@ -1,0 +1,96 @@
+"""The look that all figures share, and writing them to files."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..arguments import shown
+from ..atomic import replacing
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, without the pale yellow.
+COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+GREY = "#555555"
+_MARKERS = "os^Dv"
+_SIZE = 7.2, 4.5
+_FORMATS = "png", "pdf", "svg", "jpg", "jpeg"
+_LONGEST_NAME = 32
+
+
+def blank(size: tuple[float, float] = _SIZE) -> Figure:
+    """A figure that needs no display, and that pyplot does not keep alive."""
+    return Figure(size, layout="constrained")
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=_SIZE, layout="constrained").add_subplot()
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes or None, not {shown(ax)}")
+    return ax
+
+
+def save(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) -> None:
+    """Write a figure atomically, in the format that the name ends in."""
+    kind = Path(path).suffix[1:].lower()
+    if kind not in _FORMATS:
+        raise ValueError(f"a figure's name must end in .{', .'.join(_FORMATS)}, not {path}")
+    with replacing(path) as sibling:
+        figure.savefig(sibling, format=kind, dpi=dpi)
+
+
+def colour(number: int) -> str:
+    """The colour of a figure's curve with this number."""
+    return COLOURS[number % len(COLOURS)]
+
+
+def marks(number: int) -> dict[str, Any]:
+    """Keywords for `errorbar`. The shape repeats what the colour says."""
+    marker = _MARKERS[number % len(_MARKERS)]
+    return {"color": colour(number), "marker": marker, "ms": 4, "lw": 1, "ls": "", "capsize": 2}
+
+
+def literal(name: object) -> str:
+    """A user's name for something, as one short line that Matplotlib will not read as a formula."""
+    text = str(name) if str(name).isprintable() else repr(str(name))
+    if len(text) > _LONGEST_NAME:
+        text = f"{text[: _LONGEST_NAME - 11]}…{text[-10:]}"
+    return text.replace("$", r"\$")
+
+
+def label(array: xr.DataArray) -> str:
+    """An axis label with its units."""
+    name, units = str(array.attrs.get("long_name", array.name)), array.attrs.get("units", "1")
+    return (name if units in ("1", name) else f"{name} ({units})").replace("$", r"\$")
+
+
+def logarithmic(values: np.ndarray) -> bool:
+    """Whether a sweep spans decades, and a linear axis would squeeze half of it into a corner."""
+    low, high = np.min(values), np.max(values)
+    return bool(low > 0 and high >= 100 * low and np.median(values) < 0.2 * high)
+
+
+def legend(ax: Axes) -> None:
+    """A legend of all that has a label: a long one beside the axes, if the layout makes room."""
+    handles, labels = ax.get_legend_handles_labels()
+    if len(handles) > 3 and ax.figure.figure.get_layout_engine():
+        ax.legend(handles, labels, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    elif handles:
+        ax.legend(handles, labels, fontsize="small", loc="best")
+
+
+def band(
+    ax: Axes, x: np.ndarray, mean: np.ndarray, error: np.ndarray | None, number: int, name: str
+) -> None:
+    """A line within its standard error. Dashes tell apart the curves that share a colour."""
+    dashes = "-" if number < len(COLOURS) else "--"
+    ax.plot(x, mean, dashes + "." * (len(x) <= 40), color=colour(number), lw=1, label=name)
+    if error is not None:
+        ax.fill_between(x, mean - error, mean + error, color=colour(number), alpha=0.3, lw=0)
