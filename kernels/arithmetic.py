@@ -16,6 +16,16 @@ def fma(a: Any, b: Any, c: Any) -> Any:
     return a * b + c
 
 
+def least_or_zero(a: Any, b: Any) -> Any:
+    """The lesser of two float32 numbers, or 0 if that is negative."""
+    return max(min(a, b), np.float32(0))
+
+
+def greatest_or_zero(a: Any, b: Any) -> Any:
+    """The greater of two float32 numbers, or 0 if that is negative."""
+    return max(max(a, b), np.float32(0))
+
+
 def multiply(constant: Any, word: Any) -> tuple[Any, Any]:
     """High and low word of the product of two 32-bit words."""
     product = np.uint64(constant) * np.uint64(word)
@@ -33,5 +43,5 @@ def _for_scalars(function: Any) -> None:
         return function if all(isinstance(each, types.Number) for each in operands) else None
 
 
-for _function in (fma, multiply, xor):
+for _function in (fma, least_or_zero, greatest_or_zero, multiply, xor):
     _for_scalars(_function)

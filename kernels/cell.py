@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .arithmetic import fma
+from .arithmetic import fma, greatest_or_zero, least_or_zero
 from .jit import inlined
 from .layout import REPULSIVE
 
@@ -50,11 +50,40 @@ def before_follower(kind: int, factors: Any, bare: Any, follower: Any) -> Any:
 
 
 @inlined
+def _binding_or_zero(kind: int, a: Any, b: Any) -> Any:
+    return least_or_zero(a, b) if kind == REPULSIVE else greatest_or_zero(a, b)
+
+
+@inlined
+def lead(gap: Any, gap_ahead: Any) -> Any:
+    """How much later the crossing of the cell ahead becomes possible than this cell's."""
+    return max(gap_ahead, ZERO) + min(gap, ZERO)
+
+
+@inlined
+def next_leader(kind: int, factors: Any, bare: Any, leader: Any, delay: Any) -> Any:
+    """When this cell would fire if its follower never did, by the follower's clock.
+
+    Its own leader fires at `leader`, and `delay` is its `lead` over the follower.
+    """
+    held = fma(bare, factors[0], delay)
+    return _binding_or_zero(kind, held, fma(leader, factors[1], bare + delay))
+
+
+@inlined
+def next_follower(kind: int, factors: Any, bare: Any, follower: Any, delay: Any) -> Any:
+    """When this cell would fire if its leader never did, by the leader's clock.
+
+    Its own follower fires at `follower`, and `delay` is the leader's `lead` over it.
+    """
+    held = fma(bare, factors[0], -delay)
+    return _binding_or_zero(kind, held, fma(follower, factors[3], fma(bare, factors[2], -delay)))
+
+
+@inlined
 def between(kind: int, factors: Any, bare: Any, follower: Any, leader: Any) -> Any:
     """The wait, given the times at which both neighbours would fire."""
-    pushed, held = follower * factors[3], leader * factors[1]
-    after_both = fma(
-        bare, factors[5], max(fma(pushed, factors[4], held), fma(held, factors[5], pushed))
-    )
-    after_leader = _binding(kind, fma(leader, factors[1], bare), after_both)
-    return _binding(kind, before_follower(kind, factors, bare, follower), after_leader)
+    # The part of `bare` that is used up when the follower fires; the rest goes faster by `release`.
+    used = _binding(-kind, follower * factors[4], fma(-leader, factors[1], follower))
+    left = _binding(kind, fma(used, factors[3], bare * factors[5]), bare)
+    return _binding(kind, left * factors[0], fma(leader, factors[1], left))

@@ -52,9 +52,7 @@ def philox(counter: Any, key: Any) -> Any:
 def draw(key: Any, stream: Any, step: Any, place: Any) -> Any:
     """The four words at an address. `key` and `stream` are pairs of words, low word first."""
     beyond = np.uint32(np.uint32(step >> 32) << np.uint32(24))
-    return philox(
-        (stream[0], np.uint32(np.uint32(place) | beyond), np.uint32(step), stream[1]), key
-    )
+    return philox((stream[0], xor(place, beyond, np.uint32(0)), np.uint32(step), stream[1]), key)
 
 
 @inlined

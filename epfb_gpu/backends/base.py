@@ -33,11 +33,14 @@ class Backend(Protocol):
         One entry for each batch that can run at a time: a thread's number or a GPU's index.
     device
         The hardware, in words.
+    versions
+        Of the libraries that only this backend uses.
     """
 
     name: str
     workers: list[int]
     device: str
+    versions: dict[str, str]
 
     def shape(self, setup: Setup, share: Share) -> Hashable:
         """Shares may be in one batch only if this is equal for them."""
