@@ -10,10 +10,15 @@ from pathlib import Path
 PREFIX = ".epfb-writing-"
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """The path with ``~`` replaced. Unlike `Path.expanduser`, this lets ``~draft.nc`` be a name."""
+    return Path(os.path.expanduser(path))
+
+
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a sibling of `path` to write, and move it into place if the block succeeds."""
-    target = Path(path).expanduser().resolve()
+    target = Path(os.path.realpath(expanded(path)))
     if target.exists() and not target.is_file():
         raise OSError(f"cannot write {os.fspath(path)}: it exists and is not a regular file")
     sibling = target.with_name(f"{PREFIX}{secrets.token_hex(6)}{target.suffix[:16]}")

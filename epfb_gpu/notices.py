@@ -1,11 +1,13 @@
 """What a run tells its user on the way: warnings, messages and the progress bar."""
 
+import contextlib
+import os
 import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 # The command line sets this: it mentions compiling even when there is no bar.
 talkative = False
@@ -18,12 +20,15 @@ class StationarityWarning(UserWarning):
 
 def say(message: str) -> None:
     """Print a line on standard error, above the bar if there is one."""
-    if any(each.bar is not None for each in _watchers):
-        from tqdm import tqdm
+    if sys.stderr is None:
+        return
+    with contextlib.suppress(OSError):  # a run must not be lost because nobody is listening
+        if any(each.bar is not None for each in _watchers):
+            from tqdm import tqdm
 
-        tqdm.write(f"epfb: {message}", file=sys.stderr)
-    else:
-        print(f"epfb: {message}", file=sys.stderr, flush=True)
+            tqdm.write(f"epfb: {message}", file=sys.stderr)
+        else:
+            print(f"epfb: {message}", file=sys.stderr, flush=True)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -71,12 +76,16 @@ class Progress:
     def __exit__(self, *error: object) -> None:
         _watchers.remove(self)
         if self.bar is not None:
-            self.bar.close()
+            with contextlib.suppress(OSError):
+                self.bar.close()
 
     def show(self, done: float, total: float) -> None:
         """Move the bar."""
-        if not self.wanted:
-            return
+        if self.wanted and sys.stderr is not None:
+            with contextlib.suppress(OSError):
+                self._draw(done, total)
+
+    def _draw(self, done: float, total: float) -> None:
         if self.bar is None:
             # The text bar also serves notebooks, where the widget needs a package of its own.
             from tqdm import tqdm

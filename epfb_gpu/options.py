@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import arguments
+from . import arguments, atomic
 from .arguments import shown, whole
 from .backends.registry import NAMES
 
@@ -61,7 +61,7 @@ class Options:
             threads=None if threads is None else whole("threads", threads, 1, 4096),
             devices=None if devices is None else tuple(arguments.listed(devices)),
             progress=progress,
-            checkpoint=None if checkpoint is None else Path(checkpoint).expanduser().absolute(),
+            checkpoint=None if checkpoint is None else atomic.expanded(checkpoint).absolute(),
             executor=executor,
         )
 

@@ -4,6 +4,7 @@ import concurrent.futures as futures
 import math
 import threading
 import time
+from collections.abc import Iterator
 from queue import SimpleQueue
 from typing import Protocol
 
@@ -11,7 +12,8 @@ from ..backends.base import Backend
 from ..packing import Batch
 from ..work import Outcome, Setup, Share
 from .backlog import Backlog, Planner
-from .stepping import Provenance, Report, advance
+from .provenance import Provenance
+from .stepping import Report, advance
 
 
 class Pool(Protocol):
@@ -33,6 +35,9 @@ class Pool(Protocol):
     def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
         """Run a batch, for about `seconds` at most."""
 
+    def note(self, setup: Setup, shares: list[Share], report: Report) -> None:
+        """Take account of a batch that has returned."""
+
     def pause(self, paused: bool) -> bool:
         """Make running batches return early, or stop doing so. False if they cannot."""
 
@@ -46,7 +51,7 @@ class LocalPool:
     def __init__(self, backend: Backend) -> None:
         self.planner: Planner = backend
         self.events, self.steps = 0.0, 0
-        self.provenance = backend.name, backend.device, dict(backend.versions)
+        self.provenance = Provenance(backend.name, backend.device, dict(backend.versions))
         self._backend, self._paused, self._lock = backend, False, threading.Lock()
         idle: SimpleQueue[int] = SimpleQueue()
         for worker in backend.workers:
@@ -77,6 +82,9 @@ class LocalPool:
             self.events += events
             self.steps += 1
 
+    def note(self, setup: Setup, shares: list[Share], report: Report) -> None:
+        pass  # its events were counted step by step
+
     def pause(self, paused: bool) -> bool:
         self._paused = paused
         return True
@@ -100,9 +108,10 @@ class Dispatcher:
         """Whether any share is unfinished."""
         return bool(self._backlog or self._flying)
 
-    def unfinished(self) -> list[Share]:
+    def unfinished(self) -> Iterator[Share]:
         """Every share without an outcome, in the last state that was brought back."""
-        return [*(share for batch in self._flying.values() for share in batch), *self._backlog]
+        for shares in (*self._flying.values(), self._backlog):
+            yield from shares
 
     def poll(self, seconds: float = math.inf) -> list[Outcome]:
         """Start batches that may each run for `seconds`, and wait briefly for any to return."""
@@ -119,14 +128,19 @@ class Dispatcher:
             self._pool.pause(False)
 
     def _collect(self, timeout: float, when: str) -> list[Outcome]:
+        """A failure is raised once the batches that returned with it have been handed over."""
+        done = futures.wait(self._flying, timeout, when).done
+        returned = [each for each in done if not each.cancelled() and each.exception() is None]
         outcomes = []
-        for future in futures.wait(self._flying, timeout, when).done:
-            batch = self._flying[future]
-            if isinstance(future.exception(), MemoryError) and self._backlog.halve(batch):
-                del self._flying[future]
-                continue
+        for future in returned:
             report = future.result()
-            del self._flying[future]
+            self._pool.note(self._setup, self._flying.pop(future), report)
             self._backlog.add(report.unfinished)
             outcomes += report.outcomes
+        for future in () if returned else done:
+            if future.cancelled():
+                raise futures.BrokenExecutor("the executor gave up a batch; has it been shut down?")
+            too_large = isinstance(future.exception(), MemoryError)
+            if not (too_large and self._backlog.halve(self._flying.pop(future))):
+                future.result()
         return outcomes

@@ -1,7 +1,9 @@
 """Batches on a Dask cluster or a ``concurrent.futures.Executor``."""
 
 import concurrent.futures as futures
+import contextlib
 import functools
+import math
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -13,10 +15,11 @@ from ..backends import registry
 from ..backends.base import Backend
 from ..backends.cpu import CpuBackend
 from ..options import Options
-from ..work import Setup, Share
+from ..work import Setup, Share, merged
 from .backlog import Planner
 from .dispatch import Dispatcher, LocalPool
-from .stepping import Provenance, Report, events_done
+from .provenance import Provenance
+from .stepping import Report, events_done
 
 # A task returns after this long, finished or not. That bounds what a lost worker loses, and how
 # long workers go on after their client has stopped.
@@ -46,7 +49,7 @@ class _Wish:
 def _survey(wish: _Wish, setup: Setup) -> tuple[Provenance, float]:
     backend = wish.backend_here()
     speed = backend.speed(setup) * len(backend.workers)
-    return (backend.name, backend.device, dict(backend.versions)), speed
+    return Provenance(backend.name, backend.device, dict(backend.versions)), speed
 
 
 def _work(wish: _Wish, setup: Setup, shares: list[Share], seconds: float) -> Report:
@@ -58,9 +61,13 @@ def _work(wish: _Wish, setup: Setup, shares: list[Share], seconds: float) -> Rep
         while dispatcher.busy and (time.monotonic() < deadline or not pool.steps):
             outcomes += dispatcher.poll()
         outcomes += dispatcher.pause(3600)
-        return Report(outcomes, dispatcher.unfinished(), pool.provenance)
+        return Report(merged(outcomes), list(dispatcher.unfinished()), pool.provenance)
     finally:
         pool.close()
+
+
+def _events_left(setup: Setup, shares: list[Share]) -> float:
+    return events_done(setup, shares, packing.NEVER) - events_done(setup, shares)
 
 
 class RemotePool:
@@ -72,28 +79,33 @@ class RemotePool:
     def __init__(self, options: Options, setup: Setup) -> None:
         self.planner: Planner = self
         self.events = 0.0
-        self._given = given = options.executor
-        self._dask = hasattr(given, "get_executor")
-        self._executor: Any = given.get_executor(pure=False) if self._dask else given
+        given = options.executor
+        self._executor: Any = (
+            given.get_executor(pure=False) if hasattr(given, "get_executor") else given
+        )
+        self._client = getattr(self._executor, "_client", None)
         self._wish = _Wish(options.backend, options.threads or 1, options.devices)
         self._cpu = CpuBackend(self._wish.threads)
-        self._size, self._sized_at = 0, -1.0
+        # Executors do not say how many workers they have, but Python's own keep the number.
+        self._size = getattr(self._executor, "_max_workers", None) or machine.allowed_cores()
+        self._sized_at = -math.inf
         self._futures: set[futures.Future[Report]] = set()
-        self._seen: list[Provenance] = []
         answer = self._executor.submit(functools.partial(_survey, self._wish, setup))
         if not futures.wait([answer], 10).done:
             notices.say("waiting for a worker of the executor")
         self.provenance, self._speed = answer.result()
+        self._on_cpus = self.provenance.backend == "cpu"
 
     def size(self) -> int:
-        if not self._dask:
-            return getattr(self._given, "_max_workers", None) or machine.allowed_cores()
-        if time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
-            self._size, self._sized_at = sum(self._given.nthreads().values()), time.monotonic()
-        return max(self._size, 1)
+        if self._client and time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
+            # Signals wait for this loop, so a silent scheduler must not hold it up.
+            with contextlib.suppress(Exception):
+                self._size = sum(self._client.nthreads(callback_timeout=0.5).values()) or 1
+            self._sized_at = time.monotonic()
+        return self._size
 
     def shape(self, setup: Setup, share: Share) -> Hashable:
-        return self._cpu.shape(setup, share) if self.provenance[0] == "cpu" else None
+        return self._cpu.shape(setup, share) if self._on_cpus else None
 
     def speed(self, setup: Setup) -> float:
         return self._speed
@@ -102,7 +114,7 @@ class RemotePool:
         fair = -(-waiting // self.size())
         by_time = _BATCH_SECONDS * self._speed / share.job.events
         by_memory = _BATCH_BYTES / packing.state_bytes(setup, share)
-        if self.provenance[0] != "cpu":  # a GPU idles with fewer than thousands of replicas
+        if not self._on_cpus:  # a GPU idles with fewer than thousands of replicas
             return int(min(fair, max(by_time, 4096), 16 * by_memory))
         unit = self._cpu.batch_size(setup, share, fair) * self._wish.threads
         return unit * max(1, int(min(fair / 4, by_time, by_memory) / unit))
@@ -112,26 +124,12 @@ class RemotePool:
         task = functools.partial(_work, self._wish, setup, shares, min(seconds, _TASK_SECONDS))
         future = self._executor.submit(task)
         self._futures.add(future)
-        future.add_done_callback(functools.partial(self._note, setup, shares))
+        future.add_done_callback(self._futures.discard)
         return future
 
-    def _note(self, setup: Setup, shares: list[Share], future: futures.Future[Report]) -> None:
-        self._futures.discard(future)
-        if future.cancelled() or future.exception():
-            return
-        report = future.result()
-        for sign, some in ((1, shares), (-1, report.unfinished)):
-            self.events += sign * (
-                events_done(setup, some, packing.NEVER) - events_done(setup, some)
-            )
-        if report.provenance and report.provenance not in self._seen:
-            self._seen.append(report.provenance)
-            names, devices, versions = zip(*self._seen, strict=True)
-            self.provenance = (
-                ", ".join(sorted(set(names))),
-                ", ".join(sorted(set(devices))),
-                {name: version for each in versions for name, version in each.items()},
-            )
+    def note(self, setup: Setup, shares: list[Share], report: Report) -> None:
+        self.events += _events_left(setup, shares) - _events_left(setup, report.unfinished)
+        self.provenance = self.provenance.joined(report.provenance or self.provenance)
 
     def pause(self, paused: bool) -> bool:
         return False

@@ -4,8 +4,7 @@ import contextlib
 import math
 import secrets
 import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from numba.core import event
@@ -14,13 +13,14 @@ from .. import notices
 from ..backends import registry
 from ..options import Options
 from ..work import Outcome, Setup, Share
+from . import header, signals
 from .checkpoint import Checkpoint
 from .dispatch import Dispatcher, LocalPool, Pool
 from .remote import RemotePool
 from .stepping import events_done
 
 # How long to wait for running batches to hand over their state, in seconds.
-_PATIENCE: dict[int, float] = {signal.SIGINT: 0.6, signal.SIGTERM: 3}
+_PATIENCE, _PATIENCE_AT_KEYBOARD = 3, 0.5
 
 
 class _CompileListener(event.Listener):
@@ -31,26 +31,10 @@ class _CompileListener(event.Listener):
         pass
 
 
-@contextlib.contextmanager
-def _deferred_signals() -> Iterator[list[int]]:
-    """Collect SIGINT and SIGTERM in a list, and deliver them when the block ends."""
-    caught: list[int] = []
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in _PATIENCE:
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                previous[number] = signal.signal(number, lambda got, _: caught.append(got))
-    try:
-        yield caught
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-        for number in dict.fromkeys(caught):
-            signal.raise_signal(number)
-
-
 class Run(contextlib.ExitStack):
     """The workers, checkpoint and progress bar of one call. A context manager.
+
+    An exception that ends it gets an attribute ``checkpoint``, the folder, if the work is there.
 
     Parameters
     ----------
@@ -73,6 +57,9 @@ class Run(contextlib.ExitStack):
         super().__init__()
         call = {**call, "replicas": options.replicas, "method": options.method}
         seed = secrets.randbits(63) if options.seed is None else options.seed
+        identity = {"function": function, **call, "seed": options.seed}
+        if options.checkpoint:  # refuse it before touching it or waiting for a cluster
+            header.stored(options.checkpoint, identity)
         self._checkpoint: Checkpoint | None = None
         self._total = self._recalled = 0.0
         with contextlib.ExitStack() as stack:
@@ -85,57 +72,72 @@ class Run(contextlib.ExitStack):
             )
             stack.callback(self.pool.close)
             if options.checkpoint:
-                identity = {"function": function, **call, "seed": options.seed}
-                header = {"call": identity, "seed": seed, "burn_in": burn_in}
-                self._checkpoint = Checkpoint(options.checkpoint, header)
+                proposed = header.new(identity, seed, burn_in)
+                self._checkpoint = Checkpoint(options.checkpoint, proposed)
                 stack.callback(self._checkpoint.close)
+                stack.push(self._point_to_checkpoint)
                 seed, burn_in = self._checkpoint.header["seed"], self._checkpoint.header["burn_in"]
             self.push(stack.pop_all())
-        self.function, self.burn_in = function, burn_in
+        self.burn_in = burn_in
         self.setup = Setup(options.method, seed, times)
         self.call = {**call, "seed": seed, "backend": options.backend}
         self.call |= {"threads": options.threads, "devices": options.devices}
+
+    def _point_to_checkpoint(self, _: Any, error: Any, __: Any) -> None:
+        if error is not None and self._checkpoint and not self._checkpoint.failing:
+            error.checkpoint = self._checkpoint.folder
 
     def seconds_for(self, events: float) -> float:
         """A rough guess at the time that so many events take."""
         return events / (self.pool.planner.speed(self.setup) * self.pool.size())
 
+    def _recall(
+        self, checkpoint: Checkpoint, wanted: list[Share], take: Callable[[Outcome], None]
+    ) -> list[Share]:
+        """Pass the saved outcomes to `take`, and give what is left to run."""
+        left = []
+        for each in checkpoint.recall(wanted):
+            if isinstance(each, Outcome):
+                take(each)
+            else:
+                left.append(each)
+        total = _events(wanted)
+        recalled = total - _events(left) + events_done(self.setup, left)
+        if recalled and not self._recalled and (notices.talkative or self._progress.wanted):
+            notices.say(f"resuming from {checkpoint.folder}, {recalled / total:.1%} done")
+        self._recalled += recalled
+        if checkpoint.provenance:
+            self.pool.provenance = checkpoint.provenance.joined(self.pool.provenance)
+        return left
+
     def complete(self, shares: list[Share], take: Callable[[Outcome], None]) -> None:
         """Run the shares to their end, and pass each outcome to `take`."""
-        checkpoint, total = self._checkpoint, _events(shares)
+        checkpoint, pool = self._checkpoint, self.pool
+        self._total += _events(shares)
         if checkpoint:
-            wanted, shares = shares, []
-            for each in checkpoint.recall(wanted):
-                if isinstance(each, Outcome):
-                    take(each)
-                else:
-                    shares.append(each)
-            recalled = total - _events(shares) + events_done(self.setup, shares)
-            if recalled and not self._recalled and (notices.talkative or self._progress.wanted):
-                notices.say(f"resuming from {checkpoint.folder}, {recalled / total:.1%} done")
-            self._recalled += recalled
-        self._total += total
-        dispatcher = Dispatcher(self.setup, self.pool, shares)
+            shares = self._recall(checkpoint, shares, take)
+        dispatcher = Dispatcher(self.setup, pool, shares)
 
         def keep(outcomes: list[Outcome]) -> None:
-            for outcome in outcomes:
-                take(outcome)
             if checkpoint:
                 checkpoint.add(outcomes)
-            self._progress.show(self._recalled + self.pool.events, self._total)
+            for outcome in outcomes:
+                take(outcome)
+            self._progress.show(self._recalled + pool.events, self._total)
 
         while dispatcher.busy:  # again after a signal whose handler lets the program go on
-            with _deferred_signals() as caught:
+            with signals.deferred() as caught:
                 try:
                     while dispatcher.busy and not caught:
                         keep(dispatcher.poll(checkpoint.interval if checkpoint else math.inf))
                         if checkpoint and checkpoint.due:
-                            checkpoint.save(dispatcher.unfinished())
+                            checkpoint.save(dispatcher.unfinished(), pool.provenance)
                     if caught and checkpoint:
-                        keep(dispatcher.pause(_PATIENCE[caught[0]]))
+                        typed = caught[0] == signal.SIGINT
+                        keep(dispatcher.pause(_PATIENCE_AT_KEYBOARD if typed else _PATIENCE))
                 finally:
                     if checkpoint:
-                        checkpoint.save(dispatcher.unfinished())
+                        checkpoint.save(dispatcher.unfinished(), pool.provenance)
 
 
 def _events(shares: list[Share]) -> float:

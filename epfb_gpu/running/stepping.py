@@ -11,11 +11,9 @@ from ..backends.base import Backend
 from ..kernels.layout import TICK
 from ..packing import Batch
 from ..work import Outcome, Setup, Share
+from .provenance import Provenance
 
 STEP_SECONDS = 0.1
-
-# The names of a backend and its device, and the versions of its libraries.
-Provenance = tuple[str, str, dict[str, str]]
 
 
 @dataclass
@@ -51,9 +49,12 @@ def advance(
     finish = batch.replicas["finish"]
     per_tick = sum(share.count * packing.events_per_tick(setup, share.job) for share in shares)
     step = STEP_SECONDS * backend.speed(setup) / per_tick / 2
+    least = 1
+    if setup.method == "bkl":  # a step may begin by building the tree, however short it is
+        least += max(packing.capacity(setup, share.job.point) for share in shares) // 16
     counted = events_done(setup, shares)
     while True:
-        began, stop = time.perf_counter(), min(tick + max(1, int(step)), int(finish.max()))
+        began, stop = time.perf_counter(), min(tick + max(least, int(step)), int(finish.max()))
         engine.advance(tick, stop)
         step = (stop - tick) * min(4, STEP_SECONDS / max(time.perf_counter() - began, 1e-6))
         tick = stop

@@ -1,0 +1,88 @@
+"""What a checkpoint is of. A header holds ``call``, ``seed`` and each point's ``burn_in``.
+
+The last two are what the first run settled on. They hold for every later one, even if the call
+has ``seed=None`` or a later release would choose another burn-in.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from .. import atomic
+from ..arguments import listed, shown
+from . import pieces
+
+FORMAT_VERSION = 1
+_NAME = "epfb-checkpoint.json"
+
+Header = dict[str, Any]
+
+
+def _checksum(header: Header) -> str:
+    content = {name: value for name, value in header.items() if name != "checksum"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def new(call: dict[str, Any], seed: int, burn_in: list[int]) -> Header:
+    """The header of a run that has no checkpoint yet."""
+    header = {"format_version": FORMAT_VERSION, "call": call, "seed": seed, "burn_in": burn_in}
+    return {**header, "checksum": _checksum(header)}
+
+
+def write(folder: Path, header: Header) -> None:
+    """Write a folder's header atomically."""
+    with atomic.replacing(folder / _NAME) as sibling:
+        sibling.write_text(json.dumps(header), encoding="utf-8")
+
+
+def _read(folder: Path) -> Header | None:
+    try:
+        header = json.loads((folder / _NAME).read_text(encoding="utf-8"))
+        if header["format_version"] > FORMAT_VERSION or header["checksum"] == _checksum(header):
+            return header
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        pass
+    copies = map(pieces.read, sorted(folder.glob("epfb-*.npz")))  # every piece has one
+    return next((piece.header for piece in copies if piece), None)
+
+
+def stored(folder: Path, call: dict[str, Any]) -> Header | None:
+    """The folder's header, if it has one. Raises if it is of another call. Changes nothing."""
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"checkpoint must be a folder, but {folder} is a file")
+    header = _read(folder)
+    if header is None:
+        return None
+    if header["format_version"] > FORMAT_VERSION:
+        raise ValueError(
+            f"the checkpoint {folder} has format version {header['format_version']}, and "
+            f"this epfb-gpu reads up to {FORMAT_VERSION}; upgrade epfb-gpu"
+        )
+    there = {**header["call"], "seed": header["seed"]}
+    here = {**call, "seed": header["seed"] if call["seed"] is None else call["seed"]}
+    names = here | there if here["function"] == there["function"] else ["function"]
+    differences = [
+        _difference(name, here.get(name), there.get(name))
+        for name in names
+        if listed(here.get(name)) != listed(there.get(name))
+    ]
+    if differences:
+        raise ValueError(
+            f"the checkpoint {folder} is of a different call: {'; '.join(differences)}. "
+            "Repeat that call, or use another folder"
+        )
+    return header
+
+
+def _difference(name: str, here: Any, there: Any) -> str:
+    """Long values are quoted only in part, so go down to the part that differs."""
+    if isinstance(here, dict) and isinstance(there, dict):
+        key = next(key for key in here | there if here.get(key) != there.get(key))
+        return _difference(f"{name}[{shown(key)}]", here.get(key), there.get(key))
+    if isinstance(here, list) and isinstance(there, list) and shown(here) == shown(there):
+        for index, pair in enumerate(zip(here, there, strict=False)):
+            if pair[0] != pair[1]:
+                return _difference(f"{name}[{index}]", *pair)
+        return f"{name} has {len(here):,} values here and {len(there):,} there"
+    return f"{name} is {shown(here)} here and {shown(there)} there"
