@@ -51,8 +51,8 @@ bkl(const Replica* replicas, const float* tables, int64 table_width, uint64 key,
 
   double now = clocks[row], total = 0, due = sample < count ? times[sample] : infinity();
 #pragma unroll 1
-  for (unsigned group = 0; group * WARP < (planted ? 1 : leaves); ++group) {
-    total = refresh(me, table, positions, ends, tree, group);
+  for (int64 rod = planted ? ends.tail : ends.head / WARP * WARP; rod <= ends.tail; rod += WARP) {
+    total = refresh(me, table, positions, ends, tree, (rod & (leaves - 1)) / WARP);
   }
   int64 reset = (tick / me.period + 1) * me.period;
   while (tick < limit) {

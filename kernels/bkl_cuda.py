@@ -104,7 +104,7 @@ def bkl(
     clocks: Any, all_positions: Any, all_since: Any, all_dwell: Any, samples: Any, film: Any,
     trees: Any,
 ) -> None:  # fmt: skip
-    """Run every replica up to tick `stop`. Unless `planted`, the trees are built first."""
+    """Run every replica up to tick `stop`. Unless `planted`, `trees` is all zeros."""
     row, first_lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x == 0
     copy = cuda.local.array(1, _RECORD)  # which the compiler keeps in registers
     copy[0] = replicas[row]
@@ -116,8 +116,8 @@ def bkl(
     top = top_size(leaves)
 
     now, total, due = clocks[row], 0.0, times[sample] if sample < len(times) else math.inf
-    for group in range(1 if planted else (me.capacity - 1) // WARP + 1):
-        total = _refresh(me, tables, positions, ends, tree, _u32(group))
+    for rod in range(ends[1] if planted else ends[0] // WARP * WARP, ends[1] + 1, WARP):
+        total = _refresh(me, tables, positions, ends, tree, _u32(_leaf(me, rod) // WARP))
     reset = (tick // me.period + 1) * me.period
     while tick < limit:
         profiled = tick >= me.burn_in and me.bonds > 1

@@ -120,7 +120,9 @@ class GpuBackend:
     def shape(self, setup: Setup, share: Share) -> Hashable:
         point = share.job.point
         size = (point.period // 256).bit_length()  # rows are padded to the widest
-        return (size, *placement(point)[:2]) if setup.method == "wavefront" else size
+        if setup.method == "wavefront":
+            return size, *placement(point)[:2]
+        return size, max(packing.capacity(setup, point), 256)
 
     def batch_size(self, setup: Setup, share: Share, waiting: int) -> int:
         most = min(_BLOCKS * self._multiprocessors, self._bytes // _device_bytes(setup, share))
