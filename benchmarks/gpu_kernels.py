@@ -1,0 +1,125 @@
+"""Registers, shared memory, occupancy and machine instructions per event of each GPU kernel.
+
+    python -m benchmarks.gpu_kernels [ARCHITECTURE]
+
+Needs no GPU, and measures no speed. One replica is brought to its steady state on the CPU and goes
+on under the tests' virtual GPU, which counts how often each loop runs. Each pass of a loop is then
+charged for every machine instruction in it that ran at all, on both sides of a branch. The counts
+are per lane, idle lanes included: 32 of them are one instruction issued to a warp.
+"""
+
+import bisect
+import math
+import re
+import sys
+from typing import Any, NamedTuple
+
+from benchmarks import gpu_code
+from epfb_gpu import packing
+from epfb_gpu.backends import gpu, registry
+from epfb_gpu.kernels.catalog_cuda import BKL, SUMS, TOTALS, WARP
+from epfb_gpu.kernels.layout import FLUSH
+from epfb_gpu.point import Point
+from epfb_gpu.work import Job, Setup, Share
+from tests import virtual_gpu
+
+
+class Multiprocessor(NamedTuple):
+    """What one can hold: warps, blocks, and KB of shared memory in all and reserved per block."""
+
+    warps: int
+    blocks: int
+    shared: int
+    reserved: int
+
+
+MULTIPROCESSORS = {
+    75: Multiprocessor(32, 16, 64, 0),
+    80: Multiprocessor(64, 32, 164, 1),
+    86: Multiprocessor(48, 16, 100, 1),
+    89: Multiprocessor(48, 24, 100, 1),
+    90: Multiprocessor(64, 32, 228, 1),
+    120: Multiprocessor(48, 24, 100, 1),
+}
+# Method, length and v, all at k = 4.
+CASES = [
+    *(("wavefront", length, v) for length in (500, 2500, 10_000) for v in (0, 1, -1)),
+    ("wavefront", 500, 5),
+    ("bkl", 500, 1),
+]
+
+
+def occupancy(architecture: int, registers: int, threads: int, shared: int) -> float:
+    """The fraction of a multiprocessor's warps that the kernel can keep resident."""
+    limits, warps = MULTIPROCESSORS[architecture], threads // WARP
+    by_registers = 4 * (512 // (8 * math.ceil(registers / 8))) // warps  # four files of 512 a lane
+    by_shared = limits.shared * 1024 // max(1, shared + limits.reserved * 1024)
+    return min(limits.blocks, limits.warps // warps, by_registers, by_shared) * warps / limits.warps
+
+
+def executed(assembly: gpu_code.Assembly, blocks: list[Any], pattern: str = "") -> int:
+    """Machine instructions in loops that match `pattern`, summed over lanes."""
+    first_lines = [line for line, _, _ in blocks]
+
+    def runs(instruction: gpu_code.Instruction) -> int:
+        return blocks[max(bisect.bisect(first_lines, instruction.line) - 1, 0)][2]
+
+    total, inner = 0, set()
+    for loop in gpu_code.loops(assembly):
+        own = [each for each in loop if each not in inner and runs(each)]
+        inner |= set(loop)
+        # Arithmetic is moved between loops, so it does not tell how often this one runs.
+        fixed = (each for each in own if re.search(r"\b(BRA|SHFL|VOTE|BAR|ST[SG])\b", each.text))
+        passes = max(map(runs, fixed), default=0)
+        total += passes * sum(bool(re.search(pattern, each.text)) for each in own)
+    return total
+
+
+def _row(library: str, name: str, launch: Any, architecture: int, events: int = 0) -> str:
+    assembly, threads = gpu_code.assemble(launch.ptx.read_text(), architecture), launch.block[0]
+    filled = occupancy(architecture, assembly.registers, threads, launch.shared)
+    text = f"{library:<11}{name:<48}{threads:>8}{assembly.registers:>10}{launch.shared:>7}"
+    text += f"{filled:>10.0%}"
+    if events:
+        every = executed(assembly, launch.blocks)
+        doubles = executed(assembly, launch.blocks, r"\bD(ADD|MUL|FMA|SETP)|F64|64H")
+        text += f"{every / events:>13.1f}{doubles / events:>9.1f}"
+    return text
+
+
+def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[str]:
+    """The table's rows for one case. Runs in a process that has the virtual GPU."""
+    point, setup = Point("epfb", 4, v, 0.5, length, 1, 1), Setup(method, seed=1)
+    waves = method == "wavefront"
+    job = Job(0, point, burn_in=80 * FLUSH if waves else 500, cycles=4 * FLUSH)
+    start = job.burn_in * (1 if waves else point.period)
+    ticks = FLUSH if waves else 20 * point.period
+    batch = packing.Batch(setup, [Share(job, 0, 1)])
+    engine = registry.choose("cpu").start(batch, 0)
+    engine.advance(0, start)
+    batch = packing.Batch(setup, batch.paused(start, engine.fetch(*batch.state_shapes())))
+    engine = registry.choose(library).start(batch, 0)
+    engine.advance(start, start + ticks)
+    engine.reduce()
+    *_, main, totals, sums = virtual_gpu.machine.launches
+    name = f"{gpu.placement(point).kernel if waves else BKL}, N = {length}, v = {v}"
+    rows = [_row(library, name, main, architecture, ticks * packing.events_per_tick(setup, job))]
+    if not waves:
+        rows += [_row(library, str(TOTALS), totals, architecture)]
+        rows += [_row(library, str(SUMS), sums, architecture)]
+    return rows
+
+
+def main() -> None:
+    choice = sys.argv[1] if len(sys.argv) > 1 else "80"
+    if choice not in map(str, MULTIPROCESSORS):
+        sys.exit(f"the architecture must be one of {list(MULTIPROCESSORS)}, not {choice!r}")
+    print(f"{f'sm_{choice}, k = 4':<59} threads registers shared occupancy instructions  float64")
+    with virtual_gpu.Process(capability=f"{choice[:-1]}.{choice[-1]}") as process:
+        for library in gpu_code.LIBRARIES:
+            for case in CASES:
+                print(*process.call(measure, library, *case, int(choice)), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
