@@ -2,14 +2,13 @@
 
 import errno
 import os
-from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 import xarray as xr
 
-from .atomic import replacing
+from .atomic import expanded, replacing
 from .datasets import FORMAT_VERSION
 
 # site_track repeats a few names millions of times. Handled a slab at a time, as compressed
@@ -91,7 +90,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     OSError
         If it cannot be opened.
     """
-    source = Path(path).expanduser().absolute()
+    source = expanded(path).absolute()
     with source.open("rb") as raw:
         start = raw.read(8)
     foreign = f"{path} is not an epfb-gpu dataset"

@@ -23,8 +23,8 @@ def steady_state(
 ) -> xr.Dataset:
     """Simulate the grid's points. `given` holds the public function's arguments.
 
-    A `KeyboardInterrupt` gets an attribute ``partial``: a function that gives the dataset of the
-    points that finished.
+    An exception that stops the work, such as `KeyboardInterrupt`, gets an attribute ``partial``: a
+    function that gives the dataset of the points that finished.
     """
     options, sampling = Options.checked(given, methods), Sampling.checked(given)
     cap = _replicas_that_fit(grid, options.replicas, sampling.max_replicas)
@@ -45,10 +45,10 @@ def steady_state(
         try:
             while shares := ledger.shares():
                 run.complete(shares, ledger.take)
-        except KeyboardInterrupt as interrupt:
-            interrupt.partial = lambda: dataset(partial=1)  # type: ignore[attr-defined]
+            result = dataset()
+        except BaseException as error:
+            error.partial = lambda: dataset(partial=1)  # type: ignore[attr-defined]
             raise
-    result = dataset()
     if not result.stationary.all():
         notices.warn(
             f"{_which(~result.stationary)} had not settled, so the error bars there do not cover "

@@ -1,26 +1,19 @@
 """The ``epfb`` command: results on standard output, everything else on standard error."""
 
+import atexit
 import contextlib
+import gc
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from .. import notices
+from ..running import signals
 from .parser import parse
 
 MISTAKE, FAILURE = 2, 1
-
-
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which is answered as Ctrl-C is."""
-
-
-def _terminate(*_: Any) -> None:
-    raise _Terminated
 
 
 @contextlib.contextmanager
@@ -28,42 +21,55 @@ def _as_a_command() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    previous, notices.talkative = signal.signal(signal.SIGTERM, _terminate), True
+    notices.talkative = True
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: notices.say(f"warning: {message}")
             yield
     finally:
         notices.talkative = False
-        signal.signal(signal.SIGTERM, previous)
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status."""
-    with _as_a_command():
+    """Run a command and return its exit status. Without `words`, the process is the command."""
+    caught: list[int] = []
+
+    def interrupt(number: int) -> None:
+        caught.append(number)
+        raise KeyboardInterrupt
+
+    with _as_a_command(), signals.handled(interrupt):
         try:
-            return _run(sys.argv[1:] if words is None else words)
-        except KeyboardInterrupt as interrupt:
+            status = _run(words)
+        except BaseException:  # a library that is interrupted may raise something else
+            if not caught:
+                raise
+        if caught:
             notices.say("interrupted")
             with contextlib.suppress(OSError):
                 sys.stdout.flush()
             # A normal exit would wait for a worker that is in the middle of compiling.
-            os._exit(
-                128 + (signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT)
-            )
+            os._exit(128 + caught[0])
+        return status
 
 
-def _run(words: Sequence[str]) -> int:
+def _start_quickly(needs_dask: bool) -> None:
+    """Spare a short command a third of its time. Only for a process that does nothing else."""
+    gc.set_threshold(100_000)  # importing makes many objects and hardly any garbage
+    atexit.register(gc.freeze)
+    if not needs_dask:  # xarray imports both if it finds them, only to rule them out
+        for name in ("dask", "distributed"):
+            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+
+
+def _run(words: Sequence[str] | None) -> int:
     try:
-        name, given = parse(words)
+        name, given = parse(sys.argv[1:] if words is None else words)
+        if words is None:
+            _start_quickly("scheduler" in given)
         from . import commands
 
-        status = getattr(commands, name)(**given) or 0
-        sys.stdout.flush()
-        return status
-    except BrokenPipeError:  # as in `epfb show run.nc | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return getattr(commands, name)(**given) or 0
     except OSError as error:
         known = error.filename is not None and error.strerror
         return _complain(f"{error.filename}: {error.strerror}" if known else error, MISTAKE)
@@ -72,11 +78,13 @@ def _run(words: Sequence[str]) -> int:
     except MemoryError as error:
         return _complain(f"out of memory: {error}", FAILURE)
     except RuntimeError as error:
+        from concurrent.futures import BrokenExecutor
+
         from ..backends.base import BackendUnavailable
 
-        if not isinstance(error, BackendUnavailable):
+        if not isinstance(error, BackendUnavailable | BrokenExecutor):
             raise
-        return _complain(error, MISTAKE)
+        return _complain(error, FAILURE if isinstance(error, BrokenExecutor) else MISTAKE)
 
 
 def _complain(problem: object, status: int) -> int:

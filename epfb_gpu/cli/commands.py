@@ -1,15 +1,18 @@
 """One function for each command. They take the parsed flags and return the exit status."""
 
 import contextlib
+import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
 from typing import Any
 
 import epfb_gpu as epfb
 
-from .. import notices
-from .output import beside, keep, writable
+from .. import atomic, notices
+from ..running import signals
+from .output import beside, keep, printing, writable, write_line
 
 
 @contextlib.contextmanager
@@ -19,24 +22,38 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield None
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-    with Client(address, timeout=10, set_as_default=False) as client:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+    try:
         yield client
+    except (KilledWorker, ClosedClientError, CancelledError, BrokenExecutor) as error:
+        reason = str(error) or "its scheduler has gone"
+        raise BrokenExecutor(f"the cluster at {address} failed: {reason}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            client.close(timeout=1)
 
 
 def _print(dataset: Any, csv: bool) -> None:
     from .. import tables
 
-    if csv:
-        tables.write_csv(dataset, sys.stdout)
-    else:
-        print(*tables.lines(dataset), sep="\n")
+    with printing():
+        if csv:
+            tables.write_csv(dataset, sys.stdout)
+        else:
+            print(*tables.lines(dataset), sep="\n")
 
 
 def _deliver(dataset: Any, path: Path | None, overwrite: bool, csv: bool) -> int:
-    kept = path is None or keep(dataset, path, overwrite)
+    with signals.deferred():
+        kept = path is None or keep(dataset, path, overwrite)
     _print(dataset, csv)
     return 0 if kept else 1
 
@@ -50,26 +67,32 @@ def _simulate(
     **given: Any,
 ) -> int:
     path = None if output is None else writable(output, overwrite)
-    try:
-        with _cluster(scheduler) as executor:
+    with _cluster(scheduler) as executor:
+        try:
             dataset = getattr(epfb, function)(executor=executor, **given)
-    except KeyboardInterrupt as interrupt:
-        if "checkpoint" in given:
-            notices.say(f"the same command goes on from {given['checkpoint']}")
-        elif partial := getattr(interrupt, "partial", None):
-            _deliver_partial(partial(), path, csv)
-        raise
-    return _deliver(dataset, path, overwrite, csv)
+        except BaseException as error:
+            if not _point_to_checkpoint(error) and hasattr(error, "partial"):
+                _deliver_partial(error.partial, path, csv)
+            raise
+        return _deliver(dataset, path, overwrite, csv)
 
 
-def _deliver_partial(dataset: Any, path: Path | None, csv: bool) -> None:
-    finished = dataset.replicas > 0
-    if finished.any():
+def _point_to_checkpoint(error: BaseException) -> bool:
+    if folder := getattr(error, "checkpoint", None):
+        notices.say(f"the same command goes on from the checkpoint {folder}")
+    return folder is not None
+
+
+def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -> None:
+    with signals.deferred():  # a second Ctrl-C must not lose what the first one left
+        dataset = partial()
+        finished = dataset.replicas > 0
+        if not finished.any():
+            return
         notices.say(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
-        # Not even --overwrite lets a part replace what may be a whole.
-        path = beside(path, "partial") if path and path.exists() else path
-        with contextlib.suppress(BrokenPipeError):
-            _deliver(dataset, path, False, csv)
+        if path:  # not even --overwrite lets a part replace what may be a whole
+            keep(dataset, beside(path, "partial") if path.exists() else path, False)
+    _print(dataset, csv)
 
 
 def run(**given: Any) -> int:
@@ -134,25 +157,29 @@ def paper(
 ) -> None:
     from ..paper import outputs, regenerate
 
-    folder = Path(output).expanduser()
+    folder = atomic.expanded(output)
     folder.mkdir(parents=True, exist_ok=True)
     # A run that goes on from a checkpoint finds its own earlier figures.
-    resuming = "checkpoint" in given and Path(given["checkpoint"]).exists()
+    resuming = "checkpoint" in given and any(atomic.expanded(given["checkpoint"]).glob("*/epfb-*"))
     for path in outputs(folder):
         writable(path, overwrite or resuming)
     with _cluster(scheduler) as executor:
-        regenerate(folder, quick=quick, seed=seed, write=print, executor=executor, **given)
+        try:
+            regenerate(folder, quick=quick, seed=seed, write=write_line, executor=executor, **given)
+        except BaseException as error:
+            _point_to_checkpoint(error)
+            raise
 
 
 def info() -> None:
     from ..backends import registry
 
-    print(f"epfb-gpu {epfb.__version__}, Python {sys.version.split()[0]}")
+    write_line(f"epfb-gpu {epfb.__version__}, Python {sys.version.split()[0]}")
     for name, usable, text in registry.survey():
-        print(f"{name:<11} {'usable' if usable else 'not usable':<11} {text}")
+        write_line(f"{name:<11} {'usable' if usable else 'not usable':<11} {text}")
 
 
 def check() -> int:
     from ..check import check as passes
 
-    return 0 if passes(lambda line: print(line, flush=True)) else 1
+    return 0 if passes(write_line) else 1

@@ -3,19 +3,39 @@
 import contextlib
 import os
 import secrets
+import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import notices
+from .. import atomic, notices
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+@contextlib.contextmanager
+def printing() -> Iterator[None]:
+    """Flush standard output. If its reader has left, as ``head`` does, carry on without it."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+def write_line(line: str) -> None:
+    """Print a line of results."""
+    with printing():
+        print(line)
+
+
 def writable(name: str | Path, overwrite: bool, inputs: tuple[str | None, ...] = ()) -> Path:
     """Refuse a path that cannot be written, or that exists and may not be replaced."""
-    path = Path(name).expanduser()
+    path = atomic.expanded(name)
     if os.fspath(name).endswith(os.sep) or (path.exists() and not path.is_file()):
         raise ValueError(f"the output must be a regular file, and {name} is not one")
     if path.exists():
@@ -43,13 +63,13 @@ def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> bool:
         if path.exists() and not overwrite:
             raise FileExistsError("another program made it during the run")
         save(dataset, path)
-    except OSError as error:
-        problem = f"error: could not write {path} ({error.strerror or error})"
+    except Exception as error:  # whatever it is, the results are worth another try
+        problem = f"error: could not write {path} ({getattr(error, 'strerror', None) or error})"
     else:
         notices.say(f"wrote {path}")
         return True
     for folder in (lambda: path.parent, Path.cwd, Path.home, tempfile.gettempdir):
-        with contextlib.suppress(OSError, RuntimeError):
+        with contextlib.suppress(Exception):
             spare = beside(Path(folder()) / path.name, "rescued")
             save(dataset, spare)
             notices.say(f"{problem}; the results are in {spare}")

@@ -15,6 +15,8 @@ from .provenance import Provenance
 
 _LOCK, _RUNNING = "epfb-checkpoint.lock", "epfb-running.npz"
 LEAST_SECONDS, MOST_SECONDS = 0.5, 120  # of `Checkpoint.interval`
+_MOST_PENDING_BYTES = 256 << 20
+_HIDDEN_SECONDS = 0.1  # for so long, workers have batches to go on with while the disk is slow
 
 
 class Checkpoint:
@@ -53,6 +55,7 @@ class Checkpoint:
         self.provenance: Provenance | None = None
         self.failing = False
         self._pending: list[Outcome] = []
+        self._pending_bytes = 0
         self._running: list[Share] = []
         self._opened = self._saved = time.monotonic()
         self._cost = 0.0
@@ -106,15 +109,18 @@ class Checkpoint:
 
     @property
     def due(self) -> bool:
-        return time.monotonic() - self._saved > self.interval / 2
+        crowded = self._pending_bytes > _MOST_PENDING_BYTES
+        return crowded or time.monotonic() - self._saved > self.interval / 2
 
     def add(self, outcomes: list[Outcome]) -> None:
         """Keep outcomes for the next `save`."""
         self._pending += outcomes
+        self._pending_bytes += sum(array.nbytes for o in outcomes for array in o.arrays.values())
 
     def save(self, unfinished: Iterable[Share], provenance: Provenance) -> None:
         """Write what is new. A failure is reported and tried again later: the run goes on."""
-        began = time.thread_time()  # workers go on meanwhile, so waiting for the disk is free
+        began, began_computing = time.monotonic(), time.thread_time()
+        self._pending, self._pending_bytes = merged(self._pending), 0
         running = [share for share in unfinished if share.state]
 
         def write(name: str, records: list[pieces.Record]) -> None:
@@ -123,7 +129,7 @@ class Checkpoint:
 
         try:
             if self._pending:
-                finished = [([o.index, o.first, o.count], o.arrays) for o in merged(self._pending)]
+                finished = [([o.index, o.first, o.count], o.arrays) for o in self._pending]
                 write(f"epfb-finished-{time.time_ns()}.npz", finished)
                 self._pending = []
             if not running:
@@ -136,8 +142,9 @@ class Checkpoint:
             if not self.failing:
                 notices.say(f"cannot write the checkpoint ({error}); going on, and trying again")
             self.failing = True
-        self._cost = max(self._cost * 0.9, time.thread_time() - began)
         self._saved = time.monotonic()
+        stalled = self._saved - began - _HIDDEN_SECONDS
+        self._cost = max(self._cost * 0.8, time.thread_time() - began_computing, stalled / 2)
 
 
 def _parts(share: Share, todo: np.ndarray) -> list[Share]:
