@@ -1,0 +1,65 @@
+"""The picture of the mapping from rods to monomers."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, Rectangle
+
+from ..plots import style
+
+_K, _LENGTH = 3, 26
+_RODS = 4, 7, 14, 18, 24  # left ends
+_ENTERING, _LEAVING = 1, 24
+
+
+def mapping() -> Figure:
+    """Three configurations of trimers, each above its monomers."""
+    figure = style.blank((7.2, 6.2))
+    moves = {7: "$e^{v}$", 14: "$e^{-v}$", 18: "1"}
+    panels = (
+        ("(a) Hops have the same rates on both lattices", _RODS, moves, None),
+        (
+            "(b) An entry, at rate α or (as here) α$e^{-v}$, takes k − 1 sites from the left",
+            (_ENTERING, *_RODS),
+            {},
+            _ENTERING,
+        ),
+        (
+            "(c) An exit, at rate β (as here) or β$e^{v}$, adds k − 1 sites on the right",
+            tuple(rod for rod in _RODS if rod != _LEAVING),
+            {},
+            None,
+        ),
+    )
+    for ax, (title, rods, rates, new) in zip(figure.subplots(3), panels, strict=True):
+        # The reduced lattice is drawn where it lies on the substrate: only entries move its start.
+        shift = (_K - 1) * (new is not None)
+        monomers = [rod - (_K - 1) * behind + shift for behind, rod in enumerate(rods)]
+        sites = _LENGTH - (_K - 1) * len(rods)
+        _lattice(ax, 2.6, 1, _LENGTH, f"N = {_LENGTH}")
+        _lattice(ax, 0, 1 + shift, sites, f"Ñ = {sites}")
+        for rod, monomer in zip(rods, monomers, strict=True):
+            ax.plot([rod + _K / 2, monomer + 0.5], [2.6, 1], ":", color=style.GREY, lw=0.8)
+            _particle(ax, rod, 2.6, _K, rod == new, rates.get(rod))
+            _particle(ax, monomer, 0, 1, rod == new, rates.get(rod))
+        ax.text(0.6, 3.1, f"rods, k = {_K}", ha="right", va="center", size="small")
+        ax.text(0.6, 0.5, "monomers", ha="right", va="center", size="small")
+        ax.set(xlim=(-3.5, _LENGTH + 4.5), ylim=(-0.4, 5.1), aspect="equal")
+        ax.set_title(title, loc="left", fontsize="medium")
+        ax.set_axis_off()
+    return figure
+
+
+def _lattice(ax: Axes, height: float, first: int, sites: int, name: str) -> None:
+    for site in range(first, first + sites):
+        ax.add_patch(Rectangle((site, height), 1, 1, fill=False, ec=style.GREY, lw=0.6))
+    ax.text(first + sites + 0.4, height + 0.5, name, va="center", size="small")
+
+
+def _particle(ax: Axes, left: int, height: float, size: int, new: bool, rate: str | None) -> None:
+    corner = left + 0.12, height + 0.12
+    ax.add_patch(Rectangle(corner, size - 0.24, 0.76, color=style.colour(int(new))))
+    if rate:
+        start, end = (left + size - 0.5, height + 1), (left + size + 0.5, height + 1)
+        arc = {"connectionstyle": "arc3,rad=-0.9", "shrinkA": 0, "shrinkB": 0}
+        ax.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", mutation_scale=7, **arc))  # type: ignore[arg-type]
+        ax.text(left + size + 0.7, height + 1.2, rate, size="small")
