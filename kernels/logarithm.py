@@ -19,7 +19,7 @@ _FIT = tuple(
 
 @inlined
 def half_lives(word: Any) -> Any:
-    """``-log2(u)`` for the word's uniform ``u``: between 0 and 31. Takes a word or a vector."""
+    """``-log2(u)`` for the word's uniform ``u``: between 0 and 31. Takes a word or a quad."""
     whole, part = octaves(word)
     series = fma(part, _FIT[0], _FIT[1])
     for power in range(2, 7):

@@ -1,12 +1,13 @@
-"""The wavefront on the CPU: packs of ``LANES`` replicas, one to a vector lane.
+"""The wavefront on the CPU, in packs of ``LANES`` vector lanes.
 
-The cell in slot ``i`` of wave ``s`` of a cycle crosses bond ``i * span + s``. ``gaps[i + 1]`` is
-how much later slot ``i + 1`` fired than slot ``i`` in the previous wave, and ``gaps[0]`` is 0. Wave
-0 reads them one slot lower, because every rod then moves up a slot.
+The cell in slot ``i`` of wave ``s`` of a cycle crosses bond ``i * span + s``. A pack holds `width`
+replicas. With fewer than ``LANES`` it is *split*: each replica's slots are cut into segments of
+`rows` slots, and lane ``segment * width + replica`` has the slots from ``segment * rows`` on. The
+numbers are the same to the bit at every width.
 
-Arrays are ``[pack, ..., lane]``, and those with a value per bond ``[pack, wave, slot, lane]``. The
-lanes of a pack share ``span`` and the sign of v, and nothing else. Cells past a lane's exit, or
-ahead of its first rod, have a half-life of 0 and take no part.
+Arrays are ``[pack, ..., lane]``, and those with a value per bond ``[pack, wave, row, lane]``. The
+replicas of a pack share ``span`` and the sign of v, and nothing else. Cells past a replica's exit,
+or ahead of its first rod, have a half-life of 0 and take no part.
 """
 
 import functools
@@ -14,105 +15,33 @@ from typing import Any
 
 import numpy as np
 
-from .arithmetic import fma
-from .cell import NEVER, ZERO, before_follower, behind_leader, between, contact_factors
+from .cell import ZERO, contact_factors
 from .jit import cpu_kernel, inlined
-from .lanes import LANES, accumulate, load, narrow, spread, store, widen
+from .lanes import LANES, accumulate, load, store, widen
 from .layout import FLUSH, FREE, QUAD
-from .logarithm import half_lives
-from .philox import draw, halves
-
-
-# Slots drawn at a time: few enough to stay in the first-level cache. The generator has a loop of
-# its own because, fused with the rest, it runs out of registers.
-BLOCK = 128
+from .philox import halves
+from .wave_cpu import coupled_wave, free_wave
 
 
 @inlined
-def _draw_block(source: Any, wave: int, first: int, last: int) -> None:
-    key, stream, cycle, span, words = source
-    for quad in range(first // QUAD, last // QUAD):
-        drawn = draw(key, stream, cycle, quad * span + wave)
-        for cell in range(QUAD):
-            store(words, quad * QUAD + cell - first, narrow(drawn[cell]))
-
-
-@inlined
-def _free_wave(source: Any, wave: int, slots: int, rows: Any) -> None:
-    """One wave at v = 0, in a single pass."""
-    gaps, half_life, recent = rows
-    shift, lag = int(wave > 0), spread(ZERO)
-    for first in range(0, slots, BLOCK):
-        last = min(first + BLOCK, slots)
-        _draw_block(source, wave, first, last)
-        for slot in range(first, last):
-            gap, life = load(gaps, slot + shift), load(half_life, slot)
-            drawn = half_lives(load(source[4], slot - first))
-            stay = fma(drawn, life, max(gap, ZERO))
-            store(recent, slot, load(recent, slot) + stay)
-            store(gaps, slot, stay + lag)
-            lag = fma(-drawn, life, min(gap, ZERO))
-    store(gaps, slots, lag)
-    store(gaps, 0, ZERO)
-
-
-@inlined
-def _from_the_exit(
-    kind: int, source: Any, wave: int, slots: int, rows: Any, factors: Any, scratch: Any
-) -> None:
-    """Draw each cell's bare wait and find when its leader would fire."""
-    gaps, half_life, _ = rows
-    shift, fired, blocked = int(wave > 0), spread(ZERO), spread(ZERO)
-    for last in range(slots, 0, -BLOCK):
-        first = max(last - BLOCK, 0)
-        _draw_block(source, wave, first, last)
-        for slot in range(last - 1, first - 1, -1):
-            gap = load(gaps, slot + shift)
-            bare = half_lives(load(source[4], slot - first)) * load(half_life, slot)
-            leader = max(fired + (blocked + min(gap, ZERO)), ZERO)
-            store(scratch, 2 * slot, bare)
-            store(scratch, 2 * slot + 1, leader)
-            fired, blocked = behind_leader(kind, factors, bare, leader), max(gap, ZERO)
-
-
-@inlined
-def _from_the_entry(
-    kind: int, wave: int, slots: int, rows: Any, factors: Any, scratch: Any
-) -> None:
-    """Find when each cell's follower would fire, and then fire the cell."""
-    gaps, _, recent = rows
-    shift, fired, early, lag = int(wave > 0), spread(NEVER), spread(ZERO), spread(ZERO)
-    for slot in range(slots):
-        gap, bare = load(gaps, slot + shift), load(scratch, 2 * slot)
-        blocked = max(gap, ZERO)
-        follower = max(fired - (blocked + early), ZERO)
-        wait = between(kind, factors, bare, follower, load(scratch, 2 * slot + 1))
-        stay = blocked + wait
-        store(recent, slot, load(recent, slot) + stay)
-        store(gaps, slot, stay + lag)
-        fired, early = before_follower(kind, factors, bare, follower), min(gap, ZERO)
-        lag = early - wait
-    store(gaps, slots, lag)
-    store(gaps, 0, ZERO)
-
-
-@inlined
-def _open_slot(pack: Any, tables: Any, half_life: Any, slot: int) -> None:
+def _open_slot(pack: Any, width: int, tables: Any, half_life: Any, slot: int) -> None:
     """Give a slot its rates, in the cycle in which the first rod reaches it."""
-    span = half_life.shape[0]
-    for lane in range(len(pack)):
-        for wave in range(min(span, pack[lane].bonds - slot * span)):
-            half_life[wave, slot, lane] = tables[pack[lane].table, slot * span + wave]
+    span, rows = half_life.shape[:2]
+    segment, row = divmod(slot, rows)
+    for replica in range(len(pack)):
+        me, lane = pack[replica], segment * width + replica
+        for wave in range(min(span, me.bonds - slot * span)):
+            half_life[wave, row, lane] = tables[me.table, slot * span + wave]
 
 
 @inlined
-def _flush(pack: Any, cycles: int, recent: Any, dwell: Any, weights: Any) -> None:
+def _flush(pack: Any, width: int, cycles: int, recent: Any, dwell: Any, weights: Any) -> None:
     """Empty the float32 sums of the lanes that are due after `cycles` cycles."""
     for row in range(3):  # whether to add a lane to the first half, to the second, and to empty it
         store(weights, row, ZERO)
     halves_due = 0
-    for lane in range(len(pack)):
-        me = pack[lane]
+    for lane in range(LANES):
+        me = pack[min(lane & (width - 1), len(pack) - 1)]
         if cycles % FLUSH == 0 or cycles in (me.burn_in, me.midpoint, me.finish):
             weights[2, lane] = 1
             if me.burn_in < cycles <= me.finish:
@@ -133,52 +62,71 @@ def _flush(pack: Any, cycles: int, recent: Any, dwell: Any, weights: Any) -> Non
 @inlined
 def _next_flush(pack: Any, cycle: int) -> int:
     due = (cycle // FLUSH + 1) * FLUSH
-    for lane in range(len(pack)):
-        for mark in (pack[lane].burn_in, pack[lane].midpoint, pack[lane].finish):
+    for me in pack:
+        for mark in (me.burn_in, me.midpoint, me.finish):
             if cycle < mark < due:
                 due = mark
     return due
 
 
+@inlined
+def _spread_over_lanes(pack: Any, width: int, places: int, constants: Any, words: Any) -> Any:
+    """Each lane's stream, first place and contact factors. A segment takes up `places` places."""
+    for lane in range(LANES):
+        me = pack[min(lane & (width - 1), len(pack) - 1)]
+        words[0, lane], words[1, lane] = halves(me.stream)
+        words[2, lane] = lane // width * places
+        for row, factor in enumerate(contact_factors(me.make, me.release)):
+            constants[row, lane] = factor
+    factors = (
+        load(constants, 0), load(constants, 1), load(constants, 2),
+        load(constants, 3), load(constants, 4), load(constants, 5),
+    )  # fmt: skip
+    return (widen(load(words, 0)), widen(load(words, 1))), widen(load(words, 2)), factors
+
+
+@inlined
+def _vector(place: Any) -> Any:
+    return place
+
+
+@inlined
+def _scalar(place: Any) -> Any:
+    return 0
+
+
 @functools.cache
-def kernel(kind: int) -> Any:
-    """The kernel for one sign of v."""
+def kernel(kind: int, split: bool) -> Any:
+    """The kernel for one sign of v, and for packs that are split or not."""
+    first_places = _vector if split else _scalar  # a scalar spares the generator half a round
 
     def wavefront(
-        replicas: Any, tables: Any, key: Any, start: int, stop: int, gaps: Any, half_life: Any,
-        recent: Any, dwell: Any, scratch: Any, constants: Any, words: Any,
+        replicas: Any, tables: Any, key: Any, start: int, stop: int, width: int, gaps: Any,
+        half_life: Any, recent: Any, dwell: Any, work: Any, constants: Any, words: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop` of every pack. The last three arrays are working space."""
-        span, keys = half_life.shape[1], halves(key)
+        span, rows = half_life.shape[1:3]
+        scratch, seams = (work[0], work[1], work[2], work[3]), (width, constants)
         for number in range(len(gaps)):
-            pack = replicas[number * LANES : (number + 1) * LANES]
-            slots = finish = 0
-            for lane in range(len(pack)):
-                me = pack[lane]
-                slots = max(slots, ((me.bonds - 1) // (span * QUAD) + 1) * QUAD)
+            pack = replicas[number * width : (number + 1) * width]
+            places = rows // QUAD * span
+            stream, first, factors = _spread_over_lanes(pack, width, places, constants, words)
+            finish, due = 0, _next_flush(pack, start)
+            for me in pack:
                 finish = max(finish, me.finish)
-                words[0, lane], words[1, lane] = halves(me.stream)
-                for row, factor in enumerate(contact_factors(me.make, me.release)):
-                    constants[row, lane] = factor
-            stream = widen(load(words, 0)), widen(load(words, 1))
-            factors = (
-                load(constants, 0), load(constants, 1), load(constants, 2),
-                load(constants, 3), load(constants, 4), load(constants, 5),
-            )  # fmt: skip
-            due = _next_flush(pack, start)
             for cycle in range(start, min(stop, finish)):
-                if cycle < slots:
-                    _open_slot(pack, tables, half_life[number], cycle)
-                source = keys, stream, cycle, span, words
+                if cycle < rows * (LANES // width):
+                    _open_slot(pack, width, tables, half_life[number], cycle)
+                source = halves(key), stream, cycle, span, first_places(first)
                 for wave in range(span):
-                    rows = gaps[number], half_life[number, wave], recent[number, wave]
+                    # The first row of gaps is a margin, for the row before a segment's first.
+                    arrays = gaps[number, 1:], half_life[number, wave], recent[number, wave]
                     if kind == FREE:
-                        _free_wave(source, wave, slots, rows)
+                        free_wave(split, source, wave, arrays, seams)
                     else:
-                        _from_the_exit(kind, source, wave, slots, rows, factors, scratch)
-                        _from_the_entry(kind, wave, slots, rows, factors, scratch)
+                        coupled_wave(kind, split, source, wave, arrays, factors, scratch, seams)
                 if cycle + 1 == due:
-                    _flush(pack, due, recent[number], dwell[number], constants)
+                    _flush(pack, width, due, recent[number], dwell[number], constants)
                     due = _next_flush(pack, due)
 
-    return cpu_kernel(wavefront, variant=str(kind + 1))
+    return cpu_kernel(wavefront, variant=f"{kind + 1}{int(split)}")

@@ -1,0 +1,90 @@
+"""A batch of the wavefront in the CPU's packs, whose layout `kernels.wavefront_cpu` describes."""
+
+import math
+
+import numpy as np
+
+from .. import packing
+from ..kernels import wavefront_cpu
+from ..kernels.lanes import LANES
+from ..kernels.layout import FREE, QUAD
+from ..packing import Batch
+from ..point import Point
+from ..work import State
+
+WIDTHS = 16, 8, 4, 2, 1
+_CACHED_BONDS = 4000  # rows times waves of a pack that fit a second-level cache of 1 MB
+
+
+def _rows(slots: int, width: int) -> int:
+    return -(-slots * width // (LANES * QUAD)) * QUAD
+
+
+def cost(point: Point, slots: int, replicas: int, width: int) -> float:
+    """The time of a wave, in units of one row of a whole pack. It only affects speed."""
+    rows = _rows(slots, width)
+    per_row, per_wave = 1.0, 4.0
+    if width < LANES:
+        per_row, per_wave = (1.05, 6) if packing.kind(point) == FREE else (1.2, 16)
+    per_row *= 1 + 0.1 * math.log2(max(rows * packing.span(point) / _CACHED_BONDS, 1))
+    return -(-replicas // width) * (rows * per_row + per_wave)
+
+
+def best_width(point: Point, slots: int, replicas: int) -> int:
+    """Replicas to a pack: fewer than its lanes if they are few, or too long for the cache."""
+    return min(WIDTHS, key=lambda width: cost(point, slots, replicas, width))
+
+
+def _vectors(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """Zeros of shape ``(*shape, LANES)``, aligned so that no vector straddles two cache lines."""
+    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + size].view(dtype).reshape(*shape, LANES)
+
+
+class Packs:
+    """The arrays of one batch, and the kernel that advances them."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._shapes = batch, batch.state_shapes()
+        point, (replicas, slots) = batch.shares[0].job.point, self._shapes["gaps"][0]
+        self._width = width = best_width(point, slots, replicas)
+        self._kernel = wavefront_cpu.kernel(packing.kind(point), width < LANES)
+        packs, span, rows = -(-replicas // width), packing.span(point), _rows(slots, width)
+        gaps = _vectors(packs, rows + 2)
+        half_life, recent = _vectors(2, packs, span, rows)
+        dwell = _vectors(packs, 2, span, rows, dtype=np.float64)
+        working = _vectors(4, rows + 1), _vectors(6), _vectors(3, dtype=np.uint32)
+        self._arrays = gaps, half_life, recent, dwell, *working
+        self._state = {"gaps": gaps[:, np.newaxis, 2:], "recent": recent, "dwell": dwell}
+        if batch.tick:
+            for name, values in batch.state().items():
+                self._put(self._state[name], values)
+            self._put(half_life, batch.tables[batch.replicas["table"], : batch.tick * span])
+            gaps[:, 1, width:] = gaps[:, -1, :-width]  # the gap across a seam is kept on both sides
+
+    def _by_replica(self, array: np.ndarray) -> np.ndarray:
+        """``[pack, ..., wave, row, lane]`` seen as ``[pack, replica, ..., segment, row, wave]``."""
+        view = array.reshape(*array.shape[:-1], -1, self._width)
+        return np.moveaxis(view, (-1, -2, -3, -4), (1, -3, -2, -1))
+
+    def _get(self, array: np.ndarray) -> np.ndarray:
+        """A copy with one row per replica and one column per bond, both padded."""
+        view = self._by_replica(array)
+        return np.array(view, order="C").reshape(len(view) * self._width, *view.shape[2:-3], -1)
+
+    def _put(self, array: np.ndarray, values: np.ndarray) -> None:
+        view, padded = self._by_replica(array), self._get(array)
+        padded[*map(slice, values.shape)] = values
+        view[...] = padded.reshape(view.shape)
+
+    def advance(self, start: int, stop: int) -> None:
+        batch = self._batch
+        key, width = batch.setup.key, self._width
+        self._kernel(batch.replicas, batch.tables, key, start, stop, width, *self._arrays)
+
+    def fetch(self, *names: str) -> State:
+        return {
+            name: self._get(self._state[name])[*map(slice, self._shapes[name][0])] for name in names
+        }

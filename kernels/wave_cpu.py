@@ -1,0 +1,158 @@
+"""One wave of a pack, on the CPU. ``wavefront_cpu`` describes packs and their arrays.
+
+``gaps[r + 1]`` is how much later row ``r + 1`` fired than row ``r`` in the previous wave. Wave 0
+reads them one row lower, because every rod then moves up a slot.
+
+The arguments are tuples:
+
+    source    key, streams, cycle, span, and each lane's first place in the generator's counter
+    arrays    gaps, and the wave's rows of half-lives and of recent dwell times
+    scratch   bare waits, delays, leaders' times and followers' times, row by row
+    seams     the pack's width, and two spare rows
+"""
+
+from typing import Any
+
+from .arithmetic import fma
+from .cell import NEVER, ZERO, between, lead, next_follower, next_leader
+from .jit import inlined
+from .lanes import LANES, differ, join, load, quarters, slide, spread, store
+from .layout import QUAD
+from .logarithm import half_lives
+from .philox import draw
+
+
+@inlined
+def _words(source: Any, wave: int, quad: int) -> Any:
+    key, stream, cycle, span, first = source
+    return join(draw(key, stream, cycle, first + (quad * span + wave)))
+
+
+@inlined
+def _from_below(seams: Any, values: Any, edge: float) -> Any:
+    """Each segment gets the values of the one before it, and the first gets `edge`."""
+    return slide(seams[1], spread(edge), values, LANES - seams[0])
+
+
+@inlined
+def _from_above(seams: Any, values: Any) -> Any:
+    """Each segment gets the values of the one after it, and the last gets 0."""
+    return slide(seams[1], values, spread(ZERO), seams[0])
+
+
+@inlined
+def _book(arrays: Any, row: int, stay: Any, lag: Any) -> None:
+    gaps, _, recent = arrays
+    store(recent, row, load(recent, row) + stay)
+    store(gaps, row, stay + lag)
+
+
+@inlined
+def _close(split: bool, gaps: Any, rows: int, lag: Any, seams: Any) -> None:
+    """Complete the gaps at both ends of each segment."""
+    if split:
+        lag = lag + _from_above(seams, load(gaps, 0))
+        store(gaps, 0, _from_below(seams, lag, ZERO))
+    else:
+        store(gaps, 0, ZERO)
+    store(gaps, rows, lag)
+
+
+@inlined
+def free_wave(split: bool, source: Any, wave: int, arrays: Any, seams: Any) -> None:
+    """A wave at v = 0, in a single pass."""
+    gaps, half_life, _ = arrays
+    rows, shift, lag = len(half_life), int(wave > 0), spread(ZERO)
+    words = _words(source, wave, 0)
+    for quad in range(rows // QUAD):
+        # Drawing one quad ahead gives the processor two independent chains to overlap.
+        drawn, words = quarters(half_lives(words)), _words(source, wave, quad + 1)
+        for cell in range(QUAD):
+            row = quad * QUAD + cell
+            gap, life = load(gaps, row + shift), load(half_life, row)
+            _book(arrays, row, fma(drawn[cell], life, max(gap, ZERO)), lag)
+            lag = fma(-drawn[cell], life, min(gap, ZERO))
+    _close(split, gaps, rows, lag, seams)
+
+
+@inlined
+def _from_the_exit(
+    kind: int, source: Any, wave: int, arrays: Any, factors: Any, scratch: Any
+) -> Any:
+    """Draw each cell's bare wait and find when its leader would fire, as if segments ended in 0.
+
+    Returns the leader's time for the row before the first.
+    """
+    gaps, half_life, _ = arrays
+    bares, delays, leaders, _ = scratch
+    quads, shift, leader = len(half_life) // QUAD, int(wave > 0), spread(ZERO)
+    gap = load(gaps, quads * QUAD - 1 + shift)
+    words = _words(source, wave, quads - 1)
+    for quad in range(quads - 1, -1, -1):
+        drawn, words = quarters(half_lives(words)), _words(source, wave, quad - 1)
+        for cell in range(QUAD - 1, -1, -1):
+            row = quad * QUAD + cell
+            bare, behind = drawn[cell] * load(half_life, row), load(gaps, row - 1 + shift)
+            delay = lead(behind, gap)
+            store(bares, row, bare)
+            store(delays, row, delay)
+            store(leaders, row, leader)
+            leader, gap = next_leader(kind, factors, bare, leader, delay), behind
+    return leader
+
+
+@inlined
+def _mend_leaders(kind: int, factors: Any, scratch: Any, rows: int, edge: Any, seams: Any) -> None:
+    """Pass the leaders' times from segment to segment, as far as that changes them."""
+    bares, delays, leaders, _ = scratch
+    while True:
+        leader = _from_above(seams, edge)
+        for row in range(rows - 1, -1, -1):
+            if not differ(leader, load(leaders, row)):
+                return
+            store(leaders, row, leader)
+            leader = next_leader(kind, factors, load(bares, row), leader, load(delays, row))
+        edge = leader
+
+
+@inlined
+def _find_followers(kind: int, factors: Any, scratch: Any, rows: int, seams: Any) -> None:
+    """The followers' times in a split pack: a first pass, and then more while they change."""
+    bares, delays, _, followers = scratch
+    follower, again = spread(NEVER), False
+    while True:
+        for row in range(rows):
+            if again and not differ(follower, load(followers, row)):
+                return
+            store(followers, row, follower)
+            delay = load(delays, row + 1)
+            follower = next_follower(kind, factors, load(bares, row), follower, delay)
+        follower, again = _from_below(seams, follower, NEVER), True
+
+
+@inlined
+def coupled_wave(
+    kind: int, split: bool, source: Any, wave: int, arrays: Any, factors: Any, scratch: Any,
+    seams: Any,
+) -> None:  # fmt: skip
+    """A wave at v ≠ 0: a pass from the exit, and one from the entry that also fires the cells."""
+    gaps, half_life, _ = arrays
+    bares, delays, leaders, followers = scratch
+    rows, shift = len(half_life), int(wave > 0)
+    if split:
+        store(gaps, shift - 1, _from_below(seams, load(gaps, rows - 1 + shift), ZERO))
+    edge = _from_the_exit(kind, source, wave, arrays, factors, scratch)
+    if split:
+        store(delays, rows, _from_above(seams, load(delays, 0)))
+        _mend_leaders(kind, factors, scratch, rows, edge, seams)
+        _find_followers(kind, factors, scratch, rows, seams)
+    follower, lag = spread(NEVER), spread(ZERO)
+    for row in range(rows):
+        gap, bare = load(gaps, row + shift), load(bares, row)
+        if split:
+            follower = load(followers, row)
+        wait = between(kind, factors, bare, follower, load(leaders, row))
+        _book(arrays, row, max(gap, ZERO) + wait, lag)
+        lag = min(gap, ZERO) - wait
+        follower = next_follower(kind, factors, bare, follower, load(delays, row + 1))
+    _close(split, gaps, rows, lag, seams)
