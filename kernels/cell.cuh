@@ -11,21 +11,24 @@ INLINED Factors contact_factors(double make, double release) {
            float(make), float(1 / release)}};
 }
 
-INLINED float binding(float a, float b) { return KIND == REPULSIVE ? fminf(a, b) : fmaxf(a, b); }
-
-INLINED float behind_leader(const Factors& factors, float bare, float leader) {
-  return binding(bare * factors.of[0], fmaf(leader, factors.of[1], bare));
+INLINED float binding(int kind, float a, float b) {
+  return kind == REPULSIVE ? fminf(a, b) : fmaxf(a, b);
 }
 
-INLINED float before_follower(const Factors& factors, float bare, float follower) {
-  return binding(bare * factors.of[0], fmaf(follower, factors.of[3], bare * factors.of[2]));
+INLINED float lead(float gap, float gap_ahead) { return fmaxf(gap_ahead, 0) + fminf(gap, 0); }
+
+INLINED float next_leader(const Factors& factors, float bare, float leader, float delay) {
+  const float held = fmaf(bare, factors.of[0], delay);
+  return fmaxf(binding(KIND, held, fmaf(leader, factors.of[1], bare + delay)), 0);
+}
+
+INLINED float next_follower(const Factors& factors, float bare, float follower, float delay) {
+  const float held = fmaf(bare, factors.of[0], -delay), both = fmaf(bare, factors.of[2], -delay);
+  return fmaxf(binding(KIND, held, fmaf(follower, factors.of[3], both)), 0);
 }
 
 INLINED float between(const Factors& factors, float bare, float follower, float leader) {
-  const float pushed = follower * factors.of[3], held = leader * factors.of[1];
-  const float after_both =
-      fmaf(bare, factors.of[5],
-           fmaxf(fmaf(pushed, factors.of[4], held), fmaf(held, factors.of[5], pushed)));
-  const float after_leader = binding(fmaf(leader, factors.of[1], bare), after_both);
-  return binding(before_follower(factors, bare, follower), after_leader);
+  const float used = binding(-KIND, follower * factors.of[4], fmaf(-leader, factors.of[1], follower));
+  const float left = binding(KIND, fmaf(used, factors.of[3], bare * factors.of[5]), bare);
+  return binding(KIND, left * factors.of[0], fmaf(leader, factors.of[1], left));
 }

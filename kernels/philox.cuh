@@ -16,7 +16,7 @@ INLINED uint2 halves(uint64 number) { return make_uint2(unsigned(number), unsign
 
 INLINED uint4 draw(uint2 key, uint2 stream, int64 step, unsigned place) {
   const unsigned beyond = unsigned(step >> 32) << 24;
-  return philox(make_uint4(stream.x, place | beyond, unsigned(step), stream.y), key);
+  return philox(make_uint4(stream.x, place ^ beyond, unsigned(step), stream.y), key);
 }
 
 // -log2(u). Near u = 1 the hardware's error is absolute, so it could give either sign.

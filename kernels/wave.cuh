@@ -41,24 +41,31 @@ INLINED bool anywhere(bool condition) {
   return HOME == IN_WARP ? __any_sync(ALL_LANES, condition) : __syncthreads_or(condition);
 }
 
+INLINED float received(Side side, float fired, float delay) {
+  return fmaxf(side == AHEAD ? fired + delay : fired - delay, 0);
+}
+
 // When each cell's neighbour on one side would fire.
 INLINED Quad relax(Side side, const Factors& factors, Quad bare, Quad leads, float& carry) {
+  const int nearest = side == AHEAD ? QUAD - 1 : 0, away = side == AHEAD ? -1 : 1;
   Quad times;
-  float given = at_edge(side) ? carry : 0;
+  float first = received(side, at_edge(side) ? carry : 0, leads[nearest]);
   while (true) {
-    float fired = given;
+    float time = first;
     EACH_CELL {
-      const int slot = side == AHEAD ? QUAD - 1 - cell : cell;
-      times[slot] = fmaxf(fired + leads[slot], 0);
-      fired = side == AHEAD ? behind_leader(factors, bare[slot], times[slot])
-                            : before_follower(factors, bare[slot], times[slot]);
+      const int slot = nearest + away * cell;
+      const float delay = cell < QUAD - 1 ? leads[slot + away] : 0;
+      times[slot] = time;
+      time = side == AHEAD ? next_leader(factors, bare[slot], time, delay)
+                           : next_follower(factors, bare[slot], time, delay);
     }
-    const float seen = peek(side, fired), taken = at_edge(side) ? given : seen;
-    if (!anywhere(taken < given || taken > given)) {
+    const float seen = peek(side, time);
+    const float taken = at_edge(side) ? first : received(side, seen, leads[nearest]);
+    if (!anywhere(taken < first || taken > first)) {
       carry = seen;
       return times;
     }
-    given = taken;
+    first = taken;
   }
 }
 
@@ -71,12 +78,10 @@ INLINED Quad bare_waits(uint4 words, Quad lives) {
            __fmul_rn(half_lives(words.z), lives[2]), __fmul_rn(half_lives(words.w), lives[3])}};
 }
 
-INLINED float lead(float gap, float gap_ahead) { return fmaxf(gap_ahead, 0) + fminf(gap, 0); }
-
 INLINED Quad find_followers(const Factors& factors, Quad gaps, Quad bare, Carry& carry) {
   const float behind = exchange(BEHIND, gaps[3], carry.gap);
   Quad leads;
-  EACH_CELL leads[cell] = -lead(cell ? gaps[cell - 1] : behind, gaps[cell]);
+  EACH_CELL leads[cell] = lead(cell ? gaps[cell - 1] : behind, gaps[cell]);
   return relax(BEHIND, factors, bare, leads, carry.fired);
 }
 

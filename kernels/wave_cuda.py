@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .catalog_cuda import IN_WARP, WARP
-from .cell import ZERO, before_follower, behind_leader, between
+from .cell import ZERO, between, lead, next_follower, next_leader
 from .intrinsics_cuda import ALL_LANES, cuda, half_lives, libdevice
 from .jit import inlined
 
@@ -56,34 +56,38 @@ def _anywhere(team: Any, condition: bool) -> bool:
 
 
 @inlined
-def _link(kind: int, side: int, factors: Any, bare: Any, lead: Any, fired: Any) -> Any:
-    """When a cell's neighbour fires, by the cell's own clock, and then when the cell would."""
-    time = max(fired + lead, ZERO)
+def _link(kind: int, side: int, factors: Any, bare: Any, time: Any, delay: Any) -> Any:
     if side == AHEAD:
-        return time, behind_leader(kind, factors, bare, time)
-    return time, before_follower(kind, factors, bare, time)
+        return next_leader(kind, factors, bare, time, delay)
+    return next_follower(kind, factors, bare, time, delay)
+
+
+@inlined
+def _received(side: int, fired: Any, delay: Any) -> Any:
+    """A time from the neighbouring thread, by the clock of the cell that takes it."""
+    return max(fired + delay if side == AHEAD else fired - delay, ZERO)
 
 
 @inlined
 def _relax(team: Any, kind: int, side: int, factors: Any, bare: Any, leads: Any, carry: Any) -> Any:
     """When each cell's neighbour on one side would fire. Quads count away from that side.
 
-    Each thread runs its cells from a guess at its neighbour's last value, until no guess changes.
+    Each thread runs its cells from a guess at its first cell's value, until no guess changes.
     Thread ``n`` from the edge is right after ``n + 1`` rounds at the latest, so the result is that
     of one pass in order, to the last bit.
     """
     edge = _at_edge(team, side)
-    given = carry if edge else ZERO
+    first = _received(side, carry if edge else ZERO, leads[0])
     while True:
-        first, fired = _link(kind, side, factors, bare[0], leads[0], given)
-        second, fired = _link(kind, side, factors, bare[1], leads[1], fired)
-        third, fired = _link(kind, side, factors, bare[2], leads[2], fired)
-        fourth, fired = _link(kind, side, factors, bare[3], leads[3], fired)
-        seen = _peek(team, side, fired)
-        taken = given if edge else seen
-        if not _anywhere(team, (taken < given) | (taken > given)):  # != would spin on a NaN
+        second = _link(kind, side, factors, bare[0], first, leads[1])
+        third = _link(kind, side, factors, bare[1], second, leads[2])
+        fourth = _link(kind, side, factors, bare[2], third, leads[3])
+        # The next lead may lie in a tile that is not loaded, so the receiver adds it.
+        seen = _peek(team, side, _link(kind, side, factors, bare[3], fourth, ZERO))
+        taken = first if edge else _received(side, seen, leads[0])
+        if not _anywhere(team, (taken < first) | (taken > first)):  # != would spin on a NaN
             return (first, second, third, fourth), seen
-        given = taken
+        first = taken
 
 
 @inlined
@@ -105,17 +109,11 @@ def bare_waits(words: Any, lives: Any) -> Any:
 
 
 @inlined
-def _lead(gap: Any, gap_ahead: Any) -> Any:
-    """How much later the crossing of the cell ahead becomes possible than this cell's."""
-    return max(gap_ahead, ZERO) + min(gap, ZERO)
-
-
-@inlined
 def find_followers(team: Any, kind: int, factors: Any, gaps: Any, bare: Any, carry: Any) -> Any:
     """When each cell's follower would fire. Tiles go from the entry."""
     a, b, c, d = gaps
     behind, gap = _exchange(team, BEHIND, d, carry[0])
-    leads = -_lead(behind, a), -_lead(a, b), -_lead(b, c), -_lead(c, d)
+    leads = lead(behind, a), lead(a, b), lead(b, c), lead(c, d)
     followers, fired = _relax(team, kind, BEHIND, factors, bare, leads, carry[1])
     return followers, (gap, fired)
 
@@ -127,7 +125,7 @@ def find_waits(
     """Each cell's wait, given both neighbours. Tiles go from the exit."""
     a, b, c, d = gaps
     ahead, gap = _exchange(team, AHEAD, a, carry[0])
-    leads = _lead(d, ahead), _lead(c, d), _lead(b, c), _lead(a, b)
+    leads = lead(d, ahead), lead(c, d), lead(b, c), lead(a, b)
     backwards = bare[3], bare[2], bare[1], bare[0]
     leaders, fired = _relax(team, kind, AHEAD, factors, backwards, leads, carry[1])
     waits = (

@@ -7,6 +7,13 @@ struct Run {
   Quad *lives, *sums;  // [wave, quad]
 };
 
+// The same numbers, shuffled: else the assembler rounds them from float64 in every wave.
+INLINED Factors pinned(Factors factors) {
+#pragma unroll
+  for (float& each : factors.of) each = KIND == FREE ? each : __shfl_sync(ALL_LANES, each, 0);
+  return factors;
+}
+
 INLINED void add(Quad& place, Quad stays) {
   Quad sums = place;
   EACH_CELL sums[cell] += stays[cell];
@@ -118,7 +125,7 @@ wavefront(const Replica* replicas, const float* tables, int64 table_width, uint6
   const unsigned bonds = me.bonds, span = me.span, quads = (bonds - 1) / (span * QUAD) + 1;
   Quad* sheet = HOME == IN_MEMORY ? reinterpret_cast<Quad*>(work + row * work_width)
                                   : shared + (HOME == IN_WARP ? 0 : blockDim.x / QUAD);
-  const Run run = {halves(key), halves(me.stream), contact_factors(me.make, me.release),
+  const Run run = {halves(key), halves(me.stream), pinned(contact_factors(me.make, me.release)),
                    span,        quads,             sheet,
                    sheet + span * quads};
   const float* table = tables + me.table * table_width;

@@ -13,7 +13,7 @@ from numba import types
 
 from .catalog_cuda import IN_MEMORY, IN_WARP
 from .cell import NEVER, ZERO, contact_factors
-from .intrinsics_cuda import RECORDS, cuda, load_quad, store_quad
+from .intrinsics_cuda import ALL_LANES, RECORDS, cuda, load_quad, store_quad
 from .jit import inlined
 from .layout import FLUSH, FREE, QUAD
 from .philox import draw, halves
@@ -28,6 +28,17 @@ SIGNATURE = (
 _NOTHING = (ZERO,) * QUAD
 _ENTRY, _EXIT = (ZERO, NEVER), (ZERO, ZERO)  # the gap, and the firing time, beyond either end
 _u32 = np.uint32  # Numba widens every integer result to 64 bits unless it is cast back
+
+
+@inlined
+def _pinned(factors: Any) -> Any:
+    """The same numbers, shuffled: else the assembler rounds them from float64 in every wave."""
+    a, b, c, d, e, f = factors
+    return (
+        cuda.shfl_sync(ALL_LANES, a, 0), cuda.shfl_sync(ALL_LANES, b, 0),
+        cuda.shfl_sync(ALL_LANES, c, 0), cuda.shfl_sync(ALL_LANES, d, 0),
+        cuda.shfl_sync(ALL_LANES, e, 0), cuda.shfl_sync(ALL_LANES, f, 0),
+    )  # fmt: skip
 
 
 @inlined
@@ -196,6 +207,8 @@ def variant(kind: int, home: int) -> Any:
         else:  # a block keeps one number a thread in front of the sheet, for exchanges
             sheet = shared[_u32(0 if home == IN_WARP else cuda.blockDim.x) :]
         factors, table = contact_factors(me.make, me.release), tables[_u32(me.table)]
+        if kind != FREE:
+            factors = _pinned(factors)
         run = halves(key), halves(me.stream), factors, span, quads, sheet, gaps[row]
 
         opened = _u32(min(min(start, quads * QUAD) * span, bonds))
