@@ -14,6 +14,8 @@ from ..work import Outcome, Setup, Share
 from .provenance import Provenance
 
 STEP_SECONDS = 0.1
+# For one replica in the first step. A GPU has its full speed only with many long lattices at once.
+_FIRST_EVENTS = 50_000
 
 
 @dataclass
@@ -49,6 +51,7 @@ def advance(
     finish = batch.replicas["finish"]
     per_tick = sum(share.count * packing.events_per_tick(setup, share.job) for share in shares)
     step = STEP_SECONDS * backend.speed(setup) / per_tick / 2
+    step = min(step, _FIRST_EVENTS * len(finish) / per_tick)
     least = 1
     if setup.method == "bkl":  # a step may begin by building the tree, however short it is
         least += max(packing.capacity(setup, share.job.point) for share in shares) // 16
