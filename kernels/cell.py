@@ -38,18 +38,6 @@ def _binding(kind: int, a: Any, b: Any) -> Any:
 
 
 @inlined
-def behind_leader(kind: int, factors: Any, bare: Any, leader: Any) -> Any:
-    """The wait if the leader fires at ``leader >= 0`` and the follower never does."""
-    return _binding(kind, bare * factors[0], fma(leader, factors[1], bare))
-
-
-@inlined
-def before_follower(kind: int, factors: Any, bare: Any, follower: Any) -> Any:
-    """The wait if the follower fires at ``follower >= 0`` and the leader never does."""
-    return _binding(kind, bare * factors[0], fma(follower, factors[3], bare * factors[2]))
-
-
-@inlined
 def _binding_or_zero(kind: int, a: Any, b: Any) -> Any:
     return least_or_zero(a, b) if kind == REPULSIVE else greatest_or_zero(a, b)
 
