@@ -113,11 +113,19 @@ class Dispatcher:
         for shares in (*self._flying.values(), self._backlog):
             yield from shares
 
-    def poll(self, seconds: float = math.inf) -> list[Outcome]:
-        """Start batches that may each run for `seconds`, and wait briefly for any to return."""
+    def feed(self, seconds: float) -> None:
+        """Start batches that may each run for `seconds`."""
         while self._backlog and len(self._flying) < 2 * self._pool.size():
             batch = self._backlog.take()
-            self._flying[self._pool.submit(self._setup, batch, seconds)] = batch
+            try:
+                self._flying[self._pool.submit(self._setup, batch, seconds)] = batch
+            except Exception:
+                self._backlog.add(batch)  # its state is still worth saving
+                raise
+
+    def poll(self, seconds: float = math.inf) -> list[Outcome]:
+        """`feed`, and wait briefly for any batch to return."""
+        self.feed(seconds)
         return self._collect(0.1, futures.FIRST_COMPLETED)
 
     def pause(self, patience: float) -> list[Outcome]:

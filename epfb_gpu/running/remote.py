@@ -122,7 +122,10 @@ class RemotePool:
     def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
         # Inside a partial, the shares are not searched by Dask for tasks.
         task = functools.partial(_work, self._wish, setup, shares, min(seconds, _TASK_SECONDS))
-        future = self._executor.submit(task)
+        try:
+            future = self._executor.submit(task)
+        except RuntimeError as error:
+            raise futures.BrokenExecutor(f"the executor takes no more batches: {error}") from error
         self._futures.add(future)
         future.add_done_callback(self._futures.discard)
         return future

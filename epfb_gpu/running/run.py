@@ -131,6 +131,7 @@ class Run(contextlib.ExitStack):
                     while dispatcher.busy and not caught:
                         keep(dispatcher.poll(checkpoint.interval if checkpoint else math.inf))
                         if checkpoint and checkpoint.due:
+                            dispatcher.feed(checkpoint.interval)  # no worker waits for the disk
                             checkpoint.save(dispatcher.unfinished(), pool.provenance)
                     if caught and checkpoint:
                         typed = caught[0] == signal.SIGINT
