@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.patches import Rectangle
 
 from ..plots import style
 
@@ -13,7 +13,7 @@ _ENTERING, _LEAVING = 1, 24
 
 def mapping() -> Figure:
     """Three configurations of trimers, each above its monomers."""
-    figure = style.blank((7.2, 6.2))
+    figure = style.blank((7.2, 5.2))
     moves = {7: "$e^{v}$", 14: "$e^{-v}$", 18: "1"}
     panels = (
         ("(a) Hops have the same rates on both lattices", _RODS, moves, None),
@@ -43,7 +43,7 @@ def mapping() -> Figure:
             _particle(ax, monomer, 0, 1, rod == new, rates.get(rod))
         ax.text(0.6, 3.1, f"rods, k = {_K}", ha="right", va="center", size="small")
         ax.text(0.6, 0.5, "monomers", ha="right", va="center", size="small")
-        ax.set(xlim=(-3.5, _LENGTH + 4.5), ylim=(-0.4, 5.1), aspect="equal")
+        ax.set(xlim=(-3.5, _LENGTH + 4.5), ylim=(-1.2, 4.7), aspect="equal")
         ax.set_title(title, loc="left", fontsize="medium")
         ax.set_axis_off()
     return figure
@@ -59,7 +59,8 @@ def _particle(ax: Axes, left: int, height: float, size: int, new: bool, rate: st
     corner = left + 0.12, height + 0.12
     ax.add_patch(Rectangle(corner, size - 0.24, 0.76, color=style.colour(int(new))))
     if rate:
-        start, end = (left + size - 0.5, height + 1), (left + size + 0.5, height + 1)
-        arc = {"connectionstyle": "arc3,rad=-0.9", "shrinkA": 0, "shrinkB": 0}
-        ax.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", mutation_scale=7, **arc))  # type: ignore[arg-type]
-        ax.text(left + size + 0.7, height + 1.2, rate, size="small")
+        outward = 1 if height else -1  # above the rods, below the monomers
+        x, y = left + size, height + 0.5 + outward / 2
+        arc = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={-0.9 * outward}", "fc": "k"}
+        ax.annotate("", (x + 0.5, y), (x - 0.5, y), arrowprops=arc, size=7)
+        ax.text(x, y + 0.85 * outward, rate, size="small", ha="center", va="center")

@@ -22,7 +22,7 @@ def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
         values = _bulk(given, np.linspace(0, 1, _POINTS) / part.k.item())
         abscissae = values[x]
     elif x in part.dims and x != "model" and part.sizes[x] > 1:
-        given = given if x in ("k", "length", "particles") else _refined(given, x)
+        given = _refined(given, x)
         values = _bulk(given, given["particles"] / given["length"]) if _ring(part) else _open(given)
         abscissae = given[x]
     else:
@@ -45,6 +45,7 @@ def _refined(given: dict[str, np.ndarray], x: str) -> dict[str, np.ndarray]:
     """The parameters on a fine grid along `x`. A tied exit rate follows."""
     coarse = given[x]
     fine = (np.geomspace if logarithmic(coarse) else np.linspace)(coarse[0], coarse[-1], _POINTS)
+    fine = np.unique(fine.round()) if coarse.dtype.kind in "iu" else fine
     return {n: np.interp(fine, coarse, each) if each.ndim else each for n, each in given.items()}
 
 

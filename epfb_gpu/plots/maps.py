@@ -88,10 +88,11 @@ def plot_kymograph(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     if "positions" not in selection.checked(dataset) or "time" not in dataset.dims:
         raise ValueError("a kymograph needs positions along time: use evolve with positions=True")
-    chosen = selection.select(dataset, "positions", ["time"], 1)
+    # Selecting by "positions" would take an empty lattice for a point that did not finish.
+    chosen = selection.select(dataset.assign(filmed=True), "filmed", ["time"], 1)
     part = chosen.parts[0][1].sortby("time")
     size = part.k.item() if part.model == "fixed" else 1
-    positions = part.positions.transpose("time", "rod").values
+    positions = part.positions.transpose("time", ...).values.reshape(part.sizes["time"], -1)
     ends = []
     if {"left_end", "right_end"} <= {*part} and 0 in part.get("replica", ()):
         first = part.sel(replica=0) if "replica" in part.dims else part

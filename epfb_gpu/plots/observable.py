@@ -72,11 +72,12 @@ def plot_observable(
 
 
 def _longest(dataset: xr.Dataset, sweeps: list[str]) -> str:
-    """Time, then numbers before names, then the longest. A tie goes to the later dimension."""
+    """Time, then numbers before a few names, then the longest. A tie goes to the later one."""
 
     def rank(name: str) -> tuple[bool, bool, int]:
         size = dataset.sizes[name]
-        return size > 1 and name == "time", size > 1 and name not in ("track", "model"), size
+        least = len(style.COLOURS) if name in ("track", "model") else 1
+        return size > 1 and name == "time", size > least, size
 
     return max(sweeps[::-1], key=rank)
 

@@ -46,7 +46,9 @@ def plot_profile(
         errors = None if error is None else error.values
         style.band(ax, part.site.values, part[profile].values, errors, number, name)
     ax.set_xlabel("position (sites)" + f", in means of {block}" * (block > 1))
-    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    ax.xaxis.set_major_locator(
+        MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
     ax.set_ylabel(style.label(dataset[profile]))
     ax.set_title(chosen.title, fontsize="medium")
     style.legend(ax)

@@ -13,10 +13,11 @@ from .style import literal
 
 MOST_CURVES = 12
 _SWEEPS = (*DIMENSIONS, "time")
+_TITLE = "track", "model", "length", "k", "v", "theta", "alpha", "beta", "particles", "time"
 _SYMBOLS = {"alpha": "α", "beta": "β", "theta": "θ", "length": "N", "particles": "M", "time": "t"}
 _OBSERVABLES = (
-    "current", "density", "reduced_length", "reduced_density", "reduced_current", "transit_time",
-    "particles", "entries", "exits", "left_end", "right_end",
+    "current", "particles", "density", "reduced_length", "reduced_density", "reduced_current",
+    "transit_time", "entries", "exits", "left_end", "right_end",
 )  # fmt: skip
 
 
@@ -90,7 +91,7 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
         parts.append((", ".join(_setting(part, each) for each in cuts), part))
 
     shared = parts[0][1] if len(parts) == 1 else dataset
-    notes = [text for each in _SWEEPS[::-1] if (text := _shared(shared, each))]
+    notes = [text for each in _TITLE if (text := _shared(shared, each))]
     notes += ["partial run"] * ("partial" in dataset.attrs)
     if len(parts) < len(places):
         notes.append(f"{len(parts)} of {len(places):,} combinations shown")

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 from ..arguments import shown
 from ..atomic import replacing
@@ -59,7 +61,14 @@ def marks(number: int) -> dict[str, Any]:
 
 def literal(name: object) -> str:
     """A user's name for something, as one short line that Matplotlib will not read as a formula."""
-    text = str(name) if str(name).isprintable() else repr(str(name))
+    families = rcParams["font.family"]
+    fonts = [get_font(findfont(FontProperties(family=[each]))) for each in families]
+
+    def drawable(character: str) -> bool:
+        return character.isprintable() and any(f.get_char_index(ord(character)) for f in fonts)
+
+    # An escape tells two names apart where the font's empty boxes would not.
+    text = "".join(each if drawable(each) else ascii(each)[1:-1] for each in str(name))
     if len(text) > _LONGEST_NAME:
         text = f"{text[: _LONGEST_NAME - 11]}…{text[-10:]}"
     return text.replace("$", r"\$")
@@ -80,7 +89,7 @@ def logarithmic(values: np.ndarray) -> bool:
 def legend(ax: Axes) -> None:
     """A legend of all that has a label: a long one beside the axes, if the layout makes room."""
     handles, labels = ax.get_legend_handles_labels()
-    if len(handles) > 3 and ax.figure.figure.get_layout_engine():
+    if len(handles) > 5 and ax.figure.figure.get_layout_engine():
         ax.legend(handles, labels, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     elif handles:
         ax.legend(handles, labels, fontsize="small", loc="best")
@@ -90,7 +99,7 @@ def band(
     ax: Axes, x: np.ndarray, mean: np.ndarray, error: np.ndarray | None, number: int, name: str
 ) -> None:
     """A line within its standard error. Dashes tell apart the curves that share a colour."""
-    dashes = "-" if number < len(COLOURS) else "--"
-    ax.plot(x, mean, dashes + "." * (len(x) <= 40), color=colour(number), lw=1, label=name)
+    dashes, marker = "-" if number < len(COLOURS) else "--", "." if len(x) <= 40 else ""
+    ax.plot(x, mean, ls=dashes, marker=marker, color=colour(number), lw=1, label=name)
     if error is not None:
         ax.fill_between(x, mean - error, mean + error, color=colour(number), alpha=0.3, lw=0)
