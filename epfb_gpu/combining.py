@@ -12,6 +12,9 @@ from .arguments import shown
 from .grids import DIMENSIONS
 from .observables import ROUNDING, Covariance, bessel
 
+# What the pooling of steady states reads: of each replica, and of each point.
+_STEADY, _SUMMARIES = ("elapsed", "events", "density"), ("replicas", "burn_in", "stationary")
+
 
 def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
     """Pool runs that have other seeds or other points, such as those of a job array.
@@ -50,7 +53,11 @@ def _checked(number: int, run: Any) -> xr.Dataset:
     needed = transient.SERIES if "time" in run.coords else _STEADY
     lacking = [name for name in ("function", "method", "seed") if name not in run.attrs]
     lacking += [name for name in needed if name not in run or "replica" not in run[name].dims]
-    lacking += [name for name in ("k", "v") if name not in run.dims]
+    if "time" not in run.coords:
+        summaries = [*_SUMMARIES, *["density_profile_sem"] * ("density_profile" in run)]
+        lacking += [name for name in summaries if name not in run]
+    dimensions = ["k", "v", *(name for name in ("track", "site", "time") if name in run.coords)]
+    lacking += [f"{name} as a dimension" for name in dimensions if name not in run.dims]
     if lacking:
         raise ValueError(
             f"dataset {number} is not a whole simulation result: it lacks {', '.join(lacking)}"
@@ -58,9 +65,6 @@ def _checked(number: int, run: Any) -> xr.Dataset:
     if "replicas" in run and (run.elapsed.count("replica") != run.replicas).any():
         raise ValueError(f"dataset {number} has lost some of its replicas; combine whole runs")
     return run
-
-
-_STEADY = "elapsed", "events", "density"
 
 
 def _check_compatible(first: xr.Dataset, other: xr.Dataset, number: int) -> None:

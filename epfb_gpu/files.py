@@ -1,6 +1,7 @@
 """Datasets in netCDF files."""
 
 import errno
+import json
 import os
 from typing import Any
 
@@ -8,6 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from ._version import VERSION
 from .atomic import expanded, replacing
 from .datasets import FORMAT_VERSION
 
@@ -29,9 +31,8 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(f"save takes a Dataset and then a path, not {type(dataset).__name__} first")
-    dataset = dataset.drop_encoding().assign_attrs(
-        {"format_version": FORMAT_VERSION, **dataset.attrs}
-    )
+    marks = {"format_version": FORMAT_VERSION, "versions": json.dumps({"epfb-gpu": VERSION})}
+    dataset = dataset.drop_encoding().assign_attrs(marks | dataset.attrs)
     owner = dataset.coords.get(_OWNER)
     if owner is not None and owner.ndim == 1 and owner.size:
         dataset = dataset.drop_vars(_OWNER)
@@ -80,6 +81,13 @@ def _read_owner(variable: Any) -> tuple[Any, np.ndarray, dict[str, Any]]:
     return variable.dimensions[0], np.concatenate(parts), attributes
 
 
+def _version(file: Any) -> int | None:
+    """The format's version, if the file is one of ours."""
+    text = str(getattr(file, "format_version", "")).removesuffix(".0")
+    ours = "epfb-gpu" in str(getattr(file, "versions", ""))
+    return int(text) if ours and text.isdecimal() else None
+
+
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a file written by `save`, whole, into memory.
 
@@ -98,9 +106,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         raise ValueError(f"{foreign}: " + ("it is not a netCDF-4 file" if start else "it is empty"))
     try:
         with netCDF4.Dataset(source) as file:
-            version = getattr(file, "format_version", None)
-            if not isinstance(version, np.integer) or version < 1:
-                raise ValueError(f"{foreign}: it has no format_version; try xarray.open_dataset")
+            version = _version(file)
+            if version is None:
+                raise ValueError(f"{foreign}: another program wrote it; try xarray.open_dataset")
             if version > FORMAT_VERSION:
                 raise ValueError(
                     f"{path} has format version {version}, and this epfb-gpu reads up to "
@@ -115,5 +123,5 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         raise ValueError(
             f"{path} is truncated or damaged ({reason}); copy it again, or repeat the run"
         ) from error
-    dataset.attrs["format_version"] = int(version)
+    dataset.attrs["format_version"] = version
     return dataset.assign_coords(owner).drop_encoding()
