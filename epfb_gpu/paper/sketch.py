@@ -15,7 +15,7 @@ def mapping() -> Figure:
     """Three configurations of trimers, each above its monomers."""
     figure = style.blank((7.2, 5.2))
     moves = {7: "$e^{v}$", 14: "$e^{-v}$", 18: "1"}
-    panels = (
+    panels: tuple[tuple[str, tuple[int, ...], dict[int, str], int | None], ...] = (
         ("(a) Hops have the same rates on both lattices", _RODS, moves, None),
         (
             "(b) An entry, at rate α or (as here) α$e^{-v}$, takes k − 1 sites from the left",

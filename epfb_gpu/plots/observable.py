@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from . import expected, selection, style
 
 _MOST_NAMES = 30  # on an axis
+_CROWD = 200  # points, beyond which they are drawn smaller
 _MOST_MARKERS = 60  # of a time series, which beyond that is a line in a band
 
 
@@ -97,7 +98,9 @@ def _measured(ax: Axes, part: xr.Dataset, y: str, x: str, number: int, name: str
         return False
     errors: dict[str, Any] = {"xerr": place_error, "yerr": error}
     errors = {key: each.fillna(0).values for key, each in errors.items() if each is not None}
-    look = style.marks(number) | ({"ms": 2, "capsize": 0, "lw": 0.5} if mean.size > 200 else {})
+    look = style.marks(number)
+    if mean.size > _CROWD:
+        look.update(ms=2, capsize=0, lw=0.5)
     ax.errorbar(places, heights, **errors, **look, label=name)
     drifting = ~part.get("stationary", mean.notnull()).values & np.isfinite(heights)
     if drifting.any():
