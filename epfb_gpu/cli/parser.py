@@ -43,7 +43,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--precision": _value(number, "X", "add replicas until the current's relative error is this"),
     "--max-replicas": _value(number, "N", "where --precision gives up (10000)"),
     "--seed": _value(number, "N", "any non-negative integer"),
-    "--method": _value(str, "NAME", "wavefront or bkl (auto)"),
+    "--method": _value(str, "NAME", "wavefront or bkl; ring and evolve have only bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
     "--threads": _value(number, "N", "CPU threads (all allowed)"),
     "--devices": _value(sweep, "SWEEP", "GPU indices (all)"),
@@ -72,7 +72,7 @@ _COMMANDS = {
     "evolve": (
         "sample ensembles at given times",
         f"--times! {_SYSTEM} --alpha --beta --length --particles --positions --replicas "
-        f"{_HARDWARE} {_RESULT}",
+        f"--method {_HARDWARE} {_RESULT}",
     ),
     "combine": ("pool runs with other seeds or points", f"files {_RESULT}"),
     "show": ("print a dataset's means and errors", "file --csv"),

@@ -1,0 +1,75 @@
+"""Makes the samples of the current formats: ``python -m tests.samples.make``.
+
+A sample stands for the files that users have, so it is never made again. When a format changes,
+raise its version, run this to add samples of the new one, and keep the old ones passing.
+"""
+
+import tempfile
+import warnings
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import epfb_gpu as epfb
+from epfb_gpu import datasets
+from epfb_gpu.backends.cpu import CpuBackend
+from epfb_gpu.running import header
+
+from ..long_runs.support import interrupted, measured
+
+HERE = Path(__file__).parent
+_LATTICE = {"k": 2, "v": [0, 1], "alpha": 0.7, "beta": 0.4, "length": 8}
+_RUN = {"replicas": 20, "events": 4000, "burn_in": 1000, "backend": "cpu"}
+_TRACKS = {"=A1": [1, 0.5, 2, 1], "géne, b": [2, 1, 1, 0.25, 1, 3]}
+# The function and its arguments. There is a dataset and a checkpoint of each, with seed 1.
+CALLS = {
+    "simulate": ("simulate", _LATTICE | _RUN | {"v": [-1, 0, 1]}),
+    "bkl": ("simulate", _LATTICE | _RUN | {"method": "bkl", "length": [8, 20], "replicas": 4}),
+    "ring": ("simulate_ring", _RUN | {"k": 2, "particles": [2, 5], "length": 14, "replicas": 4}),
+    "tracks": ("simulate_tracks", _RUN | {"rates": _TRACKS, "k": [1, 2], "alpha": 0.7}),
+    "evolve": ("evolve", _LATTICE | {"times": [0, 5, 200], "length": [8, 20], "positions": True}
+               | {"replicas": 4, "backend": "cpu"}),
+    "precision": ("simulate", _LATTICE | _RUN | {"precision": 0.005}),
+}  # fmt: skip
+
+
+def call(kind, **changes):
+    function, arguments = CALLS[kind]
+    return getattr(epfb, function)(**arguments | {"seed": 1} | changes)
+
+
+def make_datasets(folder):
+    made = {kind: call(kind) for kind in CALLS}
+    made["exact"] = epfb.exact(**_LATTICE)
+    made["combined"] = epfb.combine([made["simulate"], call("simulate", seed=2, v=1)])
+    run = partial(call, "simulate", threads=1)
+    made["partial"] = interrupted(run, 0.9 * measured(run)[1])[0].partial()
+    folder.mkdir()
+    for kind, dataset in made.items():
+        epfb.save(dataset, folder / f"{kind}.nc")
+
+
+def make_checkpoint(kind, folder):
+    """Stopped at a moment when there are both finished and unfinished pieces."""
+    total = measured(partial(call, kind))[1]
+    small = mock.patch.object(CpuBackend, "batch_size", return_value=3)
+    with small, tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        interrupted(partial(call, kind, threads=1, checkpoint=scratch), 0.7 * total)
+        assert (scratch / "epfb-running.npz").exists() and any(scratch.glob("epfb-finished-*"))
+        folder.mkdir(parents=True)
+        for path in (*scratch.glob("*.npz"), *scratch.glob("*.json")):
+            (folder / path.name).write_bytes(path.read_bytes())
+
+
+def main():
+    warnings.simplefilter("ignore", epfb.StationarityWarning)
+    if not (folder := HERE / f"datasets-{datasets.FORMAT_VERSION}").exists():
+        make_datasets(folder)
+    if not (folder := HERE / f"checkpoints-{header.FORMAT_VERSION}").exists():
+        for kind in CALLS:
+            make_checkpoint(kind, folder / kind)
+
+
+if __name__ == "__main__":
+    main()

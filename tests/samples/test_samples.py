@@ -1,0 +1,103 @@
+"""Files saved by earlier releases still open, and their checkpoints still resume."""
+
+import json
+import shutil
+from functools import partial
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import epfb_gpu as epfb
+from epfb_gpu import cli, datasets
+from epfb_gpu.running import header
+
+from .. import reference
+from ..long_runs.support import measured
+from .make import CALLS, HERE, call
+
+pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
+
+DATASETS, CHECKPOINTS = sorted(HERE.glob("datasets-*/*.nc")), sorted(HERE.glob("checkpoints-*/*"))
+OBSERVABLES = "current", "density", "reduced_length", "reduced_density", "reduced_current"
+SERIES = "particles", "reduced_length", "entries", "exits", "left_end", "right_end"
+
+
+def with_errors(*names):
+    return {name + end for name in names for end in ("", "_mean", "_sem")}
+
+
+RING = with_errors(*OBSERVABLES) | {"elapsed", "events", "replicas", "burn_in", "stationary"}
+OPEN = RING | {"density_profile", "density_profile_sem"}
+VARIABLES = {
+    "simulate": OPEN,
+    "bkl": OPEN,
+    "partial": OPEN,
+    "ring": RING,
+    "precision": OPEN | {"precision_met"},
+    "combined": OPEN | {"seed_index"},
+    "tracks": OPEN | with_errors("transit_time") | {"coverage_profile", "rates"},
+    "evolve": with_errors(*SERIES) | {"positions"},
+    "exact": {*OBSERVABLES, "density_profile"},
+}
+
+
+def name(path):
+    return f"{path.parent.name}/{path.stem}"
+
+
+def test_the_current_formats_have_samples():
+    assert {p.stem for p in HERE.glob(f"datasets-{datasets.FORMAT_VERSION}/*")} == {*VARIABLES}
+    assert {p.stem for p in HERE.glob(f"checkpoints-{header.FORMAT_VERSION}/*")} == {*CALLS}
+
+
+@pytest.mark.parametrize("path", DATASETS, ids=name)
+def test_a_dataset_opens_whole(path, capsys):
+    found = epfb.load(path)
+    assert {*found.data_vars} == VARIABLES[path.stem]
+    assert all({"long_name", "units"} <= {*each.attrs} for each in found.variables.values())
+    assert json.loads(found.attrs["call"])["k"]
+    assert "epfb-gpu" in json.loads(found.attrs["versions"])
+    assert ("partial" in found.attrs) == (path.stem == "partial")
+    xr.testing.assert_equal(found, xr.load_dataset(path))
+    assert cli.main(["show", str(path)]) == 0
+    assert len(capsys.readouterr().out.splitlines()) > 3
+
+    if path.stem == "tracks":
+        assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
+    elif path.stem not in ("ring", "evolve"):
+        point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
+        exact = reference.open_lattice(8, 2, 0, 0.7, 0.4)["current"]
+        error = point.get("current_sem", 1e-10)
+        assert abs(point.get("current_mean", point.current) - exact) < 5 * error
+
+
+@pytest.mark.parametrize("path", [p for p in DATASETS if p.stem in CALLS], ids=name)
+def test_a_dataset_combines_with_a_new_run(path):
+    old, new = epfb.load(path), call(path.stem, seed=3)
+    both = epfb.combine([old, new])
+    assert both.sizes["replica"] >= old.sizes["replica"] + 4
+    with pytest.raises(ValueError, match="same seed"):
+        epfb.combine([old, call(path.stem)])
+
+
+@pytest.mark.parametrize("path", CHECKPOINTS, ids=name)
+def test_a_checkpoint_resumes(path, tmp_path, capsys):
+    shutil.copytree(path, tmp_path / "copy")
+    resumed, rest = measured(partial(call, path.name, seed=None, checkpoint=tmp_path / "copy"))
+    assert "damaged" not in capsys.readouterr().err
+    fresh, total = measured(partial(call, path.name))
+    assert 0 < rest < 0.31 * total
+    assert resumed.attrs["seed"] == "1"
+    saved = epfb.load(
+        HERE / path.parent.name.replace("checkpoints", "datasets") / f"{path.name}.nc"
+    )
+    # Processors round differently. At v >= 0 that stays small; attraction may amplify it.
+    names = ["particles", "exits"] if path.name == "evolve" else ["current", "density"]
+    for expected in (fresh, saved):
+        calm = [each[names].sel(v=slice(0, None)) for each in (resumed, expected)]
+        xr.testing.assert_allclose(*calm, rtol=1e-4)
+        if (resumed.v < 0).any():
+            np.testing.assert_array_less(
+                abs(resumed.current_mean - expected.current_mean), 5 * expected.current_sem
+            )
