@@ -19,6 +19,7 @@ from unittest import mock
 from epfb_gpu.kernels.catalog_cuda import KERNELS, LAUNCH_BOUNDS, Kernel, source
 
 LIBRARIES = ("numba-cuda", "cupy")
+FLOAT64 = r"\bD(ADD|MUL|FMA|SETP)|F64|64H"  # in a machine instruction
 
 
 class Instruction(NamedTuple):
@@ -60,10 +61,15 @@ def _numba_library(kernel: Kernel) -> Any:
         )[0]
 
 
+def numba_target(architecture: int) -> tuple[int, int, str]:
+    """What numba-cuda compiles for when it finds such a card."""
+    return *divmod(architecture, 10), "a" * (architecture >= 90)
+
+
 def ptx(library: str, kernel: Kernel, architecture: int) -> str:
     """The kernel's PTX, with the options of a real launch."""
     if library == "numba-cuda":
-        return _numba_library(kernel).get_asm_str(cc=divmod(architecture, 10))
+        return _numba_library(kernel).get_asm_str(cc=numba_target(architecture))
     from cupy.cuda import nvrtc
 
     from epfb_gpu.backends.cupy import OPTIONS
@@ -78,12 +84,13 @@ def ptx(library: str, kernel: Kernel, architecture: int) -> str:
         nvrtc.destroyProgram(program)
 
 
-def assemble(text: str, architecture: int) -> Assembly:
-    """Turn PTX into machine code."""
+def assemble(text: str) -> Assembly:
+    """Turn PTX into machine code for the architecture that it names."""
+    (target,) = re.findall(r"^\.target (sm_\w+)", text, re.MULTILINE)
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "kernel.ptx"), Path(folder, "kernel.cubin")
         given.write_text(text)
-        log = _tool("ptxas", "-v", "-lineinfo", f"-arch=sm_{architecture}", given, "-o", made)
+        log = _tool("ptxas", "-v", "-lineinfo", f"-arch={target}", given, "-o", made)
         (registers,) = re.findall(r"Used (\d+) registers", log)
         local = re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", log)
         return Assembly(int(registers), max(map(int, local)), made.read_bytes())
@@ -116,7 +123,7 @@ def loops(assembly: Assembly) -> list[list[Instruction]]:
 def main() -> None:
     for library in LIBRARIES:
         for architecture in map(int, sys.argv[1:]):
-            made = [assemble(ptx(library, each, architecture), architecture) for each in KERNELS]
+            made = [assemble(ptx(library, each, architecture)) for each in KERNELS]
             registers = " ".join(str(each.registers) for each in made)
             print(f"{library}, sm_{architecture}: {len(made)} kernels, registers {registers}")
             if any(each.local_bytes for each in made):

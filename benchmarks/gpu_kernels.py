@@ -57,7 +57,7 @@ def occupancy(architecture: int, registers: int, threads: int, shared: int) -> f
     return min(limits.blocks, limits.warps // warps, by_registers, by_shared) * warps / limits.warps
 
 
-def executed(assembly: gpu_code.Assembly, blocks: list[Any], pattern: str = "") -> int:
+def executed(loops: list[list[gpu_code.Instruction]], blocks: list[Any], pattern: str) -> int:
     """Machine instructions in loops that match `pattern`, summed over lanes."""
     first_lines = [line for line, _, _ in blocks]
 
@@ -65,7 +65,7 @@ def executed(assembly: gpu_code.Assembly, blocks: list[Any], pattern: str = "") 
         return blocks[max(bisect.bisect(first_lines, instruction.line) - 1, 0)][2]
 
     total, inner = 0, set()
-    for loop in gpu_code.loops(assembly):
+    for loop in loops:
         own = [each for each in loop if each not in inner and runs(each)]
         inner |= set(loop)
         # Arithmetic is moved between loops, so it does not tell how often this one runs.
@@ -75,19 +75,34 @@ def executed(assembly: gpu_code.Assembly, blocks: list[Any], pattern: str = "") 
     return total
 
 
-def _row(library: str, name: str, launch: Any, architecture: int, events: int = 0) -> str:
-    assembly, threads = gpu_code.assemble(launch.ptx.read_text(), architecture), launch.block[0]
+class Row(NamedTuple):
+    """One kernel. The last two are per event, and None for kernels that run once a batch."""
+
+    name: str
+    threads: int
+    registers: int
+    shared: int
+    occupancy: float
+    instructions: float | None = None
+    float64: float | None = None
+
+    def __str__(self) -> str:
+        text = f"{self.name:<48}{self.threads:>8}{self.registers:>10}{self.shared:>7}"
+        counts = f"{self.instructions:>13.1f}{self.float64:>9.1f}" if self.instructions else ""
+        return f"{text}{self.occupancy:>10.0%}{counts}"
+
+
+def _row(name: str, launch: Any, architecture: int, events: int = 0) -> Row:
+    assembly, threads = gpu_code.assemble(launch.ptx.read_text()), launch.block[0]
     filled = occupancy(architecture, assembly.registers, threads, launch.shared)
-    text = f"{library:<11}{name:<48}{threads:>8}{assembly.registers:>10}{launch.shared:>7}"
-    text += f"{filled:>10.0%}"
-    if events:
-        every = executed(assembly, launch.blocks)
-        doubles = executed(assembly, launch.blocks, r"\bD(ADD|MUL|FMA|SETP)|F64|64H")
-        text += f"{every / events:>13.1f}{doubles / events:>9.1f}"
-    return text
+    loops = gpu_code.loops(assembly) if events else []
+    counts = [
+        executed(loops, launch.blocks, each) / events for each in ("", gpu_code.FLOAT64) if events
+    ]
+    return Row(name, threads, assembly.registers, launch.shared, filled, *counts)
 
 
-def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[str]:
+def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[Row]:
     """The table's rows for one case. Runs in a process that has the virtual GPU."""
     point, setup = Point("epfb", 4, v, 0.5, length, 1, 1), Setup(method, seed=1)
     waves = method == "wavefront"
@@ -103,10 +118,10 @@ def measure(library: str, method: str, length: int, v: float, architecture: int)
     engine.reduce()
     *_, main, totals, sums = virtual_gpu.machine.launches
     name = f"{gpu.placement(point).kernel if waves else BKL}, N = {length}, v = {v}"
-    rows = [_row(library, name, main, architecture, ticks * packing.events_per_tick(setup, job))]
+    rows = [_row(name, main, architecture, ticks * packing.events_per_tick(setup, job))]
     if not waves:
-        rows += [_row(library, str(TOTALS), totals, architecture)]
-        rows += [_row(library, str(SUMS), sums, architecture)]
+        rows += [_row(str(TOTALS), totals, architecture)]
+        rows += [_row(str(SUMS), sums, architecture)]
     return rows
 
 
@@ -118,7 +133,8 @@ def main() -> None:
     with virtual_gpu.Process(capability=f"{choice[:-1]}.{choice[-1]}") as process:
         for library in gpu_code.LIBRARIES:
             for case in CASES:
-                print(*process.call(measure, library, *case, int(choice)), sep="\n", flush=True)
+                for row in process.call(measure, library, *case, int(choice)):
+                    print(f"{library:<11}{row}", flush=True)
 
 
 if __name__ == "__main__":

@@ -17,17 +17,18 @@ MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check
 MOST_DIFFERENCE = 1e-4  # between a replica and its twin on the CPU
 
 _SMALL = {"k": 2, "v": [-1, 0, 1], "alpha": 0.7, "beta": 0.4, "length": 12}
+_SAMPLE = {"replicas": 64, "events": 2000, "burn_in": 500}
 _TIMED = {"k": 4, "v": 1, "length": 500}
 # A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
 _TWINS = {"k": 4, "v": [0, 1], "length": [100, 2000, 8000], "replicas": 2, "burn_in": 0}
-_TIMED_SECONDS = 0.5
+_TIMED_SECONDS, _FIRST_TIMED = 0.5, 1e5  # the call grows from so many events until it lasts so long
 
 Simulate = Callable[..., Any]
 
 
 def _errors_from_exact(run: Simulate) -> float:
     """The largest deviation of a current or density on small lattices, in standard errors."""
-    found, solved = run(**_SMALL, replicas=128, events=1000), exact(**_SMALL)
+    found, solved = run(**_SMALL, **_SAMPLE), exact(**_SMALL)
     deviations = [
         ((found[f"{name}_mean"] - solved[name]) / found[f"{name}_sem"]).values
         for name in ("current", "density")
@@ -44,7 +45,7 @@ def _difference_from_cpu(run: Simulate, events: int) -> float:
 
 def _speed(run: Simulate) -> float:
     """Events per second of a call that lasts long enough to time. Kernels must be compiled."""
-    work = 1e5
+    work = _FIRST_TIMED
     while True:
         # Enough replicas to fill any GPU, but never so short that setting them up dominates.
         replicas = int(min(max(work / 1e5, 2), 8192))

@@ -28,7 +28,8 @@ INLINED float next_follower(const Factors& factors, float bare, float follower, 
 }
 
 INLINED float between(const Factors& factors, float bare, float follower, float leader) {
-  const float used = binding(-KIND, follower * factors.of[4], fmaf(-leader, factors.of[1], follower));
+  const float used =
+      binding(-KIND, follower * factors.of[4], fmaf(-leader, factors.of[1], follower));
   const float left = binding(KIND, fmaf(used, factors.of[3], bare * factors.of[5]), bare);
   return binding(KIND, left * factors.of[0], fmaf(leader, factors.of[1], left));
 }

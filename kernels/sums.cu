@@ -20,9 +20,9 @@ sums(const int64* bounds, const double* dwell, int64, int64 width, const double*
 #pragma unroll 1
   for (int64 row = bounds[share]; row < bounds[share + 1]; ++row) {
     const double time = totals[4 * row] + totals[4 * row + 2];
-    const double value =
-        column < 2 ? totals[4 * row + column] + totals[4 * row + 2 + column]
-                   : dwell[2 * row * width + column - 1] + dwell[(2 * row + 1) * width + column - 1];
+    const int64 bond = 2 * row * width + column - 1;
+    const double value = column < 2 ? totals[4 * row + column] + totals[4 * row + 2 + column]
+                                    : dwell[bond] + dwell[bond + width];
     pairs[0].add_exactly(value);
     pairs[1].add_exactly(__dmul_rn(value, value));
     pairs[2].add_exactly(__dmul_rn(value, time));

@@ -10,7 +10,8 @@ INLINED double warp_sum(const double* values, int first, int last) {
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
-totals(const Replica* replicas, const double* dwell, int64, int64 width, double* out, int64, int64) {
+totals(const Replica* replicas, const double* dwell, int64, int64 width, double* out, int64,
+       int64) {
   const Replica& me = replicas[blockIdx.x];
 #pragma unroll 1
   for (int half = 0; half < 2; ++half) {

@@ -23,11 +23,12 @@ INLINED bool at_edge(Side side) { return threadIdx.x == (side == AHEAD ? threads
 // The neighbour's value. In a block, a barrier must follow before the next call.
 INLINED float peek(Side side, float value) {
   const unsigned thread = threadIdx.x;
-  if (HOME == IN_WARP) return __shfl_sync(ALL_LANES, value, side == AHEAD ? thread + 1 : thread - 1);
+  const unsigned other = side == AHEAD ? thread + 1 : thread - 1;
+  if (HOME == IN_WARP) return __shfl_sync(ALL_LANES, value, other);
   float* edges = reinterpret_cast<float*>(shared);
   edges[thread] = value;
   __syncthreads();
-  return edges[at_edge(side) ? threads() - 1 - thread : side == AHEAD ? thread + 1 : thread - 1];
+  return edges[at_edge(side) ? threads() - 1 - thread : other];
 }
 
 INLINED float exchange(Side side, float value, float& carry) {
@@ -85,7 +86,8 @@ INLINED Quad find_followers(const Factors& factors, Quad gaps, Quad bare, Carry&
   return relax(BEHIND, factors, bare, leads, carry.fired);
 }
 
-INLINED Quad find_waits(const Factors& factors, Quad gaps, Quad bare, Quad followers, Carry& carry) {
+INLINED Quad find_waits(const Factors& factors, Quad gaps, Quad bare, Quad followers,
+                        Carry& carry) {
   const float ahead = exchange(AHEAD, gaps[0], carry.gap);
   Quad leads, waits;
   EACH_CELL leads[cell] = lead(gaps[cell], cell < QUAD - 1 ? gaps[cell + 1] : ahead);

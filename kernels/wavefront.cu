@@ -95,7 +95,8 @@ INLINED void each_bond(const Run& run, Visit visit) {
     for (unsigned wave = 0; wave < run.span; ++wave) {
       const unsigned index = wave * run.quads + quad;
       EACH_CELL {
-        visit((quad * QUAD + cell) * run.span + wave, run.lives[index][cell], run.sums[index][cell]);
+        const unsigned bond = (quad * QUAD + cell) * run.span + wave;
+        visit(bond, run.lives[index][cell], run.sums[index][cell]);
       }
     }
   }
@@ -110,7 +111,8 @@ INLINED void open_slot(const Run& run, const float* table, unsigned bonds, unsig
 }
 
 INLINED int64 next_flush(const Replica& me, int64 cycle) {
-  const int64 mark = cycle < me.burn_in ? me.burn_in : cycle < me.midpoint ? me.midpoint : me.finish;
+  const int64 mark =
+      cycle < me.burn_in ? me.burn_in : cycle < me.midpoint ? me.midpoint : me.finish;
   return min(mark, (cycle | (FLUSH - 1)) + 1);
 }
 
@@ -125,9 +127,9 @@ wavefront(const Replica* replicas, const float* tables, int64 table_width, uint6
   const unsigned bonds = me.bonds, span = me.span, quads = (bonds - 1) / (span * QUAD) + 1;
   Quad* sheet = HOME == IN_MEMORY ? reinterpret_cast<Quad*>(work + row * work_width)
                                   : shared + (HOME == IN_WARP ? 0 : blockDim.x / QUAD);
-  const Run run = {halves(key), halves(me.stream), pinned(contact_factors(me.make, me.release)),
-                   span,        quads,             sheet,
-                   sheet + span * quads};
+  const Factors factors = pinned(contact_factors(me.make, me.release));
+  const Run run = {
+      halves(key), halves(me.stream), factors, span, quads, sheet, sheet + span * quads};
   const float* table = tables + me.table * table_width;
   Quad* my_gaps = reinterpret_cast<Quad*>(gaps + row * slots);
   recent += row * width;

@@ -71,11 +71,12 @@ def _call(function, arguments, keywords):
     except BaseException as error:
         if _travels(error):
             raise
-        raise RuntimeError(traceback.format_exc()) from None
+        text = traceback.format_exc()
     finally:
         faults, machine.faults = machine.faults, []
         if faults:
             raise AssertionError("virtual GPU fault in " + "\n".join(faults))
+    raise RuntimeError(text)  # out here, because tblib would pickle an error's context as well
 
 
 class Process:

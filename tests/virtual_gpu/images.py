@@ -38,7 +38,7 @@ def recover(address):
         return path, {}
     cubin = ctypes.string_at(address, _length(ctypes.string_at(address, 64)))
     if not _path(cubin).exists():
-        raise Fault("this cubin was compiled without the virtual GPU: clear Numba's cache")
+        raise Fault("this cubin was compiled without the virtual GPU")
     return _path(cubin), dict(_registers(cubin))
 
 

@@ -57,7 +57,22 @@ def _record_cupy(module):
     module._NVRTCProgram.compile = compile_and_record
 
 
+class _CacheApart:
+    """Numba's settings, but for the cache folder, which stays as it is for CPU code."""
+
+    def __init__(self, config):
+        self._config, self.CACHE_DIR = config, str(build.cache() / "numba")
+
+    def __getattr__(self, name):
+        return getattr(self._config, name)
+
+
+def _move_numba_cache(module):
+    module.config = _CacheApart(module.config)
+
+
 AFTER_IMPORT = {
+    "numba.cuda.core.caching": _move_numba_cache,
     "numba.cuda.cudadrv.driver": _record_numba,
     "cupy.cuda.compiler": _record_cupy,
     "cupy_backends.cuda.api.runtime": runtime.redirect,

@@ -1,0 +1,194 @@
+"""Which backend runs, and what users are told when one cannot."""
+
+import contextlib
+import multiprocessing
+import sys
+import warnings
+from importlib import metadata
+from unittest import mock
+
+import pytest
+
+import epfb_gpu as epfb
+from epfb_gpu.backends import driver, registry
+from tests import virtual_gpu
+from tests.virtual_gpu.driver import current_device
+
+from .tools import assert_twins, run, settings
+
+TINY = {"length": 5, "replicas": 2, "burn_in": 600, "events": 600, "seed": 1}
+INSTALL = r'pip install "\.\[cuda13\]"'
+
+
+@contextlib.contextmanager
+def _anew():
+    """As in a process that has not looked for a GPU yet."""
+    registry._fault.cache_clear()
+    try:
+        with mock.patch.object(registry, "_warned", set()):
+            yield
+    finally:
+        registry._fault.cache_clear()
+
+
+def _auto_twice():
+    """The backend that was used, and the warnings of both calls."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", epfb.StationarityWarning)
+        (used,) = {epfb.simulate(**TINY).attrs["backend"] for _ in range(2)}
+    return used, [str(each.message) for each in caught]
+
+
+def _refused(reason):
+    for name in ("numba-cuda", "cupy"):
+        with pytest.raises(epfb.BackendUnavailable, match=f"^backend '{name}' .*{reason}"):
+            epfb.simulate(**TINY, backend=name)
+    with pytest.raises(epfb.BackendUnavailable, match=rf"^devices=\[0\] needs a GPU: .*{reason}"):
+        epfb.simulate(**TINY, devices=0)
+    assert [usable for _, usable, _ in registry.survey()] == [False, False, True]
+
+
+def _auto_with_broken(names, devices=(0, 1)):
+    """Launches succeed and compute nothing, which only a real trial can tell."""
+    with _anew(), contextlib.ExitStack() as stack:
+        for library in map(registry._library, names):
+
+            def launch(*arguments, sound=library.launch):
+                if current_device() not in devices:
+                    sound(*arguments)
+
+            stack.enter_context(mock.patch.object(library, "launch", launch))
+        for name in names:
+            with pytest.raises(epfb.BackendUnavailable, match=f"wrong answer; run {INSTALL}"):
+                epfb.simulate(**TINY, backend=name, devices=None if 0 in devices else [0, 1])
+        return _auto_twice()
+
+
+def test_auto_prefers_numba(gpu):
+    assert gpu.call(_auto_twice) == ("numba-cuda", [])
+
+
+def test_auto_goes_on_to_cupy(virtual):
+    assert virtual.call(_auto_with_broken, ["numba-cuda"]) == ("cupy", [])
+
+
+def test_auto_ends_on_the_cpu_with_one_warning(virtual):
+    used, (warning,) = virtual.call(_auto_with_broken, ["numba-cuda", "cupy"])
+    assert used == "cpu"
+    assert warning.startswith("running on the CPU although this machine has a GPU")
+    assert warning.count("a test kernel gave a wrong answer") == 2
+    assert 'pip install ".[cuda13]"' in warning
+
+
+def test_a_broken_card_is_left_out(virtual):
+    used, (warning,) = virtual.call(_auto_with_broken, ["numba-cuda"], devices=[1])
+    assert used == "numba-cuda"
+    assert warning.startswith("leaving out GPU 1")
+
+
+def test_unknown_device(virtual):
+    with pytest.raises(ValueError, match=r"devices must be among .*1 \(Virtual GPU 1\); not \[2\]"):
+        virtual.call(run, "simulate", **TINY, devices=2)
+
+
+def _without_a_device():
+    with settings(devices=0):
+        _refused("driver finds no GPU; check nvidia-smi")
+        return _auto_twice()
+
+
+def test_no_device(virtual):
+    assert virtual.call(_without_a_device) == ("cpu", [])
+
+
+def _without_a_driver():
+    with mock.patch.object(driver, "_LIBRARY", "libcuda-absent.so.1"):
+        _refused("there is no NVIDIA driver")
+        return _auto_twice()
+
+
+def test_no_driver(gpu):
+    assert gpu.call(_without_a_driver) == ("cpu", [])
+
+
+def _extra(capability):
+    with settings(capability=capability):
+        return driver.remedy(driver.cards())
+
+
+@pytest.mark.parametrize(("capability", "extra"), [("7.5", "cuda13"), ("9.0,7.0", "cuda12")])
+def test_remedy_suits_the_oldest_card(virtual, capability, extra):
+    assert f".[{extra}]" in virtual.call(_extra, capability)
+
+
+def _in_a_fork():
+    def child():
+        _refused("does not survive a fork")
+
+    registry.choose("cupy")
+    process = multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    process.join()
+    return process.exitcode
+
+
+def test_after_a_fork(gpu):
+    assert gpu.call(_in_a_fork) == 0
+
+
+def _with_a_failing_compiler():
+    """No other test compiles for these two kinds of card, so no cache can hide the failure."""
+    first = driver.cards()[:1]
+    with settings(fail="compile"), mock.patch.object(driver, "cards", lambda: first):
+        _refused(f"cannot use GPU 0 .*{INSTALL}")
+        used, (warning,) = _auto_twice()
+    assert used == "cpu"
+    assert "cannot use GPU 0" in warning
+    for name in ("numba-cuda", "cupy"):
+        registry.choose(name, None, (1,))  # the probe passes, and only a later kernel fails
+        failure = pytest.raises(epfb.BackendUnavailable, match=f"cannot compile .*{INSTALL}")
+        with settings(fail="compile"), failure:
+            epfb.simulate(**TINY, backend=name, devices=1)
+
+
+def _on_unlike_cards(backend):
+    virtual_gpu.machine.clear_log()
+    sweep = {**TINY, "v": 1}
+    found = [run("simulate", **sweep, backend=backend, devices=device) for device in (2, 3)]
+    for launch in virtual_gpu.machine.launches:
+        assert f".target sm_{75 if launch.device == 2 else 120}" in launch.ptx.read_text()
+    return found, run("simulate", **sweep, backend="cpu")
+
+
+@pytest.fixture(scope="module")
+def other_cards():
+    with virtual_gpu.Process(devices=4, capability="8.6,8.7,7.5,12.0") as process:
+        yield process
+
+
+def test_compile_failure(other_cards):
+    other_cards.call(_with_a_failing_compiler)
+
+
+def test_oldest_and_newest_card_in_one_machine(other_cards, backend):
+    found, twins = other_cards.call(_on_unlike_cards, backend)
+    for each in found:
+        assert_twins(each, twins)
+
+
+def _without_numba_cuda():
+    def version(name, usual=metadata.version):
+        if name == "numba-cuda":
+            raise metadata.PackageNotFoundError(name)
+        return usual(name)
+
+    assert not {"cupy", "numba.cuda"} & set(sys.modules), "importing epfb_gpu must not load CUDA"
+    sys.modules["numba.cuda"] = None  # makes importing it fail
+    with mock.patch.object(metadata, "version", version):
+        with pytest.raises(epfb.BackendUnavailable, match="not installed; run pip install"):
+            epfb.simulate(**TINY, backend="numba-cuda")
+        return _auto_twice(), run("simulate", **TINY, method="bkl").attrs["backend"]
+
+
+def test_cupy_needs_no_numba_cuda():
+    assert virtual_gpu.call(_without_numba_cuda) == (("cupy", []), "cupy")

@@ -1,0 +1,61 @@
+"""What the assembler makes of every kernel, for each generation of cards."""
+
+import re
+
+import pytest
+
+from benchmarks import gpu_code, gpu_kernels
+from epfb_gpu.backends import registry
+from epfb_gpu.kernels.catalog_cuda import KERNELS, MOST_THREADS
+
+
+def _all_ptx(library, architecture):
+    if library == "cupy":
+        return [gpu_code.ptx(library, kernel, architecture) for kernel in KERNELS]
+    # The backend's own compiled functions, which other tests have mostly paid for.
+    numba_cuda, target = registry._library(library), gpu_code.numba_target(architecture)
+    with numba_cuda.using(0):
+        loaded = [next(iter(numba_cuda.load(kernel).overloads.values())) for kernel in KERNELS]
+    return [each._codelibrary.get_asm_str(cc=target) for each in loaded]
+
+
+def _has(pattern, loop):
+    return any(re.search(pattern, instruction.text) for instruction in loop)
+
+
+@pytest.mark.parametrize("architecture", [75, 80, 90, 120])
+def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
+    for kernel, text in zip(KERNELS, gpu.call(_all_ptx, backend, architecture), strict=True):
+        assert re.search(rf"^\.target sm_{architecture}a?$", text, re.MULTILINE)
+        assembly = gpu_code.assemble(text)
+        assert assembly.local_bytes == 0, kernel
+        assert assembly.registers * MOST_THREADS <= 65536, kernel
+        if kernel.name == "wavefront":
+            # Of the loops that draw waits, only the outermost flushes the sums to float64.
+            *inner, outer = (each for each in gpu_code.loops(assembly) if _has("MUFU.LG2", each))
+            assert inner, kernel
+            assert not any(_has(gpu_code.FLOAT64, loop) for loop in inner), kernel
+            assert _has(gpu_code.FLOAT64, outer), kernel
+
+
+def test_spills_are_seen():
+    text = gpu_code.ptx("cupy", KERNELS[1], 80)
+    starved, count = re.subn(r"\.maxntid.*\n\.minnctapersm.*", ".maxnreg 24", text)
+    assert count == 1
+    assert gpu_code.assemble(starved).local_bytes > 0
+
+
+@pytest.mark.parametrize(("v", "most"), [(0, 40), (1, 110)])
+def test_instructions_per_event(virtual, backend, v, most):
+    (row,) = virtual.call(gpu_kernels.measure, backend, "wavefront", 500, v, 80)
+    # Philox alone takes 7 rounds of 4 instructions for 4 events, less what is lifted out.
+    assert 5 < row.instructions <= most
+    assert row.float64 == 0
+
+
+def test_occupancy():
+    # sm_80 holds 32 blocks, 64 warps, 65,536 registers and 164 KB.
+    assert gpu_kernels.occupancy(80, registers=32, threads=256, shared=0) == 1
+    assert gpu_kernels.occupancy(80, registers=32, threads=32, shared=0) == 1 / 2
+    assert gpu_kernels.occupancy(80, registers=128, threads=256, shared=0) == 1 / 4
+    assert gpu_kernels.occupancy(80, registers=32, threads=128, shared=40 * 1024) == 1 / 4

@@ -1,0 +1,90 @@
+"""The race and bounds checks, which the kernels pass in `test_twins`, catch faults put in them."""
+
+import contextlib
+import importlib
+import sys
+import types
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+from epfb_gpu.backends import registry
+from tests.virtual_gpu import expect_fault
+
+from .tools import run_checked
+
+LATTICE = {"length": 300, "replicas": 1, "burn_in": 0, "events": 1000}
+
+# What the check should say, the method, and for each library the text to replace.
+FAULTS = {
+    "missing block barrier": (
+        "race",
+        "wavefront",
+        ("    if team[0] != IN_WARP:\n        cuda.syncthreads()\n", ""),
+        ("if (HOME != IN_WARP) __syncthreads();", ""),
+    ),
+    "missing warp barrier": (
+        "race",
+        "bkl",
+        ("cuda.syncwarp()\n            total =", "total ="),
+        ("__syncwarp();\n      const unsigned own", "const unsigned own"),
+    ),
+    "shared overrun": (
+        "out of bounds.*shared",
+        "wavefront",
+        ("index + span * quads, stays)", "index + span * quads + 1, stays)"),
+        ("add(run.sums[index], stays)", "add(run.sums[index + 1], stays)"),
+    ),
+    "global overrun": (
+        "out of bounds.*global",
+        "wavefront",
+        ("    if bond < bonds:\n", "    if bond <= bonds:\n"),
+        ("if (bond < bonds) recent", "if (bond <= bonds) recent"),
+    ),
+}
+
+
+@contextlib.contextmanager
+def _planted_in_python(old, new):
+    """Copies of the kernels' modules. Having no file, they are never cached."""
+    library, found = registry._library("numba-cuda"), 0
+    names = [f"epfb_gpu.kernels.{name}_cuda" for name in ("wave", "wavefront", "bkl")]
+    originals = {name: importlib.import_module(name) for name in names}
+    try:
+        for name, original in originals.items():
+            text = Path(original.__file__).read_text()
+            if found or old in text:  # the others keep their compiled helpers
+                found += text.count(old)
+                copy = sys.modules[name] = types.ModuleType(name)
+                copy.__package__ = original.__package__
+                exec(compile(text.replace(old, new), "<planted>", "exec"), vars(copy))
+        assert found == 1
+        sound = {kernel: code for kernel, code in library._loaded.items() if kernel.name == "probe"}
+        with mock.patch.object(library, "_loaded", sound):
+            yield
+    finally:
+        sys.modules.update(originals)
+
+
+def _planted_in_cpp(old, new):
+    library = registry._library("cupy")
+    source = library.source
+    return mock.patch.multiple(
+        library,
+        source=lambda kernel: source(kernel).replace(old, new),
+        _raw=library._raw.__wrapped__,
+    )
+
+
+def _run_with_fault(backend, name):
+    pattern, method, python, cpp = FAULTS[name]
+    registry.choose(backend)
+    planted = _planted_in_cpp(*cpp) if backend == "cupy" else _planted_in_python(*python)
+    with planted, expect_fault(pattern):
+        run_checked("simulate", **LATTICE, backend=backend, method=method)
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_fault_is_caught(virtual, backend, name):
+    virtual.call(_run_with_fault, backend, name)

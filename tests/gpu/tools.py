@@ -1,0 +1,96 @@
+"""Comparisons, and functions that run inside the process that has the GPU."""
+
+import contextlib
+import dataclasses
+import warnings
+from types import SimpleNamespace
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+import epfb_gpu as epfb
+from epfb_gpu.backends import registry
+from tests.virtual_gpu import machine
+
+# With 64 replicas, chance exceeds this once in 30,000 comparisons. The tests make about 1,000.
+MOST_ERRORS = 4.5
+
+
+def errors(found, name, expected):
+    """The largest deviation of a mean from the expected values, in its standard errors."""
+    mean, sem = found[name if "profile" in name else f"{name}_mean"], found[f"{name}_sem"]
+    return np.max(np.abs(mean.values - expected) / sem.values)
+
+
+def assert_twins(found, expected):
+    """Every variable agrees to 1e-4, replica by replica.
+
+    A standard error may differ by as much as its mean, and a profile by the float32 rounding of 1.
+    """
+    assert set(found) == set(expected)
+    for name in expected:
+        mean = name.removesuffix("_sem") + "_mean" * ("profile" not in name)
+        slack = 1e-4 * float(expected[mean].max()) if name.endswith("_sem") else 0
+        slack += 2**-24 * ("profile" in name)
+        np.testing.assert_allclose(found[name], expected[name], 1e-4, slack, err_msg=name)
+
+
+def run(function, **arguments):
+    """Call a public function. Any warning fails, except that a short run has not settled."""
+    with warnings.catch_warnings(action="error"):
+        warnings.simplefilter("ignore", epfb.StationarityWarning)
+        found = getattr(epfb, function)(**{"seed": 1, **arguments})
+    if arguments.get("backend", "auto") != "auto":
+        assert arguments["backend"] in found.attrs["backend"]
+    return found
+
+
+@contextlib.contextmanager
+def settings(**changes):
+    """Change the virtual GPU for a while. A real one stays as it is."""
+    with mock.patch.object(machine, "settings", dataclasses.replace(machine.settings, **changes)):
+        yield
+
+
+def run_checked(function, **arguments):
+    """`run`, with the race check if the GPU is virtual. Bounds are always checked there."""
+    with settings(races=1):
+        return run(function, **arguments)
+
+
+class Step(NamedTuple):
+    device: int
+    replicas: int
+    start: int
+    stop: int
+
+
+@contextlib.contextmanager
+def watched(after=lambda step: None):
+    """Gives a list that gains each `Step` of any backend."""
+    steps, choose = [], registry.choose
+
+    def choose_and_watch(*arguments):
+        backend = choose(*arguments)
+        start = backend.start
+
+        def start_and_watch(batch, worker):
+            engine = start(batch, worker)
+
+            def advance(first, last):
+                engine.advance(first, last)
+                steps.append(step := Step(worker, len(batch.replicas), first, last))
+                after(step)
+
+            return SimpleNamespace(advance=advance, fetch=engine.fetch, reduce=engine.reduce)
+
+        backend.start = start_and_watch
+        return backend
+
+    with mock.patch.object(registry, "choose", choose_and_watch):
+        yield steps
+
+
+def shortest_steps():
+    return mock.patch("epfb_gpu.running.stepping.STEP_SECONDS", 0)
