@@ -13,6 +13,7 @@ from .observables import ROUNDING, Covariance, bessel
 from .work import Job, Outcome, Share
 
 _ENOUGH_TO_JUDGE = 8  # an error bar from fewer replicas is too often small by luck
+_SLAB = 1 << 19  # replicas whose observables are worked out at a time, which bounds the temporaries
 
 
 @dataclass
@@ -45,7 +46,8 @@ class Ledger:
         self._open: dict[int, _Open] = {}
         self._wanted = np.full(len(jobs), replicas)
         self._replicas = np.zeros(len(jobs), np.int64)
-        self._runs: dict[int, np.ndarray] = {}  # [(time, load), replica]
+        # Each replica's elapsed time, rate and rods, as [point, replica].
+        self._runs = [np.full((len(jobs), replicas), np.nan) for _ in range(3)]
         self._estimates = np.full((5, len(jobs)), np.nan)  # rate, rods and their covariance
         self._stationary, self._precise = np.zeros((2, len(jobs)), bool)
         self._profiles = datasets.Profiles(grid, errors=True)
@@ -55,6 +57,9 @@ class Ledger:
 
     def shares(self) -> list[Share]:
         """The replicas that are still to be run."""
+        if more := self._wanted.max() - self._runs[0].shape[1]:
+            widths = (0, 0), (0, more)
+            self._runs = [np.pad(each, widths, constant_values=np.nan) for each in self._runs]
         return [
             Share(job, have, wanted - have)
             for job, have, wanted in zip(
@@ -62,6 +67,11 @@ class Ledger:
             )
             if have < wanted
         ]
+
+    @property
+    def begun(self) -> bool:
+        """Whether any point has results."""
+        return bool(self._replicas.any())
 
     def take(self, outcome: Outcome) -> None:
         moments = outcome.arrays["moments"]
@@ -77,13 +87,19 @@ class Ledger:
         profile = point.resting_profile()
         self._profiles.put(index, point, profile, np.zeros_like(profile))
         self._estimates[:, index] = 0, point.particles + profile.sum(), 0, 0, 0
-        self._replicas[index] = self._wanted[index]
+        self._record(index, self._least, 0, 0, self._estimates[1, index])
         self._stationary[index] = self._precise[index] = True
+
+    def _record(self, index: int, count: int, *values: np.ndarray | float) -> None:
+        self._replicas[index] = count
+        for array, each in zip(self._runs, values, strict=True):
+            array[index, :count] = each
 
     def _close(self, job: Job, point: _Open) -> None:
         index, count = job.index, point.count
         totals = np.concatenate([point.totals[first] for first in sorted(point.totals)])
-        self._runs[index], self._replicas[index] = totals.sum(axis=1).T, count
+        times, loads = totals.sum(axis=1).T
+        self._record(index, count, times, job.cycles / times, loads / times + job.point.particles)
         self._stationary[index] = drift.stationary(job, self._method, totals)
 
         sums, squares, with_time = point.moments.sum(axis=0)
@@ -118,23 +134,16 @@ class Ledger:
             shaped = values.reshape(*grid.shape, *values.shape[1:])
             return xr.DataArray(shaped, dims=(*grid.axes, *extra))
 
-        elapsed, rate, rods = np.full((3, grid.size, most), np.nan)
-        events = np.zeros((grid.size, most), np.int64)
-        for job, count in zip(self._jobs, self._replicas, strict=True):
-            row = job.index, slice(count)
-            if job.point.at_rest:
-                elapsed[row], rate[row], rods[row] = 0, 0, self._estimates[1, job.index]
-            elif count:
-                time, load = self._runs[job.index]
-                elapsed[row], events[row] = time, job.cycles * job.point.period
-                rate[row], rods[row] = job.cycles / time, load / time + job.point.particles
+        elapsed, rate, rods = (along(each[:, :most], "replica") for each in self._runs)
+        measured = np.array([job.cycles * job.point.period for job in self._jobs], np.int64)
+        events = along(measured) * (elapsed > 0)
         mean_rate, mean_rods, *covariance = map(along, self._estimates)
         burn_in = [0 if job.point.at_rest else job.burn_in * job.point.period for job in self._jobs]
         variables = {
             **observables.estimates(frame, mean_rate, mean_rods, Covariance(*covariance)),
-            **observables.observe(frame, along(rate, "replica"), along(rods, "replica")),
-            "elapsed": along(elapsed.copy(), "replica"),
-            "events": along(events, "replica"),
+            **_observed_in_slabs(frame, rate, rods),
+            "elapsed": elapsed,
+            "events": events,
             "replicas": along(self._replicas),
             "burn_in": along(np.array(burn_in, np.int64)),
             "stationary": along(self._stationary),
@@ -143,3 +152,19 @@ class Ledger:
             variables["precision_met"] = along(self._precise)
         frame = frame.assign_coords(replica=np.arange(most))
         return self._profiles.added_to(frame.assign(variables))
+
+
+def _observed_in_slabs(
+    frame: xr.Dataset, rate: xr.DataArray, rods: xr.DataArray
+) -> dict[str, xr.DataArray]:
+    """`observables.observe`, in little more memory than its results take."""
+    replicas = rate.sizes["replica"]
+    width, results = max(1, _SLAB * replicas // rate.size), dict[str, xr.DataArray]()
+    for start in range(0, replicas, width):
+        slab = ..., slice(start, start + width)
+        for name, values in observables.observe(frame, rate[slab], rods[slab]).items():
+            if name not in results:
+                shared = np.may_share_memory(values.data, rate.data)  # an open lattice's current
+                results[name] = rate if shared else rate.copy(data=np.empty(rate.shape))
+            results[name].data[slab] = values.data
+    return results

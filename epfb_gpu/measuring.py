@@ -24,7 +24,7 @@ def steady_state(
     """Simulate the grid's points. `given` holds the public function's arguments.
 
     An exception that stops the work, such as `KeyboardInterrupt`, gets an attribute ``partial``: a
-    function that gives the dataset of the points that finished.
+    function that gives the dataset of the points that finished, if there are any.
     """
     options, sampling = Options.checked(given, methods), Sampling.checked(given)
     cap = _replicas_that_fit(grid, options.replicas, sampling.max_replicas)
@@ -47,7 +47,8 @@ def steady_state(
                 run.complete(shares, ledger.take)
             result = dataset()
         except BaseException as error:
-            error.partial = lambda: dataset(partial=1)  # type: ignore[attr-defined]
+            if ledger.begun:
+                error.partial = lambda: dataset(partial=1)  # type: ignore[attr-defined]
             raise
     if not result.stationary.all():
         notices.warn(

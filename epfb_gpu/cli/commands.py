@@ -87,8 +87,6 @@ def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -
     with signals.deferred():  # a second Ctrl-C must not lose what the first one left
         dataset = partial()
         finished = dataset.replicas > 0
-        if not finished.any():
-            return
         notices.say(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
         if path:  # not even --overwrite lets a part replace what may be a whole
             keep(dataset, beside(path, "partial") if path.exists() else path, False)
