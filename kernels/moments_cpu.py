@@ -16,7 +16,7 @@ def _add(sums: Any, column: int, value: float, time: float) -> None:
 
 @cpu_kernel
 def reduce(replicas: Any, bounds: Any, dwell: Any, totals: Any, moments: Any) -> None:
-    """Fill `totals` and add to `moments`. Share ``i`` is rows ``bounds[i]`` to ``bounds[i + 1]``."""
+    """Fill `totals` and add to `moments`. Share ``i`` starts at row ``bounds[i]``."""
     for share in range(len(bounds) - 1):
         sums = moments[share]
         for row in range(bounds[share], bounds[share + 1]):

@@ -1,0 +1,149 @@
+"""Time the CPU backend beside three C baselines: ``python benchmarks/speed.py [SECTION ...]``.
+
+The sections are headline, cases, tracks and error-bar. It needs a C compiler and a quiet machine.
+What is compared is timed in turns, and each figure is the median of five rounds or of three.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from statistics import median
+from typing import Any
+
+import numba
+import numpy as np
+from yardstick import HEADLINE, baseline, events_per_second, speed, timed
+
+import epfb_gpu as epfb
+from epfb_gpu import machine
+from epfb_gpu.kernels import lanes, logarithm, philox
+
+# Events that keep each baseline busy for about a third of a second.
+BASELINES = {
+    0: {"scan": 1e6, "classes": 5e6, "random": 3e7},
+    1: {"scan": 1e6, "classes": 5e6, "random": 1e7},
+    5: {"scan": 1e6, "classes": 5e6, "random": 2e5},
+}
+CASES: dict[str, dict[str, Any]] = {
+    "k = 1": {"k": 1},
+    "k = 10": {"k": 10},
+    "length 50": {"length": 50},
+    "length 5,000": {"length": 5000},
+    "length 50,000": {"length": 50_000},
+    "length 1e6, 4 replicas": {"length": 1e6, "replicas": 4, "events": 2e8},
+    "1 replica": {"replicas": 1, "events": 4e8},
+    "8 replicas": {"replicas": 8, "events": 8e7},
+    "50 replicas": {"replicas": 50},
+    "1 replica, length 50": {"replicas": 1, "length": 50, "events": 1e8},
+    "1,000 points of 1e4 events": {"alpha": np.linspace(0.001, 1, 1000), "events": 1e4},
+    "2 threads": {"threads": 2, "events": 2e7},
+}
+
+
+def in_turns(timers: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
+    results = [{name: timer() for name, timer in timers.items()} for _ in range(rounds)]
+    return {name: median(each[name] for each in results) for name in timers}
+
+
+def compile_kernels() -> None:
+    for options in {"replicas": 1}, {"replicas": 16}, {"method": "bkl"}:
+        speed(v=[-1, 0, 1], events=1, **options)
+
+
+@numba.njit
+def _draw(quads: int, streams: Any, sums: Any) -> None:
+    stream = lanes.widen(lanes.load(streams, 0)), lanes.widen(lanes.load(streams, 1))
+    key = streams[0, 0], streams[0, 1]
+    words = lanes.join(philox.draw(key, stream, 0, 0))
+    for quad in range(1, quads + 1):
+        waits = lanes.quarters(logarithm.half_lives(words))
+        words = lanes.join(philox.draw(key, stream, 0, quad))
+        for cell in range(4):
+            lanes.store(sums, cell + 4 * (quad & 1), waits[cell])
+
+
+def draws_per_second(quads: int = 10**7) -> float:
+    """Exponential numbers alone, made as the kernel makes them."""
+    arrays = np.arange(32, dtype=np.uint32).reshape(2, 16), np.zeros((8, 16), np.float32)
+    _draw(1, *arrays)
+    start = time.perf_counter()
+    _draw(quads, *arrays)
+    return 64 * quads / (time.perf_counter() - start)
+
+
+def headline() -> None:
+    """Events per second at the headline point."""
+    for v, sizes in BASELINES.items():
+        timers = {name: partial(baseline, name, v, events) for name, events in sizes.items()}
+        timers |= {"wavefront": partial(speed, v=v, events=2e7), "draws": draws_per_second}
+        timers["bkl"] = partial(speed, v=v, method="bkl", replicas=4, events=2e6)
+        rates = in_turns(timers, 5)
+        print(f"v = {v}:", ", ".join(f"{name} {rate:.3g}" for name, rate in rates.items()))
+        print(
+            f"  wavefront / best baseline {rates['wavefront'] / max(map(rates.get, sizes)):.1f}, "
+            f"wavefront / draws {rates['wavefront'] / rates['draws']:.2f}, "
+            f"bkl / classes {rates['bkl'] / rates['classes']:.2f}"
+        )
+
+
+def _avx2(v: float) -> float:
+    code = f"from yardstick import speed; speed(v={v}, events=1); print(speed(v={v}))"
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+    command, folder = [sys.executable, "-c", code], os.path.dirname(os.path.abspath(__file__))
+    return float(subprocess.check_output(command, cwd=folder, env=os.environ | target))
+
+
+def cases() -> None:
+    """Speed relative to the headline point with the same v, at v = 0 and v = 1."""
+    timers = {name: partial(speed, **changes) for name, changes in CASES.items()}
+    timers["v = -1 and -5"] = lambda v: speed(v=-1 - 4 * v)
+    if "avx2" in numba.core.codegen.get_host_cpu_features():
+        timers["AVX2 code"] = _avx2
+    for name, timer in timers.items():
+        ratios = (median(timer(v=v) / speed(v=v) for _ in range(3)) for v in (0, 1))
+        print(f"{name:28}", *(f"{ratio:5.2f}" for ratio in ratios))
+
+
+def tracks() -> None:
+    """5,000 genes of 100 to 3,000 codons, with k = 10, 8 replicas and 1e6 events."""
+    import resource
+
+    random = np.random.default_rng(1)
+    lengths = random.integers(100, 3001, 5000)
+    for decades in 1, 4:
+        genes = {f"g{i}": 10 ** random.uniform(0, decades, n) for i, n in enumerate(lengths)}
+        before = speed()
+        options = {"k": 10, "alpha": 0.1, "replicas": 8, "events": 1e6, "burn_in": 1e6}
+        rate = events_per_second(partial(epfb.simulate_tracks, genes), **options)
+        print(
+            f"rates over {decades} decade(s): {2 * rate / (before + speed()):.2f} of the headline"
+        )
+    unit = 1 if sys.platform == "darwin" else 1024
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB")
+
+
+def error_bar() -> None:
+    """Seconds until the current's relative error is 1e-5, with 16 replicas and the default burn-in.
+
+    A baseline needs as many events, since it samples the same process.
+    """
+    for v, sizes in BASELINES.items():
+        options = HEADLINE | {"v": v, "replicas": 16, "events": 1e8, "precision": 1e-5}
+        result, seconds = timed(epfb.simulate, **options)
+        events = float(result.events.sum())
+        others = (f"{name} {events / baseline(name, v, n):.0f} s" for name, n in sizes.items())
+        print(f"v = {v}: {events:.2g} events, wavefront {seconds:.1f} s,", ", ".join(others))
+
+
+if __name__ == "__main__":
+    sections = {"headline": headline, "cases": cases, "tracks": tracks, "error-bar": error_bar}
+    if unknown := set(sys.argv[1:]) - set(sections):
+        sys.exit(f"no section {unknown.pop()!r}; there are {', '.join(sections)}")
+    print(machine.processor(), "with Numba", numba.__version__)
+    compile_kernels()
+    for chosen in sys.argv[1:] or sections:
+        print(f"\n{(sections[chosen].__doc__ or '').splitlines()[0]}")
+        sections[chosen]()

@@ -1,0 +1,30 @@
+"""Comparing simulations with exact values, in units of their standard errors."""
+
+import numpy as np
+from scipy import stats
+
+OBSERVABLES = "current", "density", "reduced_length", "reduced_density", "reduced_current"
+FALSE_ALARM = 1e-4  # the chance that a correct simulator fails one call of `agree`
+
+
+def scores(mean, sem, exact):
+    """Flat (mean − exact)/sem. A value without error scores 0 if exact, and infinity if not."""
+    mean, sem, exact = (np.ravel(each) for each in np.broadcast_arrays(mean, sem, exact))
+    assert np.isfinite(mean).all() and np.isfinite(sem).all()
+    equal = np.isclose(mean, exact, rtol=1e-12, atol=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(equal, 0, (mean - exact) / sem)
+
+
+def against(point, exact):
+    """The scores of every observable and the profile of one point, given a mapping of values."""
+    names = [name for name in OBSERVABLES if not np.isnan(exact[name])]
+    found = [scores(point[f"{name}_mean"], point[f"{name}_sem"], exact[name]) for name in names]
+    sites = np.size(exact["density_profile"])
+    profile = (point[f"density_profile{end}"].values.ravel()[:sites] for end in ("", "_sem"))
+    return np.concatenate([*found, scores(*profile, np.ravel(exact["density_profile"]))])
+
+
+def agree(found, replicas):
+    """Whether the largest score is within Student's bound for that many comparisons."""
+    return np.abs(found).max() < stats.t.isf(FALSE_ALARM / 2 / np.size(found), replicas - 1)
