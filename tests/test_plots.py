@@ -217,6 +217,14 @@ def test_a_title_says_when_curves_are_left_out(ax):
     assert len(ax.containers) == 12 and "12 of 16 combinations shown" in ax.get_title()
 
 
+def test_close_values_keep_distinct_legend_entries(ax):
+    dataset = epfb.exact(v=[1, 1.0000001], theta=[1 / 3, 1], alpha=[1, 2, 3], length=3)
+    assert legend(epfb.plot(dataset, ax=ax))[:2] == [
+        "θ = 0.3333, v = 1",
+        "θ = 0.3333, v = 1.0000001",
+    ]
+
+
 def test_only_a_plot_without_axes_opens_a_pyplot_figure(sweep, tmp_path):
     before = pyplot.get_fignums()
     plots.write(sweep, tmp_path / "figure.png")

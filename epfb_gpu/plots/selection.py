@@ -14,6 +14,7 @@ from .style import literal
 MOST_CURVES = 12
 _SWEEPS = (*DIMENSIONS, "time")
 _TITLE = "track", "model", "length", "k", "v", "theta", "alpha", "beta", "particles", "time"
+_UNSAID = {"theta": 0.5, "track": "track"}  # defaults
 _SYMBOLS = {"alpha": "α", "beta": "β", "theta": "θ", "length": "N", "particles": "M", "time": "t"}
 _OBSERVABLES = (
     "current", "particles", "density", "reduced_length", "reduced_density", "reduced_current",
@@ -83,12 +84,12 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
     places = np.argwhere(there.variable.set_dims(sizes).values)
     if not len(places):
         raise ValueError("the dataset has no finished point to plot")
-    parts = []
+    parts, digits = [], {each: _digits(dataset[each].values) for each in cuts}
     for place in places[
         np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)
     ]:
         part = dataset.isel(dict(zip(cuts, place, strict=True)))
-        parts.append((", ".join(_setting(part, each) for each in cuts), part))
+        parts.append((", ".join(_setting(part, each, digits[each]) for each in cuts), part))
 
     shared = parts[0][1] if len(parts) == 1 else dataset
     notes = [text for each in _TITLE if (text := _shared(shared, each))]
@@ -101,11 +102,18 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
     return Selection(parts, title.replace("\xa0", " "))
 
 
-def _setting(dataset: xr.Dataset, name: str) -> str:
+def _digits(values: np.ndarray) -> int:
+    """Enough significant digits to tell a sweep's values apart."""
+    alike = values.dtype.kind == "f" and len({f"{each:.4g}" for each in values}) < len(values)
+    return 12 if alike else 4
+
+
+def _setting(dataset: xr.Dataset, name: str, digits: int = 6) -> str:
     value = dataset[name].item()
     if isinstance(value, str):
         return f"{name} {literal(value)}"
-    return f"{_SYMBOLS.get(name, name)} = {value:.12g}"
+    text = f"{value:.{digits}g}" if isinstance(value, float) else value
+    return f"{_SYMBOLS.get(name, name)} = {text}"
 
 
 def _shared(dataset: xr.Dataset, name: str) -> str:
@@ -113,7 +121,7 @@ def _shared(dataset: xr.Dataset, name: str) -> str:
     if name not in dataset.coords:
         return ""
     if not dataset[name].ndim:
-        return "" if name == "theta" and dataset.theta == 0.5 else _setting(dataset, name)
+        return "" if dataset[name].item() == _UNSAID.get(name) else _setting(dataset, name)
     if name == "beta" and "beta" not in dataset.dims:
         return "β = α" if np.allclose(dataset.beta, dataset.alpha) else "β = 1 − α"
     return ""

@@ -1,0 +1,95 @@
+"""Each notebook is executed, and then a function below checks the variables that it left."""
+
+import inspect
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+
+# These run in the notebook's kernel, and get its variables by the names of their parameters.
+
+
+def first_tour(np, plateau, scores, solved, best_v):
+    excess = plateau.current_mean * (np.sqrt(plateau.k) + 1) ** 2 - 1
+    assert ((excess > 0) & (excess < plateau.k / 200)).all(), excess.values
+    assert abs(solved.current.sel(v=1).item() - 0.1900309275) < 1e-9
+    assert abs(scores).max() < 4 and scores.std() > 0.3, scores.values
+    assert best_v in (0.5, 0.75)
+
+
+def the_paper(peak, claims):
+    # At N = 100 the peak lies above the long lattice's 0.1287, by less than k/N of it.
+    assert peak.v in (0.5, 0.75) and 0.1287 < peak.current_mean < 0.1287 * 1.04
+    rows = claims.splitlines()
+    assert [row.endswith("| yes |") for row in rows if "Triple point" in row] == [True] * 3
+    assert [row.endswith("| **no** |") for row in rows if "MCAK recipe" in row] == [True]
+
+
+def exploring_a_dataset(np, ds, point, by_hand, scores, rods, again, pooled):
+    np.testing.assert_allclose(by_hand, ds.current_mean, rtol=1e-9)
+    np.testing.assert_allclose(rods, 60 * ds.density_mean, rtol=1e-5)
+    # 100 values of Student's t with 15 degrees of freedom, whose spread is 1.07.
+    assert abs(scores.mean()) < 4 * 0.107 and abs(scores.std() - 1.07) < 4 * 0.09
+    assert again.current_mean.item() == point.current_mean.item()
+    assert pooled.sizes["replica"] == 256
+    assert abs(pooled.current_mean - 0.3 * 0.7) < 4 * pooled.current_sem < 2 * point.current_sem
+
+
+def crawling_and_growing(np, rate, crawl, steady, monomers, deep, tip, entry, ring):
+    for end in (crawl.left_end, crawl.right_end):
+        speed, error = rate(end, 1000)
+        gap = speed - 3 * steady.current_mean
+        assert abs(gap) < 4 * np.hypot(error, 3 * steady.current_sem)
+    lead, error = rate(crawl.left_end - crawl.right_end, 0)
+    assert lead > 4 * error
+    assert (monomers.left_end.sel(k=1) == 1).all()
+    # Both currents approach their limits from above, and have about 2% to go.
+    for (current, error), limit in ((tip, (np.sqrt(deep.k) + 1) ** -2), (entry, 0.25)):
+        assert (abs(current - 1.01 * limit) < 0.01 * limit + 4 * error).all(), current.values
+    free, repelling = (ring.sel(k=1, v=v) for v in (0, 3))
+    exact = ring.particles * (60 - ring.particles) / (60 * 59)
+    assert (abs(free.current_mean - exact) <= 6 * free.current_sem).all()  # t, 7 degrees
+    assert repelling.current_mean.sel(particles=[18, 30, 42]).idxmin() == 30
+
+
+def tracks(np, gene, one, pair, interacting, many, profile, busiest):
+    alone = np.sum(1 / gene)
+    assert alone < one.transit_time_mean < 1.05 * alone
+    # An entry waits for its own turn, and for the ribosome before it to take ten steps.
+    cycle = 1 / 0.05 + np.sum(1 / gene[:10])
+    assert abs(one.current_mean - 1 / cycle) < 4 * one.current_sem
+    queue = pair.sel(track="slow", alpha=10)
+    # After the 2 s, the next ribosome takes ten steps of 0.1 s, and waits for 0 to 9 of the last.
+    assert 3 < 1 / queue.current_mean < 3.9
+    assert pair.current_mean.sel(track="even", alpha=10) > 1.5 * queue.current_mean
+    heavy = interacting.current_mean.sel(alpha=10).squeeze()
+    assert heavy.sel(v=-1) < heavy.sel(v=0) < heavy.sel(v=0.5)
+    assert many.sizes["track"] == 100
+    assert (many.current_mean < many.alpha + 4 * many.current_sem).all()
+    own = many.sel(track=busiest)
+    np.testing.assert_allclose(profile.sum(), own.density_mean * own.track_length, rtol=1e-5)
+
+
+def checks(path):
+    return globals()[path.stem.split("-", 1)[1].replace("-", "_")]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_runs_and_gives_its_numbers(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook, check = nbformat.read(path, as_version=4), checks(path)
+    call = f"{check.__name__}({', '.join(inspect.signature(check).parameters)})"
+    notebook.cells.append(nbformat.v4.new_code_cell(inspect.getsource(check) + call))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3
+
+
+def test_all_five_are_stored_without_outputs():
+    assert len(NOTEBOOKS) == 5
+    for path in NOTEBOOKS:
+        cells = nbformat.read(path, as_version=4).cells
+        assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
