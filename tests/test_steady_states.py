@@ -70,17 +70,18 @@ def test_exact_reference_values(method, length, k, v, alpha, beta, current, rods
     assert agree(scores(run.density_mean, run.density_sem, rods / length), 64)
 
 
+SIMULATED = {
+    (500, 1): [0.17230, 0.20120, 0.15892, 0.13576, 0.11178, 0.12873, 0.10837, 0.09672],
+    (2000, 2): [0.17176, 0.20164, 0.15859, 0.13525, 0.11128, 0.12864, 0.10800, 0.09624],
+}
+
+
 @pytest.mark.parametrize(
-    ("method", "length", "alpha", "currents"),
-    [
-        ("wavefront", 500, 1, [0.17230, 0.20120, 0.15892, 0.13576, 0.11178, 0.12873, 0.10837, 0.09672]),
-        ("wavefront", 2000, 2, [0.17176, 0.20164, 0.15859, 0.13525, 0.11128, 0.12864, 0.10800, 0.09624]),
-        ("bkl", 500, 1, [0.17230, 0.20120, 0.15892, 0.13576, 0.11178, 0.12873, 0.10837, 0.09672]),
-    ],
-)  # fmt: skip
-def test_simulated_reference_values(method, length, alpha, currents):
+    ("method", "length", "alpha"), [("wavefront", 500, 1), ("wavefront", 2000, 2), ("bkl", 500, 1)]
+)
+def test_simulated_reference_values(method, length, alpha):
     """The values are another program's, with a standard error of 1e-5."""
-    size = {"replicas": 16, "events": 3e7}
+    currents, size = SIMULATED[length, alpha], {"replicas": 16, "events": 3e7}
     if method == "bkl":
         size = {"replicas": 10, "events": 5e5, "burn_in": 7e5}
     run = simulate(k=[2, 4], v=[0, 0.75, 2, 5], alpha=alpha, length=length, method=method, **size)

@@ -90,7 +90,7 @@ def test_published_currents_and_profiles(method, k, current):
 @PUBLISHED
 @pytest.mark.parametrize("alpha", [0.03, 0.148187])
 def test_published_series_for_a_yeast_gene(alpha):
-    """TASEPy's alternating series stops at third order, where it gives 0.0232 at the second alpha."""
+    """TASEPy's alternating series ends at third order, and gives 0.0232 at the second alpha."""
     terms = np.array([0.18060699, -0.20947620, 0.32647921]) * alpha ** np.arange(1, 4)
     next_term = terms[2] ** 2 / terms[1]
     run = simulate(epfb.read_rates(TASEPY / "YAL008W_rates.dat"), k=9, alpha=alpha)
