@@ -116,7 +116,7 @@ print(took, found.nbytes, open("/proc/self/status").read().split("VmHWM:")[1].sp
 
 def memory() -> Iterator[Figure]:
     yield "memory of 100,000 replicas", apart("replicas=1e5, events=1e4, burn_in=0")[1], "GB", 0, 1
-    diagram = "alpha=rates, beta=rates, events=2e4, burn_in=0"
+    diagram = "alpha=rates, beta=rates, events=5e3, burn_in=0"
     few = apart(f"{diagram}, replicas=64")
     yield "memory of a 100 x 100 diagram, 64 replicas", few[1], "GB", 0, 2
     many = apart(f"{diagram}, replicas=640")

@@ -1,5 +1,6 @@
 """A steady-state run, from a checked grid to its dataset."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,13 @@ from .work import Job, Setup, Share
 
 # Per replica: seven results, their two sources, and temporary copies. Per point: its objects.
 _REPLICA_BYTES, _SITE_BYTES, _POINT_BYTES = 140, 32, 2000
+
+
+class _StaysHere(functools.partial[xr.Dataset]):
+    """Pickled as None, so that the exception that holds it can still leave a worker process."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
 
 
 def steady_state(
@@ -48,7 +56,7 @@ def steady_state(
             result = dataset()
         except BaseException as error:
             if ledger.begun:
-                error.partial = lambda: dataset(partial=1)  # type: ignore[attr-defined]
+                error.partial = _StaysHere(dataset, partial=1)  # type: ignore[attr-defined]
             raise
     if not result.stationary.all():
         notices.warn(

@@ -227,6 +227,23 @@ def test_plot(typed):
     assert_refused(typed("plot run.nc -o run.doc"), "doc")
 
 
+def test_paper_replaces_only_its_own_files_when_it_goes_on(typed, monkeypatch):
+    calls = []
+
+    def regenerate(folder, quick, seed, checkpoint, **_):
+        calls.append((folder, quick, seed))
+        epfb.simulate(length=5, **SAME, checkpoint=Path(checkpoint, "first"))
+        (folder / "claims.md").write_text("claims")
+
+    monkeypatch.setattr("epfb_gpu.paper.regenerate", regenerate)
+    for _ in range(2):
+        assert typed("paper -o out --quick --checkpoint kept").status == 0
+    assert calls == [(Path("out"), True, 1)] * 2
+    Path("empty").mkdir()
+    assert_refused(typed("paper -o out --checkpoint empty"), "claims.md exists")
+    assert_refused(typed("paper -o out/claims.md"), "claims.md")
+
+
 def test_info_and_version(typed):
     lines = typed("info").out.splitlines()
     assert [line.split()[0] for line in lines] == ["epfb-gpu", "numba-cuda", "cupy", "cpu"]

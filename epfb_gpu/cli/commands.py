@@ -71,16 +71,16 @@ def _simulate(
         try:
             dataset = getattr(epfb, function)(executor=executor, **given)
         except BaseException as error:
-            if not _point_to_checkpoint(error) and hasattr(error, "partial"):
+            if not _point_to_checkpoint(error, given) and hasattr(error, "partial"):
                 _deliver_partial(error.partial, path, csv)
             raise
         return _deliver(dataset, path, overwrite, csv)
 
 
-def _point_to_checkpoint(error: BaseException) -> bool:
-    if folder := getattr(error, "checkpoint", None):
-        notices.say(f"the same command goes on from the checkpoint {folder}")
-    return folder is not None
+def _point_to_checkpoint(error: BaseException, given: dict[str, Any]) -> bool:
+    if kept := hasattr(error, "checkpoint"):
+        notices.say(f"the same command goes on from the checkpoint {given['checkpoint']}")
+    return kept
 
 
 def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -> None:
@@ -165,7 +165,7 @@ def paper(
         try:
             regenerate(folder, quick=quick, seed=seed, write=write_line, executor=executor, **given)
         except BaseException as error:
-            _point_to_checkpoint(error)
+            _point_to_checkpoint(error, given)
             raise
 
 

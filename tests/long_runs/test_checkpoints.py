@@ -251,6 +251,7 @@ def test_an_interrupt_carries_the_points_that_finished():
     for name in ("current", "current_sem", "density_profile"):
         assert part[name].equals(whole[name].where(finished))
     assert not (part.stationary & ~finished).any()
+    assert pickle.loads(pickle.dumps(error)).partial is None  # as from a process pool
 
 
 def test_a_home_folder_is_expanded(tmp_path, monkeypatch):
