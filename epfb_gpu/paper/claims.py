@@ -20,11 +20,7 @@ _NEAR_PEAK = slice(0.25, 1.5)  # of v
 
 def claims(results: Results) -> list[Claim]:
     """The rows of the table."""
-    groups = (
-        _triple_points, _hard_rod_peak, _most_rods, _mapping, _mean_of_ratio, _weak_repulsion,
-        _strong_repulsion, _mean_field, _fixed_lattice, _crawling, _crawling_monomers, _tip_current,
-    )  # fmt: skip
-    return [claim for group in groups for claim in group(results)]
+    return [claim for judge in JUDGES for claim in judge(results)]
 
 
 def _triple_points(results: Results) -> Iterator[Claim]:
@@ -223,3 +219,9 @@ def _tip_current(results: Results) -> Iterator[Claim]:
             written(tip.at(k=k)),
             agrees(tip.at(k=k), expected, _FINITE_TIME * expected),
         )
+
+
+JUDGES = (
+    _triple_points, _hard_rod_peak, _most_rods, _mapping, _mean_of_ratio, _weak_repulsion,
+    _strong_repulsion, _mean_field, _fixed_lattice, _crawling, _crawling_monomers, _tip_current,
+)  # fmt: skip
