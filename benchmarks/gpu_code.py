@@ -31,7 +31,7 @@ class Instruction(NamedTuple):
 
 
 class Assembly(NamedTuple):
-    """What ptxas makes of a kernel. `local_bytes` counts the stack and spills."""
+    """What ptxas makes of a module: the most that any kernel needs, stack and spills included."""
 
     registers: int
     local_bytes: int
@@ -84,6 +84,17 @@ def ptx(library: str, kernel: Kernel, architecture: int) -> str:
         nvrtc.destroyProgram(program)
 
 
+def joined(texts: dict[Kernel, str]) -> str:
+    """One module with the kernels under their names, because nvdisasm is slow to start."""
+    declarations, entries = [], []
+    for kernel, text in texts.items():
+        head, entry, body = text.partition(".visible .entry ")
+        # No kernel reads the module's variables. If one did, ptxas would now refuse it.
+        declarations += re.findall(r"^\.(?:version|target|address_size|extern).*", head, re.M)
+        entries.append(entry + body.replace(body[: body.index("(")], str(kernel)))
+    return "\n".join([*dict.fromkeys(declarations), *entries])
+
+
 def assemble(text: str) -> Assembly:
     """Turn PTX into machine code for the architecture that it names."""
     (target,) = re.findall(r"^\.target (sm_\w+)", text, re.MULTILINE)
@@ -91,16 +102,21 @@ def assemble(text: str) -> Assembly:
         given, made = Path(folder, "kernel.ptx"), Path(folder, "kernel.cubin")
         given.write_text(text)
         log = _tool("ptxas", "-v", "-lineinfo", f"-arch={target}", given, "-o", made)
-        (registers,) = re.findall(r"Used (\d+) registers", log)
+        registers = re.findall(r"Used (\d+) registers", log)
         local = re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", log)
-        return Assembly(int(registers), max(map(int, local)), made.read_bytes())
+        return Assembly(max(map(int, registers)), max(map(int, local)), made.read_bytes())
 
 
-def loops(assembly: Assembly) -> list[list[Instruction]]:
-    """The instructions of each loop, those of its inner loops included. Shortest first."""
+def loops(assembly: Assembly) -> dict[str, list[list[Instruction]]]:
+    """Each kernel's loops, shortest first. A loop's instructions include its inner loops'."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "kernel.cubin").write_bytes(assembly.cubin)
         listing = _tool("nvdisasm", "-c", "-gp", Path(folder, "kernel.cubin"))
+    parts = re.split(r"^\s*\.section\s+\.text\.([^,]+),", listing, flags=re.MULTILINE)
+    return {name: _loops(text) for name, text in zip(parts[1::2], parts[2::2], strict=True)}
+
+
+def _loops(listing: str) -> list[list[Instruction]]:
     code: list[Instruction] = []
     labels: dict[str, int] = {}
     ends: dict[int, int] = {}

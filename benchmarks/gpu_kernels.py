@@ -95,7 +95,7 @@ class Row(NamedTuple):
 def _row(name: str, launch: Any, architecture: int, events: int = 0) -> Row:
     assembly, threads = gpu_code.assemble(launch.ptx.read_text()), launch.block[0]
     filled = occupancy(architecture, assembly.registers, threads, launch.shared)
-    loops = gpu_code.loops(assembly) if events else []
+    (loops,) = gpu_code.loops(assembly).values() if events else [[]]
     counts = [
         executed(loops, launch.blocks, each) / events for each in ("", gpu_code.FLOAT64) if events
     ]

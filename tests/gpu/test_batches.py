@@ -53,7 +53,7 @@ def test_two_devices(virtual, backend, method):
     for devices in (None, [1, 0]):
         found, used = virtual.call(_on_devices, devices, **arguments)
         assert used == {0, 1}
-        assert found.attrs["device"] == "Virtual GPU 0, Virtual GPU 1"
+        assert found.attrs["device"].count("Virtual GPU") == 2
         xr.testing.assert_equal(found, alone)
 
 

@@ -7,6 +7,7 @@ import pytest
 from benchmarks import gpu_code, gpu_kernels
 from epfb_gpu.backends import registry
 from epfb_gpu.kernels.catalog_cuda import KERNELS, MOST_THREADS
+from epfb_gpu.kernels.layout import FLUSH
 
 
 def _all_ptx(library, architecture):
@@ -25,17 +26,20 @@ def _has(pattern, loop):
 
 @pytest.mark.parametrize("architecture", [75, 80, 90, 120])
 def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
-    for kernel, text in zip(KERNELS, gpu.call(_all_ptx, backend, architecture), strict=True):
-        assert re.search(rf"^\.target sm_{architecture}a?$", text, re.MULTILINE)
-        assembly = gpu_code.assemble(text)
-        assert assembly.local_bytes == 0, kernel
-        assert assembly.registers * MOST_THREADS <= 65536, kernel
-        if kernel.name == "wavefront":
-            # Of the loops that draw waits, only the outermost flushes the sums to float64.
-            *inner, outer = (each for each in gpu_code.loops(assembly) if _has("MUFU.LG2", each))
-            assert inner, kernel
-            assert not any(_has(gpu_code.FLOAT64, loop) for loop in inner), kernel
-            assert _has(gpu_code.FLOAT64, outer), kernel
+    texts = dict(zip(KERNELS, gpu.call(_all_ptx, backend, architecture), strict=True))
+    module = gpu_code.joined(texts)
+    assert re.search(rf"^\.target sm_{architecture}a?$", module, re.MULTILINE)
+    assembly = gpu_code.assemble(module)
+    assert assembly.local_bytes == 0
+    assert assembly.registers * MOST_THREADS <= 65536
+    loops = gpu_code.loops(assembly)
+    assert set(loops) == set(map(str, KERNELS))
+    for name in (str(kernel) for kernel in KERNELS if kernel.name == "wavefront"):
+        # Of the loops that draw waits, only the outermost flushes the sums to float64.
+        *inner, outer = (loop for loop in loops[name] if _has("MUFU.LG2", loop))
+        assert inner, name
+        assert not any(_has(gpu_code.FLOAT64, loop) for loop in inner), name
+        assert _has(gpu_code.FLOAT64, outer), name
 
 
 def test_spills_are_seen():
@@ -50,7 +54,7 @@ def test_instructions_per_event(virtual, backend, v, most):
     (row,) = virtual.call(gpu_kernels.measure, backend, "wavefront", 500, v, 80)
     # Philox alone takes 7 rounds of 4 instructions for 4 events, less what is lifted out.
     assert 5 < row.instructions <= most
-    assert row.float64 == 0
+    assert row.float64 < 4 / FLUSH  # a conversion and an addition for each flush, and idle lanes
 
 
 def test_occupancy():

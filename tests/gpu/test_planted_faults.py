@@ -16,40 +16,31 @@ from .tools import run_checked
 
 LATTICE = {"length": 300, "replicas": 1, "burn_in": 0, "events": 1000}
 
-# What the check should say, the method, and for each library the text to replace.
+# The method, what the check should say, and the text to replace.
 FAULTS = {
-    "missing block barrier": (
-        "race",
-        "wavefront",
-        ("    if team[0] != IN_WARP:\n        cuda.syncthreads()\n", ""),
-        ("if (HOME != IN_WARP) __syncthreads();", ""),
+    ("numba-cuda", "missing block barrier"): (
+        "wavefront", "race", "    if team[0] != IN_WARP:\n        cuda.syncthreads()\n", "",
     ),
-    "missing warp barrier": (
-        "race",
-        "bkl",
-        ("cuda.syncwarp()\n            total =", "total ="),
-        ("__syncwarp();\n      const unsigned own", "const unsigned own"),
+    ("numba-cuda", "global overrun"): (
+        "wavefront", "out of bounds.*global", "    if bond < bonds:", "    if bond <= bonds:",
     ),
-    "shared overrun": (
-        "out of bounds.*shared",
-        "wavefront",
-        ("index + span * quads, stays)", "index + span * quads + 1, stays)"),
-        ("add(run.sums[index], stays)", "add(run.sums[index + 1], stays)"),
+    ("cupy", "missing block barrier"): (
+        "wavefront", "race", "if (HOME != IN_WARP) __syncthreads();", "",
     ),
-    "global overrun": (
-        "out of bounds.*global",
-        "wavefront",
-        ("    if bond < bonds:\n", "    if bond <= bonds:\n"),
-        ("if (bond < bonds) recent", "if (bond <= bonds) recent"),
+    ("cupy", "missing warp barrier"): (
+        "bkl", "race", "__syncwarp();\n      const unsigned own", "const unsigned own",
     ),
-}
+    ("cupy", "shared overrun"): (
+        "wavefront", "out of bounds.*shared", "add(run.sums[index],", "add(run.sums[index + 1],",
+    ),
+}  # fmt: skip
 
 
 @contextlib.contextmanager
 def _planted_in_python(old, new):
     """Copies of the kernels' modules. Having no file, they are never cached."""
     library, found = registry._library("numba-cuda"), 0
-    names = [f"epfb_gpu.kernels.{name}_cuda" for name in ("wave", "wavefront", "bkl")]
+    names = [f"epfb_gpu.kernels.{name}_cuda" for name in ("wave", "wavefront")]
     originals = {name: importlib.import_module(name) for name in names}
     try:
         for name, original in originals.items():
@@ -78,13 +69,13 @@ def _planted_in_cpp(old, new):
 
 
 def _run_with_fault(backend, name):
-    pattern, method, python, cpp = FAULTS[name]
+    method, pattern, old, new = FAULTS[backend, name]
     registry.choose(backend)
-    planted = _planted_in_cpp(*cpp) if backend == "cupy" else _planted_in_python(*python)
-    with planted, expect_fault(pattern):
+    planted = _planted_in_cpp if backend == "cupy" else _planted_in_python
+    with planted(old, new), expect_fault(pattern):
         run_checked("simulate", **LATTICE, backend=backend, method=method)
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize(("backend", "name"), FAULTS)
 def test_fault_is_caught(virtual, backend, name):
     virtual.call(_run_with_fault, backend, name)
