@@ -1,6 +1,8 @@
 """The thin layer over CuPy. See `gpu.Library`."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import cupy
@@ -13,8 +15,13 @@ VERSIONS = {NAME: cupy.__version__}
 OPTIONS = ("-std=c++17",)
 
 
-def using(device: int) -> Any:
-    return cupy.cuda.Device(device)
+@contextlib.contextmanager
+def using(device: int) -> Iterator[None]:
+    # Leaving ``with Device`` in a thread new to CUDA would go "back" to GPU 0, and so open it.
+    if not cupy.cuda.driver.ctxGetCurrent():
+        cupy.cuda.runtime.setDevice(device)
+    with cupy.cuda.Device(device):
+        yield
 
 
 def out_of_memory(error: Exception) -> bool:

@@ -61,9 +61,23 @@ def reason(error: BaseException) -> str:
     return text if len(text) <= 300 else text[:297] + "..."
 
 
+@contextlib.contextmanager
+def _using(library: Library, card: Card, purpose: str) -> Iterator[None]:
+    try:
+        with library.using(card.index):
+            yield
+    except Exception as error:
+        if not library.out_of_memory(error):
+            raise
+        raise MemoryError(
+            f"GPU {card.index} ({card.name}) has no memory left for {purpose}; "
+            "free some, or use backend='cpu'"
+        ) from None
+
+
 def probe(library: Library, card: Card) -> None:
-    """Compile, allocate, launch and copy back. Raises whatever the library does."""
-    with library.using(card.index):
+    """Compile, allocate, launch and copy back. Raises `MemoryError`, or what the library does."""
+    with _using(library, card, "a test kernel"):
         words = library.upload(np.zeros(4, np.uint32))
         library.launch(library.load(catalog.PROBE), 1, 1, 0, np.uint64(0), words)
         if library.download(words).tolist() != _PHILOX_OF_ZERO:
@@ -166,18 +180,8 @@ class _Engine:
                 self._totals, self._sums = self._load(catalog.TOTALS), self._load(catalog.SUMS)
             self._arrays = {name: library.upload(array) for name, array in arrays.items()}
 
-    @contextlib.contextmanager
-    def _device(self) -> Iterator[None]:
-        try:
-            with self._library.using(self._card.index):
-                yield
-        except Exception as error:
-            if not self._library.out_of_memory(error):
-                raise
-            raise MemoryError(
-                f"GPU {self._card.index} ({self._card.name}) has no memory left for "
-                f"{self._rows} replica(s); free some, or use backend='cpu'"
-            ) from None
+    def _device(self) -> contextlib.AbstractContextManager[None]:
+        return _using(self._library, self._card, f"{self._rows} replica(s)")
 
     def _load(self, kernel: Kernel) -> Any:
         try:

@@ -13,6 +13,7 @@ from .driver import Card
 
 NAMES = ("numba-cuda", "cupy", "cpu")
 
+_FULL = "its memory is full"
 _warned: set[str] = set()
 
 
@@ -21,14 +22,24 @@ def _library(name: str) -> gpu.Library:
 
 
 @functools.cache
-def _fault(name: str, card: Card, process: int) -> str | None:
-    """Why a library cannot drive a card, if it cannot. A forked process has to find out anew."""
+def _lasting_fault(name: str, card: Card, process: int) -> str | None:
+    """A forked process has to find out anew."""
     try:
         gpu.probe(_library(name), card)
+    except MemoryError:
+        raise
     except Exception as error:  # a broken CUDA installation can raise anything
         missing = isinstance(error, ModuleNotFoundError) and error.name == name
         return "it is not installed" if missing else gpu.reason(error)
     return None
+
+
+def _fault(name: str, card: Card) -> str | None:
+    """Why a library cannot drive a card now, if it cannot."""
+    try:
+        return _lasting_fault(name, card, os.getpid())
+    except MemoryError:
+        return _FULL
 
 
 def _warn_once(message: str) -> None:
@@ -51,7 +62,7 @@ def _first_that_works(names: tuple[str, ...], devices: tuple[int, ...] | None) -
     """GPUs that were asked for must all work. Otherwise those that do not are left out."""
     cards, reasons = _cards(devices), []
     for name in names:
-        faults = {card: fault for card in cards if (fault := _fault(name, card, os.getpid()))}
+        faults = {card: fault for card in cards if (fault := _fault(name, card))}
         working = [card for card in cards if card not in faults]
         if working and not (faults and devices):
             for card, fault in faults.items():
@@ -59,7 +70,9 @@ def _first_that_works(names: tuple[str, ...], devices: tuple[int, ...] | None) -
             return gpu.GpuBackend(_library(name), working)
         card, fault = next(iter(faults.items()))
         reasons.append(f"{name} cannot use GPU {card.index} ({card.name}): {fault}")
-    raise BackendUnavailable("; ".join([*reasons, driver.remedy(cards)]))
+    full = any(each.endswith(_FULL) for each in reasons)
+    remedy = "free some, or choose other devices" if full else driver.remedy(cards)
+    raise BackendUnavailable("; ".join([*reasons, remedy]))
 
 
 def choose(

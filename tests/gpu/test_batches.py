@@ -4,6 +4,7 @@ import contextlib
 import gc
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import pytest
@@ -55,6 +56,18 @@ def test_two_devices(virtual, backend, method):
         assert used == {0, 1}
         assert found.attrs["device"].count("Virtual GPU") == 2
         xr.testing.assert_equal(found, alone)
+
+
+def _opened_by_a_new_thread(backend):
+    machine.clear_log()
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(run, "simulate", **MANY, backend=backend, devices=1).result()
+    return machine.opened
+
+
+def test_other_devices_are_left_alone(virtual, backend):
+    """GPU 0 may be full, or in another user's exclusive use."""
+    assert virtual.call(_opened_by_a_new_thread, backend) == {1}
 
 
 def _with_memory(free, overreport, **arguments):

@@ -23,12 +23,12 @@ INSTALL = r'pip install "\.\[cuda13\]"'
 @contextlib.contextmanager
 def _anew():
     """As in a process that has not looked for a GPU yet."""
-    registry._fault.cache_clear()
+    registry._lasting_fault.cache_clear()
     try:
         with mock.patch.object(registry, "_warned", set()):
             yield
     finally:
-        registry._fault.cache_clear()
+        registry._lasting_fault.cache_clear()
 
 
 def _auto_twice():
@@ -84,6 +84,17 @@ def test_a_broken_card_is_left_out(virtual):
     used, (warning,) = virtual.call(_auto_with_broken, ["numba-cuda"], devices=[1])
     assert used == "numba-cuda"
     assert warning.startswith("leaving out GPU 1")
+
+
+def _full_and_then_free(backend):
+    with _anew():
+        with settings(memory=0), pytest.raises(epfb.BackendUnavailable, match="is full; free some"):
+            epfb.simulate(**TINY, backend=backend)
+        return run("simulate", **TINY, backend=backend).attrs["backend"]
+
+
+def test_a_full_card_is_tried_again(virtual, backend):
+    assert virtual.call(_full_and_then_free, backend) == backend
 
 
 def test_unknown_device(virtual):

@@ -177,11 +177,13 @@ def cuCtxGetCurrent(context):
 @api()
 def cuCtxSetCurrent(context):
     contexts.stack[-1:] = [context] if context else []
+    machine.opened |= {each - FIRST_CONTEXT for each in contexts.stack}
 
 
 @api()
 def cuCtxPushCurrent(context):
     contexts.stack.append(context)
+    machine.opened.add(context - FIRST_CONTEXT)
 
 
 @api()

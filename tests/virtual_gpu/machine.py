@@ -47,6 +47,7 @@ class Machine:
     settings: Settings = field(default_factory=Settings)
     active: bool = False
     launches: list = field(default_factory=list)
+    opened: set = field(default_factory=set)
     bytes_to_host: int = 0
     bytes_to_device: int = 0
     faults: list = field(default_factory=list)
@@ -56,6 +57,7 @@ class Machine:
 
     def clear_log(self):
         self.launches.clear()
+        self.opened.clear()
         self.bytes_to_host = self.bytes_to_device = 0
 
     def used(self, device):
