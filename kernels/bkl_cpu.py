@@ -21,7 +21,7 @@ _ONE = np.uint64(1)  # unsigned indices spare Numba its test for negative ones
 
 
 @inlined
-def _choose(tree: Any, leaves: int, target: float) -> int:
+def _choose(tree: Any, leaves: Any, target: float) -> Any:
     node = _ONE
     while node < np.uint64(leaves):
         node += node
@@ -32,7 +32,7 @@ def _choose(tree: Any, leaves: int, target: float) -> int:
 
 
 @inlined
-def _set(tree: Any, leaves: int, rod: int, value: float) -> None:
+def _set(tree: Any, leaves: Any, rod: int, value: float) -> None:
     node = np.uint64(leaves + (rod & (leaves - 1)))
     tree[node] = value
     while node > _ONE:
@@ -96,7 +96,12 @@ def _advance(
             dwell[bond(me, positions[leaf], rod)] += now - since[leaf]
         since[leaf] = now
         ends, positions[leaf] = move(me, ends, positions[leaf], rod)
-        for step in range(-1, 2):
+        own = rate(me, tables, positions, ends, rod)
+        if me.ring and rod == ends[1] - 1:
+            _set(tree, leaves, rod, own)
+        else:  # one of its neighbours has the same parent, and carries the change up the tree
+            tree[np.uint64(leaves + leaf)] = own
+        for step in -1, 1:
             other = neighbour(me, ends, rod + step)
             _set(tree, leaves, other, rate(me, tables, positions, ends, other))
         tick += 1

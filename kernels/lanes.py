@@ -10,14 +10,17 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from . import arithmetic
 from .layout import QUAD
 
 LANES = 16
+
+# Numba's own annotation keeps the first parameter, the typing context, which callers do not pass.
+intrinsic: Callable[..., Any] = extending.intrinsic
 
 
 class Vector(types.Type):
@@ -69,8 +72,12 @@ def _define(function: Any, vector: Vector, count: int, emit: Callable[..., Any])
         known = all(each == vector or isinstance(each, types.Number) for each in operands)
         return result if known and vector in operands else None
 
-    typers = {1: lambda a: infer(a), 2: lambda a, b: infer(a, b), 3: lambda a, b, c: infer(a, b, c)}
-    type_callable(function)(lambda context: typers[count])
+    typers: list[Any] = [
+        lambda a: infer(a),
+        lambda a, b: infer(a, b),
+        lambda a, b, c: infer(a, b, c),
+    ]
+    type_callable(function)(lambda context: typers[count - 1])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
@@ -221,7 +228,7 @@ def join(typing: Any, words: Any) -> Any:
         for wide in cgutils.unpack_tuple(builder, values[0]):
             both = builder.bitcast(wide, ir.VectorType(ir.IntType(32), 2 * LANES))
             parts.append(_pick(builder, both, both, order))
-        low, high = (_pick(builder, *pair, range(2 * LANES)) for pair in (parts[:2], parts[2:]))
+        low, high = (_pick(builder, a, b, range(2 * LANES)) for a, b in (parts[:2], parts[2:]))
         return _pick(builder, low, high, range(QUAD * LANES))
 
     return _QUAD_WORDS(types.UniTuple(WIDE, QUAD)), lower

@@ -11,8 +11,9 @@ from .lanes import octaves
 # -log2(1 - t/2) / t on [0, 1], highest power first: the minimax fit of the logarithm itself, whose
 # error is 2.1e-7 mean waits and averages to 4e-9.
 _FIT = tuple(
-    np.float32(
-        [0.014812627, -0.026635882, 0.039569471, 0.0067181515, 0.064360431, 0.17980505, 0.72136985]
+    np.array(
+        [0.014812627, -0.026635882, 0.039569471, 0.0067181515, 0.064360431, 0.17980505, 0.72136985],
+        np.float32,
     )
 )
 

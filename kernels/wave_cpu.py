@@ -29,7 +29,7 @@ def _words(source: Any, wave: int, quad: int) -> Any:
 
 
 @inlined
-def _from_below(seams: Any, values: Any, edge: float) -> Any:
+def _from_below(seams: Any, values: Any, edge: Any) -> Any:
     """Each segment gets the values of the one before it, and the first gets `edge`."""
     return slide(seams[1], spread(edge), values, LANES - seams[0])
 
