@@ -38,6 +38,7 @@ CASES: dict[str, dict[str, Any]] = {
     "8 replicas": {"replicas": 8, "events": 8e7},
     "50 replicas": {"replicas": 50},
     "1 replica, length 50": {"replicas": 1, "length": 50, "events": 1e8},
+    "1,000 points of 1e5 events": {"alpha": np.linspace(0.001, 1, 1000), "events": 1e5},
     "1,000 points of 1e4 events": {"alpha": np.linspace(0.001, 1, 1000), "events": 1e4},
     "2 threads": {"threads": 2, "events": 2e7},
 }

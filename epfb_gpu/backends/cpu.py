@@ -15,7 +15,7 @@ from . import cpu_packs
 from .base import Engine
 
 _BATCH_SECONDS = 0.05  # long enough to hide Python's part, short enough to keep all cores busy
-_BATCH_BYTES = 8 << 20
+_BATCH_BYTES = 4 << 20
 
 
 class CpuBackend:
@@ -60,7 +60,7 @@ class _Engine:
         self.advance, self.fetch = method.advance, method.fetch
 
     def reduce(self) -> State:
-        batch, dwell = self._batch, np.ascontiguousarray(self.fetch("dwell")["dwell"])
+        batch, dwell = self._batch, self.fetch("dwell")["dwell"]
         totals = np.empty((len(dwell), 2, 2))
         moments = np.zeros((len(batch.shares), 2, MOMENTS, dwell.shape[2] + 1))
         moments_cpu.reduce(batch.replicas, batch.bounds, dwell, totals, moments)

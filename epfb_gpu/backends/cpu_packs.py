@@ -20,19 +20,19 @@ def _rows(slots: int, width: int) -> int:
     return -(-slots * width // (LANES * QUAD)) * QUAD
 
 
-def cost(point: Point, slots: int, replicas: int, width: int) -> float:
-    """The time of a wave, in units of one row of a whole pack. It only affects speed."""
+def _cost(point: Point, slots: int, replicas: int, width: int) -> float:
+    """The time of a wave, in rows of an unsplit pack, as fitted to one AVX-512 processor."""
     rows = _rows(slots, width)
-    per_row, per_wave = 1.0, 4.0
+    per_row, per_wave = 1.0, 2.0
     if width < LANES:
-        per_row, per_wave = (1.05, 6) if packing.kind(point) == FREE else (1.2, 16)
+        per_row, per_wave = (1.1, 6) if packing.kind(point) == FREE else (1.2, 9)
     per_row *= 1 + 0.1 * math.log2(max(rows * packing.span(point) / _CACHED_BONDS, 1))
     return -(-replicas // width) * (rows * per_row + per_wave)
 
 
 def best_width(point: Point, slots: int, replicas: int) -> int:
     """Replicas to a pack: fewer than its lanes if they are few, or too long for the cache."""
-    return min(WIDTHS, key=lambda width: cost(point, slots, replicas, width))
+    return min(WIDTHS, key=lambda width: _cost(point, slots, replicas, width))
 
 
 def _vectors(*shape: int, dtype: type = np.float32) -> np.ndarray:
@@ -64,20 +64,23 @@ class Packs:
             self._put(half_life, batch.tables[batch.replicas["table"], : batch.tick * span])
             gaps[:, 1, width:] = gaps[:, -1, :-width]  # the gap across a seam is kept on both sides
 
-    def _by_replica(self, array: np.ndarray) -> np.ndarray:
-        """``[pack, ..., wave, row, lane]`` seen as ``[pack, replica, ..., segment, row, wave]``."""
-        view = array.reshape(*array.shape[:-1], -1, self._width)
-        return np.moveaxis(view, (-1, -2, -3, -4), (1, -3, -2, -1))
+    def _places(self, array: np.ndarray, columns: int) -> np.ndarray:
+        """Where a pack of `array` keeps ``[replica, ..., column]``, as flat indices.
 
-    def _get(self, array: np.ndarray) -> np.ndarray:
-        """A copy with one row per replica and one column per bond, both padded."""
-        view = self._by_replica(array)
-        return np.array(view, order="C").reshape(len(view) * self._width, *view.shape[2:-3], -1)
+        A pack is ``[..., wave, row, segment, replica]``, and columns go by segment, row and wave.
+        """
+        places = np.arange(array[0].size).reshape(*array.shape[1:-1], -1, self._width)
+        places = np.moveaxis(places, (-1, -2, -3, -4), (0, -3, -2, -1))
+        return places.reshape(*places.shape[:-3], -1)[..., :columns]
+
+    def _get(self, array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        values = array.reshape(len(array), -1).take(self._places(array, shape[-1]), axis=1)
+        return values.reshape(-1, *shape[1:])[: shape[0]]
 
     def _put(self, array: np.ndarray, values: np.ndarray) -> None:
-        view, padded = self._by_replica(array), self._get(array)
-        padded[*map(slice, values.shape)] = values
-        view[...] = padded.reshape(view.shape)
+        places = self._places(array, values.shape[-1])
+        for pack, first in zip(array, range(0, len(values), self._width), strict=True):
+            pack.put(places[: len(values) - first], values[first : first + self._width])
 
     def advance(self, start: int, stop: int) -> None:
         batch = self._batch
@@ -85,6 +88,4 @@ class Packs:
         self._kernel(batch.replicas, batch.tables, key, start, stop, width, *self._arrays)
 
     def fetch(self, *names: str) -> State:
-        return {
-            name: self._get(self._state[name])[*map(slice, self._shapes[name][0])] for name in names
-        }
+        return {name: self._get(self._state[name], self._shapes[name][0]) for name in names}
