@@ -43,6 +43,8 @@ class Ledger:
     ) -> None:
         self._grid, self._jobs, self._method = grid, jobs, method
         self._precision, self._cap, self._least = precision, cap, replicas
+        # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
+        self._frame = datasets.frame(grid)
         self._open: dict[int, _Open] = {}
         self._wanted = np.full(len(jobs), replicas)
         self._replicas = np.zeros(len(jobs), np.int64)
@@ -127,7 +129,7 @@ class Ledger:
 
     def dataset(self) -> xr.Dataset:
         """The results so far. Points that have not finished are NaN and have 0 replicas."""
-        grid, frame = self._grid, datasets.frame(self._grid)
+        grid, frame = self._grid, self._frame
         most = max(int(self._replicas.max()), self._least)
 
         def along(values: np.ndarray, *extra: str) -> xr.DataArray:

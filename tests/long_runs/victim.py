@@ -1,7 +1,7 @@
 """Runs that are killed: ``python -m tests.long_runs.victim FOLDER`` prints what became of them.
 
 Each attempt is a fork of this process, so that no time goes on imports. Its steps are slowed by
-sleeping, so that the kills fall all over the run on a machine of any speed.
+sleeping, so that the run outlasts several saves on a machine of any speed.
 """
 
 import json
@@ -44,7 +44,10 @@ def main(folder):
         process = fork.Process(target=attempt, args=arguments)
         process.start()
         if number < KILLS:
-            process.join(chance.uniform(0, 1.4))
+            moment = chance.uniform(-0.01, 0.09) * EVENTS  # below 0: while it opens the folder
+            while simulated.value < moment and process.is_alive():
+                time.sleep(0.005)
+            time.sleep(chance.uniform(0, 0.02))
             process.kill()
         process.join()
         statuses.append(process.exitcode)
