@@ -6,12 +6,13 @@ spared the runs of `evolve`, and its short runs see lattices that are not yet fu
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from yardstick import baseline
 
 import epfb_gpu as epfb
 from epfb_gpu import machine
@@ -19,13 +20,7 @@ from epfb_gpu import machine
 SAMPLE = 300_000  # events
 
 
-def scan_speed(program: Path, *point: float) -> float:
-    """Events per CPU second at a length, k, v, alpha and beta."""
-    command = [str(program), "scan", *map(str, point), str(SAMPLE)]
-    return float(subprocess.check_output(command, text=True).split()[-1])
-
-
-def baseline(program: Path, folder: Path) -> list[tuple[float, float]]:
+def scan_times(folder: Path) -> list[tuple[float, float]]:
     """Events and the baseline's CPU seconds: those measured, and those with the burn-in."""
     rows = []
     for dataset in map(epfb.load, sorted(folder.glob("*.nc"))):
@@ -33,7 +28,8 @@ def baseline(program: Path, folder: Path) -> list[tuple[float, float]]:
             work = dataset.events.sum("replica").to_dataset(name="measured")
             work["whole"] = work.measured + dataset.burn_in * dataset.replicas
             for row in work.to_dataframe().reset_index().query("measured > 0").itertuples():
-                speed = scan_speed(program, row.length, row.k, row.v, row.alpha, row.beta)
+                point = {name: getattr(row, name) for name in ("length", "k", "alpha", "beta")}
+                speed = baseline("scan", row.v, SAMPLE, **point)
                 rows.append((row.measured, row.whole, speed))
     return [
         (sum(row[which] for row in rows), sum(row[which] / row[2] for row in rows))
@@ -48,9 +44,6 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, help="keep the paper's files in this folder")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        program, source = Path(scratch, "baseline"), Path(__file__).with_name("baseline.c")
-        compiler = os.environ.get("CC", "cc")
-        subprocess.run([compiler, "-O3", "-march=native", source, "-lm", "-o", program], check=True)
         folder = flags.output or Path(scratch, "figures")
         paper = [sys.executable, "-m", "epfb_gpu", "paper", "--backend", "cpu"]
         paper += ["--threads", str(flags.threads), "-o"]
@@ -59,7 +52,7 @@ def main() -> None:
         start = time.perf_counter()
         subprocess.check_output([*paper, folder, *["--quick"] * flags.quick])
         seconds = time.perf_counter() - start
-        needed = baseline(program, folder)
+        needed = scan_times(folder)
 
     print(f"{machine.processor()}, {flags.threads} thread(s)")
     print(f"epfb paper: {seconds:.0f} s")

@@ -26,9 +26,10 @@ def _program() -> Path:
     return program
 
 
-def baseline(method: str, v: float, events: float) -> float:
-    """Events per CPU second of a C baseline at the headline point."""
-    arguments = method, HEADLINE["length"], HEADLINE["k"], v, 1, 1, events
+def baseline(method: str, v: float, events: float, **changes: float) -> float:
+    """Events per CPU second of a C baseline at the headline point, or one with `changes`."""
+    at = HEADLINE | changes
+    arguments = method, at["length"], at["k"], v, at["alpha"], at["beta"], events
     output = subprocess.check_output([_program(), *map(str, arguments)], text=True)
     return float(output.split()[-1])
 
