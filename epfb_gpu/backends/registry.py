@@ -3,6 +3,7 @@
 import functools
 import importlib
 import os
+import threading
 from typing import cast
 
 from .. import notices
@@ -14,6 +15,7 @@ from .driver import Card
 NAMES = ("numba-cuda", "cupy", "cpu")
 
 _FULL = "its memory is full"
+_probing = threading.Lock()  # numba-cuda fails if two threads are the first to use it
 _warned: set[str] = set()
 
 
@@ -37,7 +39,8 @@ def _lasting_fault(name: str, card: Card, process: int) -> str | None:
 def _fault(name: str, card: Card) -> str | None:
     """Why a library cannot drive a card now, if it cannot."""
     try:
-        return _lasting_fault(name, card, os.getpid())
+        with _probing:
+            return _lasting_fault(name, card, os.getpid())
     except MemoryError:
         return _FULL
 

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import signal
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
@@ -41,10 +42,21 @@ def test_many_launches(gpu, backend, function, arguments):
     xr.testing.assert_equal(found, gpu.call(run, function, **arguments, backend=backend))
 
 
-def _on_devices(devices, **arguments):
+def _let_earlier_runs_end():
+    """A run that fails does not wait for its threads, and Numba puts off freeing memory."""
+    for thread in threading.enumerate():
+        if thread.name.startswith("epfb"):
+            thread.join()
+    gc.collect()
+    for name in ("numba-cuda", "cupy"):
+        registry.choose(name)
     machine.clear_log()
+
+
+def _on_devices(devices, **arguments):
+    _let_earlier_runs_end()
     found = run("simulate", **arguments, devices=devices)
-    return found, {launch.device for launch in machine.launches if "probe" not in launch.kernel}
+    return found, {launch.device for launch in machine.launches}
 
 
 def test_two_devices(virtual, backend, method):
@@ -59,7 +71,7 @@ def test_two_devices(virtual, backend, method):
 
 
 def _opened_by_a_new_thread(backend):
-    machine.clear_log()
+    _let_earlier_runs_end()
     with ThreadPoolExecutor(1) as thread:
         thread.submit(run, "simulate", **MANY, backend=backend, devices=1).result()
     return machine.opened
@@ -71,8 +83,7 @@ def test_other_devices_are_left_alone(virtual, backend):
 
 
 def _with_memory(free, overreport, **arguments):
-    gc.collect()
-    registry.choose(arguments["backend"], None, (0,))  # makes Numba free what was dropped
+    _let_earlier_runs_end()
     with settings(memory=machine.used(0) + free, overreport=overreport), watched() as steps:
         found = run("simulate", **arguments, devices=0)
     return found, [step.replicas for step in steps if step.start == 0]
@@ -99,8 +110,7 @@ def test_no_memory_for_one_replica(virtual, backend):
 
 
 def _traffic(replicas, **arguments):
-    registry.choose(arguments["backend"], None, (0,))  # the probe is not counted
-    machine.clear_log()
+    _let_earlier_runs_end()
     with shortest_steps():
         run("simulate", **arguments, replicas=replicas, devices=0)
     return machine.bytes_to_host, machine.bytes_to_device, len(machine.launches)

@@ -3,7 +3,9 @@
 import contextlib
 import multiprocessing
 import sys
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from unittest import mock
 
@@ -95,6 +97,25 @@ def _full_and_then_free(backend):
 
 def test_a_full_card_is_tried_again(virtual, backend):
     assert virtual.call(_full_and_then_free, backend) == backend
+
+
+def _probes_at_once():
+    """Numba's list of devices breaks if two threads fill it, as two Dask tasks might."""
+    running, most = [], []
+
+    def probe(*_):
+        running.append(1)
+        time.sleep(0.05)
+        most.append(len(running))
+        running.pop()
+
+    with _anew(), mock.patch.object(registry.gpu, "probe", probe), ThreadPoolExecutor(2) as threads:
+        list(threads.map(registry._fault, ["cupy", "cupy"], driver.cards()))
+    return most
+
+
+def test_threads_probe_in_turn(virtual):
+    assert virtual.call(_probes_at_once) == [1, 1]
 
 
 def test_unknown_device(virtual):

@@ -22,6 +22,7 @@ def use_two_devices(library):
             return to_device(library, np.zeros(32, np.int32))
 
     machine.clear_log()
+    on_device(library, 0)  # Numba's list of devices breaks if two threads fill it
     with ThreadPoolExecutor(2) as threads:
         arrays = list(threads.map(work, [0, 1]))
     assert sorted((x.device, x.grid[0]) for x in machine.launches) == [(0, 2)] * 10 + [(1, 3)] * 10
