@@ -13,11 +13,13 @@ import time
 import warnings
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import epfb_gpu as epfb
 from epfb_gpu import machine
+from epfb_gpu.running.checkpoint import Checkpoint
 
 # What was measured, its value, its unit, and the range that is aimed at.
 Figure = tuple[str, float, str, float, float]
@@ -42,14 +44,27 @@ def events_for(duration: float, **given: Any) -> int:
 
 
 def checkpoints() -> Iterator[Figure]:
-    """Short runs are the worst case, as saves grow rarer with time. The best of three counts."""
+    """Short runs are the worst case, as saves grow rarer with time.
+
+    The difference of two runs is as noisy as the machine, so the saves are also timed themselves.
+    """
+    saving, save = [], Checkpoint.save
+
+    def timed_save(*given: Any) -> None:
+        began = time.thread_time()
+        save(*given)
+        saving.append(time.thread_time() - began)
+
     for name, sweep in (("one point", {}), ("400 points", {"alpha": np.linspace(0.1, 1, 400)})):
-        events, plain, kept = events_for(5, **sweep), [], []
-        for _ in range(3):
-            plain.append(seconds(events=events, **sweep))
-            with tempfile.TemporaryDirectory() as folder:
-                kept.append(seconds(events=events, checkpoint=folder, **sweep))
-        yield f"cost of a checkpoint, {name}", 100 * (min(kept) / min(plain) - 1), "%", -np.inf, 3
+        events, took = events_for(3, **sweep), {False: [], True: []}
+        saving.clear()
+        for kept in (False, True, True, False) * 3:
+            with tempfile.TemporaryDirectory() as top, patch.object(Checkpoint, "save", timed_save):
+                took[kept].append(seconds(events=events, checkpoint=top if kept else None, **sweep))
+        cost = np.median(np.divide(took[True], took[False])) - 1
+        yield f"cost of a checkpoint, {name}", 100 * cost, "%", -np.inf, 3
+        share = sum(saving) / sum(took[True]) / machine.allowed_cores()
+        yield "  share of the cores' time that went on saving", 100 * share, "%", 0, 3
 
 
 def answer(number: int, flags: str) -> float:
@@ -92,7 +107,9 @@ def cluster() -> Iterator[Figure]:
             LocalCluster(n_workers=workers, threads_per_worker=1, dashboard_address=None) as local,
             Client(local) as client,
         ):
-            client.run(lambda: epfb.simulate(**POINT, events=1).sizes)  # imports and kernels
+            client.run(
+                lambda: epfb.simulate(**POINT | {"burn_in": None}, events=1).sizes
+            )  # warm up
             took.append(seconds(events=events, executor=client, **sweep))
     yield "speed of two Dask workers over one", took[0] / took[1], "times", 1.7, np.inf
 

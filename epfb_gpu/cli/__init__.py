@@ -1,8 +1,6 @@
 """The ``epfb`` command: results on standard output, everything else on standard error."""
 
-import atexit
 import contextlib
-import gc
 import io
 import os
 import sys
@@ -11,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from .. import notices
 from ..running import signals
+from . import startup
 from .parser import parse
 
 MISTAKE, FAILURE = 2, 1
@@ -53,20 +52,11 @@ def main(words: Sequence[str] | None = None) -> int:
         return status
 
 
-def _start_quickly(needs_dask: bool) -> None:
-    """Spare a short command a third of its time. Only for a process that does nothing else."""
-    gc.set_threshold(100_000)  # importing makes many objects and hardly any garbage
-    atexit.register(gc.freeze)
-    if not needs_dask:  # xarray imports both if it finds them, only to rule them out
-        for name in ("dask", "distributed"):
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-
-
 def _run(words: Sequence[str] | None) -> int:
     try:
         name, given = parse(sys.argv[1:] if words is None else words)
         if words is None:
-            _start_quickly("scheduler" in given)
+            startup.hasten(name, "scheduler" in given)
         from . import commands
 
         return getattr(commands, name)(**given) or 0
