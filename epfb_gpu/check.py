@@ -17,18 +17,20 @@ MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check
 MOST_DIFFERENCE = 1e-4  # between a replica and its twin on the CPU
 
 _SMALL = {"k": 2, "v": [-1, 0, 1], "alpha": 0.7, "beta": 0.4, "length": 12}
-_SAMPLE = {"replicas": 64, "events": 2000, "burn_in": 500}
+_REPLICAS, _FEWEST_EVENTS, _MOST_EVENTS = 64, 300, 20_000
 _TIMED = {"k": 4, "v": 1, "length": 500}
 # A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
 _TWINS = {"k": 4, "v": [0, 1], "length": [100, 2000, 8000], "replicas": 2, "burn_in": 0}
-_TIMED_SECONDS, _FIRST_TIMED = 0.5, 1e5  # the call grows from so many events until it lasts so long
+_TIMED_SECONDS = 0.5
 
 Simulate = Callable[..., Any]
 
 
-def _errors_from_exact(run: Simulate) -> float:
+def _errors_from_exact(run: Simulate, speed: float) -> float:
     """The largest deviation of a current or density on small lattices, in standard errors."""
-    found, solved = run(**_SMALL, **_SAMPLE), exact(**_SMALL)
+    events = int(np.clip(speed / (3 * _REPLICAS), _FEWEST_EVENTS, _MOST_EVENTS))  # about a second
+    found = run(**_SMALL, replicas=_REPLICAS, events=events, burn_in=_FEWEST_EVENTS + events // 10)
+    solved = exact(**_SMALL)
     deviations = [
         ((found[f"{name}_mean"] - solved[name]) / found[f"{name}_sem"]).values
         for name in ("current", "density")
@@ -43,25 +45,26 @@ def _difference_from_cpu(run: Simulate, events: int) -> float:
     return float(np.max(np.abs(np.subtract(ratios, 1))))
 
 
-def _speed(run: Simulate) -> float:
-    """Events per second of a call that lasts long enough to time. Kernels must be compiled."""
-    work = _FIRST_TIMED
+def _speed(run: Simulate, method: str) -> float:
+    """Events per second of a call that grows until it lasts long enough to time."""
+    run(**_TIMED, replicas=1, events=1, burn_in=0)  # compiles
+    work, each = 2e3, 1e6 if method == "wavefront" else 2e4
     while True:
         # Enough replicas to fill any GPU, but never so short that setting them up dominates.
-        replicas = int(min(max(work / 1e5, 2), 8192))
+        replicas = int(min(max(work / each, 2), 8192))
         began = time.perf_counter()
         found = run(**_TIMED, replicas=replicas, events=int(work / replicas), burn_in=0)
         seconds = time.perf_counter() - began
         if seconds >= _TIMED_SECONDS:
             return float(found.events.sum()) / seconds
-        work *= min(8, 1.5 * _TIMED_SECONDS / seconds)
+        work *= min(8, max(2, 1.5 * _TIMED_SECONDS / seconds))
 
 
 def _check(backend: str, method: str) -> tuple[bool, str]:
     run = partial(simulate, backend=backend, method=method, seed=1, progress=False)
-    errors = _errors_from_exact(run)
+    speed = _speed(run, method)
+    errors = _errors_from_exact(run, speed)
     passed, findings = errors <= MOST_ERRORS, [f"{errors:.1f} standard errors from exact"]
-    speed = _speed(run)
     if backend != "cpu":
         # On a fast device, long enough for rods to cross the longest lattice with the wavefront.
         events = int(min(speed / 20, 2e7 if method == "wavefront" else 1e5))

@@ -13,11 +13,12 @@ def _check():
     """The command, on samples small enough for the virtual GPU."""
     smaller = mock.patch.multiple(
         check,
-        _SAMPLE={"replicas": 32, "events": 150, "burn_in": 200},
+        _REPLICAS=32,
+        _FEWEST_EVENTS=150,
+        _MOST_EVENTS=150,
         _SMALL={**check._SMALL, "length": 7},
         _TWINS={**check._TWINS, "length": [100, 700]},
         _TIMED_SECONDS=0,
-        _FIRST_TIMED=2000,
     )
     with smaller, contextlib.redirect_stdout(io.StringIO()) as output:
         return cli.main(["check"]), output.getvalue()
