@@ -1,9 +1,10 @@
 """Datasets in netCDF files."""
 
 import errno
+import hashlib
 import json
 import os
-from typing import Any
+from typing import Any, BinaryIO
 
 import netCDF4
 import numpy as np
@@ -17,6 +18,10 @@ from .datasets import FORMAT_VERSION
 # characters, it needs little memory or disk, and plain xarray still reads it as text.
 _OWNER = "site_track"
 _SLAB_BYTES = 1 << 22
+
+# On a damaged file HDF5 may hang or return fill values, so a file ends with this and the SHA-256 of
+# all before it. Other readers ignore that, and HDF5 cuts it off when it edits the file.
+_SEAL = b"\nepfb-gpu SHA-256 "
 
 
 def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -38,19 +43,16 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
         dataset = dataset.drop_vars(_OWNER)
     else:
         owner = None
-    checksums = {
-        name: {"fletcher32": True}
-        for name, each in dataset.variables.items()
-        if each.dtype.kind in "biuf" and each.ndim and each.size
-    }
     with replacing(path) as sibling:
         try:
-            dataset.to_netcdf(sibling, engine="netcdf4", encoding=checksums)
+            dataset.to_netcdf(sibling, engine="netcdf4")
             if owner is not None:
                 with netCDF4.Dataset(sibling, "a") as file:
                     _write_owner(file, owner)
         except (RuntimeError, PermissionError) as error:  # netCDF's words for any failed write
             raise OSError(errno.EIO, f"{error}; is the disk full?", os.fspath(path)) from error
+        with sibling.open("r+b") as raw:
+            raw.write(_SEAL + hashlib.file_digest(raw, "sha256").hexdigest().encode())
 
 
 def _write_owner(file: Any, owner: xr.DataArray) -> None:
@@ -81,6 +83,22 @@ def _read_owner(variable: Any) -> tuple[Any, np.ndarray, dict[str, Any]]:
     return variable.dimensions[0], np.concatenate(parts), attributes
 
 
+def _seal_is_broken(raw: BinaryIO) -> bool:
+    tail = raw.seek(max(0, raw.seek(0, os.SEEK_END) - len(_SEAL) - 64))
+    before, sealed, stated = raw.read().rpartition(_SEAL)
+    if not sealed:
+        return False
+    raw.seek(0)
+    digest, size = hashlib.sha256(), tail + len(before)
+    for start in range(0, size, _SLAB_BYTES):
+        digest.update(raw.read(min(_SLAB_BYTES, size - start)))
+    return stated != digest.hexdigest().encode()
+
+
+def _damaged(path: object, why: object) -> ValueError:
+    return ValueError(f"{path} is truncated or damaged ({why}); copy it again, or repeat the run")
+
+
 def _version(file: Any) -> int | None:
     """The format's version, if the file is one of ours."""
     text = str(getattr(file, "format_version", "")).removesuffix(".0")
@@ -101,6 +119,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     source = expanded(path).absolute()
     with source.open("rb") as raw:
         start = raw.read(8)
+        if raw.seekable() and _seal_is_broken(raw):
+            raise _damaged(path, "its checksum is wrong")
     foreign = f"{path} is not an epfb-gpu dataset"
     if start != b"\x89HDF\r\n\x1a\n":
         raise ValueError(f"{foreign}: " + ("it is not a netCDF-4 file" if start else "it is empty"))
@@ -119,9 +139,6 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             owner = {_OWNER: _read_owner(variable)} if is_slabs else {}
         dataset = xr.load_dataset(source, engine="netcdf4", drop_variables=list(owner))
     except (OSError, RuntimeError, AttributeError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise ValueError(
-            f"{path} is truncated or damaged ({reason}); copy it again, or repeat the run"
-        ) from error
+        raise _damaged(path, getattr(error, "strerror", None) or error) from error
     dataset.attrs["format_version"] = version
     return dataset.assign_coords(owner).drop_encoding()

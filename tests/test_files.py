@@ -118,7 +118,7 @@ def test_places_that_cannot_be_written_or_read(tmp_path, run):
         epfb.load(tmp_path / "a.nc")
 
 
-@pytest.mark.parametrize("fraction", [0.0002, 0.01, 0.5, 0.9999])
+@pytest.mark.parametrize("fraction", [0.0004, 0.01, 0.5, 0.99, 0.9999])
 def test_a_truncated_file_is_refused(path, fraction):
     os.truncate(path, int(fraction * path.stat().st_size))
     with pytest.raises(ValueError, match=r"run\.nc is truncated or damaged"):
@@ -130,6 +130,22 @@ def test_a_changed_number_is_noticed(path, run):
     path.write_bytes(content.replace(number, np.float64(1).tobytes()))
     with pytest.raises(ValueError, match="truncated or damaged"):
         epfb.load(path)
+
+
+def test_a_zeroed_block_is_noticed_anywhere(path):
+    content = path.read_bytes()
+    for at in range(0, len(content) - 1024, 512):
+        if any(content[at : at + 512]):
+            path.write_bytes(content[:at] + bytes(512) + content[at + 512 :])
+            with pytest.raises(ValueError, match="checksum is wrong"):
+                epfb.load(path)
+
+
+@pytest.mark.parametrize("note", [1, "long" * 5000], ids=["short", "long"])
+def test_a_file_that_was_edited_in_place_still_opens(path, run, note):
+    with netCDF4.Dataset(path, "a") as file:
+        file.note = note
+    xr.testing.assert_identical(epfb.load(path), run.assign_attrs(note=note))
 
 
 def test_foreign_files_are_refused(path):

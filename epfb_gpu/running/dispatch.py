@@ -110,8 +110,9 @@ class Dispatcher:
 
     def unfinished(self) -> Iterator[Share]:
         """Every share without an outcome, in the last state that was brought back."""
-        for shares in (*self._flying.values(), self._backlog):
+        for shares in self._flying.values():
             yield from shares
+        yield from self._backlog
 
     def feed(self, seconds: float) -> None:
         """Start batches that may each run for `seconds`."""
