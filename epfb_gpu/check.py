@@ -16,7 +16,7 @@ from .steady import simulate
 MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check of 10,000
 MOST_DIFFERENCE = 1e-4  # between a replica and its twin on the CPU
 
-_SMALL = {"k": 2, "v": [-1, 0, 1], "alpha": 0.7, "beta": 0.4, "length": 12}
+_SMALL: dict[str, Any] = {"k": 2, "v": [-1, 0, 1], "alpha": 0.7, "beta": 0.4, "length": 12}
 _REPLICAS, _FEWEST_EVENTS, _MOST_EVENTS = 64, 300, 20_000
 _TIMED = {"k": 4, "v": 1, "length": 500}
 # A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
@@ -47,17 +47,18 @@ def _difference_from_cpu(run: Simulate, events: int) -> float:
 
 def _speed(run: Simulate, method: str) -> float:
     """Events per second of a call that grows until it lasts long enough to time."""
-    run(**_TIMED, replicas=1, events=1, burn_in=0)  # compiles
-    work, each = 2e3, 1e6 if method == "wavefront" else 2e4
+    work, each, repeated = 2e3, 1e6 if method == "wavefront" else 2e4, False
     while True:
         # Enough replicas to fill any GPU, but never so short that setting them up dominates.
         replicas = int(min(max(work / each, 2), 8192))
         began = time.perf_counter()
         found = run(**_TIMED, replicas=replicas, events=int(work / replicas), burn_in=0)
         seconds = time.perf_counter() - began
-        if seconds >= _TIMED_SECONDS:
+        if seconds >= _TIMED_SECONDS and repeated:
             return float(found.events.sum()) / seconds
-        work *= min(8, max(2, 1.5 * _TIMED_SECONDS / seconds))
+        repeated = seconds >= _TIMED_SECONDS  # the first long call may have been compiling
+        if not repeated:
+            work *= min(8, max(2, 1.5 * _TIMED_SECONDS / seconds))
 
 
 def _check(backend: str, method: str) -> tuple[bool, str]:

@@ -211,7 +211,8 @@ def variant(kind: int, home: int) -> Any:
             factors = _pinned(factors)
         run = halves(key), halves(me.stream), factors, span, quads, sheet, gaps[row]
 
-        opened = _u32(min(min(start, quads * QUAD) * span, bonds))
+        reached: Any = min(start, quads * QUAD)
+        opened = _u32(min(reached * span, bonds))
         _fill(sheet, span, quads, (table, opened, recent[row], bonds))
         cycle = start
         while cycle < stop:

@@ -5,6 +5,8 @@ from unittest import mock
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from epfb_gpu import packing
 from epfb_gpu.backends.gpu import placement
@@ -72,6 +74,22 @@ def test_mixed_sweep(gpu, backend, method):
     sweep = {"k": [1, 3, 9], "length": [9, 31], "v": [0, 1], "model": ["epfb", "fixed"]}
     lengths = {"replicas": 2, "burn_in": 100, "events": 300}
     assert_twins(*_twins(gpu, backend, **sweep, **lengths, beta=0.7, theta=0.3, method=method))
+
+
+@settings(derandomize=True, deadline=None, max_examples=20, database=None)
+@given(
+    backend=st.sampled_from(["numba-cuda", "cupy"]),
+    method=st.sampled_from(["wavefront", "bkl"]),
+    k=st.integers(1, 12),
+    spare=st.integers(0, 30),
+    v=st.floats(0, 6),
+    theta=st.floats(0, 1),
+    alpha=st.floats(0.01, 100),
+    beta=st.floats(0.01, 100),
+    burn_in=st.integers(0, 300),
+)
+def test_any_small_point(gpu, backend, k, spare, **point):
+    assert_twins(*_twins(gpu, backend, k=k, length=k + spare, **point, replicas=1, events=300))
 
 
 def test_extreme_rates_across_flushes(gpu, backend):
