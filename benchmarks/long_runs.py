@@ -120,7 +120,7 @@ def apart(arguments: str) -> tuple[float, float, float]:
 import time, numpy as np, epfb_gpu as epfb
 epfb.simulate(events=1, burn_in=0, backend="cpu")
 rates, began = np.linspace(0.01, 1, 100), time.perf_counter()
-found = epfb.simulate({arguments}, k=4, length=500, seed=1, backend="cpu")
+found = epfb.simulate({arguments}, k=4, seed=1, backend="cpu")
 took = time.perf_counter() - began
 epfb.save(found, "run.nc")
 print(took, found.nbytes, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -133,11 +133,10 @@ print(took, found.nbytes, open("/proc/self/status").read().split("VmHWM:")[1].sp
 
 def memory() -> Iterator[Figure]:
     yield "memory of 100,000 replicas", apart("replicas=1e5, events=1e4, burn_in=0")[1], "GB", 0, 1
-    diagram = "alpha=rates, beta=rates, events=5e3, burn_in=0"
-    few = apart(f"{diagram}, replicas=64")
-    yield "memory of a 100 x 100 diagram, 64 replicas", few[1], "GB", 0, 2
-    many = apart(f"{diagram}, replicas=640")
-    yield "time of 640 replicas over 64", many[0] / few[0], "times", 0, 11
+    diagram = "alpha=rates, beta=rates, events=1e4, burn_in=0"
+    yield "memory of a 100 x 100 diagram, 64 replicas", apart(diagram)[1], "GB", 0, 2
+    few, many = (apart(f"{diagram}, length=50, replicas={count}") for count in (64, 640))
+    yield "time of 640 replicas over 64, at length 50", many[0] / few[0], "times", 0, 11
     growth = (many[1] - few[1]) / (many[2] - few[2])
     yield "their added memory over their added results", growth, "times", 0, 1.25
 
