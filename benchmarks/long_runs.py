@@ -133,7 +133,7 @@ print(took, found.nbytes, open("/proc/self/status").read().split("VmHWM:")[1].sp
 
 def memory() -> Iterator[Figure]:
     yield "memory of 100,000 replicas", apart("replicas=1e5, events=1e4, burn_in=0")[1], "GB", 0, 1
-    diagram = "alpha=rates, beta=rates, events=1e4, burn_in=0"
+    diagram = "alpha=rates, beta=rates, events=4e3, burn_in=0"
     yield "memory of a 100 x 100 diagram, 64 replicas", apart(diagram)[1], "GB", 0, 2
     few, many = (apart(f"{diagram}, length=50, replicas={count}") for count in (64, 640))
     yield "time of 640 replicas over 64, at length 50", many[0] / few[0], "times", 0, 11

@@ -26,6 +26,7 @@ from .stepping import Report, events_done
 _TASK_SECONDS = 10
 _BATCH_SECONDS = 1  # long enough to hide the scheduler's part
 _BATCH_BYTES = 64 << 20
+_TURNS = 10  # tasks for each CPU worker, at least, so that none idles long at the end
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class RemotePool:
         if not self._on_cpus:  # a GPU idles with fewer than thousands of replicas
             return int(min(fair, max(by_time, 4096), 16 * by_memory))
         unit = self._cpu.batch_size(setup, share, fair) * self._wish.threads
-        return unit * max(1, int(min(fair / 4, by_time, by_memory) / unit))
+        return unit * max(1, int(min(fair / _TURNS, by_time, by_memory) / unit))
 
     def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
         # Inside a partial, the shares are not searched by Dask for tasks.
