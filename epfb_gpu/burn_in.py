@@ -39,7 +39,9 @@ def settling_cycles(point: Point) -> float:
     jump, imbalance, known = _wall(point)
     diffusing = _E_FOLDS * sites**2 * jump / math.pi**2
     drifting = (
-        2 * sites * jump / imbalance + _E_FOLDS * 4 * jump / imbalance**2 if imbalance else math.inf
+        2 * sites * jump / imbalance + _E_FOLDS * 4 * jump / imbalance**2
+        if imbalance**2
+        else math.inf
     )
     if known:
         slowest = min(fluctuations + diffusing, drifting)

@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from epfb_gpu import packing
@@ -88,6 +88,7 @@ def test_mixed_sweep(gpu, backend, method):
     beta=st.floats(0.01, 100),
     burn_in=st.integers(0, 300),
 )
+@example(backend="cupy", method="bkl", k=1, spare=0, v=1e-200, theta=0, alpha=1, beta=1, burn_in=0)
 def test_any_small_point(gpu, backend, k, spare, **point):
     assert_twins(*_twins(gpu, backend, k=k, length=k + spare, **point, replicas=1, events=300))
 
