@@ -21,7 +21,7 @@ _REPLICAS, _FEWEST_EVENTS, _MOST_EVENTS = 64, 300, 20_000
 _TIMED = {"k": 4, "v": 1, "length": 500}
 # A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
 _TWINS = {"k": 4, "v": [0, 1], "length": [100, 2000, 8000], "replicas": 2, "burn_in": 0}
-_TIMED_SECONDS = 0.5
+_TIMED_SECONDS = 1.0  # well above what a call spends on building its dataset
 
 Simulate = Callable[..., Any]
 
