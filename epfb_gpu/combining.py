@@ -249,7 +249,10 @@ def _with_profiles(
         between = (profile(run, "density_profile") - mean) ** 2 * squares
         residuals.append(within.fillna(0) + between.fillna(0))
     error = (sum(residuals) * by_site(factor)) ** 0.5
-    floor = ROUNDING * mean * (by_site(factor) != 0)
+    sizes = lengths if tracks else np.array([mean.sizes["site"]])
+    peaks = np.fmax.reduceat(mean.values, np.cumsum(sizes) - sizes, axis=-1)
+    peak = mean.copy(data=np.repeat(peaks, sizes, axis=-1)).where(mean.notnull())
+    floor = ROUNDING * peak * (by_site(factor) != 0)
     result["density_profile_sem"] = np.maximum(error, floor).transpose(*mean.dims)
     if tracks:
         rates = xr.concat([profile(run, "rates") for run in runs], "run")

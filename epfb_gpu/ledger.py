@@ -114,7 +114,7 @@ class Ledger:
         both = -rate * weight * (with_time[1] - means[1] * time_squared)
         rods = means[1] + job.point.particles  # on a ring the load is not recorded
         self._estimates[:, index] = rate, rods, relative * rate**2, both, variances[1]
-        errors = np.maximum(np.sqrt(variances[2:]), ROUNDING * means[2:])
+        errors = np.maximum(np.sqrt(variances[2:]), ROUNDING * means[2:].max(initial=0))
         self._profiles.put(index, job.point, means[2:], errors)
 
         if self._precision is not None:

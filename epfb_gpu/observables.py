@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-# Kernels keep waits in float32, so no error bar is reported smaller than this, relatively.
+# Kernels keep waits in float32, so no density's error bar is smaller than this, relatively. A short
+# stay can be the difference of two long ones, so a profile's errors go by its largest value.
 ROUNDING = 2e-7
 
 

@@ -116,6 +116,8 @@ def test_monomers_at_length_200_with_the_default_burn_in(method, alpha, beta):
         {"alpha": 1e6, "beta": 1e-8, "v": 3},
         {"alpha": 1e-8, "beta": 1e6, "v": -3},
         {"alpha": 1e-8, "beta": 1e-8},
+        {"beta": 1e-8, "v": 20},
+        {"beta": 1e6, "v": -20},
         {"length": 2},
         {"length": 3, "v": -2},
     ],
@@ -125,8 +127,7 @@ def test_extreme_parameters(method, extreme):
     lattice = {"k": 2, "length": 8, "v": 0, "alpha": 0.8, "beta": 0.6} | extreme
     run = simulate(**lattice, model=MODELS, method=method, events=3e4)
     exact = epfb.exact(**lattice).squeeze()
-    for name in OBSERVABLES:
-        assert agree(scores(run[f"{name}_mean"], run[f"{name}_sem"], exact[name].item()), 64), name
+    assert agree(np.concatenate([against(run.sel(model=model), exact) for model in MODELS]), 64)
 
 
 @METHODS
