@@ -127,15 +127,16 @@ def tracks() -> None:
 
 
 def error_bar() -> None:
-    """Seconds until the current's relative error is 1e-5, with 16 replicas and the default burn-in.
+    """Seconds until the current's relative error is 5e-5, with the default burn-in.
 
     A baseline needs as many events, since it samples the same process.
     """
     for v, sizes in BASELINES.items():
-        options = HEADLINE | {"v": v, "replicas": 16, "events": 1e8, "precision": 1e-5}
+        options = HEADLINE | {"v": v, "replicas": 16, "events": 3e7, "precision": 5e-5}
         result, seconds = timed(epfb.simulate, **options)
         events = float(result.events.sum())
-        others = (f"{name} {events / baseline(name, v, n):.0f} s" for name, n in sizes.items())
+        rates = in_turns({name: partial(baseline, name, v, n) for name, n in sizes.items()}, 3)
+        others = (f"{name} {events / rate:.0f} s" for name, rate in rates.items())
         print(f"v = {v}: {events:.2g} events, wavefront {seconds:.1f} s,", ", ".join(others))
 
 

@@ -19,26 +19,74 @@ from .rods import bond, move, neighbour, rate
 _LN2 = math.log(2)
 _ONE = np.uint64(1)  # unsigned indices spare Numba its test for negative ones
 
+# Rows of the working space: for a block of events, each one's wait at rate 1 and its uniform number
+# for choosing; the number of that block; and a hop's rate, by its gap ahead and contact behind.
+_WAITS, _CHOICES, _DRAWN, _HOPS = range(4)
+_BLOCK = 64
+WORK = 4, _BLOCK
+
+
+@inlined
+def _draw_block(key: Any, stream: Any, block: int, work: Any) -> None:
+    for pair in range(_BLOCK // 2):  # the compiler vectorises this
+        words = draw(key, stream, block * (_BLOCK // 2) + pair, 0)
+        for event in range(2):
+            work[_WAITS, 2 * pair + event] = half_lives(words[2 * event]) * _LN2
+            work[_CHOICES, 2 * pair + event] = (words[2 * event + 1] + 0.5) * 2.0**-32
+    work[_DRAWN, 0] = block
+
 
 @inlined
 def _choose(tree: Any, leaves: Any, target: float) -> Any:
+    """The leaf at which the sum of the rates passes `target`."""
     node = _ONE
-    while node < np.uint64(leaves):
+    while node + node < np.uint64(leaves):  # two levels at a time, so that their loads overlap
         node += node
-        lower = tree[node]
+        lower, left, right = tree[node], tree[node + node], tree[(node + _ONE) << _ONE]
         node += np.uint64(target >= lower)
+        target, lower = (target - lower, right) if target >= lower else (target, left)
+        node += node + np.uint64(target >= lower)
         target = target - lower if target >= lower else target
-    return np.int64(node) - leaves
+    if node < np.uint64(leaves):
+        node += node + np.uint64(target >= tree[node + node])
+    return node - np.uint64(leaves)
 
 
 @inlined
-def _set(tree: Any, leaves: Any, rod: int, value: float) -> None:
-    node = np.uint64(leaves + (rod & (leaves - 1)))
+def _set(tree: Any, leaves: Any, rod: Any, value: float) -> None:
+    node = np.uint64(leaves + (np.int64(rod) & (leaves - 1)))
     tree[node] = value
     while node > _ONE:
         value += tree[node ^ _ONE]
         node >>= _ONE
         tree[node] = value
+
+
+@inlined
+def _update(me: Any, tables: Any, positions: Any, ends: Any, rod: int, tree: Any) -> None:
+    """Renew the rates of a rod that has moved, and of its neighbours."""
+    leaves, own = np.int64(me.capacity), rate(me, tables, positions, ends, rod)
+    if me.ring and rod == ends[1] - 1:
+        _set(tree, leaves, rod, own)
+    else:  # one of its neighbours has the same parent, and carries the change up the tree
+        tree[leaves + (rod & (leaves - 1))] = own
+    for step in -1, 1:
+        other = neighbour(me, ends, rod + step)
+        _set(tree, leaves, other, rate(me, tables, positions, ends, other))
+
+
+@inlined
+def _hop_in_bulk(size: int, hops: Any, positions: Any, leaf: Any, tree: Any, leaves: Any) -> None:
+    """`move` and `_update`, on a uniform lattice and with two more rods on either side."""
+    mask = np.uint64(leaves - 1)
+    ahead, behind = (leaf - _ONE) & mask, (leaf + _ONE) & mask
+    leader, here, follower = positions[ahead], positions[leaf] + 1, positions[behind]
+    first_gap, gap = positions[(ahead - _ONE) & mask] - leader - size, leader - here - size
+    touched = follower - positions[(behind + _ONE) & mask] == size
+    positions[leaf] = here
+    tree[np.uint64(leaves) + leaf] = hops[np.uint64(min(gap, 2))]
+    _set(tree, leaves, ahead, hops[np.uint64(min(first_gap, 2) + 3 * (gap == 0))])
+    _set(tree, leaves, behind, hops[np.uint64(min(here - follower - size, 2) + 3 * touched)])
 
 
 @inlined
@@ -62,20 +110,17 @@ def _record(me: Any, ends: Any, sample: int, positions: Any, samples: Any, film:
 @inlined
 def _advance(
     me: Any, tables: Any, key: Any, stop: int, times: Any, cursor: Any, now: float,
-    positions: Any, since: Any, dwell: Any, samples: Any, film: Any, tree: Any,
+    positions: Any, since: Any, dwell: Any, samples: Any, film: Any, tree: Any, work: Any,
 ) -> float:  # fmt: skip
     """Run one replica up to tick `stop`, which lies within its present period."""
     ends = cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT]
     tick, sample, leaves = cursor[TICK], cursor[SAMPLE], np.int64(me.capacity)
     profiled = tick >= me.burn_in and me.bonds > 1
-    stream = halves(me.stream)
-    words = draw(key, stream, tick >> 1, 0)
     while tick < stop:
-        for_time, for_choice = (words[2], words[3]) if tick & 1 else (words[0], words[1])
-        if tick & 1:
-            words = draw(key, stream, (tick + 1) >> 1, 0)
-        total = tree[1]
-        then = now + half_lives(for_time) * _LN2 / total if total > 0 else math.inf
+        if tick // _BLOCK != work[_DRAWN, 0]:
+            _draw_block(key, halves(me.stream), tick // _BLOCK, work)
+        event, total = tick & (_BLOCK - 1), tree[1]
+        then = now + work[_WAITS, event] / total if total > 0 else math.inf
         if len(times):
             while sample < len(times) and then > times[sample]:
                 _record(me, ends, sample, positions, samples, film)
@@ -84,10 +129,10 @@ def _advance(
                 tick = me.finish
                 break
         now = then
-        leaf = _choose(tree, leaves, (for_choice + 0.5) * 2.0**-32 * total)
-        if tree[leaves + leaf] == 0:  # rounding overshot, once in 1e16 events
+        leaf = _choose(tree, leaves, work[_CHOICES, event] * total)
+        if tree[np.uint64(leaves) + leaf] == 0:  # rounding overshot, once in 1e16 events
             leaf = _choose(tree, leaves, 0.0)
-        rod = ends[0] + ((leaf - ends[0]) & (leaves - 1))
+        rod = ends[0] + ((np.int64(leaf) - ends[0]) & (leaves - 1))
         if rod == ends[1]:
             if rod - ends[0] + 4 > leaves:
                 cursor[FULL], tick = 1, me.finish
@@ -95,15 +140,11 @@ def _advance(
         elif profiled:
             dwell[bond(me, positions[leaf], rod)] += now - since[leaf]
         since[leaf] = now
-        ends, positions[leaf] = move(me, ends, positions[leaf], rod)
-        own = rate(me, tables, positions, ends, rod)
-        if me.ring and rod == ends[1] - 1:
-            _set(tree, leaves, rod, own)
-        else:  # one of its neighbours has the same parent, and carries the change up the tree
-            tree[np.uint64(leaves + leaf)] = own
-        for step in -1, 1:
-            other = neighbour(me, ends, rod + step)
-            _set(tree, leaves, other, rate(me, tables, positions, ends, other))
+        if me.table < 0 and ends[0] + 1 < rod < ends[1] - 2:
+            _hop_in_bulk(me.size, work[_HOPS], positions, leaf, tree, leaves)
+        else:
+            ends, positions[leaf] = move(me, ends, positions[leaf], rod)
+            _update(me, tables, positions, ends, rod, tree)
         tick += 1
     cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
     cursor[TICK], cursor[SAMPLE] = tick, sample
@@ -119,15 +160,18 @@ def _advance(
 @cpu_kernel
 def bkl(
     replicas: Any, tables: Any, key: Any, stop: int, times: Any, cursors: Any, clocks: Any,
-    positions: Any, since: Any, dwell: Any, samples: Any, film: Any, tree: Any,
+    positions: Any, since: Any, dwell: Any, samples: Any, film: Any, tree: Any, work: Any,
 ) -> None:  # fmt: skip
-    """Run every replica up to tick `stop`, or to its end. `tree` is working space."""
+    """Run every replica up to tick `stop`, or to its end. The last two are working space."""
     for row in range(len(replicas)):
         me, cursor = replicas[row], cursors[row]
         limit, leaves = min(stop, me.finish), me.capacity
         if cursor[TICK] >= limit:
             continue
         ends = cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT]
+        work[_DRAWN, 0] = -1
+        for gap, factor in enumerate((0.0, me.make, 1.0)):
+            work[_HOPS, gap], work[_HOPS, gap + 3] = factor, factor * me.release
         for rod in range(ends[0], ends[0] + leaves):
             tree[leaves + (rod & (leaves - 1))] = rate(me, tables, positions[row], ends, rod)
         for node in range(leaves - 1, 0, -1):
@@ -137,5 +181,5 @@ def bkl(
             clocks[row] = _advance(
                 me, tables, halves(key), min(limit, (tick // me.period + 1) * me.period), times,
                 cursor, clocks[row], positions[row], since[row],
-                dwell[row, int(tick >= me.midpoint)], samples[row], film[row], tree,
+                dwell[row, int(tick >= me.midpoint)], samples[row], film[row], tree, work,
             )  # fmt: skip

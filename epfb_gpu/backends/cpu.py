@@ -72,12 +72,12 @@ class _Bkl:
         self._batch = batch
         self._state = batch.state()
         self._times = np.array(batch.setup.times, np.float64)
-        self._tree = np.zeros(2 * self._state["positions"].shape[1])
+        self._working = np.zeros(2 * self._state["positions"].shape[1]), np.zeros(bkl_cpu.WORK)
 
     def advance(self, start: int, stop: int) -> None:
         batch = self._batch
         arguments = batch.replicas, batch.tables, batch.setup.key, stop, self._times
-        bkl_cpu.bkl(*arguments, *self._state.values(), self._tree)
+        bkl_cpu.bkl(*arguments, *self._state.values(), *self._working)
 
     def fetch(self, *names: str) -> State:
         return {name: self._state[name] for name in names}
