@@ -19,21 +19,22 @@ from .rods import bond, move, neighbour, rate
 _LN2 = math.log(2)
 _ONE = np.uint64(1)  # unsigned indices spare Numba its test for negative ones
 
-# Rows of the working space: for a block of events, each one's wait at rate 1 and its uniform number
-# for choosing; the number of that block; and a hop's rate, by its gap ahead and contact behind.
-_WAITS, _CHOICES, _DRAWN, _HOPS = range(4)
+# Rows of the working space. For a block of calls of the generator, each of which serves two events:
+# their waits at rate 1, and their uniform numbers for choosing. Then the number of that block, and
+# a hop's rate by its gap ahead and contact behind.
+_WAITS, _CHOICES, _DRAWN, _HOPS = 0, 2, 4, 5
 _BLOCK = 64
-WORK = 4, _BLOCK
+WORK = 6, _BLOCK
 
 
 @inlined
 def _draw_block(key: Any, stream: Any, block: int, work: Any) -> None:
-    for pair in range(_BLOCK // 2):  # the compiler vectorises this
-        words = draw(key, stream, block * (_BLOCK // 2) + pair, 0)
-        for event in range(2):
-            work[_WAITS, 2 * pair + event] = half_lives(words[2 * event]) * _LN2
-            work[_CHOICES, 2 * pair + event] = (words[2 * event + 1] + 0.5) * 2.0**-32
-    work[_DRAWN, 0] = block
+    for call in range(work.shape[1]):  # the compiler vectorises this
+        words = draw(key, stream, block * _BLOCK + call, 0)
+        work[_WAITS, call] = half_lives(words[0]) * _LN2
+        work[_WAITS + 1, call] = half_lives(words[2]) * _LN2
+        work[_CHOICES, call] = (words[1] + 0.5) * 2.0**-32
+        work[_CHOICES + 1, call] = (words[3] + 0.5) * 2.0**-32
 
 
 @inlined
@@ -53,10 +54,11 @@ def _choose(tree: Any, leaves: Any, target: float) -> Any:
 
 
 @inlined
-def _set(tree: Any, leaves: Any, rod: Any, value: float) -> None:
+def _set(tree: Any, leaves: Any, rod: Any, value: float, top: Any) -> None:
+    """Give a rod its rate, and renew the sums above it until a node is at most `top`."""
     node = np.uint64(leaves + (np.int64(rod) & (leaves - 1)))
     tree[node] = value
-    while node > _ONE:
+    while node > top:
         value += tree[node ^ _ONE]
         node >>= _ONE
         tree[node] = value
@@ -67,12 +69,12 @@ def _update(me: Any, tables: Any, positions: Any, ends: Any, rod: int, tree: Any
     """Renew the rates of a rod that has moved, and of its neighbours."""
     leaves, own = np.int64(me.capacity), rate(me, tables, positions, ends, rod)
     if me.ring and rod == ends[1] - 1:
-        _set(tree, leaves, rod, own)
+        _set(tree, leaves, rod, own, _ONE)
     else:  # one of its neighbours has the same parent, and carries the change up the tree
         tree[leaves + (rod & (leaves - 1))] = own
     for step in -1, 1:
         other = neighbour(me, ends, rod + step)
-        _set(tree, leaves, other, rate(me, tables, positions, ends, other))
+        _set(tree, leaves, other, rate(me, tables, positions, ends, other), _ONE)
 
 
 @inlined
@@ -85,8 +87,10 @@ def _hop_in_bulk(size: int, hops: Any, positions: Any, leaf: Any, tree: Any, lea
     touched = follower - positions[(behind + _ONE) & mask] == size
     positions[leaf] = here
     tree[np.uint64(leaves) + leaf] = hops[np.uint64(min(gap, 2))]
-    _set(tree, leaves, ahead, hops[np.uint64(min(first_gap, 2) + 3 * (gap == 0))])
-    _set(tree, leaves, behind, hops[np.uint64(min(here - follower - size, 2) + 3 * touched)])
+    # Within one group of 16 leaves, the second walk renews all but the first one's lowest sums.
+    top = np.uint64(leaves >> 2) - _ONE if (ahead ^ behind) < np.uint64(16) <= mask else _ONE
+    _set(tree, leaves, ahead, hops[np.uint64(min(first_gap, 2) + 3 * (gap == 0))], top)
+    _set(tree, leaves, behind, hops[np.uint64(min(here - follower - size, 2) + 3 * touched)], _ONE)
 
 
 @inlined
@@ -116,11 +120,13 @@ def _advance(
     ends = cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT]
     tick, sample, leaves = cursor[TICK], cursor[SAMPLE], np.int64(me.capacity)
     profiled = tick >= me.burn_in and me.bonds > 1
+    block = int(work[_DRAWN, 0])
     while tick < stop:
-        if tick // _BLOCK != work[_DRAWN, 0]:
-            _draw_block(key, halves(me.stream), tick // _BLOCK, work)
-        event, total = tick & (_BLOCK - 1), tree[1]
-        then = now + work[_WAITS, event] / total if total > 0 else math.inf
+        if tick // (2 * _BLOCK) != block:
+            work[_DRAWN, 0] = block = tick // (2 * _BLOCK)
+            _draw_block(key, halves(me.stream), block, work)
+        call, odd, total = tick >> 1 & (_BLOCK - 1), tick & 1, tree[1]
+        then = now + work[_WAITS + odd, call] / total if total > 0 else math.inf
         if len(times):
             while sample < len(times) and then > times[sample]:
                 _record(me, ends, sample, positions, samples, film)
@@ -129,7 +135,7 @@ def _advance(
                 tick = me.finish
                 break
         now = then
-        leaf = _choose(tree, leaves, work[_CHOICES, event] * total)
+        leaf = _choose(tree, leaves, work[_CHOICES + odd, call] * total)
         if tree[np.uint64(leaves) + leaf] == 0:  # rounding overshot, once in 1e16 events
             leaf = _choose(tree, leaves, 0.0)
         rod = ends[0] + ((np.int64(leaf) - ends[0]) & (leaves - 1))
@@ -138,7 +144,7 @@ def _advance(
                 cursor[FULL], tick = 1, me.finish
                 break
         elif profiled:
-            dwell[bond(me, positions[leaf], rod)] += now - since[leaf]
+            dwell[np.uint64(bond(me, positions[leaf], rod))] += now - since[leaf]
         since[leaf] = now
         if me.table < 0 and ends[0] + 1 < rod < ends[1] - 2:
             _hop_in_bulk(me.size, work[_HOPS], positions, leaf, tree, leaves)
