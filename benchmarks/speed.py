@@ -1,7 +1,7 @@
 """Time the CPU backend beside three C baselines: ``python benchmarks/speed.py [SECTION ...]``.
 
-The sections are headline, cases, tracks and error-bar. It needs a C compiler and a quiet machine.
-What is compared is timed in turns, and each figure is the median of five rounds or of three.
+The sections are headline, cores, cases, tracks and error-bar. It needs a C compiler and an idle
+machine. What is compared is timed in turns, and each figure is a median over the rounds.
 """
 
 import os
@@ -19,7 +19,7 @@ from yardstick import HEADLINE, baseline, events_per_second, speed, timed
 
 import epfb_gpu as epfb
 from epfb_gpu import machine
-from epfb_gpu.kernels import lanes, logarithm, philox
+from epfb_gpu.kernels import lanes, logarithm, wave_cpu
 
 # Events that keep each baseline busy for about a third of a second.
 BASELINES = {
@@ -40,7 +40,6 @@ CASES: dict[str, dict[str, Any]] = {
     "1 replica, length 50": {"replicas": 1, "length": 50, "events": 1e8},
     "1,000 points of 1e5 events": {"alpha": np.linspace(0.001, 1, 1000), "events": 1e5},
     "1,000 points of 1e4 events": {"alpha": np.linspace(0.001, 1, 1000), "events": 1e4},
-    "2 threads": {"threads": 2, "events": 2e7},
 }
 
 
@@ -55,20 +54,21 @@ def compile_kernels() -> None:
 
 
 @numba.njit
-def _draw(quads: int, streams: Any, sums: Any) -> None:
+def _draw(quads: int, streams: Any, keys: Any, waits: Any) -> None:
     stream = lanes.widen(lanes.load(streams, 0)), lanes.widen(lanes.load(streams, 1))
-    key = streams[0, 0], streams[0, 1]
-    words = lanes.join(philox.draw(key, stream, 0, 0))
+    source = (streams[0, 0], streams[0, 1]), keys, stream, 0, 1, 0
+    words = wave_cpu.draw_quad(source, 0, 0)
     for quad in range(1, quads + 1):
-        waits = lanes.quarters(logarithm.half_lives(words))
-        words = lanes.join(philox.draw(key, stream, 0, quad))
+        drawn = lanes.quarters(logarithm.half_lives(words))
+        words = wave_cpu.draw_quad(source, 0, quad)
         for cell in range(4):
-            lanes.store(sums, cell + 4 * (quad & 1), waits[cell])
+            lanes.store(waits, cell + 4 * (quad & 1), drawn[cell])
 
 
 def draws_per_second(quads: int = 10**7) -> float:
     """Exponential numbers alone, made as the kernel makes them."""
-    arrays = np.arange(32, dtype=np.uint32).reshape(2, 16), np.zeros((8, 16), np.float32)
+    streams, keys = np.arange(32, dtype=np.uint32).reshape(2, 16), np.arange(14, dtype=np.uint64)
+    arrays = streams, keys, np.zeros((8, 16), np.float32)
     _draw(1, *arrays)
     start = time.perf_counter()
     _draw(quads, *arrays)
@@ -81,13 +81,21 @@ def headline() -> None:
         timers = {name: partial(baseline, name, v, events) for name, events in sizes.items()}
         timers |= {"wavefront": partial(speed, v=v, events=2e7), "draws": draws_per_second}
         timers["bkl"] = partial(speed, v=v, method="bkl", replicas=4, events=2e6)
-        rates = in_turns(timers, 5)
+        rates = in_turns(timers, 7)
         print(f"v = {v}:", ", ".join(f"{name} {rate:.3g}" for name, rate in rates.items()))
         print(
             f"  wavefront / best baseline {rates['wavefront'] / max(map(rates.get, sizes)):.1f}, "
             f"wavefront / draws {rates['wavefront'] / rates['draws']:.2f}, "
             f"bkl / classes {rates['bkl'] / rates['classes']:.2f}"
         )
+
+
+def cores() -> None:
+    """Speed of all cores over that of one."""
+    for v in 0, 1:
+        run = partial(speed, v=v, events=2e7)
+        ratios = (run(threads=machine.allowed_cores()) / run() for _ in range(7))
+        print(f"v = {v}: {median(ratios):.2f} with {machine.allowed_cores()} cores")
 
 
 def _avx2(v: float) -> float:
@@ -141,7 +149,10 @@ def error_bar() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"headline": headline, "cases": cases, "tracks": tracks, "error-bar": error_bar}
+    sections = {
+        each.__name__.replace("_", "-"): each
+        for each in (headline, cores, cases, tracks, error_bar)
+    }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"no section {unknown.pop()!r}; there are {', '.join(sections)}")
     print(machine.processor(), "with Numba", numba.__version__)

@@ -25,34 +25,50 @@ from .jit import inlined
 
 _MULTIPLIERS = np.uint32(0xD2511F53), np.uint32(0xCD9E8D57)
 _KEY_STEPS = np.uint32(0x9E3779B9), np.uint32(0xBB67AE85)
+OPENING, ROUNDS = 3, 7
 
 
 @inlined
-def _round(counter: Any, key: Any, number: Any) -> Any:
+def round_key(key: Any, number: Any) -> Any:
+    """The pair of words that a round mixes in."""
+    low = np.uint32(key[0] + np.uint32(np.uint32(number) * _KEY_STEPS[0]))
+    return low, np.uint32(key[1] + np.uint32(np.uint32(number) * _KEY_STEPS[1]))
+
+
+@inlined
+def mix(counter: Any, key: Any) -> Any:
+    """One round, given its `round_key`."""
     high0, low0 = multiply(_MULTIPLIERS[0], counter[0])
     high1, low1 = multiply(_MULTIPLIERS[1], counter[2])
-    key0 = np.uint32(key[0] + np.uint32(number * _KEY_STEPS[0]))
-    key1 = np.uint32(key[1] + np.uint32(number * _KEY_STEPS[1]))
-    return xor(high1, counter[1], key0), low1, xor(high0, key1, counter[3]), low0
+    return xor(high1, counter[1], key[0]), low1, xor(high0, key[1], counter[3]), low0
+
+
+@inlined
+def opening(counter: Any, key: Any) -> Any:
+    """The first three rounds, spelled out because they turn scalars into vectors word by word."""
+    return mix(mix(mix(counter, round_key(key, 0)), round_key(key, 1)), round_key(key, 2))
 
 
 @inlined
 def philox(counter: Any, key: Any) -> Any:
     """Four random words from four counter words and two key words."""
-    # The first rounds are spelled out because they turn scalar words into vectors one by one.
-    first = _round(counter, key, np.uint32(0))
-    second = _round(first, key, np.uint32(1))
-    words = _round(second, key, np.uint32(2))
-    for number in range(3, 7):
-        words = _round(words, key, np.uint32(number))
+    words = opening(counter, key)
+    for number in range(OPENING, ROUNDS):
+        words = mix(words, round_key(key, number))
     return words
 
 
 @inlined
-def draw(key: Any, stream: Any, step: Any, place: Any) -> Any:
-    """The four words at an address. `key` and `stream` are pairs of words, low word first."""
+def address(stream: Any, step: Any, place: Any) -> Any:
+    """The counter. `stream` is a pair of words, low word first."""
     beyond = np.uint32(np.uint32(step >> 32) << np.uint32(24))
-    return philox((stream[0], xor(place, beyond, np.uint32(0)), np.uint32(step), stream[1]), key)
+    return stream[0], xor(place, beyond, np.uint32(0)), np.uint32(step), stream[1]
+
+
+@inlined
+def draw(key: Any, stream: Any, step: Any, place: Any) -> Any:
+    """The four words at an address."""
+    return philox(address(stream, step, place), key)
 
 
 @inlined

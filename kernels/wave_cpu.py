@@ -5,7 +5,7 @@ reads them one row lower, because every rod then moves up a slot.
 
 The arguments are tuples:
 
-    source    key, streams, cycle, span, and each lane's first place in the generator's counter
+    source    key, round keys, streams, cycle, span, and each lane's first place in the counter
     arrays    gaps, and the wave's rows of half-lives and of recent dwell times
     scratch   bare waits, delays, leaders' times and followers' times, row by row
     seams     the pack's width, and two spare rows
@@ -19,13 +19,17 @@ from .jit import inlined
 from .lanes import LANES, differ, join, load, quarters, slide, spread, store
 from .layout import QUAD
 from .logarithm import half_lives
-from .philox import draw
+from .philox import OPENING, ROUNDS, address, mix, opening
 
 
 @inlined
-def _words(source: Any, wave: int, quad: int) -> Any:
-    key, stream, cycle, span, first = source
-    return join(draw(key, stream, cycle, first + (quad * span + wave)))
+def draw_quad(source: Any, wave: int, quad: int) -> Any:
+    """`philox.draw`, with the later rounds' keys read from memory to leave registers free."""
+    key, keys, stream, cycle, span, first = source
+    words = opening(address(stream, cycle, first + (quad * span + wave)), key)
+    for number in range(OPENING, ROUNDS):
+        words = mix(words, (keys[2 * number], keys[2 * number + 1]))
+    return join(words)
 
 
 @inlined
@@ -63,10 +67,10 @@ def free_wave(split: bool, source: Any, wave: int, arrays: Any, seams: Any) -> N
     """A wave at v = 0, in a single pass."""
     gaps, half_life, _ = arrays
     rows, shift, lag = len(half_life), int(wave > 0), spread(ZERO)
-    words = _words(source, wave, 0)
+    words = draw_quad(source, wave, 0)
     for quad in range(rows // QUAD):
         # Drawing one quad ahead gives the processor two independent chains to overlap.
-        drawn, words = quarters(half_lives(words)), _words(source, wave, quad + 1)
+        drawn, words = quarters(half_lives(words)), draw_quad(source, wave, quad + 1)
         for cell in range(QUAD):
             row = quad * QUAD + cell
             gap, life = load(gaps, row + shift), load(half_life, row)
@@ -87,9 +91,9 @@ def _from_the_exit(
     bares, delays, leaders, _ = scratch
     quads, shift, leader = len(half_life) // QUAD, int(wave > 0), spread(ZERO)
     gap = load(gaps, quads * QUAD - 1 + shift)
-    words = _words(source, wave, quads - 1)
+    words = draw_quad(source, wave, quads - 1)
     for quad in range(quads - 1, -1, -1):
-        drawn, words = quarters(half_lives(words)), _words(source, wave, quad - 1)
+        drawn, words = quarters(half_lives(words)), draw_quad(source, wave, quad - 1)
         for cell in range(QUAD - 1, -1, -1):
             row = quad * QUAD + cell
             bare, behind = drawn[cell] * load(half_life, row), load(gaps, row - 1 + shift)

@@ -19,7 +19,7 @@ from .cell import ZERO, contact_factors
 from .jit import cpu_kernel, inlined
 from .lanes import LANES, accumulate, load, store, widen
 from .layout import FLUSH, FREE, QUAD
-from .philox import halves
+from .philox import ROUNDS, halves, round_key
 from .wave_cpu import coupled_wave, free_wave
 
 
@@ -102,11 +102,13 @@ def kernel(kind: int, split: bool) -> Any:
 
     def wavefront(
         replicas: Any, tables: Any, key: Any, start: int, stop: int, width: int, gaps: Any,
-        half_life: Any, recent: Any, dwell: Any, work: Any, constants: Any, words: Any,
+        half_life: Any, recent: Any, dwell: Any, work: Any, constants: Any, words: Any, keys: Any,
     ) -> None:  # fmt: skip
-        """Run cycles `start` to `stop` of every pack. The last three arrays are working space."""
+        """Run cycles `start` to `stop` of every pack. The last four arrays are working space."""
         span, rows = half_life.shape[1:3]
         scratch, seams = (work[0], work[1], work[2], work[3]), (width, constants)
+        for number in range(ROUNDS):
+            keys[2 * number], keys[2 * number + 1] = round_key(halves(key), number)
         for number in range(len(gaps)):
             pack = replicas[number * width : (number + 1) * width]
             places = rows // QUAD * span
@@ -117,7 +119,7 @@ def kernel(kind: int, split: bool) -> Any:
             for cycle in range(start, min(stop, finish)):
                 if cycle < rows * (LANES // width):
                     _open_slot(pack, width, tables, half_life[number], cycle)
-                source = halves(key), stream, cycle, span, first_places(first)
+                source = halves(key), keys, stream, cycle, span, first_places(first)
                 for wave in range(span):
                     # The first row of gaps is a margin, for the row before a segment's first.
                     arrays = gaps[number, 1:], half_life[number, wave], recent[number, wave]

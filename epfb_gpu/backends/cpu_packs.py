@@ -8,6 +8,7 @@ from .. import packing
 from ..kernels import wavefront_cpu
 from ..kernels.lanes import LANES
 from ..kernels.layout import FREE, QUAD
+from ..kernels.philox import ROUNDS
 from ..packing import Batch
 from ..point import Point
 from ..work import State
@@ -56,7 +57,7 @@ class Packs:
         half_life, recent = _vectors(2, packs, span, rows)
         dwell = _vectors(packs, 2, span, rows, dtype=np.float64)
         working = _vectors(4, rows + 1), _vectors(6), _vectors(3, dtype=np.uint32)
-        self._arrays = gaps, half_life, recent, dwell, *working
+        self._arrays = gaps, half_life, recent, dwell, *working, np.zeros(2 * ROUNDS, np.uint64)
         self._state = {"gaps": gaps[:, np.newaxis, 2:], "recent": recent, "dwell": dwell}
         if batch.tick:
             for name, values in batch.state().items():
