@@ -21,29 +21,34 @@ class Covariance(NamedTuple):
     rods: xr.DataArray
 
 
-def sites(frame: xr.Dataset) -> xr.DataArray:
-    """N, from a dataset's coordinates."""
-    return frame.track_length + frame.k - 1 if "track" in frame.dims else frame.length
+# The arithmetic is on bare variables: aligning coordinates would cost more than a short run.
 
 
-def period(frame: xr.Dataset) -> xr.DataArray:
+def _sites(frame: xr.Dataset) -> xr.Variable:
+    if "track" in frame.dims:
+        return frame.track_length.variable + _shrinkage(frame)
+    return frame.length.variable.to_base_variable()
+
+
+def _shrinkage(frame: xr.Dataset) -> xr.Variable:
+    return frame.k.variable.to_base_variable() - 1
+
+
+def period(frame: xr.Dataset) -> xr.Variable:
     """Events in a cycle, as `Point.period`."""
     if "particles" in frame.dims:
-        return sites(frame) - (frame.k - 1) * frame.particles
-    return sites(frame) - frame.k + 2
+        return _sites(frame) - _shrinkage(frame) * frame.particles.variable.to_base_variable()
+    return _sites(frame) - _shrinkage(frame) + 1
 
 
-def observe(frame: xr.Dataset, rate: xr.DataArray, rods: xr.DataArray) -> dict[str, xr.DataArray]:
-    """The observables, given the coordinates in `frame`."""
-    length, ring, tracks = sites(frame), "particles" in frame.dims, "track" in frame.dims
-    reduced_length = length - rods * (frame.k - 1)
-    hops, bonds = (
-        (period(frame), reduced_length) if ring else (period(frame) - 2, reduced_length - 1)
-    )
+def _observe(frame: xr.Dataset, rate: xr.Variable, rods: xr.Variable) -> dict[str, xr.Variable]:
+    length, ring, tracks = _sites(frame), "particles" in frame.dims, "track" in frame.dims
+    reduced_length, events = length - rods * _shrinkage(frame), period(frame)
+    hops, bonds = (events, reduced_length) if ring else (events - 2, reduced_length - 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         values = {
             "current": rate * hops / length if ring else rate,
-            "density": rods / (frame.track_length if tracks else length),
+            "density": rods / (frame.track_length.variable if tracks else length),
             "reduced_length": reduced_length,
             "reduced_density": rods / reduced_length,
             "reduced_current": rate * hops / bonds.where(hops > 0, 1),
@@ -53,24 +58,27 @@ def observe(frame: xr.Dataset, rate: xr.DataArray, rods: xr.DataArray) -> dict[s
     return {name: value.transpose(*rate.dims) for name, value in values.items()}
 
 
+def observe(frame: xr.Dataset, rate: xr.DataArray, rods: xr.DataArray) -> dict[str, xr.Variable]:
+    """The observables. `rate` and `rods` must be in the order of the coordinates in `frame`."""
+    return _observe(frame, rate.variable, rods.variable)
+
+
 def estimates(
     frame: xr.Dataset, rate: xr.DataArray, rods: xr.DataArray, covariance: Covariance
-) -> dict[str, xr.DataArray]:
+) -> dict[str, xr.Variable]:
     """Means and standard errors, by the delta method."""
     # Complex-step derivatives: exact to rounding, with no second set of formulas to keep right.
     step = 1e-100
-    by_rate, by_rods = (
-        observe(frame, rate + step * 1j, rods),
-        observe(frame, rate, rods + step * 1j),
-    )
-    moving = rate > 0
-    rods_variance = np.maximum(
-        covariance.rods, (ROUNDING * rods * ("particles" not in frame.dims)) ** 2
-    )
+    by_rate = _observe(frame, rate.variable + step * 1j, rods.variable)
+    by_rods = _observe(frame, rate.variable, rods.variable + step * 1j)
+    moving = rate.variable > 0
+    of_rate, of_both, of_rods = (each.variable for each in covariance)
+    floor = (ROUNDING * rods.variable * ("particles" not in frame.dims)) ** 2
+    of_rods = of_rods.where(~(of_rods < floor), floor)
     result = {}
     for name, mean in observe(frame, rate, rods).items():
         a, b = (each[name].imag.where(moving, 0) / step for each in (by_rate, by_rods))
-        variance = a * a * covariance.rate + 2 * a * b * covariance.both + b * b * rods_variance
+        variance = a * a * of_rate + 2 * a * b * of_both + b * b * of_rods
         result[f"{name}_mean"] = mean
         result[f"{name}_sem"] = (variance.clip(min=0) ** 0.5).where(mean.notnull())
     return result
