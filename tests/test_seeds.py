@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epfb_gpu as epfb
+from epfb_gpu.backends.cpu import CpuBackend
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 METHODS = pytest.mark.parametrize("method", ["wavefront", "bkl"])
@@ -68,3 +69,17 @@ def test_the_recorded_call_repeats_a_run_without_a_seed():
     first = simulate(seed=None)
     assert first.attrs["seed"] != simulate(seed=None).attrs["seed"]
     xr.testing.assert_equal(first, epfb.simulate(**json.loads(first.attrs["call"])))
+
+
+def test_batches_that_take_turns_give_the_same_numbers(monkeypatch):
+    call = {"v": 0, "replicas": 48, "events": 1e7}
+    alone, resumed, start = simulate(**call, threads=1), [], CpuBackend.start
+
+    def watched(backend, batch, worker):
+        resumed.append(batch.tick > 0)
+        return start(backend, batch, worker)
+
+    monkeypatch.setattr(CpuBackend, "start", watched)
+    monkeypatch.setattr("epfb_gpu.running.stepping.STEP_SECONDS", 0.002)
+    xr.testing.assert_equal(simulate(**call, threads=2), alone)
+    assert any(resumed)

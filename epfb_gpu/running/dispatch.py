@@ -15,6 +15,9 @@ from .backlog import Backlog, Planner
 from .provenance import Provenance
 from .stepping import Report, advance
 
+# Handing a batch over copies its state a few times, so it first does this many cycles.
+_CYCLES_IN_A_TURN = 10_000
+
 
 class Pool(Protocol):
     """Workers that run batches.
@@ -23,10 +26,13 @@ class Pool(Protocol):
     ----------
     events
         Events simulated so far.
+    last_batches
+        Set by the `Dispatcher`: whether every unfinished batch has been submitted.
     """
 
     planner: Planner
     events: float
+    last_batches: bool
     provenance: Provenance
 
     def size(self) -> int:
@@ -50,7 +56,8 @@ class LocalPool:
 
     def __init__(self, backend: Backend) -> None:
         self.planner: Planner = backend
-        self.events, self.steps = 0.0, 0
+        self.events, self.steps, self.last_batches = 0.0, 0, False
+        self._waiting = 0  # batches that are submitted and have no thread yet
         self.provenance = Provenance(backend.name, backend.device, dict(backend.versions))
         self._backend, self._paused, self._lock = backend, False, threading.Lock()
         idle: SimpleQueue[int] = SimpleQueue()
@@ -65,22 +72,32 @@ class LocalPool:
         return len(self._backend.workers)
 
     def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
+        with self._lock:
+            self._waiting += 1
         return self._threads.submit(self._run, setup, shares, seconds)
 
     def _run(self, setup: Setup, shares: list[Share], seconds: float) -> Report:
+        with self._lock:
+            self._waiting -= 1
         if self._paused:
             return Report(unfinished=shares)
         deadline = time.monotonic() + seconds
+        # The last few batches take turns on the cores, so that none is left to run alone.
+        takes_turns = self._backend.name == "cpu" and self.size() > 1
+        turn = _CYCLES_IN_A_TURN * float(sum(s.count * s.job.point.period for s in shares))
 
         def go_on() -> bool:
-            return not self._paused and time.monotonic() < deadline
+            gives_way = takes_turns and turn <= 0 and self.last_batches and self._waiting
+            return not (self._paused or gives_way) and time.monotonic() < deadline
 
-        return advance(self._backend, self._mine.worker, Batch(setup, shares), go_on, self._count)
+        def count(events: float) -> None:
+            nonlocal turn
+            turn -= events
+            with self._lock:
+                self.events += events
+                self.steps += 1
 
-    def _count(self, events: float) -> None:
-        with self._lock:
-            self.events += events
-            self.steps += 1
+        return advance(self._backend, self._mine.worker, Batch(setup, shares), go_on, count)
 
     def note(self, setup: Setup, shares: list[Share], report: Report) -> None:
         pass  # its events were counted step by step
@@ -123,6 +140,7 @@ class Dispatcher:
             except Exception:
                 self._backlog.add(batch)  # its state is still worth saving
                 raise
+        self._pool.last_batches = not self._backlog
 
     def poll(self, seconds: float = math.inf) -> list[Outcome]:
         """`feed`, and wait briefly for any batch to return."""

@@ -79,7 +79,7 @@ class RemotePool:
 
     def __init__(self, options: Options, setup: Setup) -> None:
         self.planner: Planner = self
-        self.events = 0.0
+        self.events, self.last_batches = 0.0, False
         given = options.executor
         self._executor: Any = (
             given.get_executor(pure=False) if hasattr(given, "get_executor") else given
