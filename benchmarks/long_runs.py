@@ -55,14 +55,19 @@ def checkpoints() -> Iterator[Figure]:
         save(*given)
         saving.append(time.thread_time() - began)
 
-    for name, sweep in (("one point", {}), ("400 points", {"alpha": np.linspace(0.1, 1, 400)})):
-        events, took = events_for(3, **sweep), {False: [], True: []}
+    many = {"alpha": np.linspace(0.1, 1, 400)}
+    for name, sweep, duration in (
+        ("1 point", {}, 3),
+        ("400 points", many, 3),
+        ("400 points", many, 12),
+    ):
+        events, took = events_for(duration, **sweep), {False: [], True: []}
         saving.clear()
-        for kept in (False, True, True, False) * 3:
+        for kept in (False, True, True, False) * (3 if duration < 10 else 2):
             with tempfile.TemporaryDirectory() as top, patch.object(Checkpoint, "save", timed_save):
                 took[kept].append(seconds(events=events, checkpoint=top if kept else None, **sweep))
         cost = np.median(np.divide(took[True], took[False])) - 1
-        yield f"cost of a checkpoint, {name}", 100 * cost, "%", -np.inf, 3
+        yield f"cost of a checkpoint, {name} in {duration} s", 100 * cost, "%", -np.inf, 3
         share = sum(saving) / sum(took[True]) / machine.allowed_cores()
         yield "  share of the cores' time that went on saving", 100 * share, "%", 0, 3
 

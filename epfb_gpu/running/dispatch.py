@@ -93,11 +93,14 @@ class LocalPool:
         def count(events: float) -> None:
             nonlocal turn
             turn -= events
-            with self._lock:
-                self.events += events
-                self.steps += 1
+            self._count(events)
 
         return advance(self._backend, self._mine.worker, Batch(setup, shares), go_on, count)
+
+    def _count(self, events: float) -> None:
+        with self._lock:
+            self.events += events
+            self.steps += 1
 
     def note(self, setup: Setup, shares: list[Share], report: Report) -> None:
         pass  # its events were counted step by step
