@@ -383,6 +383,12 @@ def test_without_dask_the_scheduler_flag_says_what_to_install(typed, monkeypatch
     assert_refused(typed("run --scheduler tcp://127.0.0.1:1"), "pip install")
 
 
+def test_starting_up_leaves_no_placeholder_among_the_modules():
+    code = "import sys; from epfb_gpu.cli import startup; startup.hasten('run'); "
+    code += "print([name for name, module in sys.modules.items() if module is None])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
 def test_only_the_first_run_compiles_and_says_so(tmp_path):
     command = [sys.executable, "-m", "epfb_gpu", *RUN.split(), "-o", "a.nc", "--overwrite"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONIOENCODING": "ascii"}
