@@ -384,7 +384,7 @@ def test_without_dask_the_scheduler_flag_says_what_to_install(typed, monkeypatch
 
 
 def test_starting_up_leaves_no_placeholder_among_the_modules():
-    code = "import sys; from epfb_gpu.cli import startup; startup.hasten('run'); "
+    code = "import sys; from epfb_gpu.cli import startup; startup.hasten('run', False); "
     code += "print([name for name, module in sys.modules.items() if module is None])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 

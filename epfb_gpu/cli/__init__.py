@@ -56,7 +56,7 @@ def _run(words: Sequence[str] | None) -> int:
     try:
         name, given = parse(sys.argv[1:] if words is None else words)
         if words is None:
-            startup.hasten(name)
+            startup.hasten(name, "scheduler" in given)
         from . import commands
 
         return getattr(commands, name)(**given) or 0
