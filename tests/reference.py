@@ -13,6 +13,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
 
+# length, k, v, alpha, beta, current, mean number of rods
+KNOWN = [
+    (10, 1, 0, 1, 1, 0.2857142857, 5.0000000000),
+    (10, 1, 2, 1, 1, 0.2409017431, 3.2366302050),
+    (14, 2, 1, 0.7, 0.3, 0.1900309275, 3.5490244601),
+    (20, 4, 5, 2, 1, 0.1168062422, 2.5486514115),
+    (16, 3, -1.5, 0.5, 0.8, 0.0547597431, 3.0734755352),
+    (5, 4, 1, 0.5, 2, 0.2857142857, 0.4285714286),
+]
+
 
 class Chain(NamedTuple):
     """The reachable states, and every event as (source index, target index, kind, rate)."""

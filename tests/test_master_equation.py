@@ -14,16 +14,6 @@ from tests import reference
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
-# length, k, v, alpha, beta, current, mean number of rods
-KNOWN = [
-    (10, 1, 0, 1, 1, 0.2857142857, 5.0000000000),
-    (10, 1, 2, 1, 1, 0.2409017431, 3.2366302050),
-    (14, 2, 1, 0.7, 0.3, 0.1900309275, 3.5490244601),
-    (20, 4, 5, 2, 1, 0.1168062422, 2.5486514115),
-    (16, 3, -1.5, 0.5, 0.8, 0.0547597431, 3.0734755352),
-    (5, 4, 1, 0.5, 2, 0.2857142857, 0.4285714286),
-]
-
 
 def solve(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
     hops = np.ones(length - k) if hop_rates is None else hop_rates
@@ -66,7 +56,7 @@ def lattices(draw, decades, strongest_v, most_positions):
     }
 
 
-@pytest.mark.parametrize("row", KNOWN)
+@pytest.mark.parametrize("row", reference.KNOWN)
 def test_known_values(row):
     *point, current, rods = row
     solved_current, profile = solve(*point)
