@@ -1,13 +1,12 @@
 """The two decorators that kernels are written with."""
 
-import functools
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+
+from .cache import cached, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,16 +16,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True)(function))
 
 
-@functools.cache
-def source_digest(without: str) -> str:
-    """A hash of the kernels' Python files, but for those whose names end in `without`."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        if not source.stem.endswith(without):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
-
-
 def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:
     """Compile on first call, without the GIL or reference counts, and cache on disk if possible."""
     # Numba names its cache files after the function and only watches that function's own file.
@@ -34,7 +23,4 @@ def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:
     # different closures at the same moment from writing to one file.
     function.__qualname__ = f"{function.__name__}{variant}_{source_digest('_cuda')}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**options)(function)
+    return cached(lambda: numba.njit(**options)(function), numba.config)

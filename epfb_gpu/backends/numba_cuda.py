@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import notices
+from ..kernels.cache import cached, source_digest
 from ..kernels.catalog_cuda import LAUNCH_BOUNDS, Kernel
-from ..kernels.jit import source_digest
 
 NAME = "numba-cuda"
 VERSIONS = {NAME: version(NAME)}  # raises if there is only the deprecated target built into Numba
@@ -54,11 +54,9 @@ def _compile(kernel: Kernel) -> Any:
     function, signature = definition(kernel)
     function.__qualname__ = f"{kernel}_{source_digest('_cpu')}"  # as in jit.cpu_kernel
     # There is nothing to link, and without link-time optimisation the PTX is what gets assembled.
-    dispatcher = cuda.jit(function, lto=False, launch_bounds=LAUNCH_BOUNDS)
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:  # no writable cache folder
-        notices.compiling()
+    dispatcher = cached(
+        lambda: cuda.jit(function, lto=False, launch_bounds=LAUNCH_BOUNDS), cuda.config
+    )
     with cuda.core.event.install_listener("numba-cuda:run_pass", _Announcer()):
         dispatcher.compile(signature)
     dispatcher.disable_compile()
