@@ -54,8 +54,16 @@ def _let_earlier_runs_end():
 
 
 def _on_devices(devices, **arguments):
+    """Each batch waits for the others to begin, so that a quick device cannot take them all."""
     _let_earlier_runs_end()
-    found = run("simulate", **arguments, devices=devices)
+    together = threading.Barrier(1 if isinstance(devices, int) else 2, timeout=120)
+
+    def meet(step):
+        if step.start == 0:
+            together.wait()
+
+    with watched(meet):
+        found = run("simulate", **arguments, devices=devices)
     return found, {launch.device for launch in machine.launches}
 
 

@@ -12,6 +12,8 @@ import pytest
 from epfb_gpu.backends import registry
 from tests.virtual_gpu import expect_fault
 
+from . import faults
+from .plant_faults import ROOT
 from .tools import run_checked
 
 LATTICE = {"length": 300, "replicas": 1, "burn_in": 0, "events": 1000}
@@ -79,3 +81,9 @@ def _run_with_fault(backend, name):
 @pytest.mark.parametrize(("backend", "name"), FAULTS)
 def test_fault_is_caught(virtual, backend, name):
     virtual.call(_run_with_fault, backend, name)
+
+
+@pytest.mark.parametrize("fault", faults.FAULTS, ids=str)
+def test_a_listed_fault_can_still_be_planted(fault):
+    assert (ROOT / fault.file).read_text("utf-8").count(fault.sound) == 1
+    assert fault.faulty != fault.sound

@@ -23,16 +23,18 @@ def errors(found, name, expected):
     return np.max(np.abs(mean.values - expected) / sem.values)
 
 
-def assert_twins(found, expected):
+def assert_twins(found, expected, stay_rounding=0):
     """Every variable agrees to 1e-4, replica by replica.
 
     A standard error may differ by as much as its mean, and a profile by the float32 rounding of 1.
+    If stays are known to be rounded by more, a profile has that error once in each cycle.
     """
     assert set(found) == set(expected)
     for name in expected:
         mean = name.removesuffix("_sem") + "_mean" * ("profile" not in name)
         slack = 1e-4 * float(expected[mean].max()) if name.endswith("_sem") else 0
-        slack += 2**-24 * ("profile" in name)
+        if "profile" in name:
+            slack += max(2**-24, stay_rounding * float(expected.current_mean.max()))
         np.testing.assert_allclose(found[name], expected[name], 1e-4, slack, err_msg=name)
 
 
