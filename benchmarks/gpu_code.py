@@ -16,7 +16,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 from unittest import mock
 
-from epfb_gpu.kernels.catalog_cuda import KERNELS, LAUNCH_BOUNDS, Kernel, source
+from epfb_gpu.kernels.catalog import KERNELS, LAUNCH_BOUNDS, Kernel, source
 
 LIBRARIES = ("numba-cuda", "cupy")
 FLOAT64 = r"\bD(ADD|MUL|FMA|SETP)|F64|64H"  # in a machine instruction
@@ -63,7 +63,7 @@ def _numba_library(kernel: Kernel) -> Any:
 
 def numba_target(architecture: int) -> tuple[int, int, str]:
     """What numba-cuda compiles for when it finds such a card."""
-    return *divmod(architecture, 10), "a" * (architecture >= 90)
+    return *divmod(architecture, 10), "a" if architecture >= 90 else ""
 
 
 def ptx(library: str, kernel: Kernel, architecture: int) -> str:

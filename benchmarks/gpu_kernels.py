@@ -15,12 +15,13 @@ import sys
 from typing import Any, NamedTuple
 
 from benchmarks import gpu_code
-from epfb_gpu import packing
-from epfb_gpu.backends import gpu, registry
-from epfb_gpu.kernels.catalog_cuda import BKL, SUMS, TOTALS, WARP
+from epfb_gpu.backends import registry
+from epfb_gpu.kernels.catalog import SUMS, TOTALS, WARP
 from epfb_gpu.kernels.layout import FLUSH
-from epfb_gpu.point import Point
-from epfb_gpu.work import Job, Setup, Share
+from epfb_gpu.methods.batch import Batch
+from epfb_gpu.methods.catalog import METHODS
+from epfb_gpu.methods.work import Job, Setup, Subensemble
+from epfb_gpu.model.point import Point
 from tests import virtual_gpu
 
 
@@ -47,6 +48,8 @@ CASES = [
     ("wavefront", 500, 5),
     ("bkl", 500, 1),
 ]
+# By method: cycles of burn-in on the CPU, and cycles whose instructions are counted.
+CYCLES = {"wavefront": (80 * FLUSH, FLUSH), "bkl": (500, 20)}
 
 
 def occupancy(architecture: int, registers: int, threads: int, shared: int) -> float:
@@ -104,22 +107,22 @@ def _row(name: str, launch: Any, architecture: int, events: int = 0) -> Row:
 
 def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[Row]:
     """The table's rows for one case. Runs in a process that has the virtual GPU."""
-    point, setup = Point("epfb", 4, v, 0.5, length, 1, 1), Setup(method, seed=1)
-    waves = method == "wavefront"
-    job = Job(0, point, burn_in=80 * FLUSH if waves else 500, cycles=4 * FLUSH)
-    start = job.burn_in * (1 if waves else point.period)
-    ticks = FLUSH if waves else 20 * point.period
-    batch = packing.Batch(setup, [Share(job, 0, 1)])
+    point, setup = Point("epfb", 4, v, 0.5, length, 1, 1), Setup(METHODS[method], seed=1)
+    burn_in, counted = CYCLES[method]
+    job = Job(0, point, burn_in, cycles=4 * FLUSH)
+    ticks_per_cycle = point.period // setup.method.events_per_tick(point)
+    start, stop = burn_in * ticks_per_cycle, (burn_in + counted) * ticks_per_cycle
+    batch = Batch(setup, [Subensemble(job, 0, 1)])
     engine = registry.choose("cpu").start(batch, 0)
     engine.advance(0, start)
-    batch = packing.Batch(setup, batch.paused(start, engine.fetch(*batch.state_shapes())))
+    batch = Batch(setup, batch.paused(start, engine.fetch(*batch.state_arrays)))
     engine = registry.choose(library).start(batch, 0)
-    engine.advance(start, start + ticks)
+    engine.advance(start, stop)
     engine.reduce()
     *_, main, totals, sums = virtual_gpu.machine.launches
-    name = f"{gpu.placement(point).kernel if waves else BKL}, N = {length}, v = {v}"
-    rows = [_row(name, main, architecture, ticks * packing.events_per_tick(setup, job))]
-    if not waves:
+    name = f"{setup.method.gpu_launch(batch).kernel}, N = {length}, v = {v}"
+    rows = [_row(name, main, architecture, counted * point.period)]
+    if (method, length, v) == CASES[-1]:  # these two are the same in every case
         rows += [_row(str(TOTALS), totals, architecture)]
         rows += [_row(str(SUMS), sums, architecture)]
     return rows

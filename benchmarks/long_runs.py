@@ -18,8 +18,8 @@ from unittest.mock import patch
 import numpy as np
 
 import epfb_gpu as epfb
-from epfb_gpu import machine
 from epfb_gpu.running.checkpoint import Checkpoint
+from epfb_gpu.system import machine
 
 # What was measured, its value, its unit, and the range that is aimed at.
 Figure = tuple[str, float, str, float, float]
@@ -170,7 +170,8 @@ def main(names: list[str]) -> int:
         for what, value, unit, low, high in PARTS[name]():
             target = f"at least {low:g}" if high == np.inf else f"under {high:g}"
             miss = not low <= value <= high
-            print(f"{what:<56}{value:6.2f} {unit:<6}{target}{'  MISSED' * miss}", flush=True)
+            verdict = "  MISSED" if miss else ""
+            print(f"{what:<56}{value:6.2f} {unit:<6}{target}{verdict}", flush=True)
             missed |= miss
     return int(missed)
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from yardstick import baseline
 
 import epfb_gpu as epfb
-from epfb_gpu import machine
+from epfb_gpu.system import machine
 
 SAMPLE = 300_000  # events
 
@@ -50,7 +50,7 @@ def main() -> None:
         # The first run leaves the compiled kernels in the cache.
         subprocess.check_output([*paper, Path(scratch, "first"), "--quick"])
         start = time.perf_counter()
-        subprocess.check_output([*paper, folder, *["--quick"] * flags.quick])
+        subprocess.check_output([*paper, folder, "--quick"] if flags.quick else [*paper, folder])
         seconds = time.perf_counter() - start
         needed = scan_times(folder)
 

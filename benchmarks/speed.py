@@ -18,8 +18,8 @@ import numpy as np
 from yardstick import HEADLINE, baseline, events_per_second, speed, timed
 
 import epfb_gpu as epfb
-from epfb_gpu import machine
-from epfb_gpu.kernels import lanes, logarithm, wave_cpu
+from epfb_gpu.kernels.cpu import intrinsics, logarithm, wave
+from epfb_gpu.system import machine
 
 # Events that keep each baseline busy for about a third of a second.
 BASELINES = {
@@ -55,14 +55,19 @@ def compile_kernels() -> None:
 
 @numba.njit
 def _draw(quads: int, streams: Any, keys: Any, waits: Any) -> None:
-    stream = lanes.widen(lanes.load(streams, 0)), lanes.widen(lanes.load(streams, 1))
-    source = (streams[0, 0], streams[0, 1]), keys, stream, 0, 1, 0
-    words = wave_cpu.draw_quad(source, 0, 0)
+    stream = (
+        intrinsics.widen(intrinsics.load(streams, 0)),
+        intrinsics.widen(intrinsics.load(streams, 1)),
+    )
+    source = wave.Source(
+        (streams[0, 0], streams[0, 1]), keys, stream, cycle=0, span=1, first_place=0
+    )
+    words = wave.draw_quad(source, 0, 0)
     for quad in range(1, quads + 1):
-        drawn = lanes.quarters(logarithm.half_lives(words))
-        words = wave_cpu.draw_quad(source, 0, quad)
+        drawn = intrinsics.quarters(logarithm.half_lives(words))
+        words = wave.draw_quad(source, 0, quad)
         for cell in range(4):
-            lanes.store(waits, cell + 4 * (quad & 1), drawn[cell])
+            intrinsics.store(waits, cell + 4 * (quad & 1), drawn[cell])
 
 
 def draws_per_second(quads: int = 10**7) -> float:

@@ -1,7 +1,7 @@
 """The few operations that shared kernel code needs beyond Python's operators.
 
-These are the scalar versions. ``lanes`` overloads the same names for vectors, so the generator and
-the arithmetic of a cell are written once.
+These are the scalar versions. ``cpu.intrinsics`` overloads the same names for vectors, so the
+generator and the arithmetic of a cell are written once.
 """
 
 from typing import Any

@@ -19,10 +19,14 @@ _redirecting = threading.Lock()
 
 @functools.cache
 def source_digest(without: str) -> str:
-    """A hash of the kernels' Python files, but for those whose names end in `without`."""
+    """A hash of the kernels' Python files in every folder but `without`, the other target's.
+
+    Numba names its cache files after a function, and watches only that function's own file. With
+    this in the function's name, it notices edits to helpers too.
+    """
     digest = hashlib.sha256()
-    for source in sorted(_KERNELS.glob("*.py")):
-        if not source.stem.endswith(without):
+    for source in sorted(_KERNELS.rglob("*.py")):
+        if not source.is_relative_to(_KERNELS / without):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
 

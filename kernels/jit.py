@@ -18,9 +18,7 @@ def inlined(function: Function) -> Function:
 
 def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:
     """Compile on first call, without the GIL or reference counts, and cache on disk if possible."""
-    # Numba names its cache files after the function and only watches that function's own file.
-    # The digest makes it notice edits to helpers; the variant keeps processes that compile
-    # different closures at the same moment from writing to one file.
-    function.__qualname__ = f"{function.__name__}{variant}_{source_digest('_cuda')}"
+    # The variant keeps processes that compile different closures at once from writing to one file.
+    function.__qualname__ = f"{function.__name__}{variant}_{source_digest(without='numba_cuda')}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
     return cached(lambda: numba.njit(**options)(function), numba.config)

@@ -29,7 +29,7 @@ REPLICA = np.dtype(
         ("added", np.int32),  # BKL: sites added to the right end by an exit
         ("ring", np.int32),  # BKL: circumference, or 0 for an open lattice
         ("capacity", np.int32),  # BKL: its columns of positions and since, a power of two
-        ("filmed", np.int32),  # BKL: whether its positions are recorded at the sample times
+        ("takes_snapshots", np.int32),  # BKL: whether positions are recorded at the sample times
     ],
     align=True,
 )

@@ -1,9 +1,9 @@
 """Sums over replicas that do not depend on how the replicas were grouped.
 
 ``totals[replica, half]`` holds a replica's elapsed time and its *load*, the time integral of its
-number of rods. ``moments[share, part, moment, column]`` holds, over the replicas of one share, the
-sums of ``y``, ``y * y`` and ``y * time``. Column 0 is for ``y`` = time, column 1 for the load, and
-column ``x + 1`` for the dwell at position ``x``.
+number of rods. ``moments[subensemble, part, moment, column]`` holds, over the replicas of one
+subensemble, the sums of ``y``, ``y * y`` and ``y * time``. Column 0 is for ``y`` = time, column 1
+for the load, and column ``x + 1`` for the dwell at position ``x``.
 
 Each sum is a pair of float64, the value (part 0) and its rounding error (part 1). That is exact for
 terms within about 15 decades of each other, so batches can be cut anywhere and added in any order.
@@ -27,5 +27,5 @@ def add_exactly(value: Any, error: Any, term: Any) -> tuple[Any, Any]:
 
 
 def add_moments(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The moments ``[part, moment, column]`` of two shares together. Runs on the host."""
+    """The moments ``[part, moment, column]`` of two subensembles together. Runs on the host."""
     return np.array(add_exactly(first[0], first[1] + second[1], second[0]))

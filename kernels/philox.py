@@ -12,7 +12,7 @@ The key is the run's seed, hashed to 64 bits. The counter is
 Philox multiplies words 0 and 2. Keeping those fixed along a wave lets compilers lift most of the
 first three rounds out of the inner loop.
 
-A word becomes a wait as ``-log2(u)`` half-lives, where ``u`` is its low 31 bits, made odd, over
+A word becomes a wait as ``-log2(u)`` half-half_life, where ``u`` is its low 31 bits, made odd, over
 ``2**31``. So ``0 < u <= 1``, and the wait is finite and never negative.
 """
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from epfb_gpu import theory
-from epfb_gpu.master_equation import steady_state
+from epfb_gpu.model.master_equation import steady_state
 from tests import reference
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -1,0 +1,1 @@
+"""Where batches run. Backends allocate, launch and fetch, and hold no physics."""

@@ -8,7 +8,7 @@ from typing import Any
 import cupy
 import numpy as np
 
-from ..kernels.catalog_cuda import Kernel, source
+from ..kernels.catalog import Kernel, source
 
 NAME = "cupy"
 VERSIONS = {NAME: cupy.__version__}

@@ -4,15 +4,11 @@ import ctypes
 import sys
 from dataclasses import dataclass
 
-from .base import BackendUnavailable
+from .errors import BackendUnavailable, NoGpu
 
 _LIBRARY = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _NOT_INITIALIZED, _STUB_LIBRARY, _NO_DEVICE = 3, 34, 100  # CUresult
 _MULTIPROCESSORS, _MAJOR, _MINOR = 16, 75, 76  # CUdevice_attribute
-
-
-class NoGpu(BackendUnavailable):
-    """The machine has no GPU, as opposed to one that does not work."""
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import notices
 from ..kernels.cache import cached, source_digest
-from ..kernels.catalog_cuda import LAUNCH_BOUNDS, Kernel
+from ..kernels.catalog import LAUNCH_BOUNDS, Kernel
+from ..system import progress
 
 NAME = "numba-cuda"
 VERSIONS = {NAME: version(NAME)}  # raises if there is only the deprecated target built into Numba
 
-from ..kernels.intrinsics_cuda import cuda  # noqa: E402
+from ..kernels.numba_cuda.intrinsics import argument_types, cuda  # noqa: E402
 
 _compiling, _configuring = threading.Lock(), threading.Lock()
 _loaded: dict[Kernel, Any] = {}
@@ -44,15 +44,15 @@ def download(array: Any) -> np.ndarray:
 
 def definition(kernel: Kernel) -> tuple[Any, Any]:
     """The kernel's Python function and the types of its arguments."""
-    module = importlib.import_module(f"..kernels.{kernel.name}_cuda", __package__)
-    if kernel.name == "wavefront":
-        return module.variant(kernel.kind, kernel.home), module.SIGNATURE
-    return getattr(module, kernel.name), module.SIGNATURE
+    module = importlib.import_module(f"..kernels.numba_cuda.{kernel.name}", __package__)
+    if kernel.variant:
+        return module.variant(**kernel.variant._asdict()), argument_types(kernel)
+    return getattr(module, kernel.name), argument_types(kernel)
 
 
 def _compile(kernel: Kernel) -> Any:
     function, signature = definition(kernel)
-    function.__qualname__ = f"{kernel}_{source_digest('_cpu')}"  # as in jit.cpu_kernel
+    function.__qualname__ = f"{kernel}_{source_digest(without='cpu')}"
     # There is nothing to link, and without link-time optimisation the PTX is what gets assembled.
     dispatcher = cached(
         lambda: cuda.jit(function, lto=False, launch_bounds=LAUNCH_BOUNDS), cuda.config
@@ -65,7 +65,7 @@ def _compile(kernel: Kernel) -> Any:
 
 class _Announcer(cuda.core.event.Listener):
     def on_start(self, event: Any) -> None:
-        notices.compiling()
+        progress.compiling()
 
     def on_end(self, event: Any) -> None:
         pass

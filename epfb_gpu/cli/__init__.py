@@ -6,10 +6,11 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 
-from .. import notices
+from ..backends.errors import BackendUnavailable
 from ..running import signals
-from . import startup
+from ..system.messages import DETAIL, log
 from .parser import parse
 
 MISTAKE, FAILURE = 2, 1
@@ -20,17 +21,18 @@ def _as_a_command() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    notices.talkative = True
+    level = log.level
+    log.setLevel(DETAIL)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: notices.say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: log.warning(f"warning: {message}")
             yield
     finally:
-        notices.talkative = False
+        log.setLevel(level)
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status. Without `words`, the process is the command."""
+    """Run a command and return its exit status. By default `words` are the process's own."""
     caught: list[int] = []
 
     def interrupt(number: int) -> None:
@@ -44,7 +46,7 @@ def main(words: Sequence[str] | None = None) -> int:
             if not caught:
                 raise
         if caught:
-            notices.say("interrupted")
+            log.warning("interrupted")
             with contextlib.suppress(OSError):
                 sys.stdout.flush()
             # A normal exit would wait for a worker that is in the middle of compiling.
@@ -55,8 +57,6 @@ def main(words: Sequence[str] | None = None) -> int:
 def _run(words: Sequence[str] | None) -> int:
     try:
         name, given = parse(sys.argv[1:] if words is None else words)
-        if words is None:
-            startup.hasten(name, "scheduler" in given)
         from . import commands
 
         return getattr(commands, name)(**given) or 0
@@ -67,16 +67,12 @@ def _run(words: Sequence[str] | None) -> int:
         return _complain(error, MISTAKE)
     except MemoryError as error:
         return _complain(f"out of memory: {error}", FAILURE)
-    except RuntimeError as error:
-        from concurrent.futures import BrokenExecutor
-
-        from ..backends.base import BackendUnavailable
-
-        if not isinstance(error, BackendUnavailable | BrokenExecutor):
-            raise
-        return _complain(error, FAILURE if isinstance(error, BrokenExecutor) else MISTAKE)
+    except BackendUnavailable as error:
+        return _complain(error, MISTAKE)
+    except BrokenExecutor as error:
+        return _complain(error, FAILURE)
 
 
 def _complain(problem: object, status: int) -> int:
-    notices.say(f"error: {' '.join(str(problem).splitlines())}")
+    log.error(f"error: {' '.join(str(problem).splitlines())}")
     return status

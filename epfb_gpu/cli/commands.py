@@ -10,8 +10,9 @@ from typing import Any
 
 import epfb_gpu as epfb
 
-from .. import atomic, notices
 from ..running import signals
+from ..system import atomic
+from ..system.messages import log
 from .output import beside, keep, printing, writable, write_line
 
 
@@ -42,7 +43,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
 
 
 def _print(dataset: Any, csv: bool) -> None:
-    from .. import tables
+    from ..results import tables
 
     with printing():
         if csv:
@@ -79,7 +80,7 @@ def _simulate(
 
 def _point_to_checkpoint(error: BaseException, given: dict[str, Any]) -> bool:
     if kept := hasattr(error, "checkpoint"):
-        notices.say(f"the same command goes on from the checkpoint {given['checkpoint']}")
+        log.info(f"the same command goes on from the checkpoint {given['checkpoint']}")
     return kept
 
 
@@ -87,7 +88,7 @@ def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -
     with signals.deferred():  # a second Ctrl-C must not lose what the first one left
         dataset = partial()
         finished = dataset.replicas > 0
-        notices.say(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
+        log.info(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
         if path:  # not even --overwrite lets a part replace what may be a whole
             keep(dataset, beside(path, "partial") if path.exists() else path, False)
     _print(dataset, csv)
@@ -142,7 +143,7 @@ def plot(file: str, output: str | None = None, overwrite: bool = False) -> None:
     dataset = epfb.load(file)
     path = writable(output or Path(file).with_suffix(".png"), overwrite, (file,))
     plots.write(dataset, path)
-    notices.say(f"wrote {path}")
+    log.info(f"wrote {path}")
 
 
 def paper(
@@ -173,11 +174,11 @@ def info() -> None:
     from ..backends import registry
 
     write_line(f"epfb-gpu {epfb.__version__}, Python {sys.version.split()[0]}")
-    for name, usable, text in registry.survey():
-        write_line(f"{name:<11} {'usable' if usable else 'not usable':<11} {text}")
+    for backend, usable, text in registry.survey():
+        write_line(f"{backend.name:<11} {'usable' if usable else 'not usable':<11} {text}")
 
 
 def check() -> int:
-    from ..check import check as passes
+    from .check import check as passes
 
     return 0 if passes(write_line) else 1

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import atomic, notices
+from ..system import atomic
+from ..system.messages import log
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,7 +58,7 @@ def beside(path: Path, mark: str) -> Path:
 
 def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> bool:
     """Save at `path`, or else at the first other place that works. True if at `path`."""
-    from ..files import save
+    from ..results.files import save
 
     try:
         if path.exists() and not overwrite:
@@ -66,13 +67,13 @@ def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> bool:
     except Exception as error:  # whatever it is, the results are worth another try
         problem = f"error: could not write {path} ({getattr(error, 'strerror', None) or error})"
     else:
-        notices.say(f"wrote {path}")
+        log.info(f"wrote {path}")
         return True
     for folder in (lambda: path.parent, Path.cwd, Path.home, tempfile.gettempdir):
         with contextlib.suppress(Exception):
             spare = beside(Path(folder()) / path.name, "rescued")
             save(dataset, spare)
-            notices.say(f"{problem}; the results are in {spare}")
+            log.error(f"{problem}; the results are in {spare}")
             return False
-    notices.say(f"{problem}, nor anywhere else; the means and errors are on standard output")
+    log.error(f"{problem}, nor anywhere else; the means and errors are on standard output")
     return False

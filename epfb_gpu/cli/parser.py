@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from .._version import VERSION
 from . import values
@@ -57,30 +57,63 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--csv": _switch("print comma-separated values, with every digit"),
     "--quick": _switch("few short runs: seconds instead of minutes"),
 }
-_SYSTEM = "--k --v --model --theta"
-_HARDWARE = "--seed --backend --threads --devices --progress --no-progress --checkpoint --scheduler"
-_STEADY = f"--replicas --events --burn-in --precision --max-replicas --method {_HARDWARE}"
-_RESULT = "--output --overwrite --csv"
-# A flag that ends in ! is required.
+_SYSTEM = "--k", "--v", "--model", "--theta"
+_HARDWARE = (
+    "--seed", "--backend", "--threads", "--devices", "--progress", "--no-progress", "--checkpoint",
+    "--scheduler",
+)  # fmt: skip
+_STEADY = "--replicas", "--events", "--burn-in", "--precision", "--max-replicas", "--method"
+_RESULT = "--output", "--overwrite", "--csv"
+_SHORT_FORMS = {"--output": ["-o"]}
+
+
+class _Command(NamedTuple):
+    """`reads_rates` adds ``--times`` and ``--rates``, which say what a file's numbers are."""
+
+    purpose: str
+    flags: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    reads_rates: bool = False
+
+
 _COMMANDS = {
-    "run": ("simulate steady states", f"{_SYSTEM} --alpha --beta --length {_STEADY} {_RESULT}"),
-    "tracks": (
+    "run": _Command(
+        "simulate steady states",
+        flags=(*_SYSTEM, "--alpha", "--beta", "--length", *_STEADY, *_HARDWARE, *_RESULT),
+    ),
+    "tracks": _Command(
         "simulate tracks with site-dependent rates",
-        f"inputs --column --codon-table {_SYSTEM} --alpha --alpha-table --beta {_STEADY} {_RESULT}",
+        flags=(
+            *("inputs", "--column", "--codon-table"),
+            *(*_SYSTEM, "--alpha", "--alpha-table", "--beta", *_STEADY, *_HARDWARE, *_RESULT),
+        ),
+        reads_rates=True,
     ),
-    "ring": ("simulate rods on a ring", f"--particles! {_SYSTEM} --length {_STEADY} {_RESULT}"),
-    "evolve": (
+    "ring": _Command(
+        "simulate rods on a ring",
+        required=("--particles",),
+        flags=(*_SYSTEM, "--length", *_STEADY, *_HARDWARE, *_RESULT),
+    ),
+    "evolve": _Command(
         "sample ensembles at given times",
-        f"--times! {_SYSTEM} --alpha --beta --length --particles --positions --replicas "
-        f"--method {_HARDWARE} {_RESULT}",
+        required=("--times",),
+        flags=(
+            *(*_SYSTEM, "--alpha", "--beta", "--length", "--particles", "--positions"),
+            *("--replicas", "--method", *_HARDWARE, *_RESULT),
+        ),
     ),
-    "combine": ("pool runs with other seeds or points", f"files {_RESULT}"),
-    "show": ("print a dataset's means and errors", "file --csv"),
-    "plot": ("draw the figure that fits a dataset", "file --output --overwrite"),
-    "paper": ("regenerate the paper's figures", f"--output --overwrite --quick {_HARDWARE}"),
-    "info": ("say which backends work here, and what the others need", ""),
-    "check": ("test every usable backend against exact solutions", ""),
+    "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
+    "show": _Command("print a dataset's means and errors", flags=("file", "--csv")),
+    "plot": _Command(
+        "draw the figure that fits a dataset", flags=("file", "--output", "--overwrite")
+    ),
+    "paper": _Command(
+        "regenerate the paper's figures", flags=("--output", "--overwrite", "--quick", *_HARDWARE)
+    ),
+    "info": _Command("say which backends work here, and what the others need"),
+    "check": _Command("test every usable backend against exact solutions"),
 }
+_ABOUT_SWEEPS = "A SWEEP is 2, or 2,4,9, or start:stop:step with the stop included."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,23 +124,22 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="epfb", description="Simulate ensembles of driven rods on a lattice.")
     parser.add_argument("--version", action="version", version=f"epfb-gpu {VERSION}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (purpose, flags) in _COMMANDS.items():
-        command = commands.add_parser(
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        subparser = subparsers.add_parser(
             name,
-            help=purpose,
-            description=f"{purpose[0].upper()}{purpose[1:]}.",
-            epilog="A SWEEP is 2, or 2,4,9, or start:stop:step with the stop included."
-            * ("--k" in flags),
+            help=command.purpose,
+            description=f"{command.purpose[0].upper()}{command.purpose[1:]}.",
+            epilog=_ABOUT_SWEEPS if "--k" in command.flags else None,
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
         )
-        for flag in flags.split():
-            spellings = [*["-o"] * (flag == "--output"), flag.removesuffix("!")]
-            required: dict[str, Any] = {"required": True} if flag.endswith("!") else {}
-            command.add_argument(*spellings, **_FLAGS[spellings[-1]], **required)
-        if name == "tracks":
-            kinds = command.add_mutually_exclusive_group()
+        for flag in command.required:
+            subparser.add_argument(flag, **_FLAGS[flag], required=True)
+        for flag in command.flags:
+            subparser.add_argument(*_SHORT_FORMS.get(flag, []), flag, **_FLAGS[flag])
+        if command.reads_rates:
+            kinds = subparser.add_mutually_exclusive_group()
             kinds.add_argument("--times", **_switch("the numbers are dwell times"))
             kinds.add_argument("--rates", dest="times", action="store_false", help="they are rates")
     return parser

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..steady import simulate
-from ..transient import evolve
+from ..api.steady import simulate
+from ..api.transient import evolve
 
 Results = dict[str, xr.Dataset]  # by the name of the experiment
 

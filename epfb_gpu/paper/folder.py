@@ -5,9 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import atomic, notices
-from ..files import save
 from ..plots import style
+from ..results.files import save
+from ..system import atomic
+from ..system.messages import DETAIL, log
 from .claims import claims
 from .experiments import Results, experiments
 from .figures import FIGURES
@@ -43,15 +44,16 @@ def regenerate(
     planned = experiments(quick)
     results: Results = {}
     for number, (name, (function, arguments)) in enumerate(planned.items(), 1):
-        if notices.talkative:
-            notices.say(f"experiment {number} of {len(planned)}: {name}")
+        log.log(DETAIL, f"experiment {number} of {len(planned)}: {name}")
         # An empty name is passed on, to be refused.
         own = Path(checkpoint, name) if checkpoint else checkpoint
         results[name] = function(**arguments, **options, seed=seed, checkpoint=own)
         save(results[name], folder / f"{name}.nc")
     for name, draw in FIGURES.items():
         style.save(draw(results), folder / f"{name}.png")
-    text = _QUICK * quick + table(claims(results))
+    text = table(claims(results))
+    if quick:
+        text = _QUICK + text
     with atomic.replacing(folder / _TABLE) as sibling:
         sibling.write_text(f"{text}\n", encoding="utf-8")
     write(text)

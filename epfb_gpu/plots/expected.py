@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .. import theory
+from ..results.datasets import recognise
 from .style import logarithmic
 
 _POINTS = 200
@@ -14,8 +15,10 @@ Curve = tuple[np.ndarray, np.ndarray, str]
 
 def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
     """Abscissae, values and the theory's name, for a dataset with one sweep. None if unknown."""
-    needed = "length", "theta", *(("particles",) if _ring(part) else ("alpha", "beta"))
-    if "time" in part.coords or any(name not in part.coords for name in needed):
+    geometry, in_time = recognise(part)
+    ring = geometry.periodic
+    needed = "length", "theta", *(("particles",) if ring else ("alpha", "beta"))
+    if in_time or any(name not in part.coords for name in needed):
         return None
     given = {name: part[name].values for name in ("k", "v", *needed)}
     if x in _BULK and not (part.k.size > 1 or part.v.size > 1 or part.theta.size > 1):
@@ -23,7 +26,7 @@ def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
         abscissae = values[x]
     elif x in part.dims and x != "model" and part.sizes[x] > 1:
         given = _refined(given, x)
-        values = _bulk(given, given["particles"] / given["length"]) if _ring(part) else _open(given)
+        values = _bulk(given, given["particles"] / given["length"]) if ring else _open(given)
         abscissae = given[x]
     else:
         return None
@@ -33,12 +36,8 @@ def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
     known = np.isfinite(ordinates)
     if known.sum() < 2:
         return None
-    mean_field = "MCAK" if _ring(part) or x in _BULK else "MCAK maximal current"
+    mean_field = "MCAK" if ring or x in _BULK else "MCAK maximal current"
     return abscissae, ordinates, mean_field if v[known].any() else "hard rods, long lattice"
-
-
-def _ring(part: xr.Dataset) -> bool:
-    return "particles" in part.coords
 
 
 def _refined(given: dict[str, np.ndarray], x: str) -> dict[str, np.ndarray]:

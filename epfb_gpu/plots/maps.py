@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from ..results.datasets import recognise
 from ..theory import triple_point
 from . import selection, style
 
@@ -48,7 +49,8 @@ def plot_phase_diagram(
     )
     mesh = ax.pcolormesh(x, y, mean.transpose("beta", "alpha"), cmap="viridis", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=style.label(mean))
-    if theory and part.v == 0 and not {"track", "time"} & {*part.coords}:
+    geometry, in_time = recognise(part)
+    if theory and part.v == 0 and not (geometry.has_site_rates or in_time):
         meet, low, high = triple_point(part.k.item()), min(x[0], y[0]), max(x[-1], y[-1], 1)
         ax.plot(
             [min(low, meet), meet, high, np.nan, meet, meet],
@@ -89,9 +91,9 @@ def plot_kymograph(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if "positions" not in selection.checked(dataset) or "time" not in dataset.dims:
         raise ValueError("a kymograph needs positions along time: use evolve with positions=True")
     # Selecting by "positions" would take an empty lattice for a point that did not finish.
-    chosen = selection.select(dataset.assign(filmed=True), "filmed", ["time"], 1)
+    chosen = selection.select(dataset.assign(finished=True), "finished", ["time"], 1)
     part = chosen.parts[0][1].sortby("time")
-    size = part.k.item() if part.model == "fixed" else 1
+    size = part.k.item() if part.model == "fixed" else 1  # the other models have monomers
     positions = part.positions.transpose("time", ...).values.reshape(part.sizes["time"], -1)
     ends = []
     if {"left_end", "right_end"} <= {*part} and 0 in part.get("replica", ()):

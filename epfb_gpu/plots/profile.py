@@ -5,9 +5,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..model import observables
+from ..results.datasets import recognise
 from . import selection, style
 
-_PROFILES = "density_profile", "coverage_profile", "rates"
 _MOST_SITES = 5000
 
 
@@ -29,7 +30,8 @@ def plot_profile(
     -------
     matplotlib.axes.Axes
     """
-    there = [name for name in _PROFILES if name in selection.checked(dataset)]
+    known = [*(each.name for each in observables.PROFILES), "rates"]
+    there = [name for name in known if name in selection.checked(dataset)]
     profile = selection.offered("profile", profile, there if "site" in dataset.dims else [])
     same = [
         name for name in selection.swept(dataset) if name not in ("track", *dataset[profile].dims)
@@ -45,7 +47,7 @@ def plot_profile(
         error = part.get(f"{profile}_sem")
         errors = None if error is None else error.values
         style.band(ax, part.site.values, part[profile].values, errors, number, name)
-    ax.set_xlabel("position (sites)" + f", in means of {block}" * (block > 1))
+    ax.set_xlabel(f"position (sites), in means of {block}" if block > 1 else "position (sites)")
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
     )
@@ -58,7 +60,7 @@ def plot_profile(
 def _own_sites(part: xr.Dataset, profile: str) -> xr.Dataset:
     """One point's profile and error, along its own positions."""
     own = part[[name for name in (profile, f"{profile}_sem") if name in part]]
-    if "site_track" in part.coords:
+    if recognise(part).geometry.has_site_rates:
         if "track" not in part.coords:
             raise ValueError("the dataset has lost its coordinate track; select without drop=True")
         own = own.isel(site=np.flatnonzero(part.site_track.values == part.track.item()))

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..arguments import shown
-from ..grids import DIMENSIONS
+from ..model.grid import DIMENSIONS
+from ..model.observables import by_rank
+from ..system.quoting import shown
 from .style import literal
 
 MOST_CURVES = 12
@@ -16,10 +17,6 @@ _SWEEPS = (*DIMENSIONS, "time")
 _TITLE = "track", "model", "length", "k", "v", "theta", "alpha", "beta", "particles", "time"
 _UNSAID = {"theta": 0.5, "track": "track"}  # defaults
 _SYMBOLS = {"alpha": "α", "beta": "β", "theta": "θ", "length": "N", "particles": "M", "time": "t"}
-_OBSERVABLES = (
-    "current", "particles", "density", "reduced_length", "reduced_density", "reduced_current",
-    "transit_time", "entries", "exits", "left_end", "right_end",
-)  # fmt: skip
 
 
 class Selection(NamedTuple):
@@ -47,7 +44,7 @@ def swept(dataset: xr.Dataset) -> list[str]:
 
 def observables(dataset: xr.Dataset) -> list[str]:
     """The names that `estimate` takes, apart from profiles."""
-    return [name for name in _OBSERVABLES if _mean(dataset, name) is not None]
+    return [each.name for each in by_rank() if _mean(dataset, each.name) is not None]
 
 
 def _mean(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
@@ -93,7 +90,8 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
 
     shared = parts[0][1] if len(parts) == 1 else dataset
     notes = [text for each in _TITLE if (text := _shared(shared, each))]
-    notes += ["partial run"] * ("partial" in dataset.attrs)
+    if "partial" in dataset.attrs:
+        notes.append("partial run")
     if len(parts) < len(places):
         notes.append(f"{len(parts)} of {len(places):,} combinations shown")
     # Lines break between the notes only.

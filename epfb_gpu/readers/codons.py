@@ -60,7 +60,9 @@ def load_codon_table(
     names = list(codons.values())
 
     def blame(index: int, message: str) -> ValueError:
-        return blame_line(index, message + ", or delete this stop codon" * _is_stop(names[index]))
+        if _is_stop(names[index]):
+            message += ", or delete this stop codon"
+        return blame_line(index, message)
 
     values = parse_numbers([table.columns[chosen][row] for row in codons], table.separator, blame)
     return _build(path, names, to_rates(values, blame, times=times), blame)

@@ -33,7 +33,8 @@ def holds_numbers(cells: list[str]) -> bool:
 
 def listed(table: Table, columns: list[int]) -> str:
     """Name some columns for a message."""
-    return ", ".join(map(table.label, columns[:8])) + ", ..." * (len(columns) > 8)
+    first = ", ".join(map(table.label, columns[:8]))
+    return f"{first}, ..." if len(columns) > 8 else first
 
 
 def index_columns(table: Table) -> list[int]:

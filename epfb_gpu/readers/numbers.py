@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from epfb_gpu.arguments import MAX_LENGTH, MAX_RATE, MIN_RATE
+from epfb_gpu.model.limits import MAX_LENGTH, MAX_RATE, MIN_RATE
 from epfb_gpu.readers.text import mistake, shown
 from epfb_gpu.readers.words import MISSING, NUMBER
 
@@ -59,7 +59,9 @@ def to_rates(values: Rates, blame: Blame, *, times: bool, zero_allowed: bool = F
         index = int(np.argmin(good))
         noun = "dwell time" if times else "rate"
         problem = "is missing (NaN)" if np.isnan(values[index]) else f"is {values[index]:g}"
-        allowed = f"{'0 or ' * zero_allowed}a positive number from {MIN_RATE:g} to {MAX_RATE:g}"
+        allowed = f"a positive number from {MIN_RATE:g} to {MAX_RATE:g}"
+        if zero_allowed:
+            allowed = f"0 or {allowed}"
         raise blame(index, f"the {noun} {problem}; replace it with {allowed}")
     return np.clip(1 / values, MIN_RATE, MAX_RATE) if times else values
 

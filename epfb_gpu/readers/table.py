@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from epfb_gpu.arguments import MAX_LENGTH
+from epfb_gpu.model.limits import MAX_LENGTH
 from epfb_gpu.readers.cells import (
     ONE_COLUMN,
     SAMPLE,
@@ -217,7 +217,7 @@ def _fill_columns(body: Lines, separator: str, width: int, shape: _Shape) -> lis
                 else:
                     remedy = "give every row the same cells, or begin the line with # to skip it"
                 text = shown(body.texts[len(cells) // width].strip())
-                count = f"{len(row)} cell{'s' * (len(row) != 1)}"
+                count = "1 cell" if len(row) == 1 else f"{len(row)} cells"
                 raise mistake(body.path, line, f"{text} has {count}, not {width}; {remedy}")
             row = (row + [""] * width)[:width]
         cells += row

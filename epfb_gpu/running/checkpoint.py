@@ -1,19 +1,19 @@
-"""A folder from which a run can go on. ``docs/long-runs.md`` describes the format."""
+"""A folder from which a run can go on. `checkpoint_format` says what it holds."""
 
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import filelock
 import numpy as np
 
-from .. import atomic, notices
-from ..work import Outcome, Share, merged
-from . import header, pieces
+from ..methods.work import Outcome, Subensemble, merged
+from ..system import atomic
+from ..system.messages import log
+from . import archives, checkpoint_format, header
+from .checkpoint_format import FINISHED_FILES, LOCK_FILE, RUNNING_FILE, Record
 from .provenance import Provenance
 
-_LOCK, _RUNNING = "epfb-checkpoint.lock", "epfb-running.npz"
 LEAST_SECONDS, MOST_SECONDS = 0.5, 120  # of `Checkpoint.interval`
 _MOST_PENDING_BYTES = 256 << 20
 _HIDDEN_SECONDS = 0.1  # for so long, workers have batches to go on with while the disk is slow
@@ -35,7 +35,7 @@ class Checkpoint:
     def __init__(self, folder: Path, proposed: header.Header) -> None:
         self.folder = folder
         folder.mkdir(parents=True, exist_ok=True)
-        self._lock = filelock.FileLock(folder / _LOCK, timeout=0)
+        self._lock = filelock.FileLock(folder / LOCK_FILE, timeout=0)
         try:
             self._lock.acquire()
         except filelock.Timeout:
@@ -56,7 +56,7 @@ class Checkpoint:
         self.failing = False
         self._pending: list[Outcome] = []
         self._pending_bytes = 0
-        self._running: list[Share] = []
+        self._running: list[Subensemble] = []
         self._opened = self._saved = time.monotonic()
         self._cost = 0.0
 
@@ -67,39 +67,39 @@ class Checkpoint:
         self.provenance = (self.provenance or provenance).joined(provenance)
         return self.provenance
 
-    def _records(self, path: Path) -> list[pieces.Record]:
-        piece = pieces.read(path)
-        if piece and piece.header == self.header:
-            self._note(piece.provenance)
-            return piece.records
+    def _records(self, path: Path) -> list[Record]:
+        archive = archives.read(path)
+        if archive and archive.header == self.header:
+            self._note(archive.provenance)
+            return archive.records
         if path.exists():
-            notices.say(f"{path} is damaged or of another run; its part is computed again")
+            log.warning(f"{path} is damaged or of another run; its part is computed again")
             path.replace(path.with_suffix(".unused"))
         return []
 
-    def recall(self, wanted: list[Share]) -> Iterator[Outcome | Share]:
-        """Yield the saved outcomes of `wanted`, and then shares for the rest of it."""
-        by_job: dict[int, list[tuple[Share, np.ndarray]]] = {}
-        for share in wanted:
-            by_job.setdefault(share.job.index, []).append((share, np.ones(share.count, bool)))
+    def recall(self, wanted: list[Subensemble]) -> Iterator[Outcome | Subensemble]:
+        """Yield the saved outcomes of `wanted`, and then subensembles for the rest of it."""
+        by_job: dict[int, list[tuple[Subensemble, np.ndarray]]] = {}
+        for each in wanted:
+            by_job.setdefault(each.job.index, []).append((each, np.ones(each.count, bool)))
         # In the order of writing, so that few points are half collected at a time.
-        for path in sorted(self.folder.glob("epfb-finished-*.npz")):
-            for (index, first, count), arrays in self._records(path):
-                for share, todo in by_job.get(index, []):
-                    start = first - share.first
+        for path in sorted(self.folder.glob(FINISHED_FILES)):
+            for outcome in map(Record.outcome, self._records(path)):
+                for subensemble, todo in by_job.get(outcome.index, []):
+                    start, count = outcome.first - subensemble.first, outcome.count
                     if start >= 0 and todo[start : start + count].sum() == count:
                         todo[start : start + count] = False
-                        yield Outcome(index, first, count, arrays)
-        for (index, first, count, tick), state in self._records(self.folder / _RUNNING):
-            for share, todo in by_job.get(index, []):
-                start = first - share.first
-                if 0 <= start <= share.count - count:
-                    saved = replace(share, first=first, count=count, tick=tick, state=state)
+                        yield outcome
+        for record in self._records(self.folder / RUNNING_FILE):
+            for subensemble, todo in by_job.get(record.point, []):
+                saved = record.resuming(subensemble)
+                start, count = saved.first - subensemble.first, saved.count
+                if 0 <= start <= subensemble.count - count:
                     yield from _parts(saved, todo[start : start + count])
                     todo[start : start + count] = False
         for entries in by_job.values():
-            for share, todo in entries:
-                yield from _parts(share, todo)
+            for subensemble, todo in entries:
+                yield from _parts(subensemble, todo)
 
     @property
     def interval(self) -> float:
@@ -117,37 +117,36 @@ class Checkpoint:
         self._pending += outcomes
         self._pending_bytes += sum(array.nbytes for o in outcomes for array in o.arrays.values())
 
-    def save(self, unfinished: Iterable[Share], provenance: Provenance) -> None:
+    def save(self, unfinished: Iterable[Subensemble], provenance: Provenance) -> None:
         """Write what is new. A failure is reported and tried again later: the run goes on."""
         began, began_computing = time.monotonic(), time.thread_time()
         self._pending, self._pending_bytes = merged(self._pending), 0
-        running = [share for share in unfinished if share.state]
+        running = [subensemble for subensemble in unfinished if subensemble.state]
 
-        def write(name: str, records: list[pieces.Record]) -> None:
-            piece = pieces.Piece(self.header, self._note(provenance), records)
-            pieces.write(self.folder / name, piece)
+        def write(name: str, records: list[Record]) -> None:
+            archive = archives.Archive(self.header, self._note(provenance), records)
+            archives.write(self.folder / name, archive)
 
         try:
             if self._pending:
-                finished = [([o.index, o.first, o.count], o.arrays) for o in self._pending]
-                write(f"epfb-finished-{time.time_ns()}.npz", finished)
+                name = FINISHED_FILES.replace("*", str(time.time_ns()))
+                write(name, [checkpoint_format.finished(each) for each in self._pending])
                 self._pending = []
             if not running:
-                (self.folder / _RUNNING).unlink(missing_ok=True)
+                (self.folder / RUNNING_FILE).unlink(missing_ok=True)
             elif set(map(id, running)) != set(map(id, self._running)):
-                states = [([s.job.index, s.first, s.count, s.tick], s.state or {}) for s in running]
-                write(_RUNNING, states)
+                write(RUNNING_FILE, [checkpoint_format.running(each) for each in running])
             self._running, self.failing = running, False
         except OSError as error:
             if not self.failing:
-                notices.say(f"cannot write the checkpoint ({error}); going on, and trying again")
+                log.warning(f"cannot write the checkpoint ({error}); going on, and trying again")
             self.failing = True
         self._saved = time.monotonic()
         stalled = self._saved - began - _HIDDEN_SECONDS
         self._cost = max(self._cost * 0.8, time.thread_time() - began_computing, stalled / 2)
 
 
-def _parts(share: Share, todo: np.ndarray) -> list[Share]:
-    """The runs of a share's replicas that are marked."""
+def _parts(subensemble: Subensemble, todo: np.ndarray) -> list[Subensemble]:
+    """The runs of a subensemble's replicas that are marked."""
     edges = np.flatnonzero(np.diff(todo, prepend=False, append=False)).tolist()
-    return [share.part(*ends) for ends in zip(edges[::2], edges[1::2], strict=True)]
+    return [subensemble.part(*ends) for ends in zip(edges[::2], edges[1::2], strict=True)]

@@ -9,12 +9,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .. import atomic
-from ..arguments import listed, shown
-from . import pieces
-
-FORMAT_VERSION = 1
-_NAME = "epfb-checkpoint.json"
+from ..system import atomic
+from ..system.quoting import shown
+from . import archives
+from .checkpoint_format import ALL_ARCHIVES, HEADER_FILE, VERSION
 
 Header = dict[str, Any]
 
@@ -26,25 +24,25 @@ def _checksum(header: Header) -> str:
 
 def new(call: dict[str, Any], seed: int, burn_in: list[int]) -> Header:
     """The header of a run that has no checkpoint yet."""
-    header = {"format_version": FORMAT_VERSION, "call": call, "seed": seed, "burn_in": burn_in}
+    header = {"format_version": VERSION, "call": call, "seed": seed, "burn_in": burn_in}
     return {**header, "checksum": _checksum(header)}
 
 
 def write(folder: Path, header: Header) -> None:
     """Write a folder's header atomically."""
-    with atomic.replacing(folder / _NAME) as sibling:
+    with atomic.replacing(folder / HEADER_FILE) as sibling:
         sibling.write_text(json.dumps(header), encoding="utf-8")
 
 
 def _read(folder: Path) -> Header | None:
     try:
-        header = json.loads((folder / _NAME).read_text(encoding="utf-8"))
-        if header["format_version"] > FORMAT_VERSION or header["checksum"] == _checksum(header):
+        header = json.loads((folder / HEADER_FILE).read_text(encoding="utf-8"))
+        if header["format_version"] > VERSION or header["checksum"] == _checksum(header):
             return header
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         pass
-    copies = map(pieces.read, sorted(folder.glob("epfb-*.npz")))  # every piece has one
-    return next((piece.header for piece in copies if piece), None)
+    copies = map(archives.read, sorted(folder.glob(ALL_ARCHIVES)))  # every archive has one
+    return next((archive.header for archive in copies if archive), None)
 
 
 def stored(folder: Path, call: dict[str, Any]) -> Header | None:
@@ -54,10 +52,10 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
     header = _read(folder)
     if header is None:
         return None
-    if header["format_version"] > FORMAT_VERSION:
+    if header["format_version"] > VERSION:
         raise ValueError(
             f"the checkpoint {folder} has format version {header['format_version']}, and "
-            f"this epfb-gpu reads up to {FORMAT_VERSION}; upgrade epfb-gpu"
+            f"this epfb-gpu reads up to {VERSION}; upgrade epfb-gpu"
         )
     there = {**header["call"], "seed": header["seed"]}
     here = {**call, "seed": header["seed"] if call["seed"] is None else call["seed"]}
@@ -65,7 +63,7 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
     differences = [
         _difference(name, here.get(name), there.get(name))
         for name in names
-        if listed(here.get(name)) != listed(there.get(name))
+        if _listed(here.get(name)) != _listed(there.get(name))
     ]
     if differences:
         raise ValueError(
@@ -73,6 +71,11 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
             "Repeat that call, or use another folder"
         )
     return header
+
+
+def _listed(value: Any) -> list[Any]:
+    """One value and a list of one are the same sweep."""
+    return value if isinstance(value, list) else [value]
 
 
 def _difference(name: str, here: Any, there: Any) -> str:

@@ -9,15 +9,16 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from .. import machine, notices, packing
 from .._version import VERSION
 from ..backends import registry
-from ..backends.base import Backend
+from ..backends.base import Backend, Planner
 from ..backends.cpu import CpuBackend
-from ..options import Options
-from ..work import Setup, Share, merged
-from .backlog import Planner
-from .dispatch import Dispatcher, LocalPool
+from ..methods.work import NEVER, Setup, Subensemble, merged
+from ..system import machine
+from ..system.messages import log
+from .dispatch import Dispatcher
+from .local import LocalPool
+from .options import Options
 from .provenance import Provenance
 from .stepping import Report, events_done
 
@@ -30,7 +31,7 @@ _TURNS = 10  # tasks for each CPU worker, at least, so that none idles long at t
 
 
 @dataclass(frozen=True)
-class _Wish:
+class _Request:
     """What a worker needs in order to pick its own backend."""
 
     backend: str
@@ -47,16 +48,19 @@ class _Wish:
         return registry.choose(self.backend, self.threads, self.devices)
 
 
-def _survey(wish: _Wish, setup: Setup) -> tuple[Provenance, float]:
-    backend = wish.backend_here()
+def _survey(request: _Request, setup: Setup) -> tuple[Provenance, float, bool]:
+    """Where a worker would run, its events per second, and whether it has GPUs."""
+    backend = request.backend_here()
     speed = backend.speed(setup) * len(backend.workers)
-    return Provenance(backend.name, backend.device, dict(backend.versions)), speed
+    return Provenance(backend.name, backend.device, dict(backend.versions)), speed, backend.on_gpus
 
 
-def _work(wish: _Wish, setup: Setup, shares: list[Share], seconds: float) -> Report:
-    pool = LocalPool(wish.backend_here())
+def _work(
+    request: _Request, setup: Setup, subensembles: list[Subensemble], seconds: float
+) -> Report:
+    pool = LocalPool(request.backend_here())
     try:
-        dispatcher, outcomes = Dispatcher(setup, pool, shares), []
+        dispatcher, outcomes = Dispatcher(setup, pool, subensembles), []
         deadline = time.monotonic() + seconds
         # Pausing before the first step, which may have to compile, would never get anywhere.
         while dispatcher.busy and (time.monotonic() < deadline or not pool.steps):
@@ -67,8 +71,8 @@ def _work(wish: _Wish, setup: Setup, shares: list[Share], seconds: float) -> Rep
         pool.close()
 
 
-def _events_left(setup: Setup, shares: list[Share]) -> float:
-    return events_done(setup, shares, packing.NEVER) - events_done(setup, shares)
+def _events_left(setup: Setup, subensembles: list[Subensemble]) -> float:
+    return events_done(setup, subensembles, NEVER) - events_done(setup, subensembles)
 
 
 class RemotePool:
@@ -85,17 +89,16 @@ class RemotePool:
             given.get_executor(pure=False) if hasattr(given, "get_executor") else given
         )
         self._client = getattr(self._executor, "_client", None)
-        self._wish = _Wish(options.backend, options.threads or 1, options.devices)
-        self._cpu = CpuBackend(self._wish.threads)
+        self._request = _Request(options.backend, options.threads or 1, options.devices)
+        self._cpu = CpuBackend(self._request.threads)
         # Executors do not say how many workers they have, but Python's own keep the number.
         self._size = getattr(self._executor, "_max_workers", None) or machine.allowed_cores()
         self._sized_at = -math.inf
         self._futures: set[futures.Future[Report]] = set()
-        answer = self._executor.submit(functools.partial(_survey, self._wish, setup))
+        answer = self._executor.submit(functools.partial(_survey, self._request, setup))
         if not futures.wait([answer], 10).done:
-            notices.say("waiting for a worker of the executor")
-        self.provenance, self._speed = answer.result()
-        self._on_cpus = self.provenance.backend == "cpu"
+            log.info("waiting for a worker of the executor")
+        self.provenance, self._speed, self._on_gpus = answer.result()
 
     def size(self) -> int:
         if self._client and time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
@@ -105,24 +108,27 @@ class RemotePool:
             self._sized_at = time.monotonic()
         return self._size
 
-    def shape(self, setup: Setup, share: Share) -> Hashable:
-        return self._cpu.shape(setup, share) if self._on_cpus else None
+    def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
+        return None if self._on_gpus else self._cpu.shape(setup, subensemble)
 
     def speed(self, setup: Setup) -> float:
         return self._speed
 
-    def batch_size(self, setup: Setup, share: Share, waiting: int) -> int:
+    def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
         fair = -(-waiting // self.size())
-        by_time = _BATCH_SECONDS * self._speed / share.job.events
-        by_memory = _BATCH_BYTES / packing.state_bytes(setup, share)
-        if not self._on_cpus:  # a GPU idles with fewer than thousands of replicas
+        by_time = _BATCH_SECONDS * self._speed / subensemble.job.events
+        by_memory = _BATCH_BYTES / setup.method.state_bytes(setup, subensemble)
+        if self._on_gpus:  # a GPU idles with fewer than thousands of replicas
             return int(min(fair, max(by_time, 4096), 16 * by_memory))
-        unit = self._cpu.batch_size(setup, share, fair) * self._wish.threads
+        unit = self._cpu.batch_size(setup, subensemble, fair) * self._request.threads
         return unit * max(1, int(min(fair / _TURNS, by_time, by_memory) / unit))
 
-    def submit(self, setup: Setup, shares: list[Share], seconds: float) -> futures.Future[Report]:
-        # Inside a partial, the shares are not searched by Dask for tasks.
-        task = functools.partial(_work, self._wish, setup, shares, min(seconds, _TASK_SECONDS))
+    def submit(
+        self, setup: Setup, subensembles: list[Subensemble], seconds: float
+    ) -> futures.Future[Report]:
+        # Inside a partial, the subensembles are not searched by Dask for tasks.
+        seconds = min(seconds, _TASK_SECONDS)
+        task = functools.partial(_work, self._request, setup, subensembles, seconds)
         try:
             future = self._executor.submit(task)
         except RuntimeError as error:
@@ -131,8 +137,8 @@ class RemotePool:
         future.add_done_callback(self._futures.discard)
         return future
 
-    def note(self, setup: Setup, shares: list[Share], report: Report) -> None:
-        self.events += _events_left(setup, shares) - _events_left(setup, report.unfinished)
+    def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
+        self.events += _events_left(setup, subensembles) - _events_left(setup, report.unfinished)
         self.provenance = self.provenance.joined(report.provenance or self.provenance)
 
     def pause(self, paused: bool) -> bool:

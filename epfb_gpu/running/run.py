@@ -9,13 +9,14 @@ from typing import Any
 
 from numba.core import event
 
-from .. import notices
 from ..backends import registry
-from ..options import Options
-from ..work import Outcome, Setup, Share
+from ..methods.work import Outcome, Setup, Subensemble
+from ..system import progress
 from . import header, signals
 from .checkpoint import Checkpoint
-from .dispatch import Dispatcher, LocalPool, Pool
+from .dispatch import Dispatcher, Pool
+from .local import LocalPool
+from .options import Options
 from .remote import RemotePool
 from .stepping import events_done
 
@@ -25,7 +26,7 @@ _PATIENCE, _PATIENCE_AT_KEYBOARD = 3, 0.5
 
 class _CompileListener(event.Listener):
     def on_start(self, _: Any) -> None:
-        notices.compiling()
+        progress.compiling()
 
     def on_end(self, _: Any) -> None:
         pass
@@ -44,6 +45,8 @@ class Run(contextlib.ExitStack):
     burn_in
         Each point's burn-in in cycles. A checkpoint keeps the ones that it began with, and they
         come back as `self.burn_in`.
+    times
+        The sample times of a transient run.
     """
 
     def __init__(
@@ -51,11 +54,12 @@ class Run(contextlib.ExitStack):
         function: str,
         call: dict[str, Any],
         options: Options,
+        *,
         burn_in: list[int],
         times: tuple[float, ...] = (),
     ) -> None:
         super().__init__()
-        call = {**call, "replicas": options.replicas, "method": options.method}
+        call = {**call, "replicas": options.replicas, "method": options.method.name}
         seed = secrets.randbits(63) if options.seed is None else options.seed
         identity = {"function": function, **call, "seed": options.seed}
         if options.checkpoint:  # refuse it before touching it or waiting for a cluster
@@ -63,7 +67,7 @@ class Run(contextlib.ExitStack):
         self._checkpoint: Checkpoint | None = None
         self._total = self._recalled = 0.0
         with contextlib.ExitStack() as stack:
-            self._progress = stack.enter_context(notices.Progress(options.progress))
+            self._progress = stack.enter_context(progress.Progress(options.progress))
             stack.enter_context(event.install_listener("numba:compile", _CompileListener()))
             self.pool: Pool = (
                 LocalPool(registry.choose(options.backend, options.threads, options.devices))
@@ -92,8 +96,8 @@ class Run(contextlib.ExitStack):
         return events / (self.pool.planner.speed(self.setup) * self.pool.size())
 
     def _recall(
-        self, checkpoint: Checkpoint, wanted: list[Share], take: Callable[[Outcome], None]
-    ) -> list[Share]:
+        self, checkpoint: Checkpoint, wanted: list[Subensemble], take: Callable[[Outcome], None]
+    ) -> list[Subensemble]:
         """Pass the saved outcomes to `take`, and give what is left to run."""
         left = []
         for each in checkpoint.recall(wanted):
@@ -103,20 +107,22 @@ class Run(contextlib.ExitStack):
                 left.append(each)
         total = _events(wanted)
         recalled = total - _events(left) + events_done(self.setup, left)
-        if recalled and not self._recalled and (notices.talkative or self._progress.wanted):
-            notices.say(f"resuming from {checkpoint.folder}, {recalled / total:.1%} done")
+        if recalled and not self._recalled:
+            self._progress.mention(
+                f"resuming from {checkpoint.folder}, {recalled / total:.1%} done"
+            )
         self._recalled += recalled
         if checkpoint.provenance:
             self.pool.provenance = checkpoint.provenance.joined(self.pool.provenance)
         return left
 
-    def complete(self, shares: list[Share], take: Callable[[Outcome], None]) -> None:
-        """Run the shares to their end, and pass each outcome to `take`."""
+    def complete(self, subensembles: list[Subensemble], take: Callable[[Outcome], None]) -> None:
+        """Run the subensembles to their end, and pass each outcome to `take`."""
         checkpoint, pool = self._checkpoint, self.pool
-        self._total += _events(shares)
+        self._total += _events(subensembles)
         if checkpoint:
-            shares = self._recall(checkpoint, shares, take)
-        dispatcher = Dispatcher(self.setup, pool, shares)
+            subensembles = self._recall(checkpoint, subensembles, take)
+        dispatcher = Dispatcher(self.setup, pool, subensembles)
 
         def keep(outcomes: list[Outcome]) -> None:
             if checkpoint:
@@ -141,5 +147,5 @@ class Run(contextlib.ExitStack):
                         checkpoint.save(dispatcher.unfinished(), pool.provenance)
 
 
-def _events(shares: list[Share]) -> float:
-    return float(sum(share.count * share.job.events for share in shares))
+def _events(subensembles: list[Subensemble]) -> float:
+    return float(sum(subensemble.count * subensemble.job.events for subensemble in subensembles))

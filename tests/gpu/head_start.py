@@ -14,8 +14,10 @@ import numpy as np
 
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.kernels.layout import TICK
-from epfb_gpu.packing import Batch
+from epfb_gpu.methods.batch import Batch
+from epfb_gpu.methods.catalog import METHODS
 from epfb_gpu.running.run import Run
+from epfb_gpu.statistics.accumulator import Accumulator
 
 from .tools import assert_twins, run, run_checked
 
@@ -34,52 +36,73 @@ class HeadStart(NamedTuple):
     def resumes_at(self):
         return max(self.ticks, self.jump_to)
 
-    def given_to(self, setup, share):
-        batch = Batch(setup, [share])
+    def given_to(self, setup, subensemble):
+        batch = Batch(setup, [subensemble])
         engine = CpuBackend(1).start(batch, 0)
         engine.advance(0, self.ticks)
-        (paused,) = batch.paused(self.ticks, engine.fetch(*batch.state_shapes()))
+        (paused,) = batch.paused(self.ticks, engine.fetch(*batch.state_arrays))
         if "cursors" in paused.state:
             paused.state["cursors"][:, TICK] += self.resumes_at - self.ticks
         return replace(paused, tick=self.resumes_at)
 
-    def rounding(self, share):
+    def rounding(self, subensemble):
         """The time by which twins' stays may differ, when they go on from the same state.
 
         Behind a jam the gaps between cells are far longer than a cycle. Each wave rounds them to
         float32, those errors add up as a random walk, and a short stay is a difference of gaps.
         """
-        if "gaps" not in share.state:
+        if "gaps" not in subensemble.state:
             return 0
-        waves = (self.burn_in + share.job.cycles) * (share.job.point.k + 1)
-        return np.spacing(np.abs(share.state["gaps"]).max()) * np.sqrt(waves)
+        waves = (self.burn_in + subensemble.job.cycles) * (subensemble.job.point.k + 1)
+        return np.spacing(np.abs(subensemble.state["gaps"]).max()) * np.sqrt(waves)
 
     @contextlib.contextmanager
     def in_force(self, method):
         """Gives a list that gains the `rounding` of each point."""
         complete, roundings = Run.complete, []
 
-        def complete_the_rest(run, shares, take):
-            started = [self.given_to(run.setup, each) for each in shares]
+        def complete_the_rest(run, subensembles, take):
+            started = [self.given_to(run.setup, each) for each in subensembles]
             roundings.extend(map(self.rounding, started))
             complete(run, started, take)
 
         def burn_in_cycles(point):
-            ticks_per_cycle = point.period if method == "bkl" else 1
+            ticks_per_cycle = point.period // METHODS[method].events_per_tick(point)
             return -(-(self.resumes_at + self.burn_in) // ticks_per_cycle)
 
         with (
             mock.patch.object(Run, "complete", complete_the_rest),
-            mock.patch("epfb_gpu.burn_in.default_cycles", burn_in_cycles),
+            mock.patch("epfb_gpu.statistics.burn_in.default_cycles", burn_in_cycles),
         ):
             yield roundings
 
 
-def _both(function, head_start, backend, arguments):
+@contextlib.contextmanager
+def _totals():
+    """Gives each replica's time and load in both halves, of which a dataset has only the sums."""
+    totals, take = {}, Accumulator.take
+
+    def note_and_take(accumulator, outcome):
+        for replica, own in enumerate(outcome.arrays["totals"], outcome.first):
+            totals[outcome.index, replica] = own
+        take(accumulator, outcome)
+
+    with mock.patch.object(Accumulator, "take", note_and_take):
+        yield totals
+
+
+def _compare(function, head_start, backend, arguments):
     started = head_start.in_force(arguments["method"]) if head_start else contextlib.nullcontext([])
     with started as roundings:
-        found = run_checked(function, **arguments, backend=backend, devices=0)
-        return found, run(function, **arguments, backend="cpu"), max(roundings, default=0)
+        with _totals() as totals:
+            found = run_checked(function, **arguments, backend=backend, devices=0)
+        with _totals() as twin_totals:
+            twins = run(function, **arguments, backend="cpu")
+    assert_twins(found, twins, max(roundings, default=0))
+    assert totals.keys() == twin_totals.keys()
+    for replica, own in totals.items():
+        np.testing.assert_allclose(own, twin_totals[replica], 1e-4, err_msg=f"totals {replica}")
+    return found
 
 
 def check_twins(gpu, backend, function, head_start, **arguments):
@@ -87,6 +110,4 @@ def check_twins(gpu, backend, function, head_start, **arguments):
 
     There is one device, since two would split a small sweep and so hide faults of batching.
     """
-    found, twins, rounding = gpu.call(_both, function, head_start, backend, arguments)
-    assert_twins(found, twins, rounding)
-    return found
+    return gpu.call(_compare, function, head_start, backend, arguments)

@@ -5,8 +5,10 @@ import io
 import re
 from unittest import mock
 
-from epfb_gpu import check, cli
+from epfb_gpu import cli
 from epfb_gpu.backends import driver, gpu, registry
+from epfb_gpu.cli import check
+from epfb_gpu.methods.catalog import BKL
 
 
 def _check():
@@ -40,12 +42,12 @@ def _check_with_faults():
     start = gpu.GpuBackend.start
 
     def faulty(self, batch, worker):
-        if batch.setup.method == "bkl":
+        if batch.setup.method == BKL:
             raise RuntimeError("an illegal\naddress")
         batch.tables *= 1.001
         return start(self, batch, worker)
 
-    without_numba = mock.patch.object(registry, "NAMES", registry.NAMES[1:])
+    without_numba = mock.patch.object(registry, "BACKENDS", registry.BACKENDS[1:])
     with without_numba, mock.patch.object(gpu.GpuBackend, "start", faulty):
         return _check()
 

@@ -12,7 +12,7 @@ from unittest import mock
 import pytest
 
 import epfb_gpu as epfb
-from epfb_gpu.backends import driver, registry
+from epfb_gpu.backends import discovery, driver, registry
 from tests import virtual_gpu
 from tests.virtual_gpu.driver import current_device
 
@@ -25,12 +25,12 @@ INSTALL = r'pip install "\.\[cuda13\]"'
 @contextlib.contextmanager
 def _anew():
     """As in a process that has not looked for a GPU yet."""
-    registry._lasting_fault.cache_clear()
+    discovery._lasting_fault.cache_clear()
     try:
-        with mock.patch.object(registry, "_warned", set()):
+        with mock.patch.object(discovery, "_warned", set()):
             yield
     finally:
-        registry._lasting_fault.cache_clear()
+        discovery._lasting_fault.cache_clear()
 
 
 def _auto_twice():
@@ -53,7 +53,7 @@ def _refused(reason):
 def _auto_with_broken(names, devices=(0, 1)):
     """Launches succeed and compute nothing, which only a real trial can tell."""
     with _anew(), contextlib.ExitStack() as stack:
-        for library in map(registry._library, names):
+        for library in map(discovery.library, names):
 
             def launch(*arguments, sound=library.launch):
                 if current_device() not in devices:
@@ -109,8 +109,12 @@ def _probes_at_once():
         most.append(len(running))
         running.pop()
 
-    with _anew(), mock.patch.object(registry.gpu, "probe", probe), ThreadPoolExecutor(2) as threads:
-        list(threads.map(registry._fault, ["cupy", "cupy"], driver.cards()))
+    with (
+        _anew(),
+        mock.patch.object(discovery.gpu, "probe", probe),
+        ThreadPoolExecutor(2) as threads,
+    ):
+        list(threads.map(discovery._fault, ["cupy", "cupy"], driver.cards()))
     return most
 
 

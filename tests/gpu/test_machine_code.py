@@ -5,8 +5,8 @@ import re
 import pytest
 
 from benchmarks import gpu_code, gpu_kernels
-from epfb_gpu.backends import registry
-from epfb_gpu.kernels.catalog_cuda import KERNELS, MOST_THREADS
+from epfb_gpu.backends import discovery
+from epfb_gpu.kernels.catalog import KERNELS, MOST_THREADS
 from epfb_gpu.kernels.layout import FLUSH
 
 
@@ -14,7 +14,7 @@ def _all_ptx(library, architecture):
     if library == "cupy":
         return [gpu_code.ptx(library, kernel, architecture) for kernel in KERNELS]
     # The backend's own compiled functions, which other tests have mostly paid for.
-    numba_cuda, target = registry._library(library), gpu_code.numba_target(architecture)
+    numba_cuda, target = discovery.library(library), gpu_code.numba_target(architecture)
     with numba_cuda.using(0):
         loaded = [next(iter(numba_cuda.load(kernel).overloads.values())) for kernel in KERNELS]
     return [each._codelibrary.get_asm_str(cc=target) for each in loaded]
@@ -34,7 +34,7 @@ def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
     assert assembly.registers * MOST_THREADS <= 65536
     loops = gpu_code.loops(assembly)
     assert set(loops) == set(map(str, KERNELS))
-    for name in (str(kernel) for kernel in KERNELS if kernel.name == "wavefront"):
+    for name in (str(kernel) for kernel in KERNELS if kernel.variant):
         # Of the loops that draw waits, only the outermost flushes the sums to float64.
         *inner, outer = (loop for loop in loops[name] if _has("MUFU.LG2", loop))
         assert inner, name

@@ -9,7 +9,7 @@ from unittest import mock
 
 import pytest
 
-from epfb_gpu.backends import registry
+from epfb_gpu.backends import discovery, registry
 from tests.virtual_gpu import expect_fault
 
 from . import faults
@@ -21,7 +21,7 @@ LATTICE = {"length": 300, "replicas": 1, "burn_in": 0, "events": 1000}
 # The method, what the check should say, and the text to replace.
 FAULTS = {
     ("numba-cuda", "missing block barrier"): (
-        "wavefront", "race", "    if team[0] != IN_WARP:\n        cuda.syncthreads()\n", "",
+        "wavefront", "race", "    if block.home != IN_WARP:\n        cuda.syncthreads()\n", "",
     ),
     ("numba-cuda", "global overrun"): (
         "wavefront", "out of bounds.*global", "    if bond < bonds:", "    if bond <= bonds:",
@@ -41,8 +41,8 @@ FAULTS = {
 @contextlib.contextmanager
 def _planted_in_python(old, new):
     """Copies of the kernels' modules. Having no file, they are never cached."""
-    library, found = registry._library("numba-cuda"), 0
-    names = [f"epfb_gpu.kernels.{name}_cuda" for name in ("wave", "wavefront")]
+    library, found = discovery.library("numba-cuda"), 0
+    names = [f"epfb_gpu.kernels.numba_cuda.{name}" for name in ("wave", "wavefront")]
     originals = {name: importlib.import_module(name) for name in names}
     try:
         for name, original in originals.items():
@@ -61,7 +61,7 @@ def _planted_in_python(old, new):
 
 
 def _planted_in_cpp(old, new):
-    library = registry._library("cupy")
+    library = discovery.library("cupy")
     source = library.source
     return mock.patch.multiple(
         library,

@@ -8,12 +8,13 @@ import xarray as xr
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from epfb_gpu import packing
-from epfb_gpu.backends.gpu import placement
-from epfb_gpu.kernels.catalog_cuda import IN_BLOCK, IN_MEMORY, IN_WARP
+from epfb_gpu.kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP
 from epfb_gpu.kernels.layout import FLUSH
-from epfb_gpu.point import Point
-from epfb_gpu.work import Setup
+from epfb_gpu.methods.bkl import capacity
+from epfb_gpu.methods.catalog import BKL
+from epfb_gpu.methods.waves import placement, span
+from epfb_gpu.methods.work import Setup
+from epfb_gpu.model.point import Point
 
 from .tools import assert_twins, run, run_checked
 
@@ -37,8 +38,8 @@ def _twins(gpu, backend, function="simulate", **arguments):
 def test_wavefront_layouts(gpu, backend, layout):
     length, k, cells, home, threads = LAYOUTS[layout]
     point = Point("epfb", k, 1, 0.5, length, 1, 1)
-    assert -(-point.period // packing.span(point)) == cells
-    assert (placement(point).kernel.home, placement(point).threads) == (home, threads)
+    assert -(-point.period // span(point)) == cells
+    assert (placement(point).kernel.variant.home, placement(point).threads) == (home, threads)
     # The first rod takes as many cycles to cross as there are cells.
     cycles = {"burn_in": cells * point.period, "events": 20 * point.period}
     sweep = {"v": SIGNS, "alpha": 0.9, "beta": 0.6, "replicas": 1 + (length < 100)}
@@ -52,15 +53,15 @@ def test_wavefront_layouts(gpu, backend, layout):
 )
 def test_limits_of_a_block(gpu, backend, length, k, home, threads):
     place = placement(Point("epfb", k, 1, 0.5, length, 1, 1))
-    assert (place.kernel.home, place.threads) == (home, threads)
+    assert (place.kernel.variant.home, place.threads) == (home, threads)
     sweep = {"length": length, "k": k, "v": 1, "replicas": 1, "burn_in": 0, "events": 6 * length}
     assert_twins(*_twins(gpu, backend, **sweep))
 
 
 def _in_small_tiles(**arguments):
-    with mock.patch.multiple("epfb_gpu.backends.gpu", TILE=32, MOST_THREADS=0):
+    with mock.patch.multiple("epfb_gpu.methods.waves", TILE=32, MOST_THREADS=0):
         place = placement(Point("epfb", 1, 0, 0.5, arguments["length"], 1, 1))
-        assert (place.kernel.home, place.threads) == (IN_MEMORY, 32)
+        assert (place.kernel.variant.home, place.threads) == (IN_MEMORY, 32)
         return run_checked("simulate", **arguments)
 
 
@@ -118,7 +119,7 @@ def test_bkl_trees_on_a_ring(gpu, backend, particles):
     [(9, 2, 0, 150, 8), (70, 1, 30, 100, 128), (2500, 2, 1100, 6, 2048)],
 )
 def test_evolve_makes_the_same_moves(gpu, backend, length, k, particles, last, leaves):
-    assert packing.capacity(Setup("bkl", 0), Point("epfb", k, 1, 0.5, length)) == leaves
+    assert capacity(Setup(BKL, 0), Point("epfb", k, 1, 0.5, length)) == leaves
     sweep = {"length": length, "k": k, "v": 1, "model": ["epfb", "fixed", "deep"]}
     sampling = {"times": [0, last / 3, last], "positions": True, "replicas": 2}
     found, twins = _twins(gpu, backend, "evolve", **sweep, **sampling, particles=particles)

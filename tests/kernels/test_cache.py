@@ -52,7 +52,7 @@ def test_a_run_writes_nothing_into_the_installation_and_notices_an_edit(installe
     assert any(path.suffix == ".nbc" for path in files(tmp_path / "cache" / "epfb-gpu"))
     assert "compiling" not in python(installed, *RUN.split()).stderr
 
-    helper = installed / "kernels" / "logarithm.py"
+    helper = installed / "kernels" / "cpu" / "logarithm.py"
     helper.write_text(helper.read_text().replace("0.72136985", "0.8"))
     edited = python(installed, *RUN.split())
     assert "compiling" in edited.stderr

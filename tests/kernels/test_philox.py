@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epfb_gpu.kernels import lanes, logarithm, philox
+from epfb_gpu.kernels import philox
+from epfb_gpu.kernels.cpu import intrinsics, logarithm
 
 WORD = st.integers(0, 2**32 - 1)
 ONES = 2**32 - 1
@@ -36,11 +37,14 @@ def scalar_waits(words):
 
 @numba.njit
 def vector_waits(key, streams, step, place):
-    stream = lanes.widen(lanes.load(streams, 0)), lanes.widen(lanes.load(streams, 1))
-    words = lanes.join(philox.draw((key[0], key[1]), stream, step, place))
-    waits = np.empty((4, lanes.LANES), np.float32)
-    for row, vector in enumerate(lanes.quarters(logarithm.half_lives(words))):
-        lanes.store(waits, row, vector)
+    stream = (
+        intrinsics.widen(intrinsics.load(streams, 0)),
+        intrinsics.widen(intrinsics.load(streams, 1)),
+    )
+    words = intrinsics.join(philox.draw((key[0], key[1]), stream, step, place))
+    waits = np.empty((4, intrinsics.LANES), np.float32)
+    for row, vector in enumerate(intrinsics.quarters(logarithm.half_lives(words))):
+        intrinsics.store(waits, row, vector)
     return waits
 
 

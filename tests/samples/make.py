@@ -11,11 +11,11 @@ from pathlib import Path
 from unittest import mock
 
 import epfb_gpu as epfb
-from epfb_gpu import datasets
 from epfb_gpu.backends.cpu import CpuBackend
-from epfb_gpu.running import header
+from epfb_gpu.results import datasets
+from epfb_gpu.running import checkpoint_format
 
-from ..long_runs.support import interrupted, measured
+from ..running.support import interrupted, measured
 
 HERE = Path(__file__).parent
 _LATTICE = {"k": 2, "v": [0, 1], "alpha": 0.7, "beta": 0.4, "length": 8}
@@ -50,7 +50,7 @@ def make_datasets(folder):
 
 
 def make_checkpoint(kind, folder):
-    """Stopped at a moment when there are both finished and unfinished pieces."""
+    """Stopped at a moment when there are both finished and unfinished archives."""
     total = measured(partial(call, kind))[1]
     small = mock.patch.object(CpuBackend, "batch_size", return_value=3)
     with small, tempfile.TemporaryDirectory() as name:
@@ -66,7 +66,7 @@ def main():
     warnings.simplefilter("ignore", epfb.StationarityWarning)
     if not (folder := HERE / f"datasets-{datasets.FORMAT_VERSION}").exists():
         make_datasets(folder)
-    if not (folder := HERE / f"checkpoints-{header.FORMAT_VERSION}").exists():
+    if not (folder := HERE / f"checkpoints-{checkpoint_format.VERSION}").exists():
         for kind in CALLS:
             make_checkpoint(kind, folder / kind)
 

@@ -9,11 +9,12 @@ import pytest
 import xarray as xr
 
 import epfb_gpu as epfb
-from epfb_gpu import cli, datasets
-from epfb_gpu.running import header
+from epfb_gpu import cli
+from epfb_gpu.results import datasets
+from epfb_gpu.running import checkpoint_format
 
 from .. import reference
-from ..long_runs.support import measured
+from ..running.support import measured
 from .make import CALLS, HERE, call
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
@@ -48,7 +49,7 @@ def name(path):
 
 def test_the_current_formats_have_samples():
     assert {p.stem for p in HERE.glob(f"datasets-{datasets.FORMAT_VERSION}/*")} == {*VARIABLES}
-    assert {p.stem for p in HERE.glob(f"checkpoints-{header.FORMAT_VERSION}/*")} == {*CALLS}
+    assert {p.stem for p in HERE.glob(f"checkpoints-{checkpoint_format.VERSION}/*")} == {*CALLS}
 
 
 @pytest.mark.parametrize("path", DATASETS, ids=name)

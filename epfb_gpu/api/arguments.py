@@ -1,0 +1,105 @@
+"""Checks of single arguments. Each error names the parameter, the value and what is allowed."""
+
+import difflib
+import numbers
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence, Set
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..model.limits import MAX_RATE, MIN_RATE
+from ..system.quoting import shown
+
+Value = TypeVar("Value")
+
+MAX_SWEEP = 10**7
+
+
+def _number(name: str, value: Any, allowed: str) -> Any:
+    if getattr(value, "shape", None) == ():
+        value = np.asarray(value)[()]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {allowed}, not {shown(value)}")
+    return value
+
+
+def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """A whole number in a range. Floats such as ``1e7`` count."""
+    limits = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+    value = _number(name, value, f"a whole number {limits}")
+    integral = isinstance(value, numbers.Integral) or float(value).is_integer()
+    if not integral or value < low or (high is not None and value > high):
+        raise ValueError(f"{name} must be a whole number {limits}, not {shown(value)}")
+    return int(value)
+
+
+def rounded(value: Any) -> float:
+    """To 12 significant digits, so that 0.1 + 0.2 is the same point as 0.3."""
+    if isinstance(value, np.float32 | np.float16):
+        value = str(value)
+    return float(f"{float(value):.12g}") + 0.0  # the sum turns -0.0 into 0.0
+
+
+def real(name: str, value: Any, low: float, high: float, *, or_zero: bool = False) -> float:
+    """A rounded number in a range."""
+    allowed = f"a number from {low:g} to {high:g}"
+    if or_zero:
+        allowed = f"0 or {allowed}"
+    value = _number(name, value, allowed)
+    if not (abs(value) < 1e300 and (low <= rounded(value) <= high or (or_zero and value == 0))):
+        raise ValueError(f"{name} must be {allowed}, not {shown(value)}")
+    return rounded(value)
+
+
+def rate(name: str, value: Any) -> float:
+    """An entry or exit rate."""
+    return real(name, value, MIN_RATE, MAX_RATE, or_zero=True)
+
+
+def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
+    """One of a few names."""
+    if isinstance(value, str) and value in allowed:
+        return str(value)
+    problem = f"{name} must be one of {', '.join(map(repr, allowed))}, not {shown(value)}"
+    if not isinstance(value, str):
+        raise TypeError(problem)
+    close = difflib.get_close_matches(value.lower(), allowed, n=1)
+    raise ValueError(problem + (f"; did you mean {close[0]!r}?" if close else ""))
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def sweep(name: str, value: Any, check: Callable[[str, Any], Value]) -> Value | list[Value]:
+    """One checked value, or a list of distinct ones if given a sequence."""
+    if isinstance(value, Mapping | Set):
+        raise TypeError(f"{name} must be a value or a sequence of values, not {shown(value)}")
+    single = isinstance(value, str | bytes) or getattr(value, "shape", None) == ()
+    if single or not hasattr(value, "__len__"):
+        return check(name, np.asarray(value)[()] if hasattr(value, "shape") else value)
+    if getattr(value, "ndim", 1) != 1:
+        raise ValueError(f"{name} must be a value or a flat sequence, not of shape {value.shape}")
+    if not 0 < len(value) <= MAX_SWEEP:
+        raise ValueError(f"{name} must have 1 to {MAX_SWEEP:,} values, not {len(value):,}")
+    given = list(np.asarray(value) if hasattr(value, "shape") else value)
+    # Where an arange passes through zero it leaves a residue such as 2e-16.
+    largest = max((abs(each) for each in given if isinstance(each, float)), default=0.0)
+    residue = min(1e-13 * largest, MIN_RATE)
+    values = [
+        check(name, 0.0 if isinstance(each, float) and abs(each) < residue else each)
+        for each in given
+    ]
+    commonest, count = Counter(values).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{name} repeats the value {shown(commonest)}; give each value once")
+    return values
+
+
+def listed(value: Value | list[Value]) -> list[Value]:
+    """The result of `sweep`, always as a list."""
+    return value if isinstance(value, list) else [value]

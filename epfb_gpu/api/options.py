@@ -1,0 +1,92 @@
+"""Checks of the arguments that say how much to simulate, and where."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..backends import registry
+from ..methods import catalog
+from ..methods.method import Method
+from ..model.geometries import Geometry
+from ..running.options import Options
+from ..system import atomic
+from ..system.quoting import shown
+from . import arguments
+from .arguments import whole
+
+MAX_REPLICAS = 10**9
+MAX_EVENTS = 10**18
+
+
+def checked_options(
+    geometry: Geometry,
+    *,
+    in_time: bool = False,
+    replicas: Any,
+    seed: Any,
+    method: Any,
+    backend: Any,
+    threads: Any,
+    devices: Any,
+    progress: Any,
+    checkpoint: Any,
+    executor: Any,
+) -> Options:
+    """The arguments that every simulating function takes. See `simulate`."""
+    method = _method(method, geometry, in_time)
+    backend = arguments.choice("backend", backend, list(registry.CHOICES))
+    if seed is not None and (seed := whole("seed", seed, 0)).bit_length() > 8192:
+        raise ValueError(f"seed must have at most 8192 bits, not {seed.bit_length()}")
+    if devices is not None:
+        devices = arguments.sweep("devices", devices, partial(whole, low=0))
+        if not registry.CHOICES[backend].takes_devices:
+            raise ValueError(f"devices={devices} names GPUs, but backend is {backend!r}")
+    if isinstance(progress, str) and progress == "auto":
+        progress = None
+    elif not isinstance(progress, bool):
+        raise ValueError(f"progress must be 'auto', True or False, not {shown(progress)}")
+    if not isinstance(checkpoint, str | os.PathLike | None) or checkpoint == "":
+        raise TypeError(f"checkpoint must be the path of a folder, not {shown(checkpoint)}")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            "executor must be a dask.distributed.Client or a concurrent.futures.Executor, "
+            f"not {shown(executor)}"
+        )
+    return Options(
+        replicas=whole("replicas", replicas, 1, MAX_REPLICAS),
+        seed=seed,
+        method=method,
+        backend=backend,
+        threads=None if threads is None else whole("threads", threads, 1, 4096),
+        devices=None if devices is None else tuple(arguments.listed(devices)),
+        progress=progress,
+        checkpoint=None if checkpoint is None else atomic.expanded(checkpoint).absolute(),
+        executor=executor,
+    )
+
+
+def _method(name: Any, geometry: Geometry, in_time: bool) -> Method:
+    able = catalog.able_to_run(geometry, in_time)
+    by_name = {"auto": able[0]} | {method.name: method for method in able}
+    return by_name[arguments.choice("method", name, list(by_name))]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How long a steady state is measured. See `simulate`."""
+
+    events: int
+    burn_in: int | None
+    precision: float | None
+    max_replicas: int
+
+
+def checked_sampling(*, events: Any, burn_in: Any, precision: Any, max_replicas: Any) -> Sampling:
+    """The arguments that the functions of steady states take besides."""
+    return Sampling(
+        events=whole("events", events, 1, MAX_EVENTS),
+        burn_in=None if burn_in is None else whole("burn_in", burn_in, 0, MAX_EVENTS),
+        precision=None if precision is None else arguments.real("precision", precision, 1e-15, 1),
+        max_replicas=whole("max_replicas", max_replicas, 1, MAX_REPLICAS),
+    )

@@ -1,0 +1,235 @@
+"""The public functions that simulate steady states."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import sweeps
+from .measuring import steady_state
+from .options import checked_options, checked_sampling
+
+
+def simulate(
+    *,
+    k: ArrayLike = 1,
+    v: ArrayLike = 0,
+    alpha: ArrayLike = 1,
+    beta: ArrayLike | str = 1,
+    length: ArrayLike = 500,
+    model: str | Sequence[str] = "epfb",
+    theta: ArrayLike = 0.5,
+    replicas: float = 64,
+    events: float = 10**7,
+    burn_in: float | None = None,
+    seed: int | None = None,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    precision: float | None = None,
+    max_replicas: float = 10_000,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Simulate the steady state of rods driven through an open lattice.
+
+    A replica's numbers depend only on the seed, its point's parameters, its index, the method and
+    the run length.
+
+    Parameters
+    ----------
+    k, v, alpha : number or sequence
+        Rod size, interaction (positive repels) and entry rate. Always dimensions.
+    beta : number, sequence, "1-alpha" or "alpha"
+        Exit rate. This and the next three are leading dimensions when given a sequence.
+    length : int or sequence
+        Sites of the fixed lattice, N.
+    model : {"epfb", "fixed"} or sequence
+        The lattice with fluctuating boundaries, or the fixed one that it maps onto.
+    theta : number or sequence
+        Making a contact has rate ``exp(-2 theta v)``, breaking one ``exp(2 (1 - theta) v)``.
+    replicas : int
+        Independent runs of each point.
+    events : int
+        Measured events of each replica, at least.
+    burn_in : int, optional
+        Events discarded first. By default it is chosen from each point's parameters.
+    seed : int, optional
+        Any non-negative integer. By default one is drawn and recorded.
+    method : {"auto", "wavefront", "bkl"}
+        Both are exact. "auto" is the wavefront, which is much faster.
+    backend : {"auto", "numba-cuda", "cupy", "cpu"}
+        "auto" takes the first of these that works.
+    threads : int, optional
+        CPU threads: all allowed by default, or one for each task of an `executor`.
+    devices : int or sequence, optional
+        GPU indices, all by default.
+    progress : {"auto", True, False}
+        "auto" shows a bar in a terminal or notebook.
+    precision : float, optional
+        Add replicas to each point until its ``current_sem`` is at most this fraction of its
+        ``current_mean``.
+    max_replicas : int
+        Where `precision` gives up, with a warning.
+    checkpoint : path, optional
+        A folder in which to keep progress. The same call goes on from there.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Run the batches on its workers.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``current``, ``density``, ``reduced_length``, ``reduced_density`` and ``reduced_current``
+        for each replica, their ``_mean`` and ``_sem``, ``density_profile`` with its ``_sem``,
+        ``stationary``, and the run's lengths.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, before any work.
+    BackendUnavailable
+        If a backend that was asked for by name cannot run.
+
+    Warns
+    -----
+    StationarityWarning
+        If a point was still drifting.
+    """
+    grid = sweeps.open_lattices(
+        k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
+    )
+    options = checked_options(
+        grid.geometry,
+        replicas=replicas,
+        seed=seed,
+        method=method,
+        backend=backend,
+        threads=threads,
+        devices=devices,
+        progress=progress,
+        checkpoint=checkpoint,
+        executor=executor,
+    )
+    sampling = checked_sampling(
+        events=events, burn_in=burn_in, precision=precision, max_replicas=max_replicas
+    )
+    return steady_state("simulate", grid, options, sampling)
+
+
+def simulate_ring(
+    *,
+    particles: ArrayLike,
+    k: ArrayLike = 1,
+    v: ArrayLike = 0,
+    length: ArrayLike = 500,
+    model: str | Sequence[str] = "epfb",
+    theta: ArrayLike = 0.5,
+    replicas: float = 64,
+    events: float = 10**7,
+    burn_in: float | None = None,
+    seed: int | None = None,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    precision: float | None = None,
+    max_replicas: float = 10_000,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Simulate the steady state of rods on a ring, with BKL.
+
+    Parameters
+    ----------
+    particles : int or sequence
+        Rods on the ring: the last dimension before ``replica``. The other parameters are those of
+        `simulate`. Model "epfb" runs monomers on the reduced ring, and "fixed" runs the rods.
+
+    Returns
+    -------
+    xarray.Dataset
+        As `simulate`, without profiles. ``current`` is hops per unit time and bond.
+    """
+    grid = sweeps.rings(particles=particles, k=k, v=v, length=length, model=model, theta=theta)
+    options = checked_options(
+        grid.geometry,
+        replicas=replicas,
+        seed=seed,
+        method=method,
+        backend=backend,
+        threads=threads,
+        devices=devices,
+        progress=progress,
+        checkpoint=checkpoint,
+        executor=executor,
+    )
+    sampling = checked_sampling(
+        events=events, burn_in=burn_in, precision=precision, max_replicas=max_replicas
+    )
+    return steady_state("simulate_ring", grid, options, sampling)
+
+
+def simulate_tracks(
+    rates: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    k: ArrayLike = 1,
+    v: ArrayLike = 0,
+    alpha: ArrayLike | Mapping[str, float] = 1,
+    beta: ArrayLike | str | None = None,
+    model: str | Sequence[str] = "epfb",
+    theta: ArrayLike = 0.5,
+    replicas: float = 64,
+    events: float = 10**7,
+    burn_in: float | None = None,
+    seed: int | None = None,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    precision: float | None = None,
+    max_replicas: float = 10_000,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Simulate the steady state of tracks on which every position has its own rate.
+
+    Parameters
+    ----------
+    rates : array or mapping of name to array
+        ``rates[i]`` is the rate of leaving position i + 1, and the last is the exit rate. Tracks
+        may differ in length. A single array is named "track". See `read_rates`.
+    alpha : number, sequence or mapping of name to number
+        A mapping makes it a coordinate along ``track`` instead of a dimension.
+    beta : optional
+        Replaces each track's last rate. The other parameters are those of `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        As `simulate`, with a leading dimension ``track``, and with ``transit_time``,
+        ``coverage_profile`` and ``rates``. ``density`` is rods per position. The profiles of all
+        tracks lie end to end along ``site``, which has coordinates ``site_track`` and ``position``.
+    """
+    grid = sweeps.tracks(rates, k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta)
+    options = checked_options(
+        grid.geometry,
+        replicas=replicas,
+        seed=seed,
+        method=method,
+        backend=backend,
+        threads=threads,
+        devices=devices,
+        progress=progress,
+        checkpoint=checkpoint,
+        executor=executor,
+    )
+    sampling = checked_sampling(
+        events=events, burn_in=burn_in, precision=precision, max_replicas=max_replicas
+    )
+    return steady_state("simulate_tracks", grid, options, sampling)

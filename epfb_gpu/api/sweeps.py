@@ -1,0 +1,174 @@
+"""From the physical arguments of a call to a validated grid of points."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..model import geometries
+from ..model.geometries import Geometry
+from ..model.grid import ALWAYS, DIMENSIONS, Grid
+from ..model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
+from ..system.quoting import shown
+from . import arguments
+from .arguments import listed
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "beta": arguments.rate,
+    "length": partial(arguments.whole, low=1, high=MAX_LENGTH),
+    "theta": partial(arguments.real, low=0, high=1),
+    "k": partial(arguments.whole, low=1, high=MAX_LENGTH),
+    "v": partial(arguments.real, low=-MAX_V, high=MAX_V),
+    "alpha": arguments.rate,
+    "particles": partial(arguments.whole, low=0, high=MAX_LENGTH),
+}
+_TIES: dict[str, Callable[[float], float]] = {
+    "alpha": lambda alpha: alpha,
+    "1-alpha": lambda alpha: arguments.rounded(1 - Decimal(repr(alpha))),
+}
+
+
+def _grid(
+    geometry: Geometry,
+    given: dict[str, Any],
+    *,
+    models: tuple[str, ...] = ("epfb", "fixed"),
+    tracks: Mapping[str, np.ndarray] | None = None,
+    alpha_by_track: list[float] | None = None,
+    particles: int = 0,
+) -> Grid:
+    """Check each of the `given` parameters, and then the limits that involve several."""
+    checks = _CHECKS | {"model": partial(arguments.choice, allowed=models)}
+    tied = {"alpha": ("track", alpha_by_track)} if alpha_by_track else {}
+    call: dict[str, Any] = {}
+    tie = given.pop("beta") if isinstance(given.get("beta"), str) else None
+    axes: dict[str, list[Any]] = {"track": list(tracks)} if tracks else {}
+    scalars = {}
+    for name in DIMENSIONS:
+        if name in given:
+            call[name] = value = arguments.sweep(name, given[name], checks[name])
+            if isinstance(value, list) or name in ALWAYS:
+                axes[name] = listed(value)
+            else:
+                scalars[name] = value
+    if tie is not None:
+        along, alphas = tied.get("alpha") or ("alpha", axes["alpha"])
+        call["beta"] = tie = tie.replace(" ", "")
+        tied["beta"] = along, _tied_beta(tie, alphas)
+    geometry = geometries.with_models(geometry, listed(call["model"]))
+    grid = Grid(geometry, call, axes, scalars, tied, dict(tracks or {}), particles)
+
+    v, theta = max(axes["v"], key=abs), max(grid.values("theta"), key=lambda each: abs(each - 0.5))
+    if 2 * max(theta, 1 - theta) * abs(v) > MAX_EXPONENT:
+        raise ValueError(
+            f"v={v:g} with theta={theta:g} gives a contact factor beyond e^{MAX_EXPONENT}; "
+            f"with this theta, |v| must be at most {MAX_EXPONENT / 2 / max(theta, 1 - theta):g}"
+        )
+    if "length" in call and geometry.rod_size(max(axes["k"])) > min(grid.values("length")):
+        raise ValueError(
+            f"k must be at most length, but k={max(axes['k'])} and "
+            f"length={min(grid.values('length'))}"
+        )
+    return grid
+
+
+def _tied_beta(tie: str, alphas: list[float]) -> list[float]:
+    if tie not in _TIES:
+        raise ValueError(f"beta must be a number, a sequence, '1-alpha' or 'alpha', not {tie!r}")
+    if tie == "1-alpha" and max(alphas) > 1:
+        raise ValueError(f"alpha must be at most 1 when beta='1-alpha', not {max(alphas):g}")
+    return [arguments.rate(f"beta={tie!r}", _TIES[tie](alpha)) for alpha in alphas]
+
+
+def _check_room(grid: Grid, particles: int) -> None:
+    length = min(grid.values("length"))
+    k = grid.geometry.rod_size(max(grid.values("k")))
+    if particles * k > length:
+        raise ValueError(
+            f"particles={particles} do not fit: length={length} has room for {length // k} "
+            f"that cover {k} sites each"
+        )
+
+
+def open_lattices(**given: Any) -> Grid:
+    """The grid of `simulate` and `exact`."""
+    return _grid(geometries.OPEN, given)
+
+
+def started_lattices(particles: Any, **given: Any) -> Grid:
+    """The grid of `evolve`."""
+    particles = _CHECKS["particles"]("particles", particles)
+    grid = _grid(geometries.OPEN, given, models=("epfb", "fixed", "deep"), particles=particles)
+    _check_room(grid, particles)
+    grid.call["particles"] = particles
+    return grid
+
+
+def rings(**given: Any) -> Grid:
+    """The grid of `simulate_ring`."""
+    grid = _grid(geometries.RING, given)
+    _check_room(grid, max(grid.axes["particles"]))
+    return grid
+
+
+def tracks(rates: Any, **given: Any) -> Grid:
+    """The grid of `simulate_tracks`."""
+    named = rates if isinstance(rates, Mapping) else {"track": rates}
+    if not named:
+        raise ValueError("rates must hold at least one track, not none")
+    checked = {_track_name(name): _track(name, each) for name, each in named.items()}
+    if len(checked) < len(named):
+        raise ValueError("two tracks in rates have the same name as text, such as 1 and '1'")
+    by_name, alpha_by_track = None, None
+    if isinstance(given["alpha"], Mapping):
+        alphas = {str(name): alpha for name, alpha in given.pop("alpha").items()}
+        if missing := [name for name in checked if name not in alphas]:
+            raise ValueError(f"alpha has no value for {len(missing)} track(s): {shown(missing)}")
+        by_name = {name: arguments.rate(f"alpha[{name!r}]", alphas[name]) for name in checked}
+        alpha_by_track = list(by_name.values())
+    if given["beta"] is None:
+        del given["beta"]
+    grid = _grid(geometries.TRACK, given, tracks=checked, alpha_by_track=alpha_by_track)
+
+    digest = hashlib.sha256()
+    for name, each in checked.items():
+        digest.update(f"{name}\0{len(each)}\0".encode() + each.astype("<f8").tobytes())
+    grid.call["rates"] = f"{len(checked)} track(s) with SHA-256 {digest.hexdigest()}"
+    grid.call.setdefault("alpha", by_name)
+    grid.call.setdefault("beta", None)
+    return grid
+
+
+def _track_name(name: Any) -> str:
+    if not isinstance(name, str | int | np.integer):
+        raise TypeError(f"a track's name must be text or a whole number, not {shown(name)}")
+    text = str(name)
+    if not 0 < len(text) <= 1000 or any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
+        raise ValueError(f"a track's name must be 1 to 1,000 valid characters, not {shown(text)}")
+    return text
+
+
+def _track(name: Any, rates: Any) -> np.ndarray:
+    """A private copy of one track's rates."""
+    label = f"the rates of track {shown(name)}"
+    try:
+        array = np.ma.filled(rates, np.nan) if np.ma.isMaskedArray(rates) else np.asarray(rates)
+    except ValueError:  # ragged
+        array = np.empty((0, 0))
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{label} must be numbers, not {shown(rates)}; read_rates reads files")
+    if array.ndim != 1 or not 0 < len(array) <= MAX_LENGTH:
+        raise ValueError(
+            f"{label} must be a flat sequence of 1 to {MAX_LENGTH:,} numbers, not {shown(rates)}; "
+            "give several tracks as a mapping of name to rates"
+        )
+    array = array.astype(np.float64)
+    if len(wrong := np.flatnonzero(~((array >= MIN_RATE) & (array <= MAX_RATE)))):
+        raise ValueError(
+            f"{label} must be from {MIN_RATE:g} to {MAX_RATE:g}, "
+            f"but position {wrong[0] + 1} has {array[wrong[0]]:g}"
+        )
+    return array

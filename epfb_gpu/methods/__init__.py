@@ -1,0 +1,1 @@
+"""The wavefront and BKL, each with its state, sizes, limits and kernel arguments."""

@@ -1,0 +1,77 @@
+"""The wavefront, which computes crossing times many at once. ``docs/wavefront.md`` explains it."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..kernels.cpu.intrinsics import LANES
+from ..model.point import Point
+from . import packs, waves
+from .batch import Batch
+from .method import ArrayType, GpuLaunch, Method, Replicas
+from .work import NEVER, Setup, Subensemble
+
+
+class Wavefront(Method):
+    """See `Method`. A tick is a cycle."""
+
+    name = "wavefront"
+    cpu_speed, gpu_speed = 7e8, 5e8
+    short_run, long_run = 1e6, 2e7
+
+    def events_per_tick(self, point: Point) -> int:
+        return point.period
+
+    def most_events(self, point: Point) -> int:
+        return min(2**40 * point.period, NEVER // 2)
+
+    def blind_cycles(self, point: Point) -> int:
+        return point.filling_cycles
+
+    def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
+        point = subensemble.job.point
+        return {
+            "gaps": ArrayType((waves.slots(point),), np.float32),  # from each slot to the next
+            "recent": ArrayType((point.period,), np.float32),  # dwell since the last flush
+            "dwell": ArrayType((2, point.period), np.float64),
+        }
+
+    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+        point = subensemble.job.point
+        own = {"bonds": point.period, "span": waves.span(point)}
+        return super().record(setup, subensemble) | own
+
+    def rate_table(self, point: Point) -> np.ndarray:
+        """Half-lives, since the kernels' logarithm is to base 2."""
+        return math.log(2) / point.bond_rates()
+
+    def cpu_shape(self, point: Point) -> Hashable:
+        # Every lane runs as far as the longest, so they should be within a tenth in length.
+        return waves.kind(point), waves.span(point), int(7 * math.log2(waves.slots(point)))
+
+    def cpu_width(self, point: Point, replicas: int) -> int:
+        return packs.best_width(point, waves.slots(point), min(replicas, LANES))
+
+    def on_cpu(self, batch: Batch) -> Replicas:
+        return packs.Packs(batch)
+
+    def gpu_shape(self, setup: Setup, point: Point) -> Hashable:
+        place = waves.placement(point)
+        return place.kernel.variant, place.threads
+
+    def gpu_working_bytes(self, setup: Setup, point: Point) -> int:
+        return 4 * waves.placement(point).workspace
+
+    def gpu_launch(self, batch: Batch) -> GpuLaunch:
+        places = [waves.placement(point) for point in batch.points]
+        workspace = max(place.workspace for place in places)
+        return GpuLaunch(
+            places[0].kernel,
+            places[0].threads,
+            shared_bytes=max(place.shared_bytes for place in places),
+            arrays={"workspaces": np.zeros((len(batch.replicas), workspace), np.float32)},
+        )
+
+    def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
+        return {"start": start, "stop": stop}

@@ -1,0 +1,50 @@
+"""The size of a point's waves, and where one fits on a GPU."""
+
+import math
+from typing import NamedTuple
+
+from ..kernels import catalog
+from ..kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP, MOST_THREADS, WARP, Kernel
+from ..kernels.layout import ATTRACTIVE, FREE, QUAD, REPULSIVE
+from ..model.point import Point
+
+SHARED_BYTES = 48 * 1024  # what every card gives a block without being asked for more
+TILE = 256  # threads for a wave in global memory
+
+
+def span(point: Point) -> int:
+    """Waves in a cycle. A rod longer than the track of its left end is always alone on it."""
+    return min(point.k, point.positions) + 1
+
+
+def slots(point: Point) -> int:
+    """Cells in a wave, in whole quads."""
+    return (point.positions // (span(point) * QUAD) + 1) * QUAD
+
+
+def kind(point: Point) -> int:
+    """Which of the wavefront's kernels serves the point."""
+    if point.v == 0:
+        return FREE
+    return REPULSIVE if point.v > 0 else ATTRACTIVE
+
+
+class Placement(NamedTuple):
+    """How a point's wave sits in a block; see `kernels.numba_cuda.wavefront`."""
+
+    kernel: Kernel
+    threads: int
+    shared_bytes: int
+    workspace: int  # float32 numbers in global memory
+
+
+def placement(point: Point) -> Placement:
+    """The fastest home that the point's wave fits in."""
+    threads = math.ceil(slots(point) / (QUAD * WARP)) * WARP
+    numbers = 2 * span(point) * slots(point)  # a half-life and a sum for each cell of each wave
+    home, edges = (IN_WARP, 0) if threads == WARP else (IN_BLOCK, threads)
+    shared_bytes = 4 * (numbers + edges)
+    if threads <= MOST_THREADS and shared_bytes <= SHARED_BYTES:
+        return Placement(catalog.wavefront(kind(point), home), threads, shared_bytes, 0)
+    threads, kernel = min(threads, TILE), catalog.wavefront(kind(point), IN_MEMORY)
+    return Placement(kernel, threads, 4 * threads, numbers + slots(point))

@@ -1,0 +1,1 @@
+"""What is simulated: points, their geometries and observables, and the master equation."""

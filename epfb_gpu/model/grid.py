@@ -1,0 +1,79 @@
+"""The points of a sweep."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .geometries import Geometry, with_models
+from .point import Point
+
+# The order of the dimensions. The last four are dimensions even when given one value.
+DIMENSIONS = ("track", "beta", "length", "model", "theta", "k", "v", "alpha", "particles")
+ALWAYS = DIMENSIONS[-4:]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points of a sweep, in the order of a C array.
+
+    Attributes
+    ----------
+    call
+        The checked arguments, as JSON can hold them.
+    axes
+        The values along each dimension.
+    scalars
+        Parameters with a single value.
+    tied
+        Parameters that vary along another's dimension, as (dimension, values).
+    tracks
+        Each track's site rates, if there are any.
+    particles
+        The rods at the start, unless they are a dimension.
+    """
+
+    geometry: Geometry
+    call: dict[str, Any]
+    axes: dict[str, list[Any]]
+    scalars: dict[str, Any]
+    tied: dict[str, tuple[str, list[float]]] = field(default_factory=dict)
+    tracks: dict[str, np.ndarray] = field(default_factory=dict)
+    particles: int = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def profile_shape(self) -> tuple[int, int]:
+        """Rows and sites of the profiles. Tracks lie end to end in a row."""
+        if self.geometry.has_site_rates:
+            return self.size // len(self.tracks), sum(map(len, self.tracks.values()))
+        if self.geometry.periodic:
+            return self.size, 0
+        return self.size, max(self.values("length")) - min(self.values("k")) + 1
+
+    def values(self, name: str) -> list[Any]:
+        """Every value that a parameter takes."""
+        return self.axes[name] if name in self.axes else [self.scalars[name]]
+
+    def points(self) -> Iterator[Point]:
+        for indices in itertools.product(*map(range, self.shape)):
+            at = dict(zip(self.axes, indices, strict=True))
+            given = {"particles": self.particles, **self.scalars}
+            given |= {name: self.axes[name][index] for name, index in at.items()}
+            given |= {name: values[at[along]] for name, (along, values) in self.tied.items()}
+            if self.geometry.has_site_rates:
+                rates = self.tracks[given.pop("track")]
+                given.setdefault("beta", float(rates[-1]))
+                given["length"] = self.geometry.length(len(rates), given["k"])
+                given["hop_rates"] = rates[:-1]
+            yield Point(**given, geometry=with_models(self.geometry, [given["model"]]))

@@ -1,0 +1,6 @@
+"""The largest and smallest systems that are accepted. ``docs/limits.md`` lists them for users."""
+
+MAX_LENGTH = 10**7
+MIN_RATE, MAX_RATE = 1e-12, 1e12
+MAX_V = 30
+MAX_EXPONENT = 40  # of a contact factor; products with the rates then stay within float32

@@ -1,0 +1,171 @@
+"""Every observable, with its formula, label and units.
+
+Datasets, tables, plots and `combine` read these declarations, so a new observable needs nothing but
+an entry here. Its standard error follows from its formula.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .geometries import Geometry, Lattices
+    from .point import Point
+
+
+class SteadyState(NamedTuple):
+    """The arrays that a steady state's observables follow from.
+
+    `rate` is cycles per unit time, and `rods` the time average of the number of rods. Errors are
+    found by giving these two a tiny imaginary part, so formulas must not take their `abs` or
+    compare them.
+    """
+
+    geometry: "Geometry"
+    lattice: "Lattices"
+    rate: np.ndarray
+    rods: np.ndarray
+
+
+class History(NamedTuple):
+    """The rods that have entered and left one point's lattice, as ``[replica, time]``."""
+
+    point: "Point"
+    entries: np.ndarray
+    exits: np.ndarray
+
+
+def _any_geometry(geometry: "Geometry") -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class Observable:
+    """One number for each replica, of a steady state or at each sample time or both.
+
+    The unit of time is the inverse of a free rod's hop rate, or that of a track's rates. A
+    `leading` observable comes first in a dataset, and is the one that is plotted by default.
+    """
+
+    name: str
+    label: str
+    units: str
+    steady: Callable[[SteadyState], Any] | None = None
+    in_time: Callable[[History], Any] | None = None
+    applies_to: Callable[["Geometry"], bool] = _any_geometry
+    leading: bool = False
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One number for each position. Its `formula` is linear in the density profile."""
+
+    name: str
+    label: str
+    units: str
+    formula: Callable[["Point", np.ndarray], np.ndarray]
+    applies_to: Callable[["Geometry"], bool]
+
+
+def _reduced_length(state: SteadyState) -> Any:
+    return state.lattice.length - state.rods * (state.lattice.k - 1)
+
+
+def _reduced_current(state: SteadyState) -> Any:
+    """Hops per unit time and reduced bond. A lattice that one rod fills has neither."""
+    hops = state.geometry.hops(state.lattice)
+    bonds = state.geometry.bonds_between(_reduced_length(state))
+    return state.rate * hops / np.where(hops > 0, bonds, 1)
+
+
+def _particles(history: History) -> Any:
+    return history.point.particles + history.entries - history.exits
+
+
+def _left_end(history: History) -> Any:
+    return 1 + history.point.rules.removed * history.entries
+
+
+def _right_end(history: History) -> Any:
+    return history.point.starting_length + history.point.rules.added * history.exits
+
+
+def _reduced_length_in_time(history: History) -> Any:
+    sites = _right_end(history) - _left_end(history) + 1
+    return sites - (history.point.rules.size - 1) * _particles(history)
+
+
+def _coverage(point: "Point", density: np.ndarray) -> np.ndarray:
+    """A site is covered by the rods at the k positions up to it."""
+    covered = np.cumsum(density)
+    covered[point.k :] -= covered[: -point.k].copy()
+    return covered
+
+
+# In the order of a table's columns. Programs read those from CSV, so add new ones at the end.
+OBSERVABLES: tuple[Observable, ...] = (
+    Observable(
+        "current",
+        "current J",
+        "1/time",
+        steady=lambda state: state.geometry.current(state.lattice, state.rate),
+        leading=True,
+    ),
+    Observable(
+        "density",
+        "density ρ",
+        "1/site",
+        steady=lambda state: state.rods / state.geometry.sites(state.lattice),
+    ),
+    Observable(
+        "reduced_length",
+        "reduced length Ñ",
+        "sites",
+        steady=_reduced_length,
+        in_time=_reduced_length_in_time,
+    ),
+    Observable(
+        "reduced_density",
+        "reduced density",
+        "1/site",
+        steady=lambda state: state.rods / _reduced_length(state),
+    ),
+    Observable("reduced_current", "reduced current", "1/time", steady=_reduced_current),
+    Observable(
+        "transit_time",
+        "mean transit time",
+        "time",
+        steady=lambda state: state.rods / state.rate,  # Little's law
+        applies_to=lambda geometry: geometry.has_site_rates,
+    ),
+    Observable("particles", "number of rods M", "1", in_time=_particles, leading=True),
+    Observable("entries", "rods that have entered", "1", in_time=lambda history: history.entries),
+    Observable("exits", "rods that have left", "1", in_time=lambda history: history.exits),
+    Observable("left_end", "first site of the lattice", "sites", in_time=_left_end),
+    Observable("right_end", "last site of the lattice", "sites", in_time=_right_end),
+)
+
+# Only the density profile is measured, and so has a standard error.
+PROFILES: tuple[Profile, ...] = (
+    Profile(
+        "density_profile",
+        "density profile",
+        "1",
+        formula=lambda point, density: density,
+        applies_to=lambda geometry: not geometry.periodic,
+    ),
+    Profile(
+        "coverage_profile",
+        "coverage profile",
+        "1",
+        formula=_coverage,
+        applies_to=lambda geometry: geometry.has_site_rates,
+    ),
+)
+
+
+def by_rank() -> list[Observable]:
+    """The observables, with the leading ones first."""
+    return sorted(OBSERVABLES, key=lambda observable: not observable.leading)

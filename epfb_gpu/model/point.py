@@ -1,0 +1,98 @@
+"""One validated system: a point of a sweep."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .geometries import OPEN, Geometry, Rules
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Point:
+    """The physical parameters that a set of replicas share.
+
+    Attributes
+    ----------
+    model
+        ``"epfb"``, ``"fixed"`` or ``"deep"``.
+    hop_rates
+        The rate of leaving each position but the last, or None if all are 1.
+    particles
+        The number of rods at the start, evenly spread.
+    geometry
+        On a ring, `alpha` and `beta` play no part.
+    """
+
+    model: str
+    k: int
+    v: float
+    theta: float
+    length: int
+    alpha: float = 0.0
+    beta: float = 0.0
+    hop_rates: np.ndarray | None = field(default=None, repr=False)
+    particles: int = 0
+    geometry: Geometry = OPEN
+
+    @property
+    def positions(self) -> int:
+        """Places where a rod's left end can be, on an open lattice."""
+        return self.length - self.k + 1
+
+    @property
+    def period(self) -> int:
+        """Events in a cycle."""
+        return self.geometry.period(self)
+
+    @property
+    def filling_cycles(self) -> int:
+        """Cycles until the wavefront's first rod has left an open lattice."""
+        return self.positions // (self.k + 1) + 1
+
+    @property
+    def rules(self) -> Rules:
+        """How the model's own lattice changes as rods enter and leave."""
+        return self.geometry.rules(self)
+
+    @property
+    def starting_length(self) -> int:
+        """Sites of the model's own lattice at time 0, when the initial rods have entered."""
+        return self.length - self.rules.removed * self.particles
+
+    @property
+    def make(self) -> float:
+        """The factor on the rate of a move that makes a contact."""
+        return math.exp(-2 * self.theta * self.v)
+
+    @property
+    def release(self) -> float:
+        """The factor on the rate of a move that breaks a contact."""
+        return math.exp(2 * (1 - self.theta) * self.v)
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether nothing moves in the steady state, which is then known without simulation."""
+        return self.geometry.at_rest(self)
+
+    def bond_rates(self) -> np.ndarray:
+        """Base rates of the entry, the hops and the exit."""
+        rates = np.ones(self.positions + 1)
+        rates[0], rates[-1] = self.alpha, self.beta
+        if self.hop_rates is not None:
+            rates[1:-1] = self.hop_rates
+        return rates
+
+    def stream(self, seed: int, purpose: str) -> int:
+        """The 64-bit number of the first replica's random stream.
+
+        It is a hash of the parameters, so it does not depend on the rest of the sweep.
+        """
+        numbers = (self.k, self.length, self.particles, int(self.geometry.periodic))
+        reals = (float(each).hex() for each in (self.v, self.theta, self.alpha, self.beta))
+        text = " ".join((f"{seed:x}", purpose, self.model, *map(str, numbers), *reals))
+        digest = hashlib.blake2b(text.encode(), digest_size=8)
+        if self.hop_rates is not None:
+            digest.update(self.hop_rates.astype("<f8").tobytes())
+        return int.from_bytes(digest.digest(), "little")

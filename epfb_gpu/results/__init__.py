@@ -1,0 +1,1 @@
+"""Datasets: building, recognising, saving, combining and printing them."""

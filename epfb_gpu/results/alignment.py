@@ -1,0 +1,79 @@
+"""Laying runs with other points and other replicas side by side."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import datasets
+
+
+def union(runs: list[xr.Dataset]) -> xr.Dataset:
+    """The coordinates of all the runs' points."""
+    coordinates: dict[Any, Any] = {}
+    dimensions = datasets.point_dimensions(runs[0])
+    for name in dimensions:
+        each = [run[name].values.tolist() for run in runs]
+        values = list(dict.fromkeys(value for some in each for value in some))
+        keep_order = name in ("track", "model") or values == each[0]
+        coordinates[name] = np.array(values, object) if name == "track" else values
+        coordinates[name] = coordinates[name] if keep_order else sorted(values)
+    for name, coordinate in ((str(n), each) for n, each in runs[0].coords.items()):
+        if not coordinate.dims or name == "time":
+            coordinates[name] = coordinate.variable
+        elif name not in dimensions and (along := coordinate.dims[0]) in dimensions:
+            found: dict[Any, Any] = {}
+            for run in runs:
+                for key, value in zip(run[along].values, run[name].values, strict=True):
+                    if found.setdefault(key, value) != value:
+                        raise ValueError(f"the runs are incompatible: {name} differs for {key!r}")
+            coordinates[name] = along, [found[key] for key in coordinates[str(along)]]
+    return xr.Dataset(coords=coordinates)
+
+
+def spread_over(frame: xr.Dataset, array: xr.DataArray, fill: Any = np.nan) -> xr.DataArray:
+    """An array spread over the frame's points, without coordinates."""
+    shared = {name: frame[name].values for name in datasets.point_dimensions(frame)}
+    shared = {name: values for name, values in shared.items() if name in array.dims}
+    spread = array.reset_coords(drop=True).reindex(shared, fill_value=fill)
+    return spread.drop_vars(list(spread.coords)).transpose(*shared, ...)
+
+
+def joined_replicas(
+    frame: xr.Dataset, runs: list[xr.Dataset], seeds: list[str], marker: str
+) -> dict[str, Any]:
+    """The per-replica variables that all runs have, with the replicas that exist first.
+
+    A replica exists if the variable `marker` is not NaN for it.
+    """
+    names = [str(name) for name, each in runs[0].items() if "replica" in each.dims]
+    names = [name for name in names if all(name in run for run in runs)]
+    indices, taken = [], dict[int, Any]()
+    for number, run in enumerate(runs, 1):
+        there = run[marker].notnull()
+        there = there.any("time") if "time" in there.dims else there
+        own = np.array([seeds.index(seed) for seed in run.seed.split(",")])
+        index = there.copy(data=own[run.get("seed_index", 0 * there).transpose(*there.dims)])
+        indices.append(spread_over(frame, index.where(there, -1), -1))
+        for seed in own:
+            used = (indices[-1] == seed).any("replica")
+            if (used & taken.get(seed, False)).any():
+                raise ValueError(
+                    f"dataset {number} repeats a point that an earlier one has with the same seed, "
+                    f"{seeds[seed]}, so they hold the same replicas; give each run its own seed"
+                )
+            taken[seed] = used | taken.get(seed, False)
+    seed_index = xr.concat(indices, "replica")
+    most = max(int((seed_index >= 0).sum("replica").max()), 1)
+    order = seed_index.copy(data=np.argsort(seed_index.values < 0, kind="stable"))[..., :most]
+    joined = {"seed_index": seed_index}
+    for name in set(names) - {"seed_index"}:
+        parts = [spread_over(frame, run[name], 0 if name == "events" else np.nan) for run in runs]
+        joined[name] = xr.concat([part.transpose(*order.dims, ...) for part in parts], "replica")
+    return {name: _reordered(joined[name], order) for name in (*names, "seed_index")}
+
+
+def _reordered(array: xr.DataArray, order: xr.DataArray) -> tuple[Any, np.ndarray]:
+    """Each point's replicas in its own `order`. The array may have more dimensions after those."""
+    indices = order.values.reshape(order.shape + (1,) * (array.ndim - order.ndim))
+    return array.dims, np.take_along_axis(array.values, indices, order.ndim - 1)

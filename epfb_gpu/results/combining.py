@@ -1,0 +1,121 @@
+"""One dataset from several runs."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..model.grid import DIMENSIONS
+from ..system.quoting import shown
+from . import alignment, datasets, pooling, series
+
+# What pooling reads: of each replica in time, of each in a steady state, and of each point there.
+_COUNTS = "entries", "exits"
+_STEADY = "elapsed", "events", "density"
+_SUMMARIES = "replicas", "burn_in", "stationary"
+
+
+def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
+    """Pool runs that have other seeds or other points, such as those of a job array.
+
+    Parameters
+    ----------
+    datasets : iterable of xarray.Dataset
+        Results of one function and method, whole or cut to some of their points. They may differ
+        in seed, replicas, events and the values along their dimensions.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every point that any of them has, with the replicas of all. A point that none has is NaN,
+        with 0 ``replicas``. The attribute ``seed`` lists the seeds, and ``seed_index`` says which
+        of them a replica has. Positions for a kymograph are left out.
+
+    Raises
+    ------
+    ValueError
+        If the runs are incompatible, or two have the same point with the same seed.
+    """
+    if isinstance(datasets, xr.Dataset | str) or not isinstance(datasets, Iterable):
+        raise TypeError(f"combine takes a list of datasets, not {type(datasets).__name__}")
+    runs = [_checked(number, each) for number, each in enumerate(datasets, 1)]
+    if not runs:
+        raise ValueError("combine needs at least one dataset, not none")
+    for number, run in enumerate(runs[1:], 2):
+        _check_compatible(runs[0], run, number)
+    return _pooled(runs)
+
+
+def _checked(number: int, run: Any) -> xr.Dataset:
+    if not isinstance(run, xr.Dataset):
+        raise TypeError(f"dataset {number} must be a Dataset, not {shown(run)}; load reads files")
+    geometry, in_time = datasets.recognise(run)
+    lacking = [name for name in ("function", "method", "seed") if name not in run.attrs]
+    own = _COUNTS if in_time else _STEADY
+    lacking += [name for name in own if name not in run or "replica" not in run[name].dims]
+    if not in_time:
+        needed = [*_SUMMARIES, geometry.sites_coordinate]
+        if geometry.periodic:
+            needed.append("particles")
+        if "density_profile" in run:
+            needed.append("density_profile_sem")
+        lacking += [name for name in needed if name not in run]
+    dimensions = ["k", "v", *(name for name in ("track", "site", "time") if name in run.coords)]
+    lacking += [f"{name} as a dimension" for name in dimensions if name not in run.dims]
+    if lacking:
+        raise ValueError(
+            f"dataset {number} is not a whole simulation result: it lacks {', '.join(lacking)}"
+        )
+    if "replicas" in run and (run.elapsed.count("replica") != run.replicas).any():
+        raise ValueError(f"dataset {number} has lost some of its replicas; combine whole runs")
+    return run
+
+
+def _check_compatible(first: xr.Dataset, other: xr.Dataset, number: int) -> None:
+    def traits(run: xr.Dataset) -> dict[str, Any]:
+        call = json.loads(run.attrs.get("call", "{}"))
+        found = {name: run.attrs[name] for name in ("function", "method")}
+        for name in DIMENSIONS:
+            if name in run.dims:
+                found[name] = "a dimension"
+            elif name in run.coords:
+                tie = call.get(name) if isinstance(call.get(name), str) else "given by track"
+                found[name] = tie if run[name].ndim else run[name].item()
+        if datasets.recognise(run).in_time:
+            found |= {"times": run.time.values.tolist(), "particles": call.get("particles")}
+        return found
+
+    ours, theirs = traits(first), traits(other)
+    for name in ours | theirs:
+        if ours.get(name) != theirs.get(name):
+            problem = (
+                f"the runs are incompatible: {name} is {shown(ours.get(name))} in dataset 1 and "
+                f"{shown(theirs.get(name))} in dataset {number}"
+            )
+            if name in ("beta", "length", "model", "theta"):
+                problem += f". To make it a dimension, give {name} as a sequence in each run"
+            raise ValueError(problem)
+
+
+def _pooled(runs: list[xr.Dataset]) -> xr.Dataset:
+    frame = alignment.union(runs)
+    geometry, in_time = datasets.recognise(frame)
+    seeds = list(dict.fromkeys(seed for run in runs for seed in run.seed.split(",")))
+    marker = "entries" if in_time else "elapsed"
+    result = frame.assign(alignment.joined_replicas(frame, runs, seeds, marker))
+    result = result.assign_coords(replica=np.arange(result.sizes["replica"]))
+    if in_time:
+        result = series.with_means(result, geometry)
+    else:
+        result = pooling.with_steady_means(result, frame, runs, geometry)
+    attributes = {**runs[0].attrs, "seed": ",".join(seeds)}
+    for name in ("backend", "device"):
+        attributes[name] = ", ".join(dict.fromkeys(run.attrs.get(name, "unknown") for run in runs))
+    calls = [json.loads(run.attrs.get("calls", f"[{run.attrs.get('call', '')}]")) for run in runs]
+    attributes["calls"] = json.dumps([call for some in calls for call in some])
+    attributes.pop("partial", None)
+    if (result.seed_index < 0).all("replica").any():
+        attributes["partial"] = 1
+    return datasets.labelled(result).assign_attrs(attributes)

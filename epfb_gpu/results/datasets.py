@@ -1,0 +1,153 @@
+"""The parts that all datasets have in common: coordinates, profiles, labels and provenance."""
+
+import json
+import platform
+from importlib import metadata
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._version import VERSION
+from ..model import geometries, observables
+from ..model.geometries import Geometry, Lattices
+from ..model.grid import DIMENSIONS, Grid
+from ..running.provenance import Provenance
+from ..statistics.profiles import Profiles
+
+FORMAT_VERSION = 1
+
+# The label and units of all but the observables, which declare their own.
+_LABELS = {
+    "track": ("track", "1"),
+    "track_length": ("positions on the track", "sites"),
+    "beta": ("exit rate β", "1/time"),
+    "length": ("lattice length N", "sites"),
+    "model": ("model", "1"),
+    "theta": ("share θ of the interaction that acts on making a contact", "1"),
+    "k": ("rod size k", "sites"),
+    "v": ("interaction v", "1"),
+    "alpha": ("entry rate α", "1/time"),
+    "replica": ("replica", "1"),
+    "site": ("site", "1"),
+    "site_track": ("track of the site", "1"),
+    "position": ("position on the track", "1"),
+    "time": ("time", "time"),
+    "rod": ("rod, counted from the leading one", "1"),
+    "rates": ("rate of leaving the position", "1/time"),
+    "elapsed": ("measured time", "time"),
+    "events": ("measured events", "1"),
+    "burn_in": ("events discarded from each replica", "1"),
+    "replicas": ("number of replicas", "1"),
+    "stationary": ("no drift was found", "1"),
+    "precision_met": ("the precision was reached", "1"),
+    "seed_index": ("which of the seeds the replica has", "1"),
+    "positions": ("positions of the rods of replica 0", "sites"),
+}
+
+
+class Kind(NamedTuple):
+    """What a dataset is of: a geometry, in its steady state or at sample times."""
+
+    geometry: Geometry
+    in_time: bool
+
+
+def recognise(dataset: xr.Dataset) -> Kind:
+    """The kind of a dataset that was loaded or handed in, perhaps cut to some of its points.
+
+    This is the one place that infers it from names.
+    """
+    geometry: Geometry = geometries.OPEN
+    if "particles" in dataset.coords or dataset.attrs.get("function") == "simulate_ring":
+        geometry = geometries.RING
+    elif "track" in dataset.coords or "site_track" in dataset.coords:
+        geometry = geometries.TRACK
+    if "model" in dataset.coords:
+        geometry = geometries.with_models(geometry, dataset.model.values.ravel())
+    return Kind(geometry, in_time="time" in dataset.coords)
+
+
+def point_dimensions(dataset: xr.Dataset) -> list[str]:
+    """The dimensions of the sweep, in order."""
+    return [name for name in DIMENSIONS if name in dataset.dims]
+
+
+def frame(grid: Grid) -> xr.Dataset:
+    """A dataset with the coordinates of the points."""
+    coordinates: dict[str, Any] = {**grid.axes, **grid.scalars, **grid.tied}
+    if grid.geometry.has_site_rates:
+        coordinates["track"] = np.array(list(grid.tracks), object)
+        coordinates["track_length"] = "track", [len(each) for each in grid.tracks.values()]
+    return xr.Dataset(coords=coordinates)
+
+
+def lattices(frame: xr.Dataset, geometry: Geometry) -> Lattices:
+    """The sizes of a frame's points, as arrays along its `point_dimensions`."""
+    sizes = {name: frame.sizes[name] for name in point_dimensions(frame)}
+
+    def spread(name: str) -> np.ndarray:
+        return frame[name].variable.set_dims(sizes).values
+
+    k = spread("k")
+    length = geometry.length(spread(geometry.sites_coordinate), k)
+    return Lattices(k, length, spread("particles") if geometry.periodic else np.zeros_like(k))
+
+
+def along(dimensions: list[str], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Arrays as variables. They are in the order of the coordinates, so nothing is aligned."""
+    return {name: (dimensions, array) for name, array in arrays.items()}
+
+
+def track_sites(names: np.ndarray, lengths: np.ndarray) -> dict[str, Any]:
+    """The coordinates along ``site`` of tracks that lie end to end."""
+    sites = np.arange(1, lengths.sum() + 1)
+    position = sites - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    owner = np.repeat(names.astype(object), lengths)
+    return {"site": sites, "site_track": ("site", owner), "position": ("site", position)}
+
+
+def with_profiles(dataset: xr.Dataset, grid: Grid, profiles: Profiles) -> xr.Dataset:
+    """The dataset with a grid's profiles and their coordinates."""
+    if not profiles.arrays:
+        return dataset
+    _, sites = grid.profile_shape
+    if grid.geometry.has_site_rates:
+        coordinates = track_sites(dataset.track.values, dataset.track_length.values)
+        rates = np.concatenate(list(grid.tracks.values()))
+        dataset = dataset.assign_coords(coordinates).assign(rates=("site", rates))
+    else:
+        dataset = dataset.assign_coords(site=np.arange(1, sites + 1))
+    sizes = {name: len(values) for name, values in grid.axes.items() if name != "track"}
+    shaped = {name: each.reshape(*sizes.values(), sites) for name, each in profiles.arrays.items()}
+    return dataset.assign(along([*sizes, "site"], shaped))
+
+
+def labelled(dataset: xr.Dataset) -> xr.Dataset:
+    """Give each variable its ``long_name`` and ``units``, in place."""
+    labels = dict(_LABELS)
+    labels |= {each.name: (each.label, each.units) for each in observables.OBSERVABLES}
+    labels |= {each.name: (each.label, each.units) for each in observables.PROFILES}
+    for name, variable in dataset.variables.items():
+        stem = str(name).removesuffix("_mean").removesuffix("_sem")
+        if stem in labels:
+            long_name, units = labels[stem]
+            prefix = "standard error of the " if str(name).endswith("_sem") else ""
+            variable.attrs = {"long_name": prefix + long_name, "units": units}
+    return dataset
+
+
+def attributes(function: str, call: dict[str, Any], provenance: Provenance) -> dict[str, Any]:
+    """What a dataset says of the call that made it, and of where that ran."""
+    versions = {"epfb-gpu": VERSION, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "numba", "xarray")}
+    return {
+        "function": function,
+        "call": json.dumps(call),
+        **({"seed": str(call["seed"])} if "seed" in call else {}),
+        "method": call.get("method", "master equation"),
+        "backend": provenance.backend,
+        "device": provenance.device,
+        "versions": json.dumps(versions | provenance.versions),
+        "format_version": FORMAT_VERSION,
+    }

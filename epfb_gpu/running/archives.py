@@ -1,0 +1,64 @@
+"""The files of a checkpoint: NumPy ``.npz`` archives, whose CRCs reveal damage. No pickles.
+
+The member ``manifest`` is JSON as bytes. It has the ``header``, the ``provenance`` as ``[backend,
+device, versions]``, and ``records``, each as ``[numbers, {key: shape}]``. Each key has one member,
+in which the records' arrays lie flat, end to end.
+"""
+
+import json
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..system.atomic import replacing
+from .checkpoint_format import Record
+from .provenance import Provenance
+
+
+class Archive(NamedTuple):
+    """Records, with the header of their checkpoint."""
+
+    header: dict[str, Any]
+    provenance: Provenance
+    records: list[Record]
+
+
+def write(path: Path, archive: Archive) -> None:
+    """Write an archive atomically."""
+    records, flat = [], dict[str, list[np.ndarray]]()
+    for numbers, arrays in archive.records:
+        records.append([numbers, {name: array.shape for name, array in arrays.items()}])
+        for name, array in arrays.items():
+            flat.setdefault(name, []).append(array)
+    members: dict[str, Any] = {name: np.concatenate(parts, None) for name, parts in flat.items()}
+    where = archive.provenance
+    provenance = [where.backend, where.device, where.versions]
+    manifest = json.dumps({"header": archive.header, "provenance": provenance, "records": records})
+    with replacing(path) as sibling, sibling.open("wb") as file:
+        np.savez(file, manifest=np.frombuffer(manifest.encode(), np.uint8), **members)
+
+
+def read(path: Path) -> Archive | None:
+    """An archive, or None if it is missing or damaged."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as npz:
+            if npz.zip.testzip():
+                return None
+            members = dict(npz)
+        manifest = json.loads(members.pop("manifest").tobytes())
+        used, records = dict.fromkeys(members, 0), []
+        for numbers, shapes in manifest["records"]:
+            arrays = {}
+            for name, shape in shapes.items():
+                start, used[name] = used[name], used[name] + math.prod(shape)
+                arrays[name] = members[name][start : used[name]].reshape(shape)
+            records.append(Record(numbers, arrays))
+        backend, device, versions = manifest["provenance"]
+        provenance = Provenance(backend=backend, device=device, versions=versions)
+        return Archive(manifest["header"], provenance, records)
+    except (MemoryError, PermissionError):
+        raise
+    except Exception:  # zipfile and NumPy raise a dozen kinds, depending on the damaged byte
+        return None

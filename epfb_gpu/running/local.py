@@ -1,0 +1,81 @@
+"""Batches on this machine's threads or GPUs."""
+
+import concurrent.futures as futures
+import threading
+import time
+from queue import SimpleQueue
+
+from ..backends.base import Backend, Planner
+from ..methods.batch import Batch
+from ..methods.work import Setup, Subensemble
+from .provenance import Provenance
+from .stepping import Report, advance
+
+# Handing a batch over copies its state a few times, so it first does this many cycles.
+_CYCLES_IN_A_TURN = 10_000
+
+
+class LocalPool:
+    """A thread for each of a backend's workers. See `dispatch.Pool`."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.planner: Planner = backend
+        self.events, self.steps, self.last_batches = 0.0, 0, False
+        self._waiting = 0  # batches that are submitted and have no thread yet
+        self.provenance = Provenance(backend.name, backend.device, dict(backend.versions))
+        self._backend, self._paused, self._lock = backend, False, threading.Lock()
+        idle: SimpleQueue[int] = SimpleQueue()
+        for worker in backend.workers:
+            idle.put(worker)
+        self._thread = thread = threading.local()
+        self._threads = futures.ThreadPoolExecutor(
+            self.size(), "epfb", lambda: setattr(thread, "worker", idle.get())
+        )
+
+    def size(self) -> int:
+        return len(self._backend.workers)
+
+    def submit(
+        self, setup: Setup, subensembles: list[Subensemble], seconds: float
+    ) -> futures.Future[Report]:
+        with self._lock:
+            self._waiting += 1
+        return self._threads.submit(self._run, setup, subensembles, seconds)
+
+    def _run(self, setup: Setup, subensembles: list[Subensemble], seconds: float) -> Report:
+        with self._lock:
+            self._waiting -= 1
+        if self._paused:
+            return Report(unfinished=subensembles)
+        deadline = time.monotonic() + seconds
+        # The last few batches take turns on the cores, so that none is left to run alone.
+        takes_turns = not self._backend.on_gpus and self.size() > 1
+        turn = _CYCLES_IN_A_TURN * float(sum(s.count * s.job.point.period for s in subensembles))
+
+        def go_on() -> bool:
+            gives_way = takes_turns and turn <= 0 and self.last_batches and self._waiting
+            return not (self._paused or gives_way) and time.monotonic() < deadline
+
+        def count(events: float) -> None:
+            nonlocal turn
+            turn -= events
+            self._count(events)
+
+        batch = Batch(setup, subensembles)
+        return advance(self._backend, self._thread.worker, batch, go_on, count)
+
+    def _count(self, events: float) -> None:
+        with self._lock:
+            self.events += events
+            self.steps += 1
+
+    def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
+        pass  # its events were counted step by step
+
+    def pause(self, paused: bool) -> bool:
+        self._paused = paused
+        return True
+
+    def close(self) -> None:
+        self._paused = True
+        self._threads.shutdown(wait=False, cancel_futures=True)

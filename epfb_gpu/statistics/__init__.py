@@ -1,0 +1,1 @@
+"""From sums over replicas to means, errors and flags. NumPy arrays, without labels."""

@@ -1,0 +1,79 @@
+"""The values and standard errors of a steady state's observables.
+
+They all follow from two numbers, `rate` and `rods` (see `SteadyState`), and their errors from the
+covariance of those two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.geometries import Geometry, Lattices
+from ..model.observables import SteadyState
+
+# Kernels keep waits in float32, so no density's error bar is smaller than this, relatively. A short
+# stay can be the difference of two long ones, so a profile's errors go by its largest value.
+ROUNDING = 2e-7
+
+_SLAB = 1 << 19  # replicas whose observables are worked out at a time, which bounds the temporaries
+
+
+class Covariance(NamedTuple):
+    """Of the ensemble's estimates of `rate` and `rods`."""
+
+    rate: np.ndarray
+    both: np.ndarray
+    rods: np.ndarray
+
+
+def observe(state: SteadyState) -> dict[str, np.ndarray]:
+    """The geometry's observables, each in the shape of `state.rate`."""
+    values = {}
+    with np.errstate(all="ignore"):  # a jam's transit time is infinite, and a missing point NaN
+        for observable in state.geometry.observables:
+            assert observable.steady
+            value = observable.steady(state)
+            if np.shape(value) != state.rate.shape:
+                value = np.full(state.rate.shape, value)
+            values[observable.name] = value
+    return values
+
+
+def observe_replicas(
+    geometry: Geometry, lattices: Lattices, rate: np.ndarray, rods: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`observe` with a last axis of replicas, in little more memory than the results take."""
+    lattices = Lattices(*(each[..., np.newaxis] for each in lattices))
+    replicas = rate.shape[-1]
+    width, results = max(1, _SLAB * replicas // rate.size), dict[str, np.ndarray]()
+    for start in range(0, replicas, width):
+        slab = ..., slice(start, start + width)
+        state = SteadyState(geometry, lattices, rate[slab], rods[slab])
+        for name, values in observe(state).items():
+            if name not in results:  # an open lattice's current is the rate itself
+                results[name] = rate if values is state.rate else np.empty(rate.shape)
+            results[name][slab] = values
+    return results
+
+
+def estimates(state: SteadyState, covariance: Covariance) -> dict[str, np.ndarray]:
+    """Each observable's ``_mean`` and ``_sem``, by the delta method."""
+    # Complex-step derivatives: exact to rounding, with no second set of formulas to keep right.
+    step = 1e-100
+    by_rate = observe(state._replace(rate=state.rate + step * 1j))
+    by_rods = observe(state._replace(rods=state.rods + step * 1j))
+    floor = 0 if state.geometry.periodic else (ROUNDING * state.rods) ** 2
+    of_rods = np.where(covariance.rods < floor, floor, covariance.rods)
+    result = {}
+    for name, mean in observe(state).items():
+        with np.errstate(all="ignore"):
+            a, b = (np.where(state.rate > 0, by[name].imag, 0) / step for by in (by_rate, by_rods))
+            variance = a * a * covariance.rate + 2 * a * b * covariance.both + b * b * of_rods
+        result[f"{name}_mean"] = mean
+        result[f"{name}_sem"] = np.where(np.isnan(mean), np.nan, np.sqrt(variance.clip(min=0)))
+    return result
+
+
+def bessel(replicas: np.ndarray | int) -> np.ndarray:
+    """n / (n − 1), and NaN for one replica."""
+    return replicas / np.where(np.greater(replicas, 1), np.subtract(replicas, 1), np.nan)

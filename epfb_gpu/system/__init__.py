@@ -1,0 +1,1 @@
+"""The machine and the user: memory, cores, atomic writes, messages. No physics."""

@@ -1,0 +1,51 @@
+"""What a run tells its user on the way: warnings, and messages through the logger ``epfb_gpu``.
+
+Messages go to standard error whatever the program has done with the root logger, and only once. The
+level is `logging.INFO` unless it has been set, and `DETAIL` on the command line.
+"""
+
+import contextlib
+import logging
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+DETAIL = logging.INFO - 5  # of use only to someone who is watching
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+
+log = logging.getLogger("epfb_gpu")
+open_bars: list[Any] = []
+
+
+class StationarityWarning(UserWarning):
+    """An ensemble was still drifting while it was measured."""
+
+
+class _StandardError(logging.Handler):
+    """Prints a line on the present standard error, above the progress bar if there is one."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if sys.stderr is None:
+            return
+        line = f"epfb: {record.getMessage()}"
+        with contextlib.suppress(OSError):  # a run must not be lost because nobody is listening
+            if bars := open_bars[:]:
+                bars[0].write(line, file=sys.stderr)
+            else:
+                print(line, file=sys.stderr, flush=True)
+
+
+log.addHandler(_StandardError())
+log.propagate = False
+log.setLevel(log.level or logging.INFO)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn from the first line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,151 @@
+"""Which GPU kernels there are, what they take, and their C++ source. Imports nothing from CUDA.
+
+Each kernel exists twice, as ``numba_cuda/NAME.py`` and as ``cuda_cpp/NAME.cu``. Both have the
+parameters that are declared here, by these names. In C++ an array is a pointer followed by the
+sizes of all its axes but the first: ``dwell`` comes with ``dwell_halves`` and ``dwell_bonds``.
+"""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from . import layout
+from .layout import ATTRACTIVE, FREE, REPLICA, REPULSIVE
+from .moments import MOMENTS
+
+WARP = 32
+MOST_THREADS = 512
+# Kernels declare that they need only one such block on a multiprocessor. Left to choose, the
+# assembler spills registers to make room for more.
+LAUNCH_BOUNDS = MOST_THREADS, 1
+
+# Where a wave is kept: in the registers of one warp, in those of a block, or in global memory.
+IN_WARP, IN_BLOCK, IN_MEMORY = range(3)
+
+_KINDS = {FREE: "free", REPULSIVE: "repulsive", ATTRACTIVE: "attractive"}
+_HOMES = {IN_WARP: "warp", IN_BLOCK: "block", IN_MEMORY: "memory"}
+_C_TYPES = {"uint64": "uint64", "int64": "int64", "int32": "int", "float64": "double"}
+_INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+
+
+class Parameter(NamedTuple):
+    """A C-contiguous array with these axes, or a scalar if there are none."""
+
+    name: str
+    dtype: type | np.dtype
+    axes: tuple[str, ...] = ()
+
+
+class Variant(NamedTuple):
+    """The constants for which the wavefront is compiled: the sign of v, and the wave's home."""
+
+    kind: int
+    home: int
+
+
+class Kernel(NamedTuple):
+    """One compiled function."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    variant: Variant | None = None
+
+    def __str__(self) -> str:
+        if self.variant:
+            return f"{self.name}_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
+        return self.name
+
+
+_REPLICAS = Parameter("replicas", REPLICA, ("replicas",))
+_TABLES = Parameter("tables", np.float32, ("tables", "bonds"))
+_KEY = Parameter("key", np.uint64)
+_DWELL = Parameter("dwell", np.float64, ("replicas", "halves", "bonds"))
+_TOTALS = Parameter("totals", np.float64, ("replicas", "halves", "columns"))
+
+
+def wavefront(kind: int, home: int) -> Kernel:
+    """The wavefront's kernel for one sign of v and one home of the wave."""
+    parameters = (
+        _REPLICAS,
+        _TABLES,
+        _KEY,
+        Parameter("start", np.int64),
+        Parameter("stop", np.int64),
+        Parameter("gaps", np.float32, ("replicas", "slots")),
+        Parameter("recent", np.float32, ("replicas", "bonds")),
+        _DWELL,
+        Parameter("workspaces", np.float32, ("replicas", "size")),
+    )
+    return Kernel("wavefront", parameters, Variant(kind, home))
+
+
+BKL = Kernel(
+    "bkl",
+    (
+        _REPLICAS,
+        _TABLES,
+        _KEY,
+        Parameter("stop", np.int64),
+        Parameter("has_tree", np.int64),
+        Parameter("times", np.float64, ("times",)),
+        Parameter("cursors", np.int64, ("replicas", "columns")),
+        Parameter("clocks", np.float64, ("replicas",)),
+        Parameter("positions", np.int64, ("replicas", "rods")),
+        Parameter("since", np.float64, ("replicas", "rods")),
+        _DWELL,
+        Parameter("samples", np.int64, ("replicas", "times", "columns")),
+        Parameter("snapshots", np.int64, ("replicas", "times", "rods")),
+        Parameter("trees", np.float64, ("replicas", "nodes")),
+    ),
+)
+TOTALS = Kernel("totals", (_REPLICAS, _DWELL, _TOTALS))
+SUMS = Kernel(
+    "sums",
+    (
+        Parameter("bounds", np.int64, ("bounds",)),
+        _DWELL,
+        _TOTALS,
+        Parameter("moments", np.float64, ("subensembles", "parts", "moments", "columns")),
+    ),
+)
+PROBE = Kernel("probe", (_KEY, Parameter("words", np.uint32, ("words",))))
+KERNELS = (*(wavefront(kind, home) for home in _HOMES for kind in _KINDS), BKL, TOTALS, SUMS, PROBE)
+
+
+def _preamble(kernel: Kernel) -> str:
+    """The record and the constants, written from their Python definitions so that they agree."""
+    numbers = {name: each for name, each in vars(layout).items() if isinstance(each, int)}
+    numbers |= {"WARP": WARP, "MOST_THREADS": MOST_THREADS, "MOMENTS": MOMENTS}
+    numbers |= {"IN_WARP": IN_WARP, "IN_MEMORY": IN_MEMORY}
+    if kernel.variant:
+        numbers |= {"KIND": kernel.variant.kind, "HOME": kernel.variant.home}
+    record: np.dtype = REPLICA
+    return "\n".join(
+        [
+            "typedef long long int64;",
+            "typedef unsigned long long uint64;",
+            "#define INLINED static __device__ __forceinline__",
+            *(f"constexpr int {name} = {each};" for name, each in numbers.items()),
+            "struct Replica {",
+            *(f"  {_C_TYPES[record[name].name]} {name};" for name in record.names or ()),
+            "};",
+            f'static_assert(sizeof(Replica) == {record.itemsize}, "see layout.py");\n',
+        ]
+    )
+
+
+def _read(name: str, texts: dict[str, str]) -> None:
+    """Add a file to `texts`, after those that it includes."""
+    text = (Path(__file__).parent / "cuda_cpp" / name).read_text("utf-8")
+    for header in _INCLUDE.findall(text):
+        _read(header, texts)
+    texts.setdefault(name, _INCLUDE.sub("", text))
+
+
+def source(kernel: Kernel) -> str:
+    """The kernel as one text without includes, so that CuPy's cache notices every edit."""
+    texts: dict[str, str] = {}
+    _read(f"{kernel.name}.cu", texts)
+    return _preamble(kernel) + "".join(f'#line 1 "{name}"\n{text}' for name, text in texts.items())

@@ -1,0 +1,1 @@
+"""The kernels for the CPU. They release the GIL, and allocate nothing."""

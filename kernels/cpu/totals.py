@@ -1,0 +1,19 @@
+"""Each replica's elapsed time and load (see ``moments``) on the CPU."""
+
+from typing import Any
+
+from ..jit import cpu_kernel
+
+
+@cpu_kernel
+def totals(replicas: Any, dwell: Any, totals: Any) -> None:
+    """Fill ``totals[replica, half]``."""
+    for row in range(len(replicas)):
+        replica = replicas[row]
+        for half in range(2):
+            time = load = 0.0
+            for x in range(replica.span):
+                time += dwell[row, half, x]
+            for x in range(1, replica.bonds):
+                load += dwell[row, half, x]
+            totals[row, half, 0], totals[row, half, 1] = time, load

@@ -1,0 +1,194 @@
+"""One wave of a pack, on the CPU. `wavefront` describes packs and their arrays.
+
+``gaps[r + 1]`` is how much later row ``r + 1`` fired than row ``r`` in the previous wave. Wave 0
+reads them one row lower, because every rod then moves up a slot.
+"""
+
+from typing import Any, NamedTuple
+
+from ..arithmetic import fma
+from ..cell import NEVER, ZERO, Factors, between, lead, next_follower, next_leader
+from ..jit import inlined
+from ..layout import QUAD
+from ..philox import OPENING, ROUNDS, address, mix, opening
+from .intrinsics import LANES, differ, join, load, quarters, slide, spread, store
+from .logarithm import half_lives
+
+
+class Source(NamedTuple):
+    """Where a cycle's random numbers lie. `stream` and `first_place` go by lane."""
+
+    key: Any
+    round_keys: Any
+    stream: Any
+    cycle: int
+    span: int
+    first_place: Any
+
+
+class Arrays(NamedTuple):
+    """The pack's gaps, and one wave's rows of half-lives and of recent dwell times."""
+
+    gaps: Any
+    half_life: Any
+    recent: Any
+
+
+class Scratch(NamedTuple):
+    """Row by row: bare waits, delays, and the times of the leaders and of the followers."""
+
+    bares: Any
+    delays: Any
+    leaders: Any
+    followers: Any
+
+
+class Segments(NamedTuple):
+    """The lanes from one segment of a split pack to the next, and two rows to shift them in."""
+
+    width: int
+    spare: Any
+
+
+@inlined
+def draw_quad(source: Source, wave: int, quad: int) -> Any:
+    """`philox.draw`, with the later rounds' keys read from memory to leave registers free."""
+    place, keys = source.first_place + (quad * source.span + wave), source.round_keys
+    words = opening(address(source.stream, source.cycle, place), source.key)
+    for number in range(OPENING, ROUNDS):
+        words = mix(words, (keys[2 * number], keys[2 * number + 1]))
+    return join(words)
+
+
+@inlined
+def _from_below(segments: Segments, values: Any, edge: Any) -> Any:
+    """Each segment gets the values of the one before it, and the first gets `edge`."""
+    return slide(segments.spare, spread(edge), values, LANES - segments.width)
+
+
+@inlined
+def _from_above(segments: Segments, values: Any) -> Any:
+    """Each segment gets the values of the one after it, and the last gets 0."""
+    return slide(segments.spare, values, spread(ZERO), segments.width)
+
+
+@inlined
+def _book(arrays: Arrays, row: int, stay: Any, lag: Any) -> None:
+    gaps, recent = arrays.gaps, arrays.recent
+    store(recent, row, load(recent, row) + stay)
+    store(gaps, row, stay + lag)
+
+
+@inlined
+def _close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> None:
+    """Complete the gaps at both ends of each segment."""
+    if split:
+        lag = lag + _from_above(segments, load(gaps, 0))
+        store(gaps, 0, _from_below(segments, lag, ZERO))
+    else:
+        store(gaps, 0, ZERO)
+    store(gaps, rows, lag)
+
+
+@inlined
+def free_wave(split: bool, source: Source, wave: int, arrays: Arrays, segments: Segments) -> None:
+    """A wave at v = 0, in a single pass."""
+    gaps, half_life = arrays.gaps, arrays.half_life
+    rows, shift, lag = len(half_life), int(wave > 0), spread(ZERO)
+    words = draw_quad(source, wave, 0)
+    for quad in range(rows // QUAD):
+        # Drawing one quad ahead gives the processor two independent chains to overlap.
+        drawn, words = quarters(half_lives(words)), draw_quad(source, wave, quad + 1)
+        for cell in range(QUAD):
+            row = quad * QUAD + cell
+            gap, life = load(gaps, row + shift), load(half_life, row)
+            _book(arrays, row, fma(drawn[cell], life, max(gap, ZERO)), lag)
+            lag = fma(-drawn[cell], life, min(gap, ZERO))
+    _close(split, gaps, rows, lag, segments)
+
+
+@inlined
+def _from_the_exit(
+    kind: int, source: Source, wave: int, arrays: Arrays, factors: Factors, scratch: Scratch
+) -> Any:
+    """Draw each cell's bare wait and find when its leader would fire, as if segments ended in 0.
+
+    Returns the leader's time for the row before the first.
+    """
+    gaps, half_life = arrays.gaps, arrays.half_life
+    bares, delays, leaders = scratch.bares, scratch.delays, scratch.leaders
+    quads, shift, leader = len(half_life) // QUAD, int(wave > 0), spread(ZERO)
+    gap = load(gaps, quads * QUAD - 1 + shift)
+    words = draw_quad(source, wave, quads - 1)
+    for quad in range(quads - 1, -1, -1):
+        drawn, words = quarters(half_lives(words)), draw_quad(source, wave, quad - 1)
+        for cell in range(QUAD - 1, -1, -1):
+            row = quad * QUAD + cell
+            bare, behind = drawn[cell] * load(half_life, row), load(gaps, row - 1 + shift)
+            delay = lead(behind, gap)
+            store(bares, row, bare)
+            store(delays, row, delay)
+            store(leaders, row, leader)
+            leader, gap = next_leader(kind, factors, bare, leader, delay), behind
+    return leader
+
+
+@inlined
+def _mend_leaders(
+    kind: int, factors: Factors, scratch: Scratch, rows: int, edge: Any, segments: Segments
+) -> None:
+    """Pass the leaders' times from segment to segment, as far as that changes them."""
+    bares, delays, leaders = scratch.bares, scratch.delays, scratch.leaders
+    while True:
+        leader = _from_above(segments, edge)
+        for row in range(rows - 1, -1, -1):
+            if not differ(leader, load(leaders, row)):
+                return
+            store(leaders, row, leader)
+            leader = next_leader(kind, factors, load(bares, row), leader, load(delays, row))
+        edge = leader
+
+
+@inlined
+def _find_followers(
+    kind: int, factors: Factors, scratch: Scratch, rows: int, segments: Segments
+) -> None:
+    """The followers' times in a split pack: a first pass, and then more while they change."""
+    bares, delays, followers = scratch.bares, scratch.delays, scratch.followers
+    follower, again = spread(NEVER), False
+    while True:
+        for row in range(rows):
+            if again and not differ(follower, load(followers, row)):
+                return
+            store(followers, row, follower)
+            delay = load(delays, row + 1)
+            follower = next_follower(kind, factors, load(bares, row), follower, delay)
+        follower, again = _from_below(segments, follower, NEVER), True
+
+
+@inlined
+def coupled_wave(
+    kind: int, split: bool, source: Source, wave: int, arrays: Arrays, factors: Factors,
+    scratch: Scratch, segments: Segments,
+) -> None:  # fmt: skip
+    """A wave at v ≠ 0: a pass from the exit, and one from the entry that also fires the cells."""
+    gaps, half_life = arrays.gaps, arrays.half_life
+    bares, delays, leaders, followers = scratch
+    rows, shift = len(half_life), int(wave > 0)
+    if split:
+        store(gaps, shift - 1, _from_below(segments, load(gaps, rows - 1 + shift), ZERO))
+    edge = _from_the_exit(kind, source, wave, arrays, factors, scratch)
+    if split:
+        store(delays, rows, _from_above(segments, load(delays, 0)))
+        _mend_leaders(kind, factors, scratch, rows, edge, segments)
+        _find_followers(kind, factors, scratch, rows, segments)
+    follower, lag = spread(NEVER), spread(ZERO)
+    for row in range(rows):
+        gap, bare = load(gaps, row + shift), load(bares, row)
+        if split:
+            follower = load(followers, row)
+        wait = between(kind, factors, bare, follower, load(leaders, row))
+        _book(arrays, row, max(gap, ZERO) + wait, lag)
+        lag = min(gap, ZERO) - wait
+        follower = next_follower(kind, factors, bare, follower, load(delays, row + 1))
+    _close(split, gaps, rows, lag, segments)

@@ -1,0 +1,14 @@
+// What the kernels need of the hardware: see ../numba_cuda/intrinsics.py.
+
+constexpr unsigned ALL_LANES = 0xFFFFFFFF;
+
+INLINED double infinity() { return __longlong_as_double(0x7FF0000000000000); }
+
+// Four numbers that are loaded and stored in one access.
+struct __align__(16) Quad {
+  float at[QUAD];
+  __device__ float& operator[](int cell) { return at[cell]; }
+  __device__ float operator[](int cell) const { return at[cell]; }
+};
+
+#define EACH_CELL _Pragma("unroll") for (int cell = 0; cell < QUAD; ++cell)

@@ -1,0 +1,26 @@
+// Each replica's elapsed time and load, one replica to a warp: see ../numba_cuda/totals.py.
+
+#include "intrinsics.cuh"
+
+INLINED double warp_sum(const double* values, int first, int last) {
+  double sum = 0;
+  for (int index = first + threadIdx.x; index < last; index += WARP) sum += values[index];
+  for (int distance = 1; distance < WARP; distance *= 2) {
+    sum += __shfl_xor_sync(ALL_LANES, sum, distance);
+  }
+  return sum;
+}
+
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
+totals(const Replica* replicas,
+       const double* dwell, int64 dwell_halves, int64 dwell_bonds,
+       double* totals, int64 totals_halves, int64 totals_columns) {
+  const Replica& replica = replicas[blockIdx.x];
+#pragma unroll 1
+  for (int half = 0; half < 2; ++half) {
+    const int64 row = 2 * int64(blockIdx.x) + half;
+    const double time = warp_sum(dwell + row * dwell_bonds, 0, replica.span);
+    const double load = warp_sum(dwell + row * dwell_bonds, 1, replica.bonds);
+    if (threadIdx.x == 0) totals[2 * row] = time, totals[2 * row + 1] = load;
+  }
+}

@@ -1,0 +1,1 @@
+"""The kernels for numba.cuda. `catalog` lists their parameters."""

@@ -1,0 +1,27 @@
+"""Each replica's elapsed time and load (see ``moments``) under numba.cuda, a replica to a warp."""
+
+from typing import Any
+
+from ..catalog import WARP
+from ..jit import inlined
+from .intrinsics import ALL_LANES, cuda
+
+
+@inlined
+def _warp_sum(values: Any, first: int, last: int) -> float:
+    total = 0.0
+    for index in range(first + cuda.threadIdx.x, last, WARP):
+        total += values[index]
+    for power in range(5):
+        total += cuda.shfl_xor_sync(ALL_LANES, total, 1 << power)
+    return total
+
+
+def totals(replicas: Any, dwell: Any, totals: Any) -> None:
+    """Fill ``totals[replica, half]``, in an order that depends on that replica alone."""
+    row = cuda.blockIdx.x
+    for half in range(2):
+        time = _warp_sum(dwell[row, half], 0, replicas[row].span)
+        load = _warp_sum(dwell[row, half], 1, replicas[row].bonds)
+        if cuda.threadIdx.x == 0:
+            totals[row, half, 0], totals[row, half, 1] = time, load

@@ -1,0 +1,100 @@
+"""The CPU wavefront against an event-by-event simulation that is fed the same random numbers."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from epfb_gpu.backends.cpu import CpuBackend
+from epfb_gpu.methods import packs
+from epfb_gpu.methods.batch import Batch
+from epfb_gpu.methods.catalog import WAVEFRONT
+from epfb_gpu.methods.work import Job, Setup, Subensemble
+from epfb_gpu.model.point import Point
+
+from ..kernels.test_philox import ONES, plain_philox
+
+SETUP = Setup(WAVEFRONT, 5)
+
+
+def exponential(point, rod, bond):
+    """The Exp(1) number of a crossing, from its address."""
+    span, key = point.k + 1, int(SETUP.key)
+    stream, (slot, wave) = point.stream(SETUP.seed, SETUP.method.name), divmod(bond, span)
+    counter = stream & ONES, slot // 4 * span + wave, rod + slot, stream >> 32
+    word = plain_philox(counter, (key & ONES, key >> 32), 7)[slot % 4]
+    return -math.log((word & 0x7FFFFFFF | 1) / 2**31)
+
+
+def crossing_times(point, rods):
+    """Times ``[rod, bond]``: each move uses up its number at its momentary rate."""
+    k, last, base = point.k, point.positions, point.bond_rates()
+    at, left = [0] * rods, [exponential(point, rod, 0) for rod in range(rods)]
+    times, now = np.zeros((rods, last + 1)), 0.0
+    while at[-1] <= last:
+        rates = {}
+        for rod in (rod for rod in range(rods) if at[rod] <= last):
+            ahead = at[rod - 1] - at[rod] if rod and at[rod - 1] <= last else math.inf
+            touched = rod + 1 < rods and at[rod + 1] > 0 and at[rod] - at[rod + 1] == k
+            if ahead > k:
+                rates[rod] = base[at[rod]] * point.make ** (ahead == k + 1) * point.release**touched
+        mover = min(rates, key=lambda rod: left[rod] / rates[rod])
+        wait = left[mover] / rates[mover]
+        now += wait
+        for rod, rate in rates.items():
+            left[rod] -= rate * wait
+        times[mover, at[mover]] = now
+        at[mover] += 1
+        left[mover] = exponential(point, mover, at[mover])
+    return times
+
+
+def dwell(subensembles, width, monkeypatch, pause=0, then=None):
+    monkeypatch.setattr(packs, "best_width", lambda *_: width)
+    batch = Batch(SETUP, subensembles)
+    engine = CpuBackend(1).start(batch, 0)
+    engine.advance(0, pause)
+    if then:
+        monkeypatch.setattr(packs, "best_width", lambda *_: then)
+        paused = batch.paused(pause, engine.fetch(*batch.state_arrays))
+        engine = CpuBackend(1).start(Batch(SETUP, paused), 0)
+    engine.advance(pause, 10**6)
+    return engine.fetch("dwell")["dwell"]
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(
+    k=st.integers(1, 4),
+    spare=st.integers(0, 25),
+    v=st.sampled_from([-1.5, -0.3, 0.0, 0.5, 2.0]),
+    theta=st.sampled_from([0.0, 0.3, 0.5, 1.0]),
+    seed=st.integers(0, 1000),
+    width=st.sampled_from(packs.WIDTHS),
+)
+def test_rods_stay_as_long_as_in_an_event_by_event_run(k, spare, v, theta, seed, width):
+    length, cycles = 2 * k + spare, 20
+    alpha, beta, *hops = np.random.default_rng(seed).uniform(0.3, 2, length - k + 2)
+    point = Point("fixed", k, v, theta, length, alpha, beta, np.array(hops))
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        found = dwell([Subensemble(Job(0, point, 0, cycles), 0, 1)], width, monkeypatch)[0].sum(
+            axis=0
+        )
+    stays = np.diff(crossing_times(point, cycles + 1))
+    # In `cycles` cycles, the rods before number `cycles - slot` cross a slot's bonds.
+    expected = [stays[: cycles - x // (k + 1), x - 1].sum() for x in range(1, point.period)]
+    np.testing.assert_allclose(found[1:], expected, rtol=2e-4)
+
+
+@pytest.mark.parametrize("v", [-2.0, 0.0, 1.0, 5.0])
+@pytest.mark.parametrize(("k", "length"), [(1, 1), (3, 63), (2, 700)])
+def test_width_and_pauses_change_no_bit(v, k, length, monkeypatch):
+    subensembles = [
+        Subensemble(Job(0, Point("epfb", k, v, 0.5, length, 1.0, 0.7), 50, 600), 0, 3),
+        Subensemble(Job(1, Point("epfb", k, 2 * v, 0.3, length + 3, 0.3, 2.0), 70, 300), 0, 2),
+    ]
+    whole = dwell(subensembles, 16, monkeypatch)
+    assert whole[:, :, 0].min() > 0
+    for width, pause, then in (8, 0, None), (4, 7, 1), (2, 301, 16), (1, 0, None), (16, 9, 4):
+        np.testing.assert_array_equal(dwell(subensembles, width, monkeypatch, pause, then), whole)

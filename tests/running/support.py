@@ -1,0 +1,92 @@
+"""Stopping a run at a chosen amount of work, whatever the speed of the machine."""
+
+import contextlib
+import os
+import signal
+import time
+from unittest import mock
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import epfb_gpu as epfb
+from epfb_gpu.running import stepping
+from epfb_gpu.running.local import LocalPool
+
+SHORT = {"replicas": 20, "events": 3000, "burn_in": 3000, "backend": "cpu"}
+TRACKS = {"=A1": np.linspace(0.5, 2, 17), "b": np.linspace(3, 1, 31)}
+# One call of each kind: the function, and its arguments but for the seed.
+CALLS = {
+    "wavefront": ("simulate", {"k": [1, 3], "v": [-1, 0, 1], "length": 30, **SHORT}),
+    "bkl": ("simulate", {"k": 3, "v": 1, "model": ["epfb", "fixed"], "length": 30, **SHORT}
+            | {"method": "bkl", "replicas": 4, "events": 600, "burn_in": 600}),
+    "ring": ("simulate_ring", {"k": 2, "particles": [0, 3, 8], "length": 30, **SHORT}
+             | {"replicas": 4, "events": 600, "burn_in": 600}),
+    "tracks": ("simulate_tracks", {"rates": TRACKS, "k": 2, "v": 0.5, "alpha": 0.4, **SHORT}),
+    "evolve": ("evolve", {"times": [0, 20, 150], "k": 3, "length": 30, "model": ["epfb", "deep"]}
+               | {"positions": True, "replicas": 4, "backend": "cpu"}),
+    "precision": ("simulate", {"alpha": [0.05, 1], "length": 20, "precision": 0.004, **SHORT}),
+}  # fmt: skip
+
+
+def call(kind, **changes):
+    function, arguments = CALLS[kind]
+    return getattr(epfb, function)(**arguments | changes)
+
+
+def assert_same(found, expected):
+    """Every number, to the last bit."""
+    xr.testing.assert_equal(found, expected)
+    assert found.attrs["seed"] == expected.attrs["seed"]
+    assert "partial" not in found.attrs
+
+
+def snapshot(folder):
+    """The names and contents of a folder's files."""
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+class Meter:
+    events = 0.0
+
+
+@contextlib.contextmanager
+def metered(stop_after=None, number=signal.SIGTERM):
+    """Count the events that are simulated, and send a signal once there are `stop_after`."""
+    meter, count = Meter(), LocalPool._count
+
+    def counting(pool, events):
+        count(pool, events)
+        with pool._lock:
+            before, meter.events = meter.events, meter.events + events
+        if stop_after is not None and meter.events >= stop_after:
+            if before < stop_after:
+                os.kill(os.getpid(), number)
+            deadline = time.monotonic() + 30
+            while not pool._paused and time.monotonic() < deadline:
+                time.sleep(0.001)
+
+    step = stepping.STEP_SECONDS if stop_after is None else 0  # a tick at a time
+    with (
+        mock.patch.object(LocalPool, "_count", counting),
+        mock.patch.object(stepping, "STEP_SECONDS", step),
+    ):
+        yield meter
+
+
+def interrupted(run, stop_after, number=signal.SIGTERM):
+    """Stop `run` after so many events. Gives its exception and the events that it simulated."""
+    previous = signal.signal(number, signal.default_int_handler)
+    try:
+        with metered(stop_after, number) as meter, pytest.raises(KeyboardInterrupt) as caught:
+            run()
+    finally:
+        signal.signal(number, previous)
+    return caught.value, meter.events
+
+
+def measured(run):
+    """What `run` returns, and the events that it simulated."""
+    with metered() as meter:
+        return run(), meter.events

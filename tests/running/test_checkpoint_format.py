@@ -1,0 +1,51 @@
+"""The format is stated on its own, and the code is held to it."""
+
+import json
+
+import numpy as np
+import pytest
+
+from epfb_gpu.kernels import layout
+from epfb_gpu.methods.catalog import METHODS
+from epfb_gpu.methods.work import Job, Outcome, Setup, Subensemble
+from epfb_gpu.model.point import Point
+from epfb_gpu.running import checkpoint_format
+
+from ..samples.make import HERE as SAMPLES
+
+
+def test_it_describes_the_released_files():
+    found = {}
+    for path in SAMPLES.glob(f"checkpoints-{checkpoint_format.VERSION}/*/*.npz"):
+        with np.load(path) as archive:
+            for _, shapes in json.loads(archive["manifest"].tobytes())["records"]:
+                found |= {key: (archive[key].dtype, len(shape)) for key, shape in shapes.items()}
+    stated = checkpoint_format.ARRAYS.values()
+    assert found == {each.key: (each.dtype, len(each.axes)) for each in stated}
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_it_has_a_place_for_each_methods_state(method):
+    subensemble = Subensemble(Job(0, Point("epfb", 2, 1, 0.5, 9, 1, 1), 0, 2), 0, 1)
+    for name, array in method.state_arrays(Setup(method, 0), subensemble).items():
+        stored = checkpoint_format.ARRAYS[name]
+        assert (stored.dtype, len(stored.axes)) == (array.dtype, 1 + len(array.shape)), name
+
+
+def test_the_columns_of_a_cursor_keep_their_order():
+    names = "HEAD", "TAIL", "LEFT", "RIGHT", "TICK", "SAMPLE", "FULL", "CURSOR"
+    assert [getattr(layout, name) for name in names] == list(range(8))
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        {"luck": np.zeros(3)},
+        {"totals": np.zeros((1, 2, 2), np.float32)},
+        {"totals": np.zeros((1, 4))},
+    ],
+    ids=["name", "type", "axes"],
+)
+def test_what_it_does_not_state_is_not_written(arrays):
+    with pytest.raises(AssertionError, match="checkpoint format has no place"):
+        checkpoint_format.finished(Outcome(0, 0, 1, arrays))
