@@ -35,6 +35,7 @@ TIMED = {
 def python(tree: Path, scratch: Path, *words: object) -> str:
     """Run Python with the package of `tree`."""
     variables = {"PYTHONPATH": f"{tree}{os.pathsep}{HERE}", "NUMBA_CACHE_DIR": str(scratch / "jit")}
+    variables["PYTHONDONTWRITEBYTECODE"] = ""  # an installation has its bytecode
     command = [sys.executable, *map(str, words)]
     done = subprocess.run(
         command, cwd=scratch, env=os.environ | variables, capture_output=True, text=True
@@ -81,7 +82,7 @@ def _events_per_second(arguments: str, run: Python) -> float:
 
 def speed(ours: Python, theirs: Python, scratch: Path) -> bool:
     for name, arguments in TIMED.items():
-        rates = in_turns(partial(_events_per_second, arguments), ours, theirs, 7)
+        rates = in_turns(partial(_events_per_second, arguments), ours, theirs, 11)
         print(f"{name}, events per second: {rates}", flush=True)
     return True
 

@@ -1,6 +1,7 @@
 """The ``epfb`` command: results on standard output, everything else on standard error."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -29,6 +30,18 @@ def _as_a_command() -> Iterator[None]:
             yield
     finally:
         log.setLevel(level)
+
+
+def program() -> int:
+    """`main`, in a process that does nothing else.
+
+    The libraries' imports make half a million objects and hardly any garbage. Searching them for
+    it, and freeing them one by one at the exit, would make a short command 40% longer.
+    """
+    gc.set_threshold(500_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(words: Sequence[str] | None = None) -> int:
