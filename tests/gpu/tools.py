@@ -31,7 +31,7 @@ def assert_twins(found, expected, stay_rounding=0):
     """
     assert set(found) == set(expected)
     for name in expected:
-        mean = name.removesuffix("_sem") + "_mean" * ("profile" not in name)
+        mean = name.removesuffix("_sem") + ("" if "profile" in name else "_mean")
         slack = 1e-4 * float(expected[mean].max()) if name.endswith("_sem") else 0
         if "profile" in name:
             slack += max(2**-24, stay_rounding * float(expected.current_mean.max()))
