@@ -3,11 +3,13 @@
     numbers   whether `seeded_calls` gives the same bits on the CPU
     gpus      the same for both GPU backends, on the virtual GPU
     speed     events per second at the headline point, timed in turns
+    answers   the time to an error bar, timed in turns
     start     seconds of a tiny ``epfb run``, timed in turns
 
 Both versions run with this interpreter and its libraries. The exit status is 1 if results differ.
 """
 
+import json
 import os
 import pickle
 import subprocess
@@ -17,7 +19,9 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
+
+import answer_costs
 
 from epfb_gpu.system import machine
 
@@ -54,8 +58,9 @@ def same_results(ours: Python, theirs: Python, scratch: Path, backend: str) -> b
     for run in (ours, theirs):
         run(*launcher, HERE / "seeded_calls.py", backend, scratch / "results")
         found.append(pickle.loads((scratch / "results").read_bytes()))
-    differing = [name for name in found[0] | found[1] if found[0].get(name) != found[1].get(name)]
-    print(f"{backend}: {len(differing)} of {len(found[0])} results differ", *differing, sep="\n  ")
+    here, there = found  # what is only here is new
+    differing = [name for name in there if here.get(name) != there[name]]
+    print(f"{backend}: {len(differing)} of {len(there)} results differ", *differing, sep="\n  ")
     return not differing
 
 
@@ -87,6 +92,22 @@ def speed(ours: Python, theirs: Python, scratch: Path) -> bool:
     return True
 
 
+def answers(ours: Python, theirs: Python, scratch: Path) -> bool:
+    """The other commit's cost over ours. Each seed is one turn, and variances are pooled."""
+    for name in answer_costs.CASES:
+        turns = [
+            [json.loads(run(HERE / "answer_costs.py", name, seed)) for run in (ours, theirs)]
+            for seed in range(1, 9)
+        ]
+        here, there = (
+            {key: mean(turn[side][key] for turn in turns) for key in turns[0][0]} for side in (0, 1)
+        )
+        faster = there.pop("seconds") / here["seconds"]
+        gains = [f"{key} {faster * variance / here[key]:.3g}" for key, variance in there.items()]
+        print(f"{name}: {here['seconds']:.3g} s, {faster:.3g} times as fast", *gains, sep="; ")
+    return True
+
+
 def _seconds_of_a_tiny_run(run: Python) -> float:
     began = time.perf_counter()
     run("-m", "epfb_gpu", "run", "--length", 20, "--events", 1000, "-o", "a.nc", "--overwrite")
@@ -98,7 +119,7 @@ def start(ours: Python, theirs: Python, scratch: Path) -> bool:
     return True
 
 
-PARTS = {part.__name__: part for part in (numbers, gpus, speed, start)}
+PARTS = {part.__name__: part for part in (numbers, gpus, speed, answers, start)}
 
 
 def main(commit: str = "", *names: str) -> int:

@@ -12,11 +12,12 @@ import bisect
 import math
 import re
 import sys
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from benchmarks import gpu_code
 from epfb_gpu.backends import registry
-from epfb_gpu.kernels.catalog import SUMS, TOTALS, WARP
+from epfb_gpu.kernels.catalog import CONTROLS, PRODUCTS, SUMS, TOTALS, WARP
 from epfb_gpu.kernels.layout import FLUSH
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import METHODS
@@ -108,6 +109,7 @@ def _row(name: str, launch: Any, architecture: int, events: int = 0) -> Row:
 def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[Row]:
     """The table's rows for one case. Runs in a process that has the virtual GPU."""
     point, setup = Point("epfb", 4, v, 0.5, length, 1, 1), Setup(METHODS[method], seed=1)
+    setup = replace(setup, controlled=setup.method.has_controls)
     burn_in, counted = CYCLES[method]
     job = Job(0, point, burn_in, cycles=4 * FLUSH)
     ticks_per_cycle = point.period // setup.method.events_per_tick(point)
@@ -118,13 +120,14 @@ def measure(library: str, method: str, length: int, v: float, architecture: int)
     batch = Batch(setup, batch.paused(start, engine.fetch(*batch.state_arrays)))
     engine = registry.choose(library).start(batch, 0)
     engine.advance(start, stop)
-    engine.reduce()
-    *_, main, totals, sums = virtual_gpu.machine.launches
+    main = virtual_gpu.machine.launches[-1]
     name = f"{setup.method.gpu_launch(batch).kernel}, N = {length}, v = {v}"
     rows = [_row(name, main, architecture, counted * point.period)]
-    if (method, length, v) == CASES[-1]:  # these two are the same in every case
-        rows += [_row(str(TOTALS), totals, architecture)]
-        rows += [_row(str(SUMS), sums, architecture)]
+    if (method, length, v) == CASES[0]:  # these are the same in every case
+        engine.reduce()
+        reductions = TOTALS, SUMS, CONTROLS, PRODUCTS
+        launches = zip(reductions, virtual_gpu.machine.launches[-4:], strict=True)
+        rows += [_row(str(kernel), launch, architecture) for kernel, launch in launches]
     return rows
 
 

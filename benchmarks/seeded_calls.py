@@ -1,9 +1,11 @@
 """Seeded calls of the public interface: ``python seeded_calls.py BACKEND FILE`` pickles them.
 
-`against_commit` runs this under two versions of the package, so it uses nothing private.
+`against_commit` runs this under two versions of the package, so it uses nothing private. The
+burn-in is given and the estimator plain, as in every release, except in the calls named "default".
 """
 
 import contextlib
+import inspect
 import io
 import pickle
 import sys
@@ -22,16 +24,20 @@ from epfb_gpu.cli import main as command
 SYSTEM: dict[str, Any] = {"v": [-1, 0, 1.5], "theta": 0.3, "model": ["epfb", "fixed"]}
 TRACKS = {"a": np.linspace(0.5, 2, 9), "b": np.geomspace(30, 0.1, 14), "c": [2]}
 ALPHAS = {"a": 0.2, "b": 3, "c": 0}
+HAS_ESTIMATOR = "estimator" in inspect.signature(epfb.simulate).parameters
 
 
 def simulations(backend: str, seed: int) -> Iterator[tuple[str, xr.Dataset]]:
     """Every function and method. On a GPU they are short enough for the virtual one."""
     where: dict[str, Any] = {"backend": backend, "seed": seed, "progress": False}
-    short = {"replicas": 19, "events": 20_000}
+    short: dict[str, Any] = {"replicas": 19, "events": 20_000, "burn_in": 5000}
     if backend != "cpu":
         short = {"replicas": 2, "events": 200, "burn_in": 300}
+    plain = {"estimator": "plain"} if HAS_ESTIMATOR else {}
+    if HAS_ESTIMATOR:
+        yield "default", epfb.simulate(v=SYSTEM["v"], length=6, replicas=8, events=300, **where)
     for method in ("wavefront", "bkl"):
-        run = {**where, **short, "method": method}
+        run = {**where, **short, **plain, "method": method}
         sweep = {"k": [1, 3], "alpha": [0, 0.7], "beta": [0, 0.4], "length": [3, 31]}
         yield f"open, {method}", epfb.simulate(**SYSTEM, **sweep, **run)
         tied = {"alpha": [0.3, 0.6], "beta": "1-alpha", "length": 12, "max_replicas": 40}
@@ -39,7 +45,7 @@ def simulations(backend: str, seed: int) -> Iterator[tuple[str, xr.Dataset]]:
         yield f"tracks, {method}", epfb.simulate_tracks(TRACKS, **SYSTEM, k=[1, 2], **run)
         yield f"alphas, {method}", epfb.simulate_tracks(TRACKS, k=2, alpha=ALPHAS, **run)
     for length in (600, 4200):  # a block's registers, and global memory
-        run = {**where, "replicas": 1, "burn_in": 60 * length, "events": 4 * length}
+        run = {**where, **plain, "replicas": 1, "burn_in": 60 * length, "events": 4 * length}
         yield f"length {length}", epfb.simulate(v=SYSTEM["v"], length=length, **run)
     ring = {"k": [1, 2], "particles": [0, 1, 7, 15], "length": 30}
     yield "ring", epfb.simulate_ring(**SYSTEM, **ring, **where, **short)
@@ -49,24 +55,19 @@ def simulations(backend: str, seed: int) -> Iterator[tuple[str, xr.Dataset]]:
     yield "deep", epfb.evolve(model="deep", k=[2, 9], length=2, **sampling)
 
 
-def exactly(dataset: xr.Dataset) -> Any:
-    """All of a dataset, in order and to the bit, in a form that ``==`` compares."""
-
-    def bits(values: np.ndarray) -> Any:
+def exactly(title: str, dataset: xr.Dataset) -> Iterator[tuple[str, Any]]:
+    """Each variable to the bit, in a form that ``==`` compares."""
+    for name, each in dataset.variables.items():
+        values = each.values
         if values.dtype.kind == "f":  # the sign of a NaN means nothing
-            return np.where(np.isnan(values), np.nan, values).tobytes()
-        return values.tolist()
-
-    variables = [
-        (name, each.dims, str(each.dtype), each.attrs, bits(each.values))
-        for group in (dataset.data_vars, dataset.coords)
-        for name, each in group.items()
-    ]
-    return variables, list(dataset.attrs.items())
+            bits = np.where(np.isnan(values), np.nan, values).tobytes()
+        else:
+            bits = values.tolist()
+        yield f"{title}: {name}", (each.dims, str(each.dtype), each.attrs, bits)
 
 
 def printed(*words: object) -> str:
-    with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
         command([str(word) for word in words])
     return output.getvalue()
 
@@ -79,10 +80,10 @@ def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
         datasets["exact"] = epfb.exact(**SYSTEM, k=[1, 3], alpha=[0, 0.7], length=[3, 9])
         datasets["exact tracks"] = epfb.exact(**SYSTEM, rates=TRACKS, k=2, alpha=ALPHAS)
     for name, dataset in datasets.items():
-        yield name, exactly(dataset)
+        yield from exactly(name, dataset)
         if backend == "cpu":
             epfb.save(dataset, path := folder / "a.nc")
-            yield f"{name}, loaded", exactly(epfb.load(path))
+            yield from exactly(f"{name}, loaded", epfb.load(path))
             yield f"{name}, table", printed("show", path) + printed("show", path, "--csv")
             printed("plot", path, "-o", folder / f"{name}.png")
             yield f"{name}, figure", (folder / f"{name}.png").read_bytes()
@@ -93,9 +94,6 @@ def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
             {n: v.tolist() for n, v in epfb.read_rates(folder / "rates.csv").items()},
         )
         yield "theory", epfb.theory.mcak_max_current(4, [-1, 0, 2]).tolist()
-        yield "names", sorted(epfb.__all__)
-        for name in ("run", "tracks", "ring", "evolve", "combine", "show", "plot", "paper"):
-            yield f"{name} --help", printed(name, "--help")
 
 
 if __name__ == "__main__":

@@ -42,6 +42,13 @@ CASES: dict[str, dict[str, Any]] = {
     "1,000 points of 1e4 events": {"alpha": np.linspace(0.001, 1, 1000), "events": 1e4},
 }
 
+ERROR_BARS: dict[str, dict[str, Any]] = {
+    "sparse, v = 0": {"alpha": 0.1, "beta": 0.9},
+    "sparse, v = 1": {"alpha": 0.1, "beta": 0.9, "v": 1},
+    "jammed, v = 0": {"alpha": 0.9, "beta": 0.1},
+    **{f"maximal, v = {v}": {"v": v} for v in BASELINES},
+}
+
 
 def in_turns(timers: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
     results = [{name: timer() for name, timer in timers.items()} for _ in range(rounds)]
@@ -62,18 +69,19 @@ def _draw(quads: int, streams: Any, keys: Any, waits: Any) -> None:
     source = wave.Source(
         (streams[0, 0], streams[0, 1]), keys, stream, cycle=0, span=1, first_place=0
     )
-    words = wave.draw_quad(source, 0, 0)
-    for quad in range(1, quads + 1):
-        drawn = intrinsics.quarters(logarithm.half_lives(words))
-        words = wave.draw_quad(source, 0, quad)
-        for cell in range(4):
-            intrinsics.store(waits, cell + 4 * (quad & 1), drawn[cell])
+    for start in range(0, quads, 16):  # in two passes, as the kernel has them
+        for quad in range(16):
+            intrinsics.store_words(waits, quad, wave.draw_quad(source, 0, start + quad))
+        for quad in range(16):
+            drawn = intrinsics.quarters(logarithm.half_lives(intrinsics.load_words(waits, quad)))
+            for cell in range(4):
+                intrinsics.store(waits, 4 * quad + cell, drawn[cell])
 
 
 def draws_per_second(quads: int = 10**7) -> float:
     """Exponential numbers alone, made as the kernel makes them."""
     streams, keys = np.arange(32, dtype=np.uint32).reshape(2, 16), np.arange(14, dtype=np.uint64)
-    arrays = streams, keys, np.zeros((8, 16), np.float32)
+    arrays = streams, keys, np.zeros((64, 16), np.float32)
     _draw(1, *arrays)
     start = time.perf_counter()
     _draw(quads, *arrays)
@@ -140,17 +148,29 @@ def tracks() -> None:
 
 
 def error_bar() -> None:
-    """Seconds until the current's relative error is 5e-5, with the default burn-in.
+    """Seconds until the current's relative error is 1e-4, scouts and burn-in included.
 
-    A baseline needs as many events, since it samples the same process.
+    A baseline samples the same process, so it needs the events of our plain estimator, whose
+    variance we know from the same replicas. It is not charged for a burn-in.
     """
-    for v, sizes in BASELINES.items():
-        options = HEADLINE | {"v": v, "replicas": 16, "events": 3e7, "precision": 5e-5}
-        result, seconds = timed(epfb.simulate, **options)
-        events = float(result.events.sum())
-        rates = in_turns({name: partial(baseline, name, v, n) for name, n in sizes.items()}, 3)
-        others = (f"{name} {events / rate:.0f} s" for name, rate in rates.items())
-        print(f"v = {v}: {events:.2g} events, wavefront {seconds:.1f} s,", ", ".join(others))
+    for name, changes in ERROR_BARS.items():
+        runs = [
+            timed(epfb.simulate, **HEADLINE | changes, precision=1e-4, seed=n) for n in range(5)
+        ]
+        seconds = median(seconds for _, seconds in runs)
+        plain, _ = timed(epfb.simulate, **HEADLINE | changes | {"replicas": 512, "events": 3e6},
+                         estimator="plain")  # fmt: skip
+        events = float(
+            plain.events.sum() * (plain.current_sem / plain.current_mean).item() ** 2 / 1e-8
+        )
+        point = {"v": 0} | changes
+        timers = {
+            each: partial(baseline, each, events=n, **point)
+            for each, n in BASELINES[point["v"]].items()
+        }
+        rates = in_turns(timers, 3)
+        others = (f"{each} {events / rate:.3g} s" for each, rate in rates.items())
+        print(f"{name}: ours {seconds:.2g} s,", ", ".join(others), flush=True)
 
 
 if __name__ == "__main__":

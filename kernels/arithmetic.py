@@ -16,6 +16,16 @@ def fma(a: Any, b: Any, c: Any) -> Any:
     return a * b + c
 
 
+def above_zero(a: Any) -> Any:
+    """A float32 number, or 0 if it is negative."""
+    return max(a, np.float32(0))
+
+
+def below_zero(a: Any) -> Any:
+    """A float32 number, or 0 if it is positive."""
+    return min(a, np.float32(0))
+
+
 def least_or_zero(a: Any, b: Any) -> Any:
     """The lesser of two float32 numbers, or 0 if that is negative."""
     return max(min(a, b), np.float32(0))
@@ -43,5 +53,5 @@ def _for_scalars(function: Any) -> None:
         return function if all(isinstance(each, types.Number) for each in operands) else None
 
 
-for _function in (fma, least_or_zero, greatest_or_zero, multiply, xor):
+for _function in (fma, above_zero, below_zero, least_or_zero, greatest_or_zero, multiply, xor):
     _for_scalars(_function)

@@ -62,6 +62,10 @@ _REPLICAS = Parameter("replicas", REPLICA, ("replicas",))
 _TABLES = Parameter("tables", np.float32, ("tables", "bonds"))
 _KEY = Parameter("key", np.uint64)
 _DWELL = Parameter("dwell", np.float64, ("replicas", "halves", "bonds"))
+_DRAWS = Parameter("draws", np.float64, ("replicas", "bonds"))
+_SHIFTS = Parameter("shifts", np.float64, ("replicas", "slots"))
+_BOUNDS = Parameter("bounds", np.int64, ("bounds",))
+_CONTROLS = Parameter("controls", np.float64, ("replicas", "controls"))
 _TOTALS = Parameter("totals", np.float64, ("replicas", "halves", "columns"))
 
 
@@ -70,12 +74,16 @@ def wavefront(kind: int, home: int) -> Kernel:
     parameters = (
         _REPLICAS,
         _TABLES,
+        Parameter("starts", np.int32, ("starts", "rods")),
         _KEY,
         Parameter("start", np.int64),
         Parameter("stop", np.int64),
         Parameter("gaps", np.float32, ("replicas", "slots")),
         Parameter("recent", np.float32, ("replicas", "bonds")),
         _DWELL,
+        Parameter("recent_draws", np.float32, ("replicas", "bonds")),
+        _DRAWS,
+        _SHIFTS,
         Parameter("workspaces", np.float32, ("replicas", "size")),
     )
     return Kernel("wavefront", parameters, Variant(kind, home))
@@ -104,14 +112,42 @@ TOTALS = Kernel("totals", (_REPLICAS, _DWELL, _TOTALS))
 SUMS = Kernel(
     "sums",
     (
-        Parameter("bounds", np.int64, ("bounds",)),
+        _BOUNDS,
         _DWELL,
         _TOTALS,
         Parameter("moments", np.float64, ("subensembles", "parts", "moments", "columns")),
     ),
 )
+CONTROLS = Kernel(
+    "controls",
+    (
+        _REPLICAS,
+        _TABLES,
+        Parameter("groups", np.int32, ("tables", "bonds")),
+        Parameter("reaches", np.int32, ("tables", "controls")),
+        _DRAWS,
+        _SHIFTS,
+        _CONTROLS,
+    ),
+)
+PRODUCTS = Kernel(
+    "products",
+    (
+        _REPLICAS,
+        _TABLES,
+        _BOUNDS,
+        _DWELL,
+        _DRAWS,
+        _TOTALS,
+        _CONTROLS,
+        Parameter("products", np.float64, ("subensembles", "parts", "products", "positions")),
+    ),
+)
 PROBE = Kernel("probe", (_KEY, Parameter("words", np.uint32, ("words",))))
-KERNELS = (*(wavefront(kind, home) for home in _HOMES for kind in _KINDS), BKL, TOTALS, SUMS, PROBE)
+KERNELS = (
+    *(wavefront(kind, home) for home in _HOMES for kind in _KINDS),
+    *(BKL, TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
+)
 
 
 def _preamble(kernel: Kernel) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arithmetic import fma, greatest_or_zero, least_or_zero
+from .arithmetic import above_zero, below_zero, fma, greatest_or_zero, least_or_zero
 from .jit import inlined
 from .layout import REPULSIVE
 
@@ -56,7 +56,7 @@ def _binding_or_zero(kind: int, a: Any, b: Any) -> Any:
 @inlined
 def lead(gap: Any, gap_ahead: Any) -> Any:
     """How much later the crossing of the cell ahead becomes possible than this cell's."""
-    return max(gap_ahead, ZERO) + min(gap, ZERO)
+    return above_zero(gap_ahead) + below_zero(gap)
 
 
 @inlined

@@ -4,7 +4,8 @@ A *tick* is a method's unit of progress: one cycle (``span`` waves, which pass o
 every bond) for the wavefront, one event for BKL. Ticks before ``burn_in`` are discarded, those
 before ``midpoint`` go to the first half of ``dwell[replica, half, bond]``, and those before
 ``finish`` to the second. ``dwell`` is the time that rods spent waiting to cross each bond, that is,
-at each position.
+at each position. Over the same ticks the wavefront sums each bond's ``draws``, in half-lives, and
+notes the ``shifts`` by which its gaps have changed; see `luck`.
 """
 
 import numpy as np
@@ -23,6 +24,8 @@ REPLICA = np.dtype(
         ("table", np.int32),  # its row of the rate tables; BKL: -1 if every hop has rate 1
         ("bonds", np.int32),  # its columns of dwell; BKL: 1 keeps the clock and no profile
         ("span", np.int32),  # dwell[:span] sums to the elapsed time; wavefront: waves in a cycle
+        ("start", np.int32),  # wavefront: its row of the starting positions, or -1; see `starts`
+        ("particles", np.int32),  # wavefront: the rods that it starts with
         ("size", np.int32),  # BKL: sites that a particle covers on the working lattice
         ("need", np.int32),  # BKL: empty sites needed to enter
         ("removed", np.int32),  # BKL: sites taken from the left end by an entry
@@ -46,6 +49,16 @@ ATTRACTIVE, FREE, REPULSIVE = -1, 0, 1
 # Cells fed by one call of the generator.
 QUAD = 4
 
-# The wavefront sums dwell times in float32, and moves them to float64 after each cycle whose
-# number is a multiple of this, and at burn_in, midpoint and finish.
+# The wavefront sums dwell times and draws in float32, and moves them to float64 after each cycle
+# whose number is a multiple of this, and at burn_in, midpoint and finish.
 FLUSH = 256
+
+# A replica's controls, and where each kind of product begins or lies; see `luck`.
+CONTROLS = 8
+DWELL_BY_CONTROL, LUCK_BY_CONTROL = 0, CONTROLS
+LUCK_ALONE, LUCK_SQUARED, LUCK_BY_DWELL, LUCK_BY_TIME = range(2 * CONTROLS, 2 * CONTROLS + 4)
+PRODUCTS = LUCK_BY_TIME + 1
+
+# BKL resets its clock before a mean wait would be less than 1 / CLOCK_RANGE of it, which keeps
+# seven digits of a short stay that follows a very long wait.
+CLOCK_RANGE = 2**30

@@ -28,3 +28,10 @@ def against(point, exact):
 def agree(found, replicas):
     """Whether the largest score is within Student's bound for that many comparisons."""
     return np.abs(found).max() < stats.t.isf(FALSE_ALARM / 2 / np.size(found), replicas - 1)
+
+
+def calibrated(found, freedom):
+    """Whether independent scores have the mean and spread of Student's, each within four errors."""
+    spread, kurtosis = stats.t.std(freedom), stats.t.stats(freedom, moments="k")
+    centred = abs(found.mean()) < 4 * spread / np.sqrt(found.size)
+    return centred and abs(found.std() / spread - 1) < 4 * np.sqrt((2 + kurtosis) / 4 / found.size)

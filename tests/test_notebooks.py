@@ -28,11 +28,12 @@ def the_paper(peak, claims):
     assert [row.endswith("| **no** |") for row in rows if "MCAK recipe" in row] == [True]
 
 
-def exploring_a_dataset(np, ds, point, by_hand, scores, rods, again, pooled):
-    np.testing.assert_allclose(by_hand, ds.current_mean, rtol=1e-9)
+def exploring_a_dataset(np, ds, point, by_hand, plain, shrinkage, scores, rods, again, pooled):
+    np.testing.assert_allclose(by_hand, plain.current_mean, rtol=1e-9)
+    assert shrinkage.sel(alpha=0.1) > 3
     np.testing.assert_allclose(rods, 60 * ds.density_mean, rtol=1e-5)
-    # 100 values of Student's t with 15 degrees of freedom, whose spread is 1.07.
-    assert abs(scores.mean()) < 4 * 0.107 and abs(scores.std() - 1.07) < 4 * 0.09
+    # 100 values of Student's t with 12 degrees of freedom, whose spread is 1.10.
+    assert abs(scores.mean()) < 4 * 0.11 and abs(scores.std() - 1.10) < 4 * 0.09
     assert again.current_mean.item() == point.current_mean.item()
     assert pooled.sizes["replica"] == 256
     assert abs(pooled.current_mean - 0.3 * 0.7) < 4 * pooled.current_sem < 2 * point.current_sem
@@ -60,7 +61,9 @@ def tracks(np, gene, one, pair, interacting, many, profile, busiest):
     assert alone < one.transit_time_mean < 1.05 * alone
     # An entry waits for its own turn, and for the ribosome before it to take ten steps.
     cycle = 1 / 0.05 + np.sum(1 / gene[:10])
-    assert abs(one.current_mean - 1 / cycle) < 4 * one.current_sem
+    assert abs(one.current.mean() - 1 / cycle) < 4 * one.current.std(ddof=1) / 4  # 16 replicas
+    # The controlled error bar is small enough to show the rare queues, which can only add to that.
+    assert one.current_mean < 1 / cycle + 4 * one.current_sem
     queue = pair.sel(track="slow", alpha=10)
     # After the 2 s, the next ribosome takes ten steps of 0.1 s, and waits for 0 to 9 of the last.
     assert 3 < 1 / queue.current_mean < 3.9

@@ -1,12 +1,15 @@
 """A steady-state run, from a checked grid to its dataset."""
 
+import math
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..methods import scouts
+from ..methods.catalog import SCOUTS
 from ..methods.method import Method
 from ..methods.work import Job, Setup, Subensemble
 from ..model.grid import Grid
@@ -17,12 +20,17 @@ from ..running.options import Options
 from ..running.run import Run
 from ..statistics import burn_in
 from ..statistics.accumulator import Accumulator
+from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
+from ..statistics.settling import Scouting, Settling
 from ..system import machine, messages
 from ..system.quoting import duration
 from .options import Sampling
 
-# Per replica: seven results, their two sources, and temporary copies. Per point: its objects.
-_REPLICA_BYTES, _SITE_BYTES, _POINT_BYTES = 140, 32, 2000
+# Per replica: seven results, their two sources, and temporary copies; and the controls, with a
+# copy. Per point: its objects.
+_REPLICA_BYTES, _CONTROL_BYTES, _SITE_BYTES, _POINT_BYTES = 140, 128, 32, 2000
+_QUICK_EVENTS = 1e9  # points whose burn-in should take fewer are scouted together
+_NOTICEABLE_SECONDS, _LONG_SECONDS = 3, 120
 
 
 class _PartialResult:
@@ -45,33 +53,44 @@ def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling
     An exception that stops the work, such as `KeyboardInterrupt`, gets an attribute ``partial`` if
     any point had finished.
     """
-    cap = _replicas_that_fit(grid, options.replicas, sampling.max_replicas)
+    method = options.method
+    cap = _replicas_that_fit(grid, options.replicas, sampling, method)
     points = list(grid.points())
-    planned = [_burn_in(point, sampling.burn_in) for point in points]
-    _check_run_length(_jobs(points, planned, sampling.events), options.method)
+    planned = [_planned_burn_in(point, sampling.burn_in) for point in points]
+    _check_run_length(_jobs(points, planned, sampling), method)
 
     with Run(function, grid.call | asdict(sampling), options, burn_in=planned) as run:
-        jobs = _jobs(points, run.burn_in, sampling.events)
-        if sampling.burn_in is None:
-            _announce_burn_in(run, jobs, options.replicas)
+        if run.is_of_first_format:
+            sampling = replace(sampling, estimator="plain", events=run.call["events"])
+        setup = Setup(method, run.seed, controlled=sampling.controlled and method.has_controls)
+        jobs = _jobs(points, run.burn_in, sampling)
+        plan = Plan(
+            method=method,
+            replicas=options.replicas,
+            cap=cap,
+            events=sampling.events,
+            precision=sampling.precision,
+            prefers_replicas=run.began_on_gpus,
+        )
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
-        accumulator = Accumulator(
-            grid,
-            jobs,
-            method=options.method,
-            replicas=options.replicas,
-            precision=sampling.precision,
-            cap=cap,
-        )
+        accumulator = Accumulator(grid, jobs, plan, with_controls=setup.controlled)
 
         def dataset() -> xr.Dataset:
             found = datasets.labelled(steady_dataset(grid, frame, accumulator))
             return found.assign_attrs(datasets.attributes(function, run.call, run.pool.provenance))
 
+        by_default = sampling.burn_in is None
+        scouted = by_default and not (grid.geometry.periodic or run.is_of_first_format)
+        moving = [job for job in jobs if not job.point.at_rest]
         try:
-            while subensembles := accumulator.wanted():
-                run.complete(subensembles, accumulator.take)
+            for stage in _quickest_first(moving) if scouted else [moving]:
+                found = _scout(run, stage) if scouted else _as_planned(stage)
+                for index, settling in found.items():
+                    accumulator.begin(index, settling)
+                if by_default:
+                    _announce_burn_in(run, setup, accumulator.wanted())
+                _measure(run, setup, accumulator)
             result = dataset()
         except BaseException as error:
             if accumulator.begun:
@@ -79,6 +98,55 @@ def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling
             raise
     _warn_of_flags(result, sampling, cap)
     return result
+
+
+def _quickest_first(jobs: list[Job]) -> list[list[Job]]:
+    """Stages, by decades of burn-in, so that no quick point waits for the scouts of a slow one."""
+    stages: dict[int, list[Job]] = {}
+    for job in jobs:
+        decade = math.ceil(math.log10(max(job.burn_in * job.point.period / _QUICK_EVENTS, 1)))
+        stages.setdefault(decade, []).append(job)
+    return [stages[decade] for decade in sorted(stages)]
+
+
+def _as_planned(jobs: list[Job]) -> dict[int, Settling]:
+    return {job.index: Settling(job.burn_in) for job in jobs}
+
+
+def _scout(run: Run, jobs: list[Job]) -> dict[int, Settling]:
+    setup, scouting = Setup(SCOUTS, run.seed), Scouting(jobs)
+    expected = [job.burn_in * job.point.period for job in jobs]
+    seconds = run.seconds_for(setup, 2 * scouts.PAIRS * sum(expected))
+    if sum(expected) > 0.9 * sum(job.events for job in jobs) and seconds > _NOTICEABLE_SECONDS:
+        messages.log.info(
+            f"measuring the default burn-in, which may reach {max(expected):.2g} events a replica; "
+            f"expect about {duration(seconds)} or less for that. Set burn_in to skip it"
+        )
+    run.complete(setup, scouting.subensembles, scouting.take, title="scouts")
+    return scouting.findings()
+
+
+def _measure(run: Run, setup: Setup, accumulator: Accumulator) -> None:
+    """Run rounds until no point wants more."""
+    is_first = True
+    while subensembles := accumulator.wanted():
+        if not is_first and accumulator.plan.events is None:
+            seconds = run.seconds_for(setup, sum(s.count * s.job.events for s in subensembles))
+            if seconds > _LONG_SECONDS:
+                messages.log.info(f"the precision needs longer runs: {duration(seconds)} or more")
+        run.complete(setup, subensembles, accumulator.take)
+        is_first = False
+
+
+def _announce_burn_in(run: Run, setup: Setup, subensembles: list[Subensemble]) -> None:
+    discarded = [each.job.burn_in * each.job.point.period for each in subensembles]
+    total = sum(each.job.events for each in subensembles)
+    seconds = run.seconds_for(setup, sum(each.count * each.job.events for each in subensembles))
+    if sum(discarded) > 0.9 * total and seconds > _NOTICEABLE_SECONDS:
+        messages.log.info(
+            f"the default burn-in, up to {max(discarded):.2g} events a replica, dwarfs the "
+            f"measured events; expect about {duration(seconds)}. Set burn_in to change it"
+        )
 
 
 def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
@@ -96,29 +164,36 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
         )
 
 
-def _replicas_that_fit(grid: Grid, replicas: int, max_replicas: int) -> int:
+def _which(marked: xr.DataArray) -> str:
+    first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
+    where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
+    return f"{int(marked.sum())} of {marked.size} points (the first at {where})"
+
+
+def _replicas_that_fit(grid: Grid, replicas: int, sampling: Sampling, method: Method) -> int:
     """Refuse a sweep that is too large, and give the cap on replicas for a precision."""
     rows, sites = grid.profile_shape
     fixed = grid.size * _POINT_BYTES + rows * sites * _SITE_BYTES
+    each = _REPLICA_BYTES + (_CONTROL_BYTES if sampling.controlled and method.has_controls else 0)
     machine.require_memory(
-        fixed + grid.size * replicas * _REPLICA_BYTES,
+        fixed + grid.size * replicas * each,
         f"{grid.size:,} points with replicas={replicas:,} and profiles of {sites:,} sites",
         "use fewer replicas or points, or split the sweep",
     )
-    fitting = (machine.memory() - fixed) // (grid.size * _REPLICA_BYTES)
-    return max(replicas, min(max_replicas, fitting))
+    fitting = (machine.memory() - fixed) // (grid.size * each)
+    return max(replicas, min(sampling.max_replicas, fitting))
 
 
-def _burn_in(point: Point, events: int | None) -> int:
+def _planned_burn_in(point: Point, events: int | None) -> int:
+    """Cycles: those asked for, or else the formula's, which also tell scouts when to give up."""
     if point.at_rest:
         return 0
     return burn_in.default_cycles(point) if events is None else -(-events // point.period)
 
 
-def _jobs(points: list[Point], burn_ins: list[int], events: int) -> list[Job]:
-    """At least two cycles are measured, so that there are two halves to compare."""
+def _jobs(points: list[Point], burn_ins: list[int], sampling: Sampling) -> list[Job]:
     return [
-        Job(index, point, cycles, max(2, -(-events // point.period)))
+        Job(index, point, cycles, cycles_for(sampling.events or DEFAULT_EVENTS, point))
         for index, (point, cycles) in enumerate(zip(points, burn_ins, strict=True))
     ]
 
@@ -139,21 +214,3 @@ def _check_run_length(jobs: list[Job], method: Method) -> None:
         f"one replica of length {longest.job.point.length:,}",
         "use a shorter lattice",
     )
-
-
-def _announce_burn_in(run: Run, jobs: list[Job], replicas: int) -> None:
-    moving = [job for job in jobs if not job.point.at_rest]
-    discarded = [job.burn_in * job.point.period for job in moving]
-    total = sum(job.events for job in moving)
-    seconds = run.seconds_for(replicas * total)
-    if sum(discarded) > 0.9 * total and seconds > 3:
-        messages.log.info(
-            f"the default burn-in, up to {max(discarded):.2g} events a replica, dwarfs the "
-            f"measured events; expect about {duration(seconds)}. Set burn_in to change it"
-        )
-
-
-def _which(marked: xr.DataArray) -> str:
-    first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
-    where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
-    return f"{int(marked.sum())} of {marked.size} points (the first at {where})"

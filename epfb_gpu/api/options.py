@@ -10,6 +10,7 @@ from ..methods import catalog
 from ..methods.method import Method
 from ..model.geometries import Geometry
 from ..running.options import Options
+from ..statistics.precision import DEFAULT_EVENTS
 from ..system import atomic
 from ..system.quoting import shown
 from . import arguments
@@ -74,19 +75,32 @@ def _method(name: Any, geometry: Geometry, in_time: bool) -> Method:
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """How long a steady state is measured. See `simulate`."""
+    """How long a steady state is measured. See `simulate`.
 
-    events: int
+    `events` is None only if a `precision` is to choose them.
+    """
+
+    events: int | None
     burn_in: int | None
     precision: float | None
     max_replicas: int
+    estimator: str
+
+    @property
+    def controlled(self) -> bool:
+        return self.estimator == "controlled"
 
 
-def checked_sampling(*, events: Any, burn_in: Any, precision: Any, max_replicas: Any) -> Sampling:
+def checked_sampling(
+    *, events: Any, burn_in: Any, precision: Any, max_replicas: Any, estimator: Any
+) -> Sampling:
     """The arguments that the functions of steady states take besides."""
+    if events is None and precision is None:
+        events = DEFAULT_EVENTS
     return Sampling(
-        events=whole("events", events, 1, MAX_EVENTS),
+        events=None if events is None else whole("events", events, 1, MAX_EVENTS),
         burn_in=None if burn_in is None else whole("burn_in", burn_in, 0, MAX_EVENTS),
         precision=None if precision is None else arguments.real("precision", precision, 1e-15, 1),
         max_replicas=whole("max_replicas", max_replicas, 1, MAX_REPLICAS),
+        estimator=arguments.choice("estimator", estimator, ("controlled", "plain")),
     )

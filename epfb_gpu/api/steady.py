@@ -22,7 +22,7 @@ def simulate(
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
     replicas: float = 64,
-    events: float = 10**7,
+    events: float | None = None,
     burn_in: float | None = None,
     seed: int | None = None,
     method: str = "auto",
@@ -34,6 +34,7 @@ def simulate(
     max_replicas: float = 10_000,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
+    estimator: str = "controlled",
 ) -> xr.Dataset:
     """Simulate the steady state of rods driven through an open lattice.
 
@@ -54,10 +55,11 @@ def simulate(
         Making a contact has rate ``exp(-2 theta v)``, breaking one ``exp(2 (1 - theta) v)``.
     replicas : int
         Independent runs of each point.
-    events : int
-        Measured events of each replica, at least.
+    events : int, optional
+        Measured events of each replica, at least. By default 10**7, unless `precision` is given:
+        then the run length is chosen too.
     burn_in : int, optional
-        Events discarded first. By default it is chosen from each point's parameters.
+        Events discarded first. By default scouts measure it for each point.
     seed : int, optional
         Any non-negative integer. By default one is drawn and recorded.
     method : {"auto", "wavefront", "bkl"}
@@ -71,21 +73,23 @@ def simulate(
     progress : {"auto", True, False}
         "auto" shows a bar in a terminal or notebook.
     precision : float, optional
-        Add replicas to each point until its ``current_sem`` is at most this fraction of its
-        ``current_mean``.
+        Run each point until its ``current_sem`` is at most this fraction of its ``current_mean``.
     max_replicas : int
         Where `precision` gives up, with a warning.
     checkpoint : path, optional
         A folder in which to keep progress. The same call goes on from there.
     executor : dask.distributed.Client or concurrent.futures.Executor, optional
         Run the batches on its workers.
+    estimator : {"controlled", "plain"}
+        "plain" is the ratio of sums over the replicas. "controlled" takes the known part of their
+        noise out of it. This changes means, errors and profiles, never a replica's own numbers.
 
     Returns
     -------
     xarray.Dataset
         ``current``, ``density``, ``reduced_length``, ``reduced_density`` and ``reduced_current``
         for each replica, their ``_mean`` and ``_sem``, ``density_profile`` with its ``_sem``,
-        ``stationary``, and the run's lengths.
+        ``stationary``, ``controlled``, ``burn_in_measured``, and the run's lengths.
 
     Raises
     ------
@@ -115,7 +119,11 @@ def simulate(
         executor=executor,
     )
     sampling = checked_sampling(
-        events=events, burn_in=burn_in, precision=precision, max_replicas=max_replicas
+        events=events,
+        burn_in=burn_in,
+        precision=precision,
+        max_replicas=max_replicas,
+        estimator=estimator,
     )
     return steady_state("simulate", grid, options, sampling)
 
@@ -129,7 +137,7 @@ def simulate_ring(
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
     replicas: float = 64,
-    events: float = 10**7,
+    events: float | None = None,
     burn_in: float | None = None,
     seed: int | None = None,
     method: str = "auto",
@@ -141,6 +149,7 @@ def simulate_ring(
     max_replicas: float = 10_000,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
+    estimator: str = "controlled",
 ) -> xr.Dataset:
     """Simulate the steady state of rods on a ring, with BKL.
 
@@ -153,7 +162,8 @@ def simulate_ring(
     Returns
     -------
     xarray.Dataset
-        As `simulate`, without profiles. ``current`` is hops per unit time and bond.
+        As `simulate`, without profiles. ``current`` is hops per unit time and bond. Rings have
+        neither scouts nor controls: the burn-in is a formula, and every estimate is plain.
     """
     grid = sweeps.rings(particles=particles, k=k, v=v, length=length, model=model, theta=theta)
     options = checked_options(
@@ -169,7 +179,11 @@ def simulate_ring(
         executor=executor,
     )
     sampling = checked_sampling(
-        events=events, burn_in=burn_in, precision=precision, max_replicas=max_replicas
+        events=events,
+        burn_in=burn_in,
+        precision=precision,
+        max_replicas=max_replicas,
+        estimator=estimator,
     )
     return steady_state("simulate_ring", grid, options, sampling)
 
@@ -184,7 +198,7 @@ def simulate_tracks(
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
     replicas: float = 64,
-    events: float = 10**7,
+    events: float | None = None,
     burn_in: float | None = None,
     seed: int | None = None,
     method: str = "auto",
@@ -196,6 +210,7 @@ def simulate_tracks(
     max_replicas: float = 10_000,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
+    estimator: str = "controlled",
 ) -> xr.Dataset:
     """Simulate the steady state of tracks on which every position has its own rate.
 
@@ -230,6 +245,10 @@ def simulate_tracks(
         executor=executor,
     )
     sampling = checked_sampling(
-        events=events, burn_in=burn_in, precision=precision, max_replicas=max_replicas
+        events=events,
+        burn_in=burn_in,
+        precision=precision,
+        max_replicas=max_replicas,
+        estimator=estimator,
     )
     return steady_state("simulate_tracks", grid, options, sampling)

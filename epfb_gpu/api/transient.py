@@ -96,8 +96,8 @@ def evolve(
 
     samples = Samples(grid, options.replicas, sample_times)
     call = {**grid.call, "times": list(sample_times), "positions": positions}
-    with Run("evolve", call, options, burn_in=[], times=sample_times) as run:
-        run.complete(subensembles, samples.take)
+    with Run("evolve", call, options, burn_in=[]) as run:
+        run.complete(Setup(options.method, run.seed, sample_times), subensembles, samples.take)
     attributes = datasets.attributes("evolve", run.call, run.pool.provenance)
     return datasets.labelled(samples.dataset()).assign_attrs(attributes)
 

@@ -2,6 +2,10 @@
 
 from collections.abc import Hashable
 
+import numpy as np
+
+from ..kernels.cpu.controls import controls
+from ..kernels.cpu.products import products
 from ..kernels.cpu.sums import sums
 from ..kernels.cpu.totals import totals
 from ..methods.batch import Batch
@@ -53,5 +57,18 @@ class _Engine:
         batch, dwell = self._batch, self.fetch("dwell")["dwell"]
         reduced = batch.empty_sums()
         totals(replicas=batch.replicas, dwell=dwell, totals=reduced["totals"])
-        sums(bounds=batch.bounds, dwell=dwell, **reduced)
+        sums(bounds=batch.bounds, dwell=dwell, totals=reduced["totals"], moments=reduced["moments"])
+        if batch.controlled:
+            draws, shifts = self.fetch("draws")["draws"], self.fetch("shifts")["shifts"]
+            common = {"replicas": batch.replicas, "tables": batch.tables, "draws": draws}
+            common["controls"] = reduced["controls"]
+            controls(**common, **batch.control_tables(), shifts=shifts)
+            products(
+                **common,
+                bounds=batch.bounds,
+                dwell=dwell,
+                totals=reduced["totals"],
+                products=reduced["products"],
+                work=np.empty((2, dwell.shape[2])),
+            )
         return reduced

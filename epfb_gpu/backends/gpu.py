@@ -10,6 +10,7 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.catalog import WARP, Kernel
+from ..kernels.layout import CONTROLS, PRODUCTS
 from ..kernels.moments import MOMENTS
 from ..methods.batch import Batch
 from ..methods.method import Engine
@@ -96,7 +97,10 @@ def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
     own = method.state_bytes(setup, subensemble) + 32
     own += method.gpu_working_bytes(setup, subensemble.job.point)
     _, bonds = method.state_arrays(setup, subensemble)["dwell"].shape
-    return own + math.ceil((4 + 16 * MOMENTS) * (bonds + 1) / subensemble.count)
+    by_bond = 4 + 16 * MOMENTS
+    if setup.controlled:
+        own, by_bond = own + 8 * CONTROLS, by_bond + 4 + 16 * PRODUCTS
+    return own + math.ceil(by_bond * (bonds + 1) / subensemble.count)
 
 
 class GpuBackend:
@@ -145,9 +149,12 @@ class _Engine:
         self._kernel, self._threads, self._shared, own = batch.setup.method.gpu_launch(batch)
         kernels = [self._kernel]
         arrays = {"replicas": batch.replicas, "tables": batch.tables, **own, **batch.state()}
-        if not batch.setup.times:
+        if batch.setup.method.needs_sums(batch.setup):
             kernels += [catalog.TOTALS, catalog.SUMS]
             arrays |= {"bounds": batch.bounds, **batch.empty_sums()}
+        if batch.controlled:
+            kernels += [catalog.CONTROLS, catalog.PRODUCTS]
+            arrays |= batch.control_tables()
         with self._device():
             self._code = {kernel: self._load(kernel) for kernel in kernels}
             self._arrays = {name: library.upload(array) for name, array in arrays.items()}
@@ -188,4 +195,11 @@ class _Engine:
         subensembles, *_, columns = self._arrays["moments"].shape
         self._launch(catalog.TOTALS, self._rows, WARP)
         self._launch(catalog.SUMS, subensembles * math.ceil(columns / _SUM_THREADS), _SUM_THREADS)
-        return self.fetch("totals", "moments")
+        if not self._batch.controlled:
+            return self.fetch("totals", "moments")
+        blocks = (
+            subensembles * PRODUCTS * math.ceil(self._arrays["products"].shape[-1] / _SUM_THREADS)
+        )
+        self._launch(catalog.CONTROLS, self._rows, WARP)
+        self._launch(catalog.PRODUCTS, blocks, _SUM_THREADS)
+        return self.fetch("totals", "moments", "controls", "products")

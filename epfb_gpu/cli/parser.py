@@ -38,10 +38,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--codon-table": _value(str, "FILE", "a rate or dwell time for each codon"),
     "--alpha-table": _value(str, "FILE", "an entry rate for each track, instead of --alpha"),
     "--replicas": _value(number, "N", "independent runs of each point (64)"),
-    "--events": _value(number, "N", "measured events of each replica (1e7)"),
-    "--burn-in": _value(number, "N", "events discarded first (chosen for each point)"),
-    "--precision": _value(number, "X", "add replicas until the current's relative error is this"),
+    "--events": _value(
+        number, "N", "measured events of each replica (1e7, or chosen by --precision)"
+    ),
+    "--burn-in": _value(number, "N", "events discarded first (measured for each point)"),
+    "--precision": _value(number, "X", "run until the current's relative error is this"),
     "--max-replicas": _value(number, "N", "where --precision gives up (10000)"),
+    "--estimator": _value(str, "NAME", "controlled, or plain for ratios of sums (controlled)"),
     "--seed": _value(number, "N", "any non-negative integer"),
     "--method": _value(str, "NAME", "wavefront or bkl; ring and evolve have only bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
@@ -62,7 +65,15 @@ _HARDWARE = (
     "--seed", "--backend", "--threads", "--devices", "--progress", "--no-progress", "--checkpoint",
     "--scheduler",
 )  # fmt: skip
-_STEADY = "--replicas", "--events", "--burn-in", "--precision", "--max-replicas", "--method"
+_STEADY = (
+    "--replicas",
+    "--events",
+    "--burn-in",
+    "--precision",
+    "--max-replicas",
+    "--estimator",
+    "--method",
+)
 _RESULT = "--output", "--overwrite", "--csv"
 _SHORT_FORMS = {"--output": ["-o"]}
 

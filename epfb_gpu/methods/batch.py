@@ -1,14 +1,15 @@
 """From subensembles to the arrays that kernels take, and back. The same for every backend."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..kernels.layout import REPLICA
+from ..kernels.layout import CONTROLS, PRODUCTS, REPLICA
 from ..kernels.moments import MOMENTS
+from . import controls
 from .method import ArrayType
-from .work import Outcome, Setup, State, Subensemble
+from .work import SUMMED, Outcome, Setup, State, Subensemble
 
 
 class Batch:
@@ -22,6 +23,10 @@ class Batch:
         Subensemble ``i`` has rows ``bounds[i]`` to ``bounds[i + 1]``.
     tables
         The points' `Method.rate_table`, as float32 ``[table, bond]``.
+    starts
+        Their `Method.starting_positions`, as int32 ``[start, rod]``.
+    controlled
+        Whether any outcome is to have ``controls`` and ``products``.
     state_arrays
         Shape and type of each state array, with every row padded to the widest.
     """
@@ -29,6 +34,8 @@ class Batch:
     def __init__(self, setup: Setup, subensembles: list[Subensemble]) -> None:
         self.setup, self.subensembles, self.tick = setup, subensembles, subensembles[0].tick
         self.points = [each.job.point for each in subensembles]
+        self._suited = [setup.controlled and controls.suit(each.job) for each in subensembles]
+        self.controlled = any(self._suited)
         counts = [each.count for each in subensembles]
         self.bounds = np.cumsum([0, *counts], dtype=np.int64)
 
@@ -36,10 +43,14 @@ class Batch:
         fields = [setup.method.record(setup, each) for each in subensembles]
         for name in fields[0]:
             records[name] = [each[name] for each in fields]
-        records["table"], self.tables = _stacked(list(map(setup.method.rate_table, self.points)))
+        tables = [setup.method.rate_table(point) for point in self.points]
+        records["table"], self.tables = _stacked(tables, np.float32)
+        starts = [setup.method.starting_positions(point) for point in self.points]
+        records["start"], self.starts = _stacked(starts, np.int32)
+        records["particles"] = [0 if each is None else len(each) for each in starts]
         self.replicas = np.repeat(records, counts)
         within = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], counts)
-        self.replicas["stream"] += within.astype(np.uint64)
+        setup.method.tell_apart(self.replicas, within)
         self.last_tick = int(records["finish"].max())
 
         self._own_arrays = [setup.method.state_arrays(setup, each) for each in subensembles]
@@ -57,9 +68,9 @@ class Batch:
         """The state to start from."""
         state: State = {name: np.zeros(*each) for name, each in self.state_arrays.items()}
         for subensemble, rows, own in self._rows():
-            if subensemble.state:
-                for name, each in own.items():
-                    state[name][rows, *map(slice, each.shape)] = subensemble.state[name]
+            if subensemble.state:  # the first format has no luck, which its runs do not use
+                for name, values in subensemble.state.items():
+                    state[name][rows, *map(slice, own[name].shape)] = values
             else:
                 for name, values in self.setup.method.starting_state(subensemble.job.point).items():
                     state[name][rows, *map(slice, values.shape)] = values
@@ -74,34 +85,49 @@ class Batch:
         return paused
 
     def empty_sums(self) -> State:
-        """Room for ``totals`` and ``moments``; see `kernels.moments`."""
-        replicas, halves, bonds = self.state_arrays["dwell"].shape
-        return {
+        """Room for what a steady state's outcomes hold; see `Outcome`."""
+        (replicas, halves, bonds), sets = self.state_arrays["dwell"].shape, len(self.subensembles)
+        sums = {
             "totals": np.zeros((replicas, halves, 2)),
-            "moments": np.zeros((len(self.subensembles), 2, MOMENTS, bonds + 1)),
+            "moments": np.zeros((sets, 2, MOMENTS, bonds + 1)),
+        }
+        if self.controlled:
+            sums["controls"] = np.zeros((replicas, CONTROLS))
+            sums["products"] = np.zeros((sets, 2, PRODUCTS, bonds - 1))
+        return sums
+
+    def control_tables(self) -> dict[str, np.ndarray]:
+        """``groups`` and ``reaches``, in the rows of `tables`; see `kernels.luck`."""
+        layouts = [controls.layout(point) for point in self.points]
+        return {
+            "groups": _stacked([each.groups for each in layouts], np.int32)[1],
+            "reaches": _stacked([each.reaches for each in layouts], np.int32)[1],
         }
 
     def outcomes(self, results: State) -> list[Outcome]:
-        """Cut `Method.results` into one outcome for each subensemble."""
+        """Cut `Method.results` into one outcome for each subensemble, without the padding."""
         outcomes = []
         for number, (each, rows, own) in enumerate(self._rows()):
-            if self.setup.times:
-                arrays = {"samples": results["samples"][rows]}
-                if each.takes_snapshots:
-                    _, rods = own["snapshots"].shape
-                    arrays["snapshots"] = results["snapshots"][rows, :, :rods]
-            else:
-                _, bonds = own["dwell"].shape
-                moments = results["moments"][number, :, :, : bonds + 1]
-                arrays = {"totals": results["totals"][rows], "moments": moments}
-            outcomes.append(Outcome(each.job.index, each.first, each.count, arrays))
+            arrays = {}
+            for name, values in results.items():
+                if name in ("controls", "products") and not self._suited[number]:
+                    continue
+                if name in SUMMED:
+                    padding = self.state_arrays["dwell"].shape[-1] - own["dwell"].shape[-1]
+                    arrays[name] = values[number, ..., : values.shape[-1] - padding]
+                elif name not in own:
+                    arrays[name] = values[rows]
+                elif all(own[name].shape):  # there are no snapshots unless they were asked for
+                    arrays[name] = values[rows, *map(slice, own[name].shape)]
+            label = self.setup.label(each.job)
+            outcomes.append(Outcome(each.job.index, label, each.first, each.count, arrays))
         return outcomes
 
 
-def _stacked(tables: list[np.ndarray | None]) -> tuple[np.ndarray, np.ndarray]:
+def _stacked(tables: Sequence[np.ndarray | None], dtype: type) -> tuple[np.ndarray, np.ndarray]:
     """Each table's row, or -1 if there is none, and the rows, padded with zeros."""
     given = [table for table in tables if table is not None]
-    stack = np.zeros((len(given) or 1, max(map(len, given), default=1)), np.float32)
+    stack: np.ndarray = np.zeros((len(given) or 1, max(map(len, given), default=1)), dtype)
     for row, table in zip(stack, given, strict=False):
         row[: len(table)] = table
     present = [table is not None for table in tables]

@@ -75,11 +75,11 @@ class Bkl(Method):
         holes_behind = (sites - size * rods) * (2 * behind + 1) // (2 * rods or 1)
         return {"cursors": cursor, "positions": 1 + size * behind + holes_behind}
 
-    def has_finished(self, batch: Batch, engine: Engine, tick: int) -> bool:
+    def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
         if not batch.setup.times:
-            return super().has_finished(batch, engine, tick)
+            return super().ended(batch, engine, tick)
         reached = engine.fetch("cursors")["cursors"][:, TICK]
-        return bool(np.all(reached >= batch.replicas["finish"]))
+        return np.full(len(batch.subensembles), np.all(reached >= batch.replicas["finish"]))
 
     def results(self, batch: Batch, engine: Engine) -> State:
         if not batch.setup.times:

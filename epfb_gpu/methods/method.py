@@ -38,7 +38,7 @@ class Engine(Replicas, Protocol):
     """A batch as a backend holds it."""
 
     def reduce(self) -> State:
-        """``totals`` and ``moments`` of the finished replicas; see `kernels.moments`."""
+        """The arrays of `Batch.empty_sums`, filled from the finished replicas."""
 
 
 class GpuLaunch(NamedTuple):
@@ -63,6 +63,10 @@ class Method(ABC):
         As users give it. It also goes into the hash that picks a point's random numbers.
     runs_rings, samples_times
         What it can do beyond the steady states of open lattices and tracks.
+    has_controls
+        Whether its state has the ``draws`` and ``shifts`` of `kernels.luck`.
+    inseparable
+        Consecutive replicas that must be in one batch.
     cpu_speed, gpu_speed
         Rough events per second of a core, and of one of a GPU's multiprocessors.
     short_run, long_run
@@ -73,6 +77,8 @@ class Method(ABC):
     name: ClassVar[str]
     runs_rings: ClassVar[bool] = False
     samples_times: ClassVar[bool] = False
+    has_controls: ClassVar[bool] = False
+    inseparable: ClassVar[int] = 1
     cpu_speed: ClassVar[float]
     gpu_speed: ClassVar[float]
     short_run: ClassVar[float]
@@ -120,12 +126,20 @@ class Method(ABC):
         """One new replica's arrays, as far as they are not zero."""
         return {}
 
-    def has_finished(self, batch: "Batch", engine: Engine, tick: int) -> bool:
-        """Whether every replica has ended, when the batch has been advanced to `tick`."""
-        return tick >= batch.last_tick
+    def watching(self, batch: "Batch", engine: Engine) -> Engine:
+        """A backend's engine, with whatever the method does on the host between launches."""
+        return engine
+
+    def ended(self, batch: "Batch", engine: Engine, tick: int) -> np.ndarray:
+        """Which subensembles have their results, when the batch has been advanced to `tick`."""
+        return np.full(len(batch.subensembles), tick >= batch.last_tick)
+
+    def needs_sums(self, setup: Setup) -> bool:
+        """Whether its `results` come from `Engine.reduce`."""
+        return not setup.times
 
     def results(self, batch: "Batch", engine: Engine) -> State:
-        """The arrays of a finished batch that `Batch.outcomes` takes."""
+        """The arrays that `Batch.outcomes` takes. They are right for those that have `ended`."""
         return engine.reduce()
 
     # Kernel arguments
@@ -148,6 +162,14 @@ class Method(ABC):
             "finish": ticks * (job.burn_in + job.cycles),
             "period": ticks,
         }
+
+    def tell_apart(self, replicas: np.ndarray, within: np.ndarray) -> None:
+        """Adjust the copies of a first replica's record, by their places in the subensemble."""
+        replicas["stream"] += within.astype(np.uint64)
+
+    def starting_positions(self, point: Point) -> np.ndarray | None:
+        """The rods at time 0, the leading one first, if the kernels take them from a table."""
+        return None
 
     @abstractmethod
     def rate_table(self, point: Point) -> np.ndarray | None:

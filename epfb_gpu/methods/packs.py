@@ -56,23 +56,26 @@ class Packs:
         self._kernel = wavefront.kernel(waves.kind(point), split=width < LANES)
         packs, span, rows = -(-replicas // width), waves.span(point), _rows(slots, width)
         gaps = _vectors(packs, rows + 2)
-        half_life, recent = _vectors(2, packs, span, rows)
+        half_life, recent, recent_draws = _vectors(3, packs, span, rows)
         dwell = _vectors(packs, 2, span, rows, dtype=np.float64)
+        draws = _vectors(packs, span, rows, dtype=np.float64)
+        shifts = _vectors(packs, 1, rows, dtype=np.float64)
+        sums = {"recent": recent, "dwell": dwell, "recent_draws": recent_draws}
+        sums |= {"draws": draws, "shifts": shifts}
         self._arrays = {
             "gaps": gaps,
             "half_life": half_life,
-            "recent": recent,
-            "dwell": dwell,
+            **sums,
             "work": _vectors(len(Scratch._fields), rows + 1),
             "constants": _vectors(len(Factors._fields)),
             "words": _vectors(3, dtype=np.uint32),
             "round_keys": np.zeros(2 * ROUNDS, np.uint64),
         }
-        self._state = {"gaps": gaps[:, np.newaxis, 2:], "recent": recent, "dwell": dwell}
+        self._state = {"gaps": gaps[:, np.newaxis, 2:], **sums}
         if batch.tick:
-            for name, values in batch.state().items():
-                self._put(self._state[name], values)
-            self._put(half_life, batch.tables[batch.replicas["table"], : batch.tick * span])
+            state = batch.state()
+            for name, array in self._state.items():
+                self._put(array, state[name])
             gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
 
     def _places(self, array: np.ndarray, columns: int) -> np.ndarray:
@@ -97,9 +100,11 @@ class Packs:
         self._kernel(
             replicas=self._batch.replicas,
             tables=self._batch.tables,
+            starts=self._batch.starts,
             key=self._batch.setup.key,
             start=start,
             stop=stop,
+            resumes=start == self._batch.tick,
             width=self._width,
             **self._arrays,
         )

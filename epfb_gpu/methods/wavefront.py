@@ -17,6 +17,7 @@ class Wavefront(Method):
     """See `Method`. A tick is a cycle."""
 
     name = "wavefront"
+    has_controls = True
     cpu_speed, gpu_speed = 7e8, 5e8
     short_run, long_run = 1e6, 2e7
 
@@ -35,6 +36,9 @@ class Wavefront(Method):
             "gaps": ArrayType((waves.slots(point),), np.float32),  # from each slot to the next
             "recent": ArrayType((point.period,), np.float32),  # dwell since the last flush
             "dwell": ArrayType((2, point.period), np.float64),
+            "recent_draws": ArrayType((point.period,), np.float32),
+            "draws": ArrayType((point.period,), np.float64),
+            "shifts": ArrayType((waves.slots(point),), np.float64),
         }
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
@@ -70,7 +74,10 @@ class Wavefront(Method):
             places[0].kernel,
             places[0].threads,
             shared_bytes=max(place.shared_bytes for place in places),
-            arrays={"workspaces": np.zeros((len(batch.replicas), workspace), np.float32)},
+            arrays={
+                "starts": batch.starts,
+                "workspaces": np.zeros((len(batch.replicas), workspace), np.float32),
+            },
         )
 
     def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:

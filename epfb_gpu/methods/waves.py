@@ -41,7 +41,7 @@ class Placement(NamedTuple):
 def placement(point: Point) -> Placement:
     """The fastest home that the point's wave fits in."""
     threads = math.ceil(slots(point) / (QUAD * WARP)) * WARP
-    numbers = 2 * span(point) * slots(point)  # a half-life and a sum for each cell of each wave
+    numbers = 3 * span(point) * slots(point)  # a half-life and two sums for each cell of each wave
     home, edges = (IN_WARP, 0) if threads == WARP else (IN_BLOCK, threads)
     shared_bytes = 4 * (numbers + edges)
     if threads <= MOST_THREADS and shared_bytes <= SHARED_BYTES:

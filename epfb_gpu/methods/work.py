@@ -3,7 +3,7 @@
 import functools
 import hashlib
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,34 @@ NEVER = 2**62  # a tick that is not reached
 
 # Arrays with one row per replica, by name; see `Method.state_arrays`.
 State = dict[str, np.ndarray]
+# The arrays of an outcome that are sums over its replicas. All others have a row for each.
+SUMMED = "moments", "products"
+
+
+class Label(NamedTuple):
+    """What tells a job from the others of its point: scouts, a trial run and a longer one."""
+
+    method: str
+    burn_in: int
+    cycles: int
 
 
 @dataclass(frozen=True)
 class Setup:
     """What every replica of a call has in common.
 
-    `times` are the sample times of a transient run, and empty for a steady state.
+    `times` are the sample times of a transient run, and empty for a steady state. If that is
+    `controlled`, outcomes have what the controlled estimator needs, where it suits their job.
     """
 
     method: "Method"
     seed: int
     times: tuple[float, ...] = ()
+    controlled: bool = False
+
+    def label(self, job: "Job") -> Label:
+        """A transient run's cycles are a guess, and no part of what it is."""
+        return Label(self.method.name, job.burn_in, 0 if self.times else job.cycles)
 
     @property
     def key(self) -> np.uint64:
@@ -79,12 +95,14 @@ class Subensemble:
 class Outcome:
     """The results of a finished subensemble.
 
-    A steady state gives ``totals`` and ``moments`` (see `kernels.moments`). A transient run gives
-    ``samples[replica, time]``, the numbers of the leading rod and of the next to enter, and on
-    request ``snapshots[replica, time, rod]``.
+    A steady state gives ``totals`` and ``moments`` (see `kernels.moments`), and if controlled
+    ``controls`` and ``products`` (see `kernels.luck`). A transient run gives ``samples[replica,
+    time]``, the numbers of the leading rod and of the next to enter, and on request
+    ``snapshots[replica, time, rod]``.
     """
 
     index: int
+    label: Label
     first: int
     count: int
     arrays: dict[str, np.ndarray]
@@ -93,9 +111,10 @@ class Outcome:
 def merged(outcomes: list[Outcome]) -> list[Outcome]:
     """The same results, with neighbouring steady-state outcomes of a job joined into one."""
     runs: list[list[Outcome]] = []
-    for each in sorted(outcomes, key=lambda outcome: (outcome.index, outcome.first)):
+    for each in sorted(outcomes, key=lambda outcome: (outcome.index, outcome.label, outcome.first)):
         last = runs[-1][-1] if runs and "moments" in each.arrays else None
-        if last and (last.index, last.first + last.count) == (each.index, each.first):
+        same_job = last and (last.index, last.label) == (each.index, each.label)
+        if last and same_job and last.first + last.count == each.first:
             runs[-1].append(each)
         else:
             runs.append([each])
@@ -103,6 +122,10 @@ def merged(outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def _joined(run: list[Outcome]) -> Outcome:
-    totals = np.concatenate([each.arrays["totals"] for each in run])
-    moments = functools.reduce(add_moments, (each.arrays["moments"] for each in run))
-    return Outcome(run[0].index, run[0].first, len(totals), {"totals": totals, "moments": moments})
+    arrays = {}
+    for name in run[0].arrays:
+        parts = [each.arrays[name] for each in run]
+        arrays[name] = (
+            functools.reduce(add_moments, parts) if name in SUMMED else np.concatenate(parts)
+        )
+    return replace(run[0], count=sum(each.count for each in run), arrays=arrays)

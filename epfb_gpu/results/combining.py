@@ -100,6 +100,7 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, number: int) -> None
 
 
 def _pooled(runs: list[xr.Dataset]) -> xr.Dataset:
+    runs = pooling.with_controls_in_all_or_none(runs)
     frame = alignment.union(runs)
     geometry, in_time = datasets.recognise(frame)
     seeds = list(dict.fromkeys(seed for run in runs for seed in run.seed.split(",")))
@@ -111,6 +112,7 @@ def _pooled(runs: list[xr.Dataset]) -> xr.Dataset:
     else:
         result = pooling.with_steady_means(result, frame, runs, geometry)
     attributes = {**runs[0].attrs, "seed": ",".join(seeds)}
+    attributes["format_version"] = datasets.FORMAT_VERSION
     for name in ("backend", "device"):
         attributes[name] = ", ".join(dict.fromkeys(run.attrs.get(name, "unknown") for run in runs))
     calls = [json.loads(run.attrs.get("calls", f"[{run.attrs.get('call', '')}]")) for run in runs]

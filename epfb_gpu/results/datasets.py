@@ -15,7 +15,7 @@ from ..model.grid import DIMENSIONS, Grid
 from ..running.provenance import Provenance
 from ..statistics.profiles import Profiles
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which has added controlled, controls and burn_in_measured
 
 # The label and units of all but the observables, which declare their own.
 _LABELS = {
@@ -40,6 +40,9 @@ _LABELS = {
     "burn_in": ("events discarded from each replica", "1"),
     "replicas": ("number of replicas", "1"),
     "stationary": ("no drift was found", "1"),
+    "controlled": ("the known noise was taken out of the means", "1"),
+    "burn_in_measured": ("scouts met and set the burn-in", "1"),
+    "controls": ("known noise of the replica, of mean 0", "time"),
     "precision_met": ("the precision was reached", "1"),
     "seed_index": ("which of the seeds the replica has", "1"),
     "positions": ("positions of the rods of replica 0", "sites"),

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from ..kernels.layout import CONTROLS
 from ..model.geometries import Geometry
-from ..model.observables import SteadyState
-from ..statistics.estimator import ROUNDING, Covariance, bessel, estimates
+from ..statistics import controlled
+from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
+from ..system.messages import log
 from . import datasets
 from .alignment import spread_over
 
@@ -13,6 +15,16 @@ from .alignment import spread_over
 def _weights(run: xr.Dataset) -> xr.DataArray:
     """A replica counts by its time. Those of a point at rest have none, and count alike."""
     return run.elapsed.where(run.elapsed != 0, 1)
+
+
+def with_controls_in_all_or_none(runs: list[xr.Dataset]) -> list[xr.Dataset]:
+    """Plain runs get controls of NaN, so that the points which they lack can stay controlled."""
+    if not any("controls" in run for run in runs):
+        return runs
+    unknown = xr.DataArray(np.full(CONTROLS, np.nan), dims="control")
+    return [
+        run if "controls" in run else run.assign(controls=run.elapsed + unknown) for run in runs
+    ]
 
 
 def with_steady_means(
@@ -31,19 +43,77 @@ def with_steady_means(
         b = 0 * b
     factor = xr.where(rate == 0, 0, count.copy(data=bessel(count.values)))
     covariance = [factor * each.sum("replica") for each in (a * a, a * b, b * b)]
-    state = SteadyState(geometry, lattices, rate.values, mean_rods.values)
-    means = estimates(state, Covariance(*(each.values for each in covariance)))
+    found = Estimate(*(each.values for each in (rate, mean_rods, *covariance)))
+    is_controlled = _control(found, result, cycles=result.events / period, rods=rods)
+    means = means_and_errors(geometry, lattices, found)
+    _say_if_mixed(frame, runs, is_controlled)
 
     burn_ins = [spread_over(frame, run.burn_in.where(run.replicas > 0)) for run in runs]
     drifting = sum(spread_over(frame, ~run.stationary & (run.replicas > 0), False) for run in runs)
+    unmeasured = sum(
+        spread_over(frame, ~_flag(run, "burn_in_measured") & (run.replicas > 0), False)
+        for run in runs
+    )
     result = result.assign(datasets.along(dimensions, means)).assign(
         replicas=count,
         burn_in=xr.concat(burn_ins, "run").min("run").fillna(0).astype(np.int64),
         stationary=(count > 0) & (drifting == 0),
+        controlled=(dimensions, is_controlled),
+        burn_in_measured=(count > 0) & (unmeasured == 0),
     )
     if all("density_profile" in run for run in runs):
         result = _with_profiles(result, frame, runs, geometry, factor)
+        _sum_to_the_rods(result, geometry, found.rods, is_controlled)
     return result
+
+
+def _flag(run: xr.Dataset, name: str) -> xr.DataArray:
+    """A flag that files of the first format lack, and that is false for them."""
+    return run.get(name, xr.zeros_like(run.stationary))
+
+
+def _control(
+    found: Estimate, result: xr.Dataset, cycles: xr.DataArray, rods: xr.DataArray
+) -> np.ndarray:
+    """Replace the plain estimate of each point all of whose replicas have controls. Says which."""
+    if "controls" not in result:
+        return np.zeros(found.rate.shape, bool)
+    times, controls = result.elapsed.values, result.controls.values
+    all_cycles, loads = cycles.values, rods.values * times
+    counts = np.isfinite(times).sum(axis=-1)
+    usable = np.isfinite(controls[..., 0]).sum(axis=-1) == counts
+    usable &= counts >= controlled.LEAST_REPLICAS
+    for point in map(tuple, np.argwhere(usable)):
+        own = *point, slice(counts[point])
+        fit = controlled.Regression(controls[own], all_cycles[own], times[own])
+        found.put(point, fit.estimate(loads[own]))
+    return usable
+
+
+def _say_if_mixed(frame: xr.Dataset, runs: list[xr.Dataset], is_controlled: np.ndarray) -> None:
+    was = np.any([spread_over(frame, _flag(run, "controlled"), False) for run in runs], axis=0)
+    if lost := (was & ~is_controlled).sum():
+        log.info(
+            f"{lost} of {was.size} points have runs without controls, so they get the plain "
+            "estimate; see the variable 'controlled'"
+        )
+
+
+def _sum_to_the_rods(
+    result: xr.Dataset, geometry: Geometry, rods: np.ndarray, is_controlled: np.ndarray
+) -> None:
+    """Make each controlled point's profile add up to its number of rods again, in place."""
+    density, errors = result.density_profile.values, result.density_profile_sem.values
+    if geometry.has_site_rates:
+        edges = np.cumsum([0, *result.track_length.values])
+    for point in map(tuple, np.argwhere(is_controlled)):
+        if geometry.has_site_rates:
+            track, *others = point
+            own = (*others, slice(edges[track], edges[track + 1]))
+        else:
+            own = (*point, slice(np.isfinite(density[point]).sum()))
+        density[own], variance = controlled.summing_to(rods[point], density[own], errors[own] ** 2)
+        errors[own] = np.sqrt(variance)
 
 
 def _with_profiles(

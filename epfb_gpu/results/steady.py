@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from ..model.grid import Grid
-from ..model.observables import SteadyState
 from ..statistics import estimator
 from ..statistics.accumulator import Accumulator
 from . import datasets
@@ -12,17 +11,17 @@ from . import datasets
 
 def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Dataset:
     """The results so far, on the grid's `frame`. Unfinished points are NaN with 0 replicas."""
-    most = max(int(found.replicas.max()), found.least_replicas)
+    most = max(int(found.replicas.max()), found.plan.replicas)
     geometry, lattices = grid.geometry, datasets.lattices(frame, grid.geometry)
 
     def by_point(values: np.ndarray | list[int]) -> np.ndarray:
         return np.reshape(values, grid.shape)
 
     def by_replica(values: np.ndarray) -> np.ndarray:
-        return values[:, :most].reshape(*grid.shape, most)
+        return values[:, :most].reshape(*grid.shape, most, *values.shape[2:])
 
-    state = SteadyState(geometry, lattices, by_point(found.mean_rate), by_point(found.mean_rods))
-    means = estimator.estimates(state, estimator.Covariance(*map(by_point, found.covariance)))
+    estimate = estimator.Estimate(*map(by_point, found.estimate))
+    means = estimator.means_and_errors(geometry, lattices, estimate)
 
     own = estimator.observe_replicas(
         geometry, lattices, by_replica(found.rate), by_replica(found.rods)
@@ -35,13 +34,17 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
     summaries = {
         "replicas": by_point(found.replicas),
         "burn_in": by_point(discarded),
-        "stationary": by_point(found.stationary),
+        "stationary": by_point(found.stationary()),
+        "controlled": by_point(found.controlled),
+        "burn_in_measured": by_point(found.burn_in_measured),
     }
-    if found.precision is not None:
+    if found.plan.precision is not None:
         summaries["precision_met"] = by_point(found.precise)
 
     variables = datasets.along([*grid.axes], means)
     variables |= datasets.along([*grid.axes, "replica"], own)
     variables |= datasets.along([*grid.axes], summaries)
     dataset = frame.assign_coords(replica=np.arange(most)).assign(variables)
+    if found.controls is not None:
+        dataset["controls"] = (*grid.axes, "replica", "control"), by_replica(found.controls)
     return datasets.with_profiles(dataset, grid, found.profiles)

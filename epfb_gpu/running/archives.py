@@ -1,8 +1,8 @@
 """The files of a checkpoint: NumPy ``.npz`` archives, whose CRCs reveal damage. No pickles.
 
 The member ``manifest`` is JSON as bytes. It has the ``header``, the ``provenance`` as ``[backend,
-device, versions]``, and ``records``, each as ``[numbers, {key: shape}]``. Each key has one member,
-in which the records' arrays lie flat, end to end.
+device, versions]``, and ``records``, each as ``[numbers, {key: shape}, label]``, in version 1
+without the label. Each key has one member, in which the records' arrays lie flat, end to end.
 """
 
 import json
@@ -28,8 +28,9 @@ class Archive(NamedTuple):
 def write(path: Path, archive: Archive) -> None:
     """Write an archive atomically."""
     records, flat = [], dict[str, list[np.ndarray]]()
-    for numbers, arrays in archive.records:
-        records.append([numbers, {name: array.shape for name, array in arrays.items()}])
+    for numbers, arrays, label in archive.records:
+        shapes = {name: array.shape for name, array in arrays.items()}
+        records.append([numbers, shapes, label] if label else [numbers, shapes])
         for name, array in arrays.items():
             flat.setdefault(name, []).append(array)
     members: dict[str, Any] = {name: np.concatenate(parts, None) for name, parts in flat.items()}
@@ -49,12 +50,12 @@ def read(path: Path) -> Archive | None:
             members = dict(npz)
         manifest = json.loads(members.pop("manifest").tobytes())
         used, records = dict.fromkeys(members, 0), []
-        for numbers, shapes in manifest["records"]:
+        for numbers, shapes, *label in manifest["records"]:
             arrays = {}
             for name, shape in shapes.items():
                 start, used[name] = used[name], used[name] + math.prod(shape)
                 arrays[name] = members[name][start : used[name]].reshape(shape)
-            records.append(Record(numbers, arrays))
+            records.append(Record(numbers, arrays, *label))
         backend, device, versions = manifest["provenance"]
         provenance = Provenance(backend=backend, device=device, versions=versions)
         return Archive(manifest["header"], provenance, records)

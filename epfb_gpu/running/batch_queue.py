@@ -38,7 +38,8 @@ class BatchQueue:
         """The next batch."""
         shape, group = self._groups[-1]
         room = self._planner.batch_size(self._setup, group[0], self._most_waiting[shape])
-        room = max(1, min(room, self._limits.get(shape, room)))
+        unit = self._setup.method.inseparable
+        room = unit * max(1, min(room, self._limits.get(shape, room)) // unit)
         batch = []
         while group and room:
             subensemble = group.popleft()
@@ -57,4 +58,4 @@ class BatchQueue:
         half = sum(subensemble.count for subensemble in batch) // 2
         self._limits[shape] = min(half, self._limits.get(shape, half))
         self.add(batch)
-        return half > 0
+        return half >= self._setup.method.inseparable

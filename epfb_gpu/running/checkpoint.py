@@ -7,7 +7,7 @@ from pathlib import Path
 import filelock
 import numpy as np
 
-from ..methods.work import Outcome, Subensemble, merged
+from ..methods.work import Outcome, Setup, Subensemble, merged
 from ..system import atomic
 from ..system.messages import log
 from . import archives, checkpoint_format, header
@@ -77,21 +77,27 @@ class Checkpoint:
             path.replace(path.with_suffix(".unused"))
         return []
 
-    def recall(self, wanted: list[Subensemble]) -> Iterator[Outcome | Subensemble]:
+    def recall(self, setup: Setup, wanted: list[Subensemble]) -> Iterator[Outcome | Subensemble]:
         """Yield the saved outcomes of `wanted`, and then subensembles for the rest of it."""
         by_job: dict[int, list[tuple[Subensemble, np.ndarray]]] = {}
         for each in wanted:
             by_job.setdefault(each.job.index, []).append((each, np.ones(each.count, bool)))
+
+        def matching(record: Record) -> list[tuple[Subensemble, np.ndarray]]:
+            entries = by_job.get(record.point, [])
+            return [(each, todo) for each, todo in entries if record.is_of(setup.label(each.job))]
+
         # In the order of writing, so that few points are half collected at a time.
         for path in sorted(self.folder.glob(FINISHED_FILES)):
-            for outcome in map(Record.outcome, self._records(path)):
-                for subensemble, todo in by_job.get(outcome.index, []):
+            for record in self._records(path):
+                for subensemble, todo in matching(record):
+                    outcome = record.outcome(setup.label(subensemble.job))
                     start, count = outcome.first - subensemble.first, outcome.count
                     if start >= 0 and todo[start : start + count].sum() == count:
                         todo[start : start + count] = False
                         yield outcome
         for record in self._records(self.folder / RUNNING_FILE):
-            for subensemble, todo in by_job.get(record.point, []):
+            for subensemble, todo in matching(record):
                 saved = record.resuming(subensemble)
                 start, count = saved.first - subensemble.first, saved.count
                 if 0 <= start <= subensemble.count - count:
@@ -117,11 +123,12 @@ class Checkpoint:
         self._pending += outcomes
         self._pending_bytes += sum(array.nbytes for o in outcomes for array in o.arrays.values())
 
-    def save(self, unfinished: Iterable[Subensemble], provenance: Provenance) -> None:
+    def save(self, setup: Setup, unfinished: Iterable[Subensemble], provenance: Provenance) -> None:
         """Write what is new. A failure is reported and tried again later: the run goes on."""
         began, began_computing = time.monotonic(), time.thread_time()
         self._pending, self._pending_bytes = merged(self._pending), 0
         running = [subensemble for subensemble in unfinished if subensemble.state]
+        version = self.header["format_version"]
 
         def write(name: str, records: list[Record]) -> None:
             archive = archives.Archive(self.header, self._note(provenance), records)
@@ -130,12 +137,16 @@ class Checkpoint:
         try:
             if self._pending:
                 name = FINISHED_FILES.replace("*", str(time.time_ns()))
-                write(name, [checkpoint_format.finished(each) for each in self._pending])
+                write(name, [checkpoint_format.finished(version, each) for each in self._pending])
                 self._pending = []
             if not running:
                 (self.folder / RUNNING_FILE).unlink(missing_ok=True)
             elif set(map(id, running)) != set(map(id, self._running)):
-                write(RUNNING_FILE, [checkpoint_format.running(each) for each in running])
+                states = [
+                    checkpoint_format.running(version, each, setup.label(each.job))
+                    for each in running
+                ]
+                write(RUNNING_FILE, states)
             self._running, self.failing = running, False
         except OSError as error:
             if not self.failing:

@@ -4,18 +4,23 @@ Nothing here follows from the rest of the code, so that a change there cannot al
 unnoticed: an array that is not listed, or has another type, is refused. `header` and `archives`
 read and write the files, and ``docs/long-runs.md`` describes them for users.
 
-Finished records have ``totals`` and ``moments``, or ``samples`` and perhaps ``film``. Running ones
-have the state of their method, with a row for each replica.
+Finished records have ``totals`` and ``moments``, and if the run is controlled ``controls`` and
+``products``; or ``samples`` and perhaps ``film``; or, from scouts, ``met`` and ``coverage``.
+Running ones have the state of their method, with a row for each replica.
+
+Version 1 has fewer arrays, no labels, and a call without ``estimator``. It knows neither scouts nor
+controls nor a chosen run length. A folder of that version goes on as it began, in that version.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..methods.work import Outcome, State, Subensemble
+from ..methods.work import Label, Outcome, State, Subensemble
 
-VERSION = 1
+VERSION = 2
+_EVENTS_IN_VERSION_1 = 10**7  # its calls have this where `events` was not given
 
 HEADER_FILE = "epfb-checkpoint.json"
 LOCK_FILE = "epfb-checkpoint.lock"
@@ -25,11 +30,12 @@ ALL_ARCHIVES = "epfb-*.npz"
 
 
 class Stored(NamedTuple):
-    """An array as a file has it."""
+    """An array as a file has it, from version `since` on."""
 
     key: str
     dtype: type
     axes: tuple[str, ...]
+    since: int = 1
 
 
 # By their names in the code.
@@ -50,6 +56,14 @@ ARRAYS = {
     # Columns: head, tail.
     "samples": Stored("samples", np.int64, ("replica", "time", "column")),
     "snapshots": Stored("film", np.int64, ("replica", "time", "rod")),
+    "controls": Stored("controls", np.float64, ("replica", "control"), since=2),
+    # Products: dwell × each of 8 controls, luck × each control, luck, luck², luck × dwell and time.
+    "products": Stored("products", np.float64, ("part", "product", "position"), since=2),
+    "recent_draws": Stored("recent_draws", np.float32, ("replica", "bond"), since=2),
+    "draws": Stored("draws", np.float64, ("replica", "bond"), since=2),
+    "shifts": Stored("shifts", np.float64, ("replica", "slot"), since=2),
+    "met": Stored("met", np.int64, ("replica",), since=2),
+    "coverage": Stored("coverage", np.float64, ("replica",), since=2),
 }
 _NAMES = {stored.key: name for name, stored in ARRAYS.items()}
 
@@ -58,20 +72,25 @@ class Record(NamedTuple):
     """Some replicas of one point, with their arrays by `Stored.key`.
 
     The numbers are the point's index in the sweep, the first replica, the count of replicas and, if
-    they are unfinished, their tick.
+    they are unfinished, their tick. The label is the job's method, burn-in and measured cycles.
     """
 
     numbers: list[int]
     arrays: dict[str, np.ndarray]
+    label: list[Any] | None = None
 
     @property
     def point(self) -> int:
         return self.numbers[0]
 
-    def outcome(self) -> Outcome:
+    def is_of(self, label: Label) -> bool:
+        """Whether it belongs to this one of its point's jobs. In version 1 there is only one."""
+        return self.label is None or self.label == _listed(label)
+
+    def outcome(self, label: Label) -> Outcome:
         """What a finished record holds."""
         index, first, count = self.numbers
-        return Outcome(index, first, count, _by_name(self.arrays))
+        return Outcome(index, label, first, count, _by_name(self.arrays))
 
     def resuming(self, wanted: Subensemble) -> Subensemble:
         """What a running record holds, as replicas of the same job as `wanted`."""
@@ -79,26 +98,42 @@ class Record(NamedTuple):
         return replace(wanted, first=first, count=count, tick=tick, state=_by_name(self.arrays))
 
 
-def finished(outcome: Outcome) -> Record:
+def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:
+    """A call as the header of that version has it."""
+    if version > 1 or "estimator" not in call:
+        return call
+    earlier = {name: value for name, value in call.items() if name != "estimator"}
+    return earlier | {"events": call["events"] or _EVENTS_IN_VERSION_1}
+
+
+def finished(version: int, outcome: Outcome) -> Record:
     """The record of an outcome."""
-    return Record([outcome.index, outcome.first, outcome.count], _by_key(outcome.arrays))
+    numbers = [outcome.index, outcome.first, outcome.count]
+    return _record(version, numbers, outcome.arrays, outcome.label)
 
 
-def running(subensemble: Subensemble) -> Record:
+def running(version: int, subensemble: Subensemble, label: Label) -> Record:
     """The record of replicas that have a state."""
     numbers = [subensemble.job.index, subensemble.first, subensemble.count, subensemble.tick]
-    return Record(numbers, _by_key(subensemble.state or {}))
+    return _record(version, numbers, subensemble.state or {}, label)
 
 
-def _by_key(arrays: State) -> dict[str, np.ndarray]:
+def _listed(label: Label) -> list[Any]:
+    return [label.method, label.burn_in, label.cycles]
+
+
+def _record(version: int, numbers: list[int], arrays: State, label: Label) -> Record:
+    by_key = {}
     for name, array in arrays.items():
         stored = ARRAYS.get(name)
         if not stored or array.dtype != stored.dtype or array.ndim != len(stored.axes):
             raise AssertionError(
-                f"version {VERSION} of the checkpoint format has no place for {name!r} "
+                f"the checkpoint format has no place for {name!r} "
                 f"as {array.dtype} with {array.ndim} axes"
             )
-    return {ARRAYS[name].key: array for name, array in arrays.items()}
+        if stored.since <= version:
+            by_key[stored.key] = array
+    return Record(numbers, by_key, _listed(label) if version > 1 else None)
 
 
 def _by_name(arrays: dict[str, np.ndarray]) -> State:

@@ -26,6 +26,7 @@ class Pool(Protocol):
     planner: Planner
     events: float
     last_batches: bool
+    on_gpus: bool
     provenance: Provenance
 
     def size(self) -> int:

@@ -1,7 +1,8 @@
-"""What a checkpoint is of. A header holds ``call``, ``seed`` and each point's ``burn_in``.
+"""What a checkpoint is of: the ``call``, and what its first run settled on.
 
-The last two are what the first run settled on. They hold for every later one, even if the call
-has ``seed=None`` or a later release would choose another burn-in.
+That is the ``seed``, each point's ``burn_in`` as it was given or by the formula, and from version 2
+whether it ``began_on_gpus``, which guides the choice of run lengths. These hold for every later
+run, even if the call has ``seed=None``, or the formula or the hardware has changed.
 """
 
 import hashlib
@@ -12,7 +13,7 @@ from typing import Any
 from ..system import atomic
 from ..system.quoting import shown
 from . import archives
-from .checkpoint_format import ALL_ARCHIVES, HEADER_FILE, VERSION
+from .checkpoint_format import ALL_ARCHIVES, HEADER_FILE, VERSION, call_in
 
 Header = dict[str, Any]
 
@@ -22,9 +23,10 @@ def _checksum(header: Header) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def new(call: dict[str, Any], seed: int, burn_in: list[int]) -> Header:
+def new(call: dict[str, Any], seed: int, burn_in: list[int], began_on_gpus: bool) -> Header:
     """The header of a run that has no checkpoint yet."""
     header = {"format_version": VERSION, "call": call, "seed": seed, "burn_in": burn_in}
+    header["began_on_gpus"] = began_on_gpus
     return {**header, "checksum": _checksum(header)}
 
 
@@ -57,6 +59,7 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
             f"the checkpoint {folder} has format version {header['format_version']}, and "
             f"this epfb-gpu reads up to {VERSION}; upgrade epfb-gpu"
         )
+    call = call_in(header["format_version"], call)
     there = {**header["call"], "seed": header["seed"]}
     here = {**call, "seed": header["seed"] if call["seed"] is None else call["seed"]}
     names = here | there if here["function"] == there["function"] else ["function"]

@@ -20,6 +20,7 @@ class LocalPool:
 
     def __init__(self, backend: Backend) -> None:
         self.planner: Planner = backend
+        self.on_gpus = backend.on_gpus
         self.events, self.steps, self.last_batches = 0.0, 0, False
         self._waiting = 0  # batches that are submitted and have no thread yet
         self.provenance = Provenance(backend.name, backend.device, dict(backend.versions))

@@ -13,6 +13,7 @@ from .._version import VERSION
 from ..backends import registry
 from ..backends.base import Backend, Planner
 from ..backends.cpu import CpuBackend
+from ..methods.catalog import METHODS, SCOUTS
 from ..methods.work import NEVER, Setup, Subensemble, merged
 from ..system import machine
 from ..system.messages import log
@@ -48,11 +49,14 @@ class _Request:
         return registry.choose(self.backend, self.threads, self.devices)
 
 
-def _survey(request: _Request, setup: Setup) -> tuple[Provenance, float, bool]:
-    """Where a worker would run, its events per second, and whether it has GPUs."""
+def _survey(request: _Request) -> tuple[Provenance, dict[str, float], bool]:
+    """Where a worker would run, its events per second by method, and whether it has GPUs."""
     backend = request.backend_here()
-    speed = backend.speed(setup) * len(backend.workers)
-    return Provenance(backend.name, backend.device, dict(backend.versions)), speed, backend.on_gpus
+    speeds = {
+        method.name: backend.speed(Setup(method, seed=0)) * len(backend.workers)
+        for method in (*METHODS.values(), SCOUTS)
+    }
+    return Provenance(backend.name, backend.device, dict(backend.versions)), speeds, backend.on_gpus
 
 
 def _work(
@@ -81,7 +85,7 @@ class RemotePool:
     See `dispatch.Pool`.
     """
 
-    def __init__(self, options: Options, setup: Setup) -> None:
+    def __init__(self, options: Options) -> None:
         self.planner: Planner = self
         self.events, self.last_batches = 0.0, False
         given = options.executor
@@ -95,10 +99,10 @@ class RemotePool:
         self._size = getattr(self._executor, "_max_workers", None) or machine.allowed_cores()
         self._sized_at = -math.inf
         self._futures: set[futures.Future[Report]] = set()
-        answer = self._executor.submit(functools.partial(_survey, self._request, setup))
+        answer = self._executor.submit(functools.partial(_survey, self._request))
         if not futures.wait([answer], 10).done:
             log.info("waiting for a worker of the executor")
-        self.provenance, self._speed, self._on_gpus = answer.result()
+        self.provenance, self._speeds, self.on_gpus = answer.result()
 
     def size(self) -> int:
         if self._client and time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
@@ -109,16 +113,16 @@ class RemotePool:
         return self._size
 
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
-        return None if self._on_gpus else self._cpu.shape(setup, subensemble)
+        return None if self.on_gpus else self._cpu.shape(setup, subensemble)
 
     def speed(self, setup: Setup) -> float:
-        return self._speed
+        return self._speeds[setup.method.name]
 
     def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
         fair = -(-waiting // self.size())
-        by_time = _BATCH_SECONDS * self._speed / subensemble.job.events
+        by_time = _BATCH_SECONDS * self.speed(setup) / subensemble.job.events
         by_memory = _BATCH_BYTES / setup.method.state_bytes(setup, subensemble)
-        if self._on_gpus:  # a GPU idles with fewer than thousands of replicas
+        if self.on_gpus:  # a GPU idles with fewer than thousands of replicas
             return int(min(fair, max(by_time, 4096), 16 * by_memory))
         unit = self._cpu.batch_size(setup, subensemble, fair) * self._request.threads
         return unit * max(1, int(min(fair / _TURNS, by_time, by_memory) / unit))

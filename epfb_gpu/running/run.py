@@ -14,6 +14,7 @@ from ..methods.work import Outcome, Setup, Subensemble
 from ..system import progress
 from . import header, signals
 from .checkpoint import Checkpoint
+from .checkpoint_format import call_in
 from .dispatch import Dispatcher, Pool
 from .local import LocalPool
 from .options import Options
@@ -43,10 +44,16 @@ class Run(contextlib.ExitStack):
         The public function, and those of its arguments that decide the numbers and are not in
         `options`.
     burn_in
-        Each point's burn-in in cycles. A checkpoint keeps the ones that it began with, and they
-        come back as `self.burn_in`.
-    times
-        The sample times of a transient run.
+        Each point's burn-in in cycles, as given or by the formula.
+
+    Attributes
+    ----------
+    seed, burn_in, began_on_gpus
+        As they were in the first attempt, if there is a checkpoint.
+    is_of_first_format
+        Whether the checkpoint is from before scouts, controls and chosen run lengths.
+    call
+        All the arguments, as they are in force.
     """
 
     def __init__(
@@ -56,7 +63,6 @@ class Run(contextlib.ExitStack):
         options: Options,
         *,
         burn_in: list[int],
-        times: tuple[float, ...] = (),
     ) -> None:
         super().__init__()
         call = {**call, "replicas": options.replicas, "method": options.method.name}
@@ -65,71 +71,89 @@ class Run(contextlib.ExitStack):
         if options.checkpoint:  # refuse it before touching it or waiting for a cluster
             header.stored(options.checkpoint, identity)
         self._checkpoint: Checkpoint | None = None
-        self._total = self._recalled = 0.0
+        self._has_resumed = False
         with contextlib.ExitStack() as stack:
             self._progress = stack.enter_context(progress.Progress(options.progress))
             stack.enter_context(event.install_listener("numba:compile", _CompileListener()))
             self.pool: Pool = (
                 LocalPool(registry.choose(options.backend, options.threads, options.devices))
                 if options.executor is None
-                else RemotePool(options, Setup(options.method, seed, times))
+                else RemotePool(options)
             )
             stack.callback(self.pool.close)
+            settled = header.new(identity, seed, burn_in, self.pool.on_gpus)
             if options.checkpoint:
-                proposed = header.new(identity, seed, burn_in)
-                self._checkpoint = Checkpoint(options.checkpoint, proposed)
+                self._checkpoint = Checkpoint(options.checkpoint, settled)
                 stack.callback(self._checkpoint.close)
                 stack.push(self._point_to_checkpoint)
-                seed, burn_in = self._checkpoint.header["seed"], self._checkpoint.header["burn_in"]
+                settled = self._checkpoint.header
             self.push(stack.pop_all())
-        self.burn_in = burn_in
-        self.setup = Setup(options.method, seed, times)
-        self.call = {**call, "seed": seed, "backend": options.backend}
+        self.seed: int = settled["seed"]
+        self.burn_in: list[int] = settled["burn_in"]
+        self.began_on_gpus: bool = settled.get("began_on_gpus", False)
+        self.is_of_first_format = settled["format_version"] == 1
+        self.call = {**call_in(settled["format_version"], call), "seed": self.seed}
+        self.call |= {"backend": options.backend}
         self.call |= {"threads": options.threads, "devices": options.devices}
 
     def _point_to_checkpoint(self, _: Any, error: Any, __: Any) -> None:
         if error is not None and self._checkpoint and not self._checkpoint.failing:
             error.checkpoint = self._checkpoint.folder
 
-    def seconds_for(self, events: float) -> float:
+    def seconds_for(self, setup: Setup, events: float) -> float:
         """A rough guess at the time that so many events take."""
-        return events / (self.pool.planner.speed(self.setup) * self.pool.size())
+        return events / (self.pool.planner.speed(setup) * self.pool.size())
 
     def _recall(
-        self, checkpoint: Checkpoint, wanted: list[Subensemble], take: Callable[[Outcome], None]
+        self,
+        checkpoint: Checkpoint,
+        setup: Setup,
+        wanted: list[Subensemble],
+        take: Callable[[Outcome], None],
     ) -> list[Subensemble]:
         """Pass the saved outcomes to `take`, and give what is left to run."""
         left = []
-        for each in checkpoint.recall(wanted):
+        for each in checkpoint.recall(setup, wanted):
             if isinstance(each, Outcome):
                 take(each)
             else:
                 left.append(each)
-        total = _events(wanted)
-        recalled = total - _events(left) + events_done(self.setup, left)
-        if recalled and not self._recalled:
-            self._progress.mention(
-                f"resuming from {checkpoint.folder}, {recalled / total:.1%} done"
-            )
-        self._recalled += recalled
         if checkpoint.provenance:
             self.pool.provenance = checkpoint.provenance.joined(self.pool.provenance)
         return left
 
-    def complete(self, subensembles: list[Subensemble], take: Callable[[Outcome], None]) -> None:
-        """Run the subensembles to their end, and pass each outcome to `take`."""
-        checkpoint, pool = self._checkpoint, self.pool
-        self._total += _events(subensembles)
+    def complete(
+        self,
+        setup: Setup,
+        subensembles: list[Subensemble],
+        take: Callable[[Outcome], None],
+        title: str | None = None,
+    ) -> None:
+        """Run the subensembles to their end, and pass each outcome to `take`.
+
+        Work with a `title` is a preparation, and has a bar of its own that goes away afterwards.
+        """
+        checkpoint, pool, total = self._checkpoint, self.pool, _events(subensembles)
         if checkpoint:
-            subensembles = self._recall(checkpoint, subensembles, take)
-        dispatcher = Dispatcher(self.setup, pool, subensembles)
+            subensembles = self._recall(checkpoint, setup, subensembles, take)
+        recalled = total - _events(subensembles) + events_done(setup, subensembles)
+        # Preparations that are over say nothing of how far the run has come.
+        if checkpoint and recalled and not self._has_resumed and (subensembles or not title):
+            self._has_resumed = True
+            stage = f"{title} " if title else ""
+            self._progress.mention(
+                f"resuming from {checkpoint.folder}, {stage}{recalled / total:.1%} done"
+            )
+        self._progress.begin(total, title)
+        before = pool.events
+        dispatcher = Dispatcher(setup, pool, subensembles)
 
         def keep(outcomes: list[Outcome]) -> None:
             if checkpoint:
                 checkpoint.add(outcomes)
             for outcome in outcomes:
                 take(outcome)
-            self._progress.show(self._recalled + pool.events, self._total)
+            self._progress.show(recalled + pool.events - before)
 
         while dispatcher.busy:  # again after a signal whose handler lets the program go on
             with signals.deferred() as caught:
@@ -138,13 +162,13 @@ class Run(contextlib.ExitStack):
                         keep(dispatcher.poll(checkpoint.interval if checkpoint else math.inf))
                         if checkpoint and checkpoint.due:
                             dispatcher.feed(checkpoint.interval)  # no worker waits for the disk
-                            checkpoint.save(dispatcher.unfinished(), pool.provenance)
+                            checkpoint.save(setup, dispatcher.unfinished(), pool.provenance)
                     if caught and checkpoint:
                         typed = caught[0] == signal.SIGINT
                         keep(dispatcher.pause(_PATIENCE_AT_KEYBOARD if typed else _PATIENCE))
                 finally:
                     if checkpoint:
-                        checkpoint.save(dispatcher.unfinished(), pool.provenance)
+                        checkpoint.save(setup, dispatcher.unfinished(), pool.provenance)
 
 
 def _events(subensembles: list[Subensemble]) -> float:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import compress
 
 from ..backends.base import Backend
 from ..methods.batch import Batch
@@ -42,7 +43,8 @@ def advance(
 ) -> Report:
     """Run a batch until it ends or `go_on` says no, passing each step's events to `count`."""
     setup, subensembles, tick = batch.setup, batch.subensembles, batch.tick
-    method, engine = setup.method, backend.start(batch, worker)
+    method = setup.method
+    engine = method.watching(batch, backend.start(batch, worker))
     per_tick = sum(each.count * method.events_per_tick(each.job.point) for each in subensembles)
     step = STEP_SECONDS * backend.speed(setup) / per_tick / 2
     step = min(step, _FIRST_EVENTS * len(batch.replicas) / per_tick)
@@ -52,11 +54,18 @@ def advance(
         engine.advance(tick, stop)
         step = (stop - tick) * min(4, STEP_SECONDS / max(time.perf_counter() - began, 1e-6))
         tick = stop
-        finished = method.has_finished(batch, engine, tick)
-        done = events_done(setup, subensembles, NEVER if finished else tick)
+        ended = method.ended(batch, engine, tick)
+        over, going = (list(compress(subensembles, which)) for which in (ended, ~ended))
+        done = events_done(setup, over, NEVER) + events_done(setup, going, tick)
         count(done - counted)
         counted = done
-        if finished:
-            return Report(outcomes=batch.outcomes(method.results(batch, engine)))
-        if not go_on():
-            return Report(unfinished=batch.paused(tick, engine.fetch(*batch.state_arrays)))
+        # Once half of a batch has ended, the rest is better off in a new one.
+        if 2 * sum(each.count for each in over) >= len(batch.replicas) or not go_on():
+            break
+    report = Report()
+    if over:
+        report.outcomes = list(compress(batch.outcomes(method.results(batch, engine)), ended))
+    if going:
+        paused = batch.paused(tick, engine.fetch(*batch.state_arrays))
+        report.unfinished = list(compress(paused, ~ended))
+    return report

@@ -1,147 +1,173 @@
 """Collecting the outcomes of a steady-state run, point by point."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..kernels.layout import CONTROLS
 from ..kernels.moments import add_moments
-from ..methods.method import Method
-from ..methods.work import Job, Outcome, Subensemble
+from ..methods.work import SUMMED, Job, Outcome, Subensemble
 from ..model.grid import Grid
-from . import drift
-from .estimator import ROUNDING, Covariance, bessel
+from . import controlled, drift, plain
+from .estimator import ROUNDING, Estimate
+from .precision import Plan, Size
 from .profiles import Profiles
-
-_ENOUGH_TO_JUDGE = 8  # an error bar from fewer replicas is too often small by luck
+from .settling import Settling
 
 
 @dataclass
-class _Sums:
-    """What has arrived for a point that is not finished. `totals` go by their first replica."""
+class _Arrived:
+    """What has come in for a point that is not finished. `rows` go by their first replica."""
 
-    moments: np.ndarray
-    totals: dict[int, np.ndarray] = field(default_factory=dict)
     count: int = 0
+    sums: dict[str, np.ndarray] = field(default_factory=dict)
+    rows: dict[int, dict[str, np.ndarray]] = field(default_factory=dict)
+
+    def add(self, outcome: Outcome) -> None:
+        self.count += outcome.count
+        own = self.rows[outcome.first] = {}
+        for name, array in outcome.arrays.items():
+            if name in SUMMED:
+                self.sums[name] = add_moments(self.sums.get(name, np.zeros_like(array)), array)
+            else:
+                own[name] = array.copy()  # a view would keep its whole batch alive
+
+    def by_replica(self, name: str) -> np.ndarray:
+        return np.concatenate([self.rows[first][name] for first in sorted(self.rows)])
+
+    def summed(self, name: str) -> np.ndarray:
+        return self.sums[name].sum(axis=0)
 
 
 class Accumulator:
     """Turns outcomes into results as soon as a point has all its replicas.
 
-    With a `precision`, a point that misses it is kept open, and `wanted` then asks for more of its
-    replicas, up to `cap`. What has not finished is NaN.
+    A point that misses the plan's precision stays open, and `wanted` then asks for more replicas or
+    longer ones. What has not finished is NaN.
 
     Attributes
     ----------
+    jobs
+        Those that the results are of. Until a point has results, its job is as first planned.
     elapsed, rate, rods
         Each replica's measured time and its two numbers of `SteadyState`, as ``[point, replica]``.
-    mean_rate, mean_rods, covariance
-        The ensemble's estimates of those two, by point.
-    replicas, stationary, precise
-        By point: the replicas that have finished, and whether drift and precision are in order.
+    controls
+        ``[point, replica, control]``, or None if the run is not controlled. NaN if unfit for use.
+    estimate
+        The ensemble's values, by point.
+    replicas, controlled, burn_in_measured, precise
+        By point: the replicas that have finished, and the flags of the dataset.
     """
 
-    def __init__(
-        self,
-        grid: Grid,
-        jobs: list[Job],
-        *,
-        method: Method,
-        replicas: int,
-        precision: float | None,
-        cap: int,
-    ) -> None:
-        self.jobs, self.least_replicas, self.precision = jobs, replicas, precision
-        self._method, self._cap = method, cap
-        self._open: dict[int, _Sums] = {}
-        self._targets = np.full(len(jobs), replicas)
+    def __init__(self, grid: Grid, jobs: list[Job], plan: Plan, with_controls: bool) -> None:
+        self.jobs, self.plan = list(jobs), plan
+        points = len(jobs)
+        self._running: dict[int, tuple[Job, int]] = {}  # the job, and the replicas that it needs
+        self._arrived: dict[int, _Arrived] = {}
+        self._settling: dict[int, Settling] = {}
+        self._drift = np.zeros(points)
         self.elapsed, self.rate, self.rods = (
-            np.full((len(jobs), replicas), np.nan) for _ in range(3)
+            np.full((points, plan.replicas), np.nan) for _ in range(3)
         )
-        self.mean_rate, self.mean_rods = np.full((2, len(jobs)), np.nan)
-        self.covariance = Covariance(*np.full((3, len(jobs)), np.nan))
-        self.replicas = np.zeros(len(jobs), np.int64)
-        self.stationary, self.precise = np.zeros((2, len(jobs)), bool)
+        self.controls = (
+            np.full((points, plan.replicas, CONTROLS), np.nan) if with_controls else None
+        )
+        self.estimate = Estimate(*np.full((len(Estimate._fields), points), np.nan))
+        self.replicas = np.zeros(points, np.int64)
+        self.controlled, self.burn_in_measured, self.precise = np.zeros((3, points), bool)
         self.profiles = Profiles(grid, errors=True)
         for job in jobs:
             if job.point.at_rest:
                 self._rest(job)
 
+    def begin(self, index: int, settling: Settling) -> None:
+        """Ask for a point's first replicas."""
+        self._settling[index] = settling
+        self._ask(index, self.plan.first(self.jobs[index].point, settling))
+
+    def _ask(self, index: int, size: Size) -> None:
+        burn_in = self._settling[index].burn_in(size.cycles)
+        job = replace(self.jobs[index], burn_in=burn_in, cycles=size.cycles)
+        if index not in self._running or self._running[index][0].cycles != job.cycles:
+            self._arrived[index] = _Arrived()
+        self._running[index] = job, size.replicas
+
     def wanted(self) -> list[Subensemble]:
         """The replicas that are still to be run."""
-        if more := self._targets.max() - self.elapsed.shape[1]:
+        most = max((replicas for _, replicas in self._running.values()), default=0)
+        if (more := most - self.elapsed.shape[1]) > 0:
             self.elapsed, self.rate, self.rods = (
-                np.pad(each, ((0, 0), (0, more)), constant_values=np.nan)
-                for each in (self.elapsed, self.rate, self.rods)
+                _widened(each, more) for each in (self.elapsed, self.rate, self.rods)
             )
-        counts = zip(self.jobs, self.replicas.tolist(), self._targets.tolist(), strict=True)
-        return [Subensemble(job, has, target - has) for job, has, target in counts if has < target]
+            self.controls = None if self.controls is None else _widened(self.controls, more)
+        return [
+            Subensemble(job, self._arrived[index].count, replicas - self._arrived[index].count)
+            for index, (job, replicas) in self._running.items()
+        ]
 
     @property
     def begun(self) -> bool:
         """Whether any point has results."""
         return bool(self.replicas.any())
 
+    def stationary(self) -> np.ndarray:
+        """Whether each point has results, and no drift that stands out in this sweep."""
+        return (self.replicas > 0) & ~drift.drifting(self._drift, self.replicas)
+
     def take(self, outcome: Outcome) -> None:
         """Add an outcome to its point's sums."""
-        moments = outcome.arrays["moments"]
-        sums = self._open.setdefault(outcome.index, _Sums(np.zeros_like(moments)))
-        sums.moments = add_moments(sums.moments, moments)
-        sums.totals[outcome.first] = outcome.arrays["totals"].copy()
-        sums.count += outcome.count
-        if sums.count == self._targets[outcome.index]:
-            self._close(self.jobs[outcome.index], sums)
+        index = outcome.index
+        (job, replicas), arrived = self._running[index], self._arrived[index]
+        arrived.add(outcome)
+        if arrived.count < replicas:
+            return
+        found = self._record(job, arrived)
+        shortfall = self.plan.shortfall(replicas, found.of_rate / found.rate**2)
+        self.precise[index] = shortfall <= 1
+        if shortfall > 1 and (size := self.plan.following(job, replicas, shortfall)):
+            self._ask(index, size)
+        else:
+            del self._running[index], self._arrived[index]
 
     def _rest(self, job: Job) -> None:
-        index, point, count = job.index, job.point, self.least_replicas
+        index, point, count = job.index, job.point, self.plan.replicas
         profile = point.geometry.resting_profile(point)
+        rods = point.particles + profile.sum()
         self.profiles.put(index, point, profile, np.zeros_like(profile))
-        self.replicas[index] = count
-        self.elapsed[index, :count] = self.rate[index, :count] = self.mean_rate[index] = 0
-        self.rods[index, :count] = self.mean_rods[index] = point.particles + profile.sum()
-        for each in self.covariance:
-            each[index] = 0
-        self.stationary[index] = self.precise[index] = True
+        self.replicas[index], self.precise[index] = count, True
+        self.elapsed[index, :count] = self.rate[index, :count] = 0
+        self.rods[index, :count] = rods
+        self.estimate.put(index, Estimate(0, rods, 0, 0, 0))
 
-    def _close(self, job: Job, sums: _Sums) -> None:
-        index, count = job.index, sums.count
-        totals = np.concatenate([sums.totals[first] for first in sorted(sums.totals)])
+    def _record(self, job: Job, arrived: _Arrived) -> Estimate:
+        index, count, settling = job.index, arrived.count, self._settling[job.index]
+        totals, moments = arrived.by_replica("totals"), arrived.summed("moments")
         times, loads = totals.sum(axis=1).T
-        self.replicas[index] = count
+        self.jobs[index], self.replicas[index] = job, count
         self.elapsed[index, :count] = times
         self.rate[index, :count] = job.cycles / times
         self.rods[index, :count] = loads / times + job.point.particles  # a ring records no load
-        self.stationary[index] = drift.stationary(job, self._method, totals)
-        relative_variance = self._estimate(job, sums)
+        self.burn_in_measured[index] = settling.measured
+        self._drift[index] = drift.score(job, self.plan.method, settling, totals)
 
-        if self.precision is not None:
-            judged = count >= _ENOUGH_TO_JUDGE
-            shortfall = relative_variance / self.precision**2 if judged else math.inf
-            self.precise[index] = shortfall <= 1
-            if shortfall > 1 and count < self._cap:
-                # A tenth to spare, and no more than 16 times on the word of one estimate.
-                more = count * min(1.1 * shortfall, 16) if judged else 1
-                self._targets[index] = min(16 * math.ceil(more / 16), self._cap)
-                return
-        del self._open[index]
+        controls = None
+        if self.controls is not None and "products" in arrived.sums and not settling.apart:
+            controls = self.controls[index, :count] = arrived.by_replica("controls")
+        if controls is not None and count >= controlled.LEAST_REPLICAS:
+            self.controlled[index] = True
+            fit = controlled.Regression(controls, np.full(count, float(job.cycles)), times)
+            found = fit.estimate(loads)
+            density, variance = fit.profile(moments[:, 2:], arrived.summed("products"))
+            density, variance = controlled.summing_to(found.rods, density, variance)
+        else:
+            found, density, variance = plain.estimate(job, count, moments)
+        self.estimate.put(index, found)
+        errors = np.maximum(np.sqrt(variance), ROUNDING * density.max(initial=0))
+        self.profiles.put(index, job.point, density, errors)
+        return found
 
-    def _estimate(self, job: Job, sums: _Sums) -> float:
-        """Record the ratios of sums and their errors, and give the rate's relative variance.
 
-        The columns of the moments are the time, the load and then each position.
-        """
-        index, count = job.index, sums.count
-        plain, squares, with_time = sums.moments.sum(axis=0)
-        time, time_squared = plain[0], squares[0]
-        means, weight = plain / time, bessel(count) / time**2
-        variances = weight * np.maximum(
-            squares - 2 * means * with_time + means**2 * time_squared, 0
-        )
-        rate, relative = count * job.cycles / time, weight * max(time_squared - time**2 / count, 0)
-        self.mean_rate[index], self.mean_rods[index] = rate, means[1] + job.point.particles
-        self.covariance.rate[index] = relative * rate**2
-        self.covariance.both[index] = -rate * weight * (with_time[1] - means[1] * time_squared)
-        self.covariance.rods[index] = variances[1]
-        errors = np.maximum(np.sqrt(variances[2:]), ROUNDING * means[2:].max(initial=0))
-        self.profiles.put(index, job.point, means[2:], errors)
-        return relative
+def _widened(array: np.ndarray, replicas: int) -> np.ndarray:
+    """With room for more replicas along the second axis."""
+    widths = [(0, replicas if axis == 1 else 0) for axis in range(array.ndim)]
+    return np.pad(array, widths, constant_values=np.nan)

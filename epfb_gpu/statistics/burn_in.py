@@ -1,5 +1,6 @@
-"""How many cycles a point needs to forget its start. ``docs/statistics.md`` gives the reasoning.
+"""A formula for the cycles in which a point forgets its start; see ``docs/statistics.md``.
 
+It is the burn-in of rings. On open lattices it only tells scouts when to give up; see `settling`.
 Only arithmetic on the point's own parameters goes in, so the answer is the same everywhere.
 """
 

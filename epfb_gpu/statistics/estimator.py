@@ -4,7 +4,7 @@ They all follow from two numbers, `rate` and `rods` (see `SteadyState`), and the
 covariance of those two.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,19 @@ ROUNDING = 2e-7
 _SLAB = 1 << 19  # replicas whose observables are worked out at a time, which bounds the temporaries
 
 
-class Covariance(NamedTuple):
-    """Of the ensemble's estimates of `rate` and `rods`."""
+class Estimate(NamedTuple):
+    """An ensemble's `rate` and `rods`, their variances and their covariance. Numbers or arrays."""
 
-    rate: np.ndarray
-    both: np.ndarray
-    rods: np.ndarray
+    rate: Any
+    rods: Any
+    of_rate: Any
+    of_both: Any
+    of_rods: Any
+
+    def put(self, index: Any, one: "Estimate") -> None:
+        """Write one point's numbers into these arrays."""
+        for array, value in zip(self, one, strict=True):
+            array[index] = value
 
 
 def observe(state: SteadyState) -> dict[str, np.ndarray]:
@@ -56,19 +63,22 @@ def observe_replicas(
     return results
 
 
-def estimates(state: SteadyState, covariance: Covariance) -> dict[str, np.ndarray]:
+def means_and_errors(
+    geometry: Geometry, lattices: Lattices, found: Estimate
+) -> dict[str, np.ndarray]:
     """Each observable's ``_mean`` and ``_sem``, by the delta method."""
+    state = SteadyState(geometry, lattices, found.rate, found.rods)
     # Complex-step derivatives: exact to rounding, with no second set of formulas to keep right.
     step = 1e-100
     by_rate = observe(state._replace(rate=state.rate + step * 1j))
     by_rods = observe(state._replace(rods=state.rods + step * 1j))
     floor = 0 if state.geometry.periodic else (ROUNDING * state.rods) ** 2
-    of_rods = np.where(covariance.rods < floor, floor, covariance.rods)
+    of_rods = np.where(found.of_rods < floor, floor, found.of_rods)
     result = {}
     for name, mean in observe(state).items():
         with np.errstate(all="ignore"):
             a, b = (np.where(state.rate > 0, by[name].imag, 0) / step for by in (by_rate, by_rods))
-            variance = a * a * covariance.rate + 2 * a * b * covariance.both + b * b * of_rods
+            variance = a * a * found.of_rate + 2 * a * b * found.of_both + b * b * of_rods
         result[f"{name}_mean"] = mean
         result[f"{name}_sem"] = np.where(np.isnan(mean), np.nan, np.sqrt(variance.clip(min=0)))
     return result

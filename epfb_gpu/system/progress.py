@@ -7,6 +7,9 @@ from typing import Any
 
 from .messages import DETAIL, log, open_bars
 
+# A preparation may end early, so a rate or a time to go would mislead.
+_PREPARING = "{l_bar}{bar}| {n_fmt}/{total_fmt} at most [{elapsed}]"
+
 _runs: list["Progress"] = []
 
 
@@ -30,6 +33,9 @@ class Progress:
         on_screen = _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
         self._wanted = on_screen if wanted is None else wanted
         self._bar: Any = None
+        self._title: str | None = None
+        self._events = self._earlier = 0.0  # of the present work, and of the bar's earlier work
+        self._main_events = 0.0
         self.has_compiled = False
 
     def __enter__(self) -> "Progress":
@@ -38,20 +44,32 @@ class Progress:
 
     def __exit__(self, *error: object) -> None:
         _runs.remove(self)
+        self._close()
+
+    def _close(self) -> None:
         if self._bar is not None:
             open_bars[:] = [bar for bar in open_bars if bar is not self._bar]
             with contextlib.suppress(OSError):
                 self._bar.close()
+            self._bar = None
 
     def mention(self, message: str) -> None:
         """Log what is a mere detail unless there is a bar to watch."""
         log.log(logging.INFO if self._wanted else DETAIL, message)
 
-    def show(self, done: float, total: float) -> None:
-        """Move the bar."""
+    def begin(self, events: float, title: str | None = None) -> None:
+        """Add work to the main bar, or start a passing bar for a preparation with a `title`."""
+        if title or self._title:
+            self._close()
+        self._title, self._events, self._earlier = title, events, 0
+        if not title:
+            self._earlier, self._main_events = self._main_events, self._main_events + events
+
+    def show(self, done: float) -> None:
+        """Move the bar to so many events of the work that was begun last."""
         if self._wanted and sys.stderr is not None:
             with contextlib.suppress(OSError):
-                self._draw(done, total)
+                self._draw(self._earlier + done, self._earlier + self._events)
 
     def _draw(self, done: float, total: float) -> None:
         if self._bar is None:
@@ -59,7 +77,14 @@ class Progress:
             from tqdm import tqdm
 
             self._bar = tqdm(
-                total=total, initial=done, unit=" events", unit_scale=True, smoothing=0
+                total=total,
+                initial=done,
+                unit=" events",
+                unit_scale=True,
+                smoothing=0,
+                desc=self._title,
+                leave=not self._title,
+                bar_format=_PREPARING if self._title else None,
             )
             open_bars.append(self._bar)
         self._bar.total = total

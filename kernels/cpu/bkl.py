@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..jit import cpu_kernel, inlined
-from ..layout import FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
+from ..layout import CLOCK_RANGE, FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
 from ..philox import draw, halves
 from ..rods import Ends, bond, move, neighbour, rate
 from .logarithm import half_lives
@@ -68,13 +68,17 @@ def _hop_in_bulk(size: int, hops: Any, positions: Any, leaf: Any, tree: Any, lea
 
 
 @inlined
-def _settle(replica: Any, ends: Ends, now: float, positions: Any, since: Any, dwell: Any) -> None:
+def _settle(
+    replica: Any, ends: Ends, now: float, measured: bool, positions: Any, since: Any, dwell: Any
+) -> None:
     """Book the time up to `now` and count from there, so that short stays keep their digits."""
-    dwell[0] += now
-    if replica.bonds > 1:
-        for rod in range(ends.head, ends.tail):
-            index = rod & (replica.capacity - 1)
+    if measured:
+        dwell[0] += now
+    for rod in range(ends.head, ends.tail):
+        index = rod & (replica.capacity - 1)
+        if measured and replica.bonds > 1:
             dwell[bond(replica, positions[index], rod)] += now - since[index]
+        since[index] = 0
 
 
 @inlined
@@ -102,6 +106,9 @@ def _advance(
             work[_DRAWN, 0] = block = tick // (2 * _BLOCK)
             _draw_block(key, halves(replica.stream), block, work)
         call, odd, total = tick >> 1 & (_BLOCK - 1), tick & 1, tree[1]
+        if now * total > CLOCK_RANGE and not len(times):
+            _settle(replica, ends, now, tick >= replica.burn_in, positions, since, dwell)
+            now = 0.0
         then = now + work[_WAITS + odd, call] / total if total > 0 else math.inf
         if len(times):
             while sample < len(times) and then > times[sample]:
@@ -131,10 +138,7 @@ def _advance(
     cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
     cursor[TICK], cursor[SAMPLE] = tick, sample
     if tick % replica.period == 0:
-        if tick > replica.burn_in:
-            _settle(replica, ends, now, positions, since, dwell)
-        for rod in range(ends.head, ends.tail):
-            since[rod & (leaves - 1)] = 0
+        _settle(replica, ends, now, tick > replica.burn_in, positions, since, dwell)
         now = 0.0
     return now
 

@@ -101,6 +101,17 @@ def _multiply(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
     return builder.lshr(product, a.type(32)), product
 
 
+def _side_of_zero(comparison: str) -> Callable[..., Any]:
+    """A float has the sign of its bits. Comparing floats with 0 would take two instructions."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        bits, zero = builder.bitcast(a, WORDS.llvm), WORDS.llvm(0)
+        chosen = builder.select(builder.icmp_signed(comparison, bits, zero), bits, zero)
+        return builder.bitcast(chosen, FLOATS.llvm)
+
+    return emit
+
+
 def _or_zero(comparison: str) -> Callable[..., Any]:
     """Floats that are not negative have the order of their bits, and integers compare faster."""
 
@@ -119,6 +130,8 @@ _define(operator.sub, FLOATS, 2, lambda builder, a, b: builder.fsub(a, b))
 _define(operator.mul, FLOATS, 2, lambda builder, a, b: builder.fmul(a, b))
 _define(min, FLOATS, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define(max, FLOATS, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(arithmetic.above_zero, FLOATS, 1, _side_of_zero(">"))
+_define(arithmetic.below_zero, FLOATS, 1, _side_of_zero("<"))
 _define(arithmetic.least_or_zero, FLOATS, 2, _or_zero("<"))
 _define(arithmetic.greatest_or_zero, FLOATS, 2, _or_zero(">"))
 _define(arithmetic.fma, FLOATS, 3, _fma)
@@ -268,3 +281,28 @@ def octaves(typing: Any, word: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, [whole, part])
 
     return types.UniTuple(result, 2)(word), lower
+
+
+def _quad(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(builder.bitcast(data, _QUAD_WORDS.llvm.as_pointer()), [values[1]])
+
+
+@intrinsic
+def load_words(typing: Any, array: Any, quad: Any) -> Any:
+    """The `quad`-th four rows of a contiguous array of 32-bit numbers, as a quad of words."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_quad(context, builder, signature, values), align=4)
+
+    return _QUAD_WORDS(array, types.intp), lower
+
+
+@intrinsic
+def store_words(typing: Any, array: Any, quad: Any, words: Any) -> Any:
+    """The opposite of `load_words`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _quad(context, builder, signature, values), align=4)
+
+    return types.void(array, types.intp, _QUAD_WORDS), lower

@@ -6,12 +6,23 @@ reads them one row lower, because every rod then moves up a slot.
 
 from typing import Any, NamedTuple
 
-from ..arithmetic import fma
+from ..arithmetic import above_zero, below_zero, fma
 from ..cell import NEVER, ZERO, Factors, between, lead, next_follower, next_leader
 from ..jit import inlined
 from ..layout import QUAD
 from ..philox import OPENING, ROUNDS, address, mix, opening
-from .intrinsics import LANES, differ, join, load, quarters, slide, spread, store
+from .intrinsics import (
+    LANES,
+    differ,
+    join,
+    load,
+    load_words,
+    quarters,
+    slide,
+    spread,
+    store,
+    store_words,
+)
 from .logarithm import half_lives
 
 
@@ -27,15 +38,19 @@ class Source(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """The pack's gaps, and one wave's rows of half-lives and of recent dwell times."""
+    """The pack's gaps, and one wave's rows of half-lives and of recent dwell times and draws."""
 
     gaps: Any
     half_life: Any
     recent: Any
+    recent_draws: Any
 
 
 class Scratch(NamedTuple):
-    """Row by row: bare waits, delays, and the times of the leaders and of the followers."""
+    """Row by row: bare waits, delays, and the times of the leaders and of the followers.
+
+    The rows of `bares` first hold the random words from which those waits are made.
+    """
 
     bares: Any
     delays: Any
@@ -61,6 +76,13 @@ def draw_quad(source: Source, wave: int, quad: int) -> Any:
 
 
 @inlined
+def _draw_wave(source: Source, wave: int, quads: int, words: Any) -> None:
+    """All of a wave's random words. In one loop with the cells, AVX2 would run out of registers."""
+    for quad in range(quads):
+        store_words(words, quad, draw_quad(source, wave, quad))
+
+
+@inlined
 def _from_below(segments: Segments, values: Any, edge: Any) -> Any:
     """Each segment gets the values of the one before it, and the first gets `edge`."""
     return slide(segments.spare, spread(edge), values, LANES - segments.width)
@@ -73,10 +95,14 @@ def _from_above(segments: Segments, values: Any) -> Any:
 
 
 @inlined
+def _add(sums: Any, row: int, values: Any) -> None:
+    store(sums, row, load(sums, row) + values)
+
+
+@inlined
 def _book(arrays: Arrays, row: int, stay: Any, lag: Any) -> None:
-    gaps, recent = arrays.gaps, arrays.recent
-    store(recent, row, load(recent, row) + stay)
-    store(gaps, row, stay + lag)
+    _add(arrays.recent, row, stay)
+    store(arrays.gaps, row, stay + lag)
 
 
 @inlined
@@ -91,19 +117,21 @@ def _close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> N
 
 
 @inlined
-def free_wave(split: bool, source: Source, wave: int, arrays: Arrays, segments: Segments) -> None:
+def free_wave(
+    split: bool, source: Source, wave: int, arrays: Arrays, scratch: Scratch, segments: Segments
+) -> None:
     """A wave at v = 0, in a single pass."""
     gaps, half_life = arrays.gaps, arrays.half_life
     rows, shift, lag = len(half_life), int(wave > 0), spread(ZERO)
-    words = draw_quad(source, wave, 0)
+    _draw_wave(source, wave, rows // QUAD, scratch.bares)
     for quad in range(rows // QUAD):
-        # Drawing one quad ahead gives the processor two independent chains to overlap.
-        drawn, words = quarters(half_lives(words)), draw_quad(source, wave, quad + 1)
+        drawn = quarters(half_lives(load_words(scratch.bares, quad)))
         for cell in range(QUAD):
             row = quad * QUAD + cell
+            _add(arrays.recent_draws, row, drawn[cell])
             gap, life = load(gaps, row + shift), load(half_life, row)
-            _book(arrays, row, fma(drawn[cell], life, max(gap, ZERO)), lag)
-            lag = fma(-drawn[cell], life, min(gap, ZERO))
+            _book(arrays, row, fma(drawn[cell], life, above_zero(gap)), lag)
+            lag = fma(-drawn[cell], life, below_zero(gap))
     _close(split, gaps, rows, lag, segments)
 
 
@@ -119,11 +147,12 @@ def _from_the_exit(
     bares, delays, leaders = scratch.bares, scratch.delays, scratch.leaders
     quads, shift, leader = len(half_life) // QUAD, int(wave > 0), spread(ZERO)
     gap = load(gaps, quads * QUAD - 1 + shift)
-    words = draw_quad(source, wave, quads - 1)
+    _draw_wave(source, wave, quads, scratch.bares)
     for quad in range(quads - 1, -1, -1):
-        drawn, words = quarters(half_lives(words)), draw_quad(source, wave, quad - 1)
+        drawn = quarters(half_lives(load_words(scratch.bares, quad)))
         for cell in range(QUAD - 1, -1, -1):
             row = quad * QUAD + cell
+            _add(arrays.recent_draws, row, drawn[cell])
             bare, behind = drawn[cell] * load(half_life, row), load(gaps, row - 1 + shift)
             delay = lead(behind, gap)
             store(bares, row, bare)
@@ -188,7 +217,7 @@ def coupled_wave(
         if split:
             follower = load(followers, row)
         wait = between(kind, factors, bare, follower, load(leaders, row))
-        _book(arrays, row, max(gap, ZERO) + wait, lag)
-        lag = min(gap, ZERO) - wait
+        _book(arrays, row, above_zero(gap) + wait, lag)
+        lag = below_zero(gap) - wait
         follower = next_follower(kind, factors, bare, follower, load(delays, row + 1))
     _close(split, gaps, rows, lag, segments)

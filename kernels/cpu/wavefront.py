@@ -7,56 +7,79 @@ numbers are the same to the bit at every width.
 
 Arrays are ``[pack, ..., lane]``, and those with a value per bond ``[pack, wave, row, lane]``. The
 replicas of a pack share ``span`` and the sign of v, and nothing else. Cells past a replica's exit,
-or ahead of its first rod, have a half-life of 0 and take no part.
+and idle ones (see `starts`), have a half-life of 0 and take no part.
 """
 
 import functools
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ..cell import ZERO, Factors, contact_factors
 from ..jit import cpu_kernel, inlined
 from ..layout import FLUSH, FREE, QUAD
 from ..philox import ROUNDS, halves, round_key
-from .intrinsics import LANES, accumulate, load, store, widen
+from ..starts import bonds_to_open
+from .intrinsics import LANES, accumulate, differ, load, spread, store, widen
 from .wave import Arrays, Scratch, Segments, Source, coupled_wave, free_wave
 
+# Rows of the weights with which a flush takes each lane: into either half of the dwell, into the
+# shifts, and into what is kept of the recent sums.
+_FIRST_HALF, _SECOND_HALF, _SHIFT, _KEPT = range(4)
+
+
+class Sums(NamedTuple):
+    """What a pack measures; see `layout`."""
+
+    recent: Any
+    dwell: Any
+    recent_draws: Any
+    draws: Any
+    shifts: Any
+
 
 @inlined
-def _open_slot(pack: Any, width: int, tables: Any, half_life: Any, slot: int) -> None:
-    """Give a slot its rates, in the cycle in which the first rod reaches it."""
+def _open(
+    pack: Any, width: int, tables: Any, starts: Any, half_life: Any, since: int, cycle: int
+) -> None:
+    """Give their rates to the bonds that stop being idle in the cycles from `since` to `cycle`."""
     span, rows = half_life.shape[:2]
-    segment, row = divmod(slot, rows)
     for member in range(len(pack)):
-        replica, lane = pack[member], segment * width + member
-        for wave in range(min(span, replica.bonds - slot * span)):
-            half_life[wave, row, lane] = tables[replica.table, slot * span + wave]
+        replica = pack[member]
+        slots = (replica.bonds - 1) // span + 1
+        for slot in range(max(since - replica.particles, 0), min(cycle + 1, slots)):
+            segment, row = divmod(slot, rows)
+            first, last = bonds_to_open(replica, starts, slot, cycle - slot)
+            for bond in range(first, last):
+                lane = segment * width + member
+                half_life[bond - slot * span, row, lane] = tables[replica.table, bond]
 
 
 @inlined
-def _flush(pack: Any, width: int, cycles: int, recent: Any, dwell: Any, weights: Any) -> None:
+def _add_weighted(totals: Any, values: Any, weight: Any) -> None:
+    if differ(weight, spread(ZERO)):
+        for row in range(totals.size // LANES):
+            accumulate(totals, row, load(values, row) * weight)
+
+
+@inlined
+def _flush(pack: Any, width: int, cycles: int, gaps: Any, sums: Sums, weights: Any) -> None:
     """Empty the float32 sums of the lanes that are due after `cycles` cycles."""
-    for row in range(3):  # whether to add a lane to the first half, to the second, and to empty it
-        store(weights, row, ZERO)
-    halves_due = 0
     for lane in range(LANES):
         replica = pack[min(lane & (width - 1), len(pack) - 1)]
-        if cycles % FLUSH == 0 or cycles in (replica.burn_in, replica.midpoint, replica.finish):
-            weights[2, lane] = 1
-            if replica.burn_in < cycles <= replica.finish:
-                half = int(cycles > replica.midpoint)
-                weights[half, lane] = 1
-                halves_due |= 1 << half
-    rows = recent.size // LANES
-    for half in range(2):
-        if halves_due >> half & 1:
-            weight, totals = load(weights, half), dwell[half]
-            for row in range(rows):
-                accumulate(totals, row, load(recent, row) * weight)
-    keep = np.float32(1) - load(weights, 2)
-    for row in range(rows):
-        store(recent, row, load(recent, row) * keep)
+        burn_in, midpoint, finish = replica.burn_in, replica.midpoint, replica.finish
+        due = cycles % FLUSH == 0 or cycles in (burn_in, midpoint, finish)
+        weights[_FIRST_HALF, lane] = due and burn_in < cycles <= midpoint
+        weights[_SECOND_HALF, lane] = due and midpoint < cycles <= finish
+        weights[_SHIFT, lane] = int(cycles == finish) - int(cycles == burn_in)
+        weights[_KEPT, lane] = not due
+    first, second = load(weights, _FIRST_HALF), load(weights, _SECOND_HALF)
+    _add_weighted(sums.dwell[0], sums.recent, first)
+    _add_weighted(sums.dwell[1], sums.recent, second)
+    _add_weighted(sums.draws, sums.recent_draws, first + second)
+    _add_weighted(sums.shifts, gaps, load(weights, _SHIFT))
+    kept = load(weights, _KEPT)
+    for row in range(sums.recent.size // LANES):
+        store(sums.recent, row, load(sums.recent, row) * kept)
+        store(sums.recent_draws, row, load(sums.recent_draws, row) * kept)
 
 
 @inlined
@@ -101,11 +124,14 @@ def kernel(kind: int, split: bool) -> Any:
     first_places = _vector if split else _scalar  # a scalar spares the generator half a round
 
     def wavefront(
-        replicas: Any, tables: Any, key: Any, start: int, stop: int, width: int, gaps: Any,
-        half_life: Any, recent: Any, dwell: Any, work: Any, constants: Any, words: Any,
-        round_keys: Any,
+        replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
+        width: int, gaps: Any, half_life: Any, recent: Any, dwell: Any, recent_draws: Any,
+        draws: Any, shifts: Any, work: Any, constants: Any, words: Any, round_keys: Any,
     ) -> None:  # fmt: skip
-        """Run cycles `start` to `stop` of every pack. The last four arrays are working space."""
+        """Run cycles `start` to `stop` of every pack. The last four arrays are working space.
+
+        If it `resumes`, `half_life` does not yet have the rates of the earlier cycles.
+        """
         span, rows = half_life.shape[1:3]
         scratch = Scratch(bares=work[0], delays=work[1], leaders=work[2], followers=work[3])
         segments = Segments(width, spare=constants)
@@ -115,22 +141,31 @@ def kernel(kind: int, split: bool) -> Any:
             pack = replicas[number * width : (number + 1) * width]
             places = rows // QUAD * span
             stream, first, factors = _spread_over_lanes(pack, width, places, constants, words)
-            finish, due = 0, _next_flush(pack, start)
+            sums = Sums(
+                recent[number], dwell[number], recent_draws[number], draws[number], shifts[number]
+            )
+            finish, particles, due = 0, 0, _next_flush(pack, start)
             for replica in pack:
-                finish = max(finish, replica.finish)
+                finish, particles = max(finish, replica.finish), max(particles, replica.particles)
             for cycle in range(start, min(stop, finish)):
-                if cycle < rows * (LANES // width):
-                    _open_slot(pack, width, tables, half_life[number], cycle)
+                since = 0 if resumes and cycle == start else cycle
+                if since < rows * (LANES // width) + particles:
+                    _open(pack, width, tables, starts, half_life[number], since, cycle)
                 source = Source(halves(key), round_keys, stream, cycle, span, first_places(first))
                 for wave in range(span):
                     # The first row of gaps is a margin, for the row before a segment's first.
-                    arrays = Arrays(gaps[number, 1:], half_life[number, wave], recent[number, wave])
+                    arrays = Arrays(
+                        gaps[number, 1:],
+                        half_life[number, wave],
+                        sums.recent[wave],
+                        sums.recent_draws[wave],
+                    )
                     if kind == FREE:
-                        free_wave(split, source, wave, arrays, segments)
+                        free_wave(split, source, wave, arrays, scratch, segments)
                     else:
                         coupled_wave(kind, split, source, wave, arrays, factors, scratch, segments)
                 if cycle + 1 == due:
-                    _flush(pack, width, due, recent[number], dwell[number], constants)
+                    _flush(pack, width, due, gaps[number, 2:], sums, constants)
                     due = _next_flush(pack, due)
 
     return cpu_kernel(wavefront, variant=f"{kind + 1}{int(split)}")

@@ -74,7 +74,7 @@ bkl(const Replica* replicas,
   }
   int64 reset = (tick / replica.period + 1) * replica.period;
   while (tick < limit) {
-    const bool profiled = tick >= replica.burn_in && replica.bonds > 1;
+    const bool measured = tick >= replica.burn_in, profiled = measured && replica.bonds > 1;
     double* half = dwell + (2 * row + (tick >= replica.midpoint)) * dwell_bonds;
     const uint4 words = draw(halves(key), halves(replica.stream), (tick + lane) >> 1, 0);
     const bool odd = (tick + lane) & 1;
@@ -83,6 +83,10 @@ bkl(const Replica* replicas,
     const int events = min(min(limit, reset) - tick, int64(WARP));
     tick += events;
     for (int event = 0; event < events; ++event) {
+      if (now * total > CLOCK_RANGE && !samples_times) {
+        settle(replica, ends, now, measured, positions, since, half);
+        now = 0;
+      }
       const double wait = __shfl_sync(ALL_LANES, waits, event);
       const double then = total > 0 ? now + wait / total : infinity();
       if (then > due) {
@@ -123,7 +127,7 @@ bkl(const Replica* replicas,
       }
     }
     if (tick == reset) {
-      settle(replica, ends, now, tick > replica.burn_in, positions, since, half);
+      settle(replica, ends, now, measured, positions, since, half);
       now = 0, reset += replica.period;
     }
   }

@@ -4,6 +4,14 @@ constexpr unsigned ALL_LANES = 0xFFFFFFFF;
 
 INLINED double infinity() { return __longlong_as_double(0x7FF0000000000000); }
 
+// The sum of all lanes' values, in a fixed order.
+INLINED double sum_over_warp(double value) {
+  for (int distance = 1; distance < WARP; distance *= 2) {
+    value += __shfl_xor_sync(ALL_LANES, value, distance);
+  }
+  return value;
+}
+
 // Four numbers that are loaded and stored in one access.
 struct __align__(16) Quad {
   float at[QUAD];

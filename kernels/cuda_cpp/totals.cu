@@ -5,10 +5,7 @@
 INLINED double warp_sum(const double* values, int first, int last) {
   double sum = 0;
   for (int index = first + threadIdx.x; index < last; index += WARP) sum += values[index];
-  for (int distance = 1; distance < WARP; distance *= 2) {
-    sum += __shfl_xor_sync(ALL_LANES, sum, distance);
-  }
-  return sum;
+  return sum_over_warp(sum);
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)

@@ -70,11 +70,14 @@ INLINED Quad move_up(Quad gaps, float& carry) {
   return {{exchange(BEHIND, gaps[3], carry), gaps[0], gaps[1], gaps[2]}};
 }
 
-INLINED Quad bare_waits(uint4 words, Quad half_life) {
-  return {{__fmul_rn(half_lives(words.x), half_life[0]),
-           __fmul_rn(half_lives(words.y), half_life[1]),
-           __fmul_rn(half_lives(words.z), half_life[2]),
-           __fmul_rn(half_lives(words.w), half_life[3])}};
+// A quad's draws, in half-lives.
+INLINED Quad exponentials(uint4 words) {
+  return {{half_lives(words.x), half_lives(words.y), half_lives(words.z), half_lives(words.w)}};
+}
+
+INLINED Quad bare_waits(Quad drawn, Quad half_life) {
+  EACH_CELL drawn[cell] = __fmul_rn(drawn[cell], half_life[cell]);
+  return drawn;
 }
 
 INLINED Quad find_followers(const Factors& factors, Quad gaps, Quad bare, Carry& carry) {

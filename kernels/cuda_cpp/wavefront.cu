@@ -1,13 +1,14 @@
 // The wavefront, one replica to a block: see ../numba_cuda/wavefront.py.
 
 #include "philox.cuh"
+#include "starts.cuh"
 #include "wave.cuh"
 
 struct Run {
   uint2 key, stream;
   Factors factors;
   unsigned span, quads;
-  Quad *half_life, *sums;  // [wave, quad]
+  Quad *half_life, *recent, *recent_draws;  // [wave, quad]
 };
 
 // The same numbers, shuffled: else the assembler rounds them from float64 in every wave.
@@ -19,9 +20,9 @@ INLINED Factors pinned(Factors factors) {
   return factors;
 }
 
-INLINED void add(Quad& place, Quad stays) {
+INLINED void add(Quad& place, Quad terms) {
   Quad sums = place;
-  EACH_CELL sums[cell] += stays[cell];
+  EACH_CELL sums[cell] += terms[cell];
   place = sums;
 }
 
@@ -36,16 +37,16 @@ INLINED void cycles_in_registers(const Run& run, int64 start, int64 stop, Quad* 
 #pragma unroll 1
     for (unsigned wave = 0; wave < run.span; ++wave) {
       const unsigned index = wave * run.quads + quad;
-      if (active) half_life = run.half_life[index];
-      const uint4 words = draw(run.key, run.stream, cycle, quad * run.span + wave);
-      Quad waits = bare_waits(words, half_life);
+      const Quad drawn = exponentials(draw(run.key, run.stream, cycle, quad * run.span + wave));
+      if (active) half_life = run.half_life[index], add(run.recent_draws[index], drawn);
+      Quad waits = bare_waits(drawn, half_life);
       Carry entry = {0, NEVER, 0}, exit = {};
       if (KIND != FREE) {
         const Quad followers = find_followers(run.factors, gaps, waits, entry);
         waits = find_waits(run.factors, gaps, waits, followers, exit);
       }
       const Quad stays = fire(gaps, waits, exit.stay);
-      if (active) add(run.sums[index], stays);
+      if (active) add(run.recent[index], stays);
     }
   }
   if (active) all_gaps[quad] = gaps;
@@ -57,13 +58,14 @@ INLINED Quad load_if(const Run& run, const Quad* row, unsigned quad) {
   return values;
 }
 
-INLINED Quad tile_waits(const Run& run, int64 cycle, unsigned wave, unsigned quad) {
-  return bare_waits(draw(run.key, run.stream, cycle, quad * run.span + wave),
-                    load_if(run, run.half_life + wave * run.quads, quad));
+// A quad's bare waits, and its draws.
+INLINED Quad tile_waits(const Run& run, int64 cycle, unsigned wave, unsigned quad, Quad& drawn) {
+  drawn = exponentials(draw(run.key, run.stream, cycle, quad * run.span + wave));
+  return bare_waits(drawn, load_if(run, run.half_life + wave * run.quads, quad));
 }
 
 INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all_gaps) {
-  Quad* all_followers = run.sums + run.span * run.quads;
+  Quad* all_followers = run.recent_draws + run.span * run.quads;
   const int first = threadIdx.x, tile = blockDim.x, last = first + (run.quads - 1) / tile * tile;
   for (int64 cycle = start; cycle < stop; ++cycle) {
     float carry = 0;
@@ -73,27 +75,30 @@ INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all
     }
     for (unsigned wave = 0; wave < run.span; ++wave) {
       Carry entry = {0, NEVER, 0}, exit = {};
+      Quad drawn;
       for (int quad = first; KIND != FREE && quad <= last; quad += tile) {
         const Quad followers = find_followers(run.factors, load_if(run, all_gaps, quad),
-                                              tile_waits(run, cycle, wave, quad), entry);
+                                              tile_waits(run, cycle, wave, quad, drawn), entry);
         if (quad < run.quads) all_followers[quad] = followers;
       }
       for (int quad = last; quad >= first; quad -= tile) {
-        Quad gaps = load_if(run, all_gaps, quad), waits = tile_waits(run, cycle, wave, quad);
+        Quad gaps = load_if(run, all_gaps, quad);
+        Quad waits = tile_waits(run, cycle, wave, quad, drawn);
         if (KIND != FREE) {
           waits = find_waits(run.factors, gaps, waits, load_if(run, all_followers, quad), exit);
         }
         const Quad stays = fire(gaps, waits, exit.stay);
         if (quad < run.quads) {
           all_gaps[quad] = gaps;
-          add(run.sums[wave * run.quads + quad], stays);
+          add(run.recent[wave * run.quads + quad], stays);
+          add(run.recent_draws[wave * run.quads + quad], drawn);
         }
       }
     }
   }
 }
 
-// Call visit(bond, half-life, sum) for each cell that this thread owns.
+// Call visit(bond, half-life, recent dwell, recent draws) for each cell that this thread owns.
 template <class Visit>
 INLINED void each_bond(const Run& run, Visit visit) {
   for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
@@ -102,17 +107,34 @@ INLINED void each_bond(const Run& run, Visit visit) {
       const unsigned index = wave * run.quads + quad;
       EACH_CELL {
         const unsigned bond = (quad * QUAD + cell) * run.span + wave;
-        visit(bond, run.half_life[index][cell], run.sums[index][cell]);
+        visit(bond, run.half_life[index][cell], run.recent[index][cell],
+              run.recent_draws[index][cell]);
       }
     }
   }
 }
 
-INLINED void open_slot(const Run& run, const float* table, unsigned bonds, unsigned slot) {
-  if (slot / QUAD % blockDim.x != threadIdx.x) return;
+// Give their rates to the bonds that stop being idle in the cycles from `since` to `cycle`.
+INLINED void open(const Run& run, const Replica& replica, const float* table, const int* positions,
+                  int64 since, int64 cycle) {
+  for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
 #pragma unroll 1
-  for (unsigned wave = 0; wave < run.span && slot * run.span + wave < bonds; ++wave) {
-    run.half_life[wave * run.quads + slot / QUAD][slot % QUAD] = table[slot * run.span + wave];
+    for (int slot = quad * QUAD; slot < quad * QUAD + QUAD; ++slot) {
+      if (slot < since - replica.particles || slot > cycle) continue;
+      const Bonds bonds = bonds_to_open(replica, positions, slot, cycle - slot);
+#pragma unroll 1
+      for (int bond = bonds.first; bond < bonds.last; ++bond) {
+        run.half_life[(bond - slot * run.span) * run.quads + quad][slot % QUAD] = table[bond];
+      }
+    }
+  }
+}
+
+// Add the gaps to the shifts, or take them away.
+INLINED void shift(const Run& run, const Quad* gaps, double* shifts, double sign) {
+#pragma unroll 1
+  for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
+    EACH_CELL shifts[quad * QUAD + cell] += sign * gaps[quad][cell];
   }
 }
 
@@ -125,10 +147,14 @@ INLINED int64 next_flush(const Replica& replica, int64 cycle) {
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 wavefront(const Replica* replicas,
           const float* tables, int64 tables_bonds,
+          const int* starts, int64 starts_rods,
           uint64 key, int64 start, int64 stop,
           float* gaps, int64 gaps_slots,
           float* recent, int64 recent_bonds,
           double* dwell, int64 dwell_halves, int64 dwell_bonds,
+          float* recent_draws, int64 recent_draws_bonds,
+          double* draws, int64 draws_bonds,
+          double* shifts, int64 shifts_slots,
           float* workspaces, int64 workspaces_size) {
   const int64 row = blockIdx.x;
   const Replica& replica = replicas[row];
@@ -141,21 +167,24 @@ wavefront(const Replica* replicas,
   const Factors factors = pinned(contact_factors(replica.make, replica.release));
   const Run run = {
       halves(key), halves(replica.stream), factors, span, quads,
-      workspace, workspace + span * quads};
+      workspace, workspace + span * quads, workspace + 2 * span * quads};
   const float* table = tables + replica.table * tables_bonds;
   Quad* own_gaps = reinterpret_cast<Quad*>(gaps + row * gaps_slots);
-  recent += row * recent_bonds;
+  recent += row * recent_bonds, recent_draws += row * recent_draws_bonds;
 
-  const unsigned opened = min(min(start, int64(quads * QUAD)) * span, int64(bonds));
-  each_bond(run, [&](unsigned bond, float& half_life, float& sum) {
-    half_life = bond < opened ? table[bond] : 0;
-    sum = bond < bonds ? recent[bond] : 0;
+  each_bond(run, [&](unsigned bond, float& half_life, float& stayed, float& drawn) {
+    half_life = 0;
+    stayed = bond < bonds ? recent[bond] : 0;
+    drawn = bond < bonds ? recent_draws[bond] : 0;
   });
+  const int* positions = starts + max(replica.start, 0) * starts_rods;
+  open(run, replica, table, positions, 0, start - 1);
+  const int64 all_open = quads * QUAD + replica.particles;
   for (int64 cycle = start; cycle < stop;) {
     const int64 due = next_flush(replica, cycle);
     int64 until = min(due, stop);
-    if (cycle < quads * QUAD) {
-      open_slot(run, table, bonds, cycle);
+    if (cycle < all_open) {
+      open(run, replica, table, positions, cycle, cycle);
       until = cycle + 1;
     }
     if (HOME == IN_MEMORY) cycles_in_memory(run, cycle, until, own_gaps);
@@ -164,13 +193,17 @@ wavefront(const Replica* replicas,
     if (cycle == due) {
       const unsigned kept = cycle > replica.burn_in ? bonds : 0;
       double* half = dwell + (2 * row + (cycle > replica.midpoint)) * dwell_bonds;
-      each_bond(run, [&](unsigned bond, float&, float& sum) {
-        if (bond < kept) half[bond] += sum;
-        sum = 0;
+      double* own_draws = draws + row * draws_bonds;
+      each_bond(run, [&](unsigned bond, float&, float& stayed, float& drawn) {
+        if (bond < kept) half[bond] += stayed, own_draws[bond] += drawn;
+        stayed = drawn = 0;
       });
+      if (cycle == replica.burn_in || cycle == replica.finish) {
+        shift(run, own_gaps, shifts + row * shifts_slots, cycle == replica.finish ? 1 : -1);
+      }
     }
   }
-  each_bond(run, [&](unsigned bond, float&, float& sum) {
-    if (bond < bonds) recent[bond] = sum;
+  each_bond(run, [&](unsigned bond, float&, float& stayed, float& drawn) {
+    if (bond < bonds) recent[bond] = stayed, recent_draws[bond] = drawn;
   });
 }

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..catalog import WARP
 from ..jit import inlined
-from ..layout import FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
+from ..layout import CLOCK_RANGE, FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
 from ..philox import draw, halves
 from ..rods import Ends, bond, move, neighbour, rate
 from .intrinsics import ALL_LANES, RECORD, cuda, libdevice
@@ -115,12 +115,16 @@ def bkl(
         )
     reset = (tick // replica.period + 1) * replica.period
     while tick < limit:
-        profiled = tick >= replica.burn_in and replica.bonds > 1
+        measured = tick >= replica.burn_in
+        profiled = measured and replica.bonds > 1
         half = dwell[row, _u32(tick >= replica.midpoint)]
         waits, choices = _draw_events(key, replica.stream, tick)
         events = np.int32(min(min(limit, reset) - tick, WARP))
         tick += events
         for event in range(events):
+            if now * total > CLOCK_RANGE and not len(times):
+                _settle(replica, ends, now, measured, own_positions, own_since, half)
+                now = 0.0
             wait = cuda.shfl_sync(ALL_LANES, waits, event)
             then = now + wait / total if total > 0 else math.inf
             if then > due:
@@ -153,7 +157,7 @@ def bkl(
             cuda.syncwarp()
             total = _refresh_around(replica, tables, own_positions, ends, tree, rod)
         if tick == reset:
-            _settle(replica, ends, now, tick > replica.burn_in, own_positions, own_since, half)
+            _settle(replica, ends, now, measured, own_positions, own_since, half)
             now, reset = 0.0, reset + replica.period
     cuda.syncwarp()
     if first_lane:

@@ -11,6 +11,7 @@ from numba.cuda.np.numpy_support import from_dtype
 
 from .. import arithmetic
 from ..catalog import Kernel
+from ..jit import inlined
 from ..layout import QUAD, REPLICA
 
 __all__ = ["cuda", "libdevice"]
@@ -52,6 +53,14 @@ def log2(typing: Any, value: Any) -> Any:
         return builder.asm(kind, "lg2.approx.ftz.f32 $0, $1;", "=f,f", values, side_effect=False)
 
     return types.float32(types.float32), lower
+
+
+@inlined
+def sum_over_warp(value: float) -> float:
+    """The sum of all lanes' values, in a fixed order."""
+    for power in range(5):
+        value += cuda.shfl_xor_sync(ALL_LANES, value, 1 << power)
+    return value
 
 
 def _quad_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:

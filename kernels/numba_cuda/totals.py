@@ -4,7 +4,7 @@ from typing import Any
 
 from ..catalog import WARP
 from ..jit import inlined
-from .intrinsics import ALL_LANES, cuda
+from .intrinsics import cuda, sum_over_warp
 
 
 @inlined
@@ -12,9 +12,7 @@ def _warp_sum(values: Any, first: int, last: int) -> float:
     total = 0.0
     for index in range(first + cuda.threadIdx.x, last, WARP):
         total += values[index]
-    for power in range(5):
-        total += cuda.shfl_xor_sync(ALL_LANES, total, 1 << power)
-    return total
+    return sum_over_warp(total)
 
 
 def totals(replicas: Any, dwell: Any, totals: Any) -> None:

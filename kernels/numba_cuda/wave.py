@@ -117,13 +117,19 @@ def move_up(block: Block, gaps: Any, carry: Any) -> Any:
 
 
 @inlined
-def bare_waits(words: Any, half_life: Any) -> Any:
+def exponentials(words: Any) -> Any:
+    """A quad's draws, in half-lives."""
+    return half_lives(words[0]), half_lives(words[1]), half_lives(words[2]), half_lives(words[3])
+
+
+@inlined
+def bare_waits(drawn: Any, half_life: Any) -> Any:
     """The waits at the base rates, rounded here so that no variant fuses them into a sum."""
     return (
-        libdevice.fmul_rn(half_lives(words[0]), half_life[0]),
-        libdevice.fmul_rn(half_lives(words[1]), half_life[1]),
-        libdevice.fmul_rn(half_lives(words[2]), half_life[2]),
-        libdevice.fmul_rn(half_lives(words[3]), half_life[3]),
+        libdevice.fmul_rn(drawn[0], half_life[0]),
+        libdevice.fmul_rn(drawn[1], half_life[1]),
+        libdevice.fmul_rn(drawn[2], half_life[2]),
+        libdevice.fmul_rn(drawn[3], half_life[3]),
     )
 
 

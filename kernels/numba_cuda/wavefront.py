@@ -2,8 +2,8 @@
 
 Thread ``t`` owns quads ``t``, ``t + threads``, ... of every wave, and nobody else touches their
 numbers. During a launch these lie in the replica's workspace, ``[row, quad, cell]``: ``span`` rows
-of half-lives, ``span`` rows of recent dwell sums and, in global memory only, one row of followers.
-Between launches the state is as `methods.wavefront` describes it.
+each of half-lives, of recent dwell sums and of recent draws and, in global memory only, one row of
+followers. Between launches the state is as `methods.wavefront` describes it.
 """
 
 from typing import Any, NamedTuple
@@ -15,8 +15,9 @@ from ..cell import NEVER, ZERO, Factors, contact_factors
 from ..jit import inlined
 from ..layout import FLUSH, FREE, QUAD
 from ..philox import draw, halves
+from ..starts import bonds_to_open
 from .intrinsics import ALL_LANES, cuda, load_quad, store_quad
-from .wave import Block, Carry, bare_waits, find_followers, find_waits, fire, move_up
+from .wave import Block, Carry, bare_waits, exponentials, find_followers, find_waits, fire, move_up
 
 _NOTHING = (ZERO,) * QUAD
 _ENTRY, _EXIT = Carry(gap=ZERO, fired=NEVER), Carry(gap=ZERO, fired=ZERO)  # beyond either end
@@ -49,9 +50,9 @@ def _pinned(factors: Factors) -> Factors:
 
 
 @inlined
-def _add(workspace: Any, index: Any, stays: Any) -> None:
+def _add(workspace: Any, index: Any, terms: Any) -> None:
     a, b, c, d = load_quad(workspace, index)
-    store_quad(workspace, index, (a + stays[0], b + stays[1], c + stays[2], d + stays[3]))
+    store_quad(workspace, index, (a + terms[0], b + terms[1], c + terms[2], d + terms[3]))
 
 
 @inlined
@@ -65,10 +66,11 @@ def _cycles_in_registers(block: Block, kind: int, run: Run, cycle: int, stop: in
         wave = _u32(0)
         while wave < span:
             index = _u32(wave * quads + quad)
+            drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * span + wave)))
             if active:
                 half_life = load_quad(workspace, index)
-            words = draw(run.key, run.stream, cycle, _u32(quad * span + wave))
-            waits = bare_waits(words, half_life)
+                _add(workspace, index + 2 * span * quads, drawn)
+            waits = bare_waits(drawn, half_life)
             if kind != FREE:
                 followers, _ = find_followers(block, kind, factors, gaps, waits, _ENTRY)
                 waits, _ = find_waits(block, kind, factors, gaps, waits, followers, _EXIT)
@@ -88,8 +90,9 @@ def _load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
 
 @inlined
 def _tile_waits(run: Run, cycle: int, wave: Any, quad: Any) -> Any:
-    words = draw(run.key, run.stream, cycle, _u32(quad * run.span + wave))
-    return bare_waits(words, _load_if(run.workspace, wave, quad, run.quads))
+    """A quad's draws, and its bare waits."""
+    drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * run.span + wave)))
+    return drawn, bare_waits(drawn, _load_if(run.workspace, wave, quad, run.quads))
 
 
 @inlined
@@ -100,22 +103,25 @@ def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) ->
     behind, ahead, carry = _ENTRY, _EXIT, ZERO
     while kind != FREE and first < quads:
         quad, first = _u32(first + cuda.threadIdx.x), _u32(first + tile)
-        gaps, bare = _load_if(run.gaps, 0, quad, quads), _tile_waits(run, cycle, wave, quad)
+        gaps = _load_if(run.gaps, 0, quad, quads)
+        _, bare = _tile_waits(run, cycle, wave, quad)
         followers, behind = find_followers(block, kind, factors, gaps, bare, behind)
         if quad < quads:
-            store_quad(workspace, 2 * span * quads + quad, followers)
+            store_quad(workspace, 3 * span * quads + quad, followers)
     first = _u32(_u32(quads + tile - 1) // tile * tile)
     while first:
         first = _u32(first - tile)
         quad = _u32(first + cuda.threadIdx.x)
-        gaps, waits = _load_if(run.gaps, 0, quad, quads), _tile_waits(run, cycle, wave, quad)
+        gaps = _load_if(run.gaps, 0, quad, quads)
+        drawn, waits = _tile_waits(run, cycle, wave, quad)
         if kind != FREE:
-            followers = _load_if(workspace, 2 * span, quad, quads)
+            followers = _load_if(workspace, 3 * span, quad, quads)
             waits, ahead = find_waits(block, kind, factors, gaps, waits, followers, ahead)
         gaps, stays, carry = fire(block, gaps, waits, carry)
         if quad < quads:
             store_quad(run.gaps, quad, gaps)
             _add(workspace, (span + wave) * quads + quad, stays)
+            _add(workspace, (2 * span + wave) * quads + quad, drawn)
 
 
 @inlined
@@ -134,19 +140,30 @@ def _cycles_in_memory(block: Block, kind: int, run: Run, cycle: int, stop: int) 
         cycle += 1
 
 
+class Place(NamedTuple):
+    """A bond, and where the workspace has its numbers."""
+
+    bond: Any
+    half_life: Any
+    recent: Any
+    recent_draws: Any
+
+
 def _each_bond(visit: Any) -> Any:
     """A function that calls `visit` on each cell that the thread owns."""
 
     @inlined
-    def each_bond(workspace: Any, span: Any, quads: Any, operands: Any) -> None:
-        quad = _u32(cuda.threadIdx.x)
+    def each_bond(run: Run, operands: Any) -> None:
+        span, quads, quad = run.span, run.quads, _u32(cuda.threadIdx.x)
+        size = _u32(span * quads * QUAD)
         while quad < quads:
             step = _u32(0)
             while step < _u32(span * QUAD):
                 wave, cell = step // _u32(QUAD), step % _u32(QUAD)
-                half_life = _u32((wave * quads + quad) * QUAD + cell)
+                index = _u32((wave * quads + quad) * QUAD + cell)
                 bond = _u32((quad * QUAD + cell) * span + wave)
-                visit(workspace, half_life, _u32(half_life + span * quads * QUAD), bond, operands)
+                place = Place(bond, index, _u32(index + size), _u32(index + 2 * size))
+                visit(run.workspace, place, operands)
                 step = _u32(step + 1)
             quad = _u32(quad + cuda.blockDim.x)
 
@@ -155,35 +172,61 @@ def _each_bond(visit: Any) -> Any:
 
 @_each_bond
 @inlined
-def _fill(workspace: Any, half_life: Any, total: Any, bond: Any, operands: Any) -> None:
-    table, opened, recent, bonds = operands
-    workspace[half_life] = table[bond] if bond < opened else ZERO
-    workspace[total] = recent[bond] if bond < bonds else ZERO
+def _fill(workspace: Any, place: Place, operands: Any) -> None:
+    recent, recent_draws, bonds = operands
+    workspace[place.half_life] = ZERO
+    workspace[place.recent] = recent[place.bond] if place.bond < bonds else ZERO
+    workspace[place.recent_draws] = recent_draws[place.bond] if place.bond < bonds else ZERO
 
 
 @_each_bond
 @inlined
-def _flush(workspace: Any, half_life: Any, total: Any, bond: Any, operands: Any) -> None:
-    dwell, kept = operands
-    if bond < kept:
-        dwell[bond] += workspace[total]
-    workspace[total] = ZERO
+def _flush(workspace: Any, place: Place, operands: Any) -> None:
+    dwell, draws, kept = operands
+    if place.bond < kept:
+        dwell[place.bond] += workspace[place.recent]
+        draws[place.bond] += workspace[place.recent_draws]
+    workspace[place.recent] = workspace[place.recent_draws] = ZERO
 
 
 @_each_bond
 @inlined
-def _save(workspace: Any, half_life: Any, total: Any, bond: Any, operands: Any) -> None:
-    recent, bonds = operands
-    if bond < bonds:
-        recent[bond] = workspace[total]
+def _save(workspace: Any, place: Place, operands: Any) -> None:
+    recent, recent_draws, bonds = operands
+    if place.bond < bonds:
+        recent[place.bond] = workspace[place.recent]
+        recent_draws[place.bond] = workspace[place.recent_draws]
 
 
 @inlined
-def _open_slot(replica: Any, table: Any, workspace: Any, quads: Any, slot: int) -> None:
-    """Give a slot its rates, in the cycle in which the first rod reaches it."""
-    if _u32(slot // QUAD) % _u32(cuda.blockDim.x) == cuda.threadIdx.x:
-        for wave in range(min(replica.span, replica.bonds - slot * replica.span)):
-            workspace[_u32(wave * quads * QUAD + slot)] = table[_u32(slot * replica.span + wave)]
+def _next_own(slot: Any) -> Any:
+    """The next slot that the thread owns."""
+    skipped = (cuda.blockDim.x - 1) * QUAD if slot % _u32(QUAD) == QUAD - 1 else 0
+    return _u32(slot + 1 + skipped)
+
+
+@inlined
+def _open(run: Run, replica: Any, table: Any, starts: Any, since: int, cycle: int) -> None:
+    """Give their rates to the bonds that stop being idle in the cycles from `since` to `cycle`."""
+    slot = _u32(cuda.threadIdx.x * QUAD)
+    while slot < _u32(run.quads * QUAD):
+        if since - replica.particles <= slot <= cycle:
+            first, last = bonds_to_open(replica, starts, slot, cycle - slot)
+            bond, index = _u32(slot * run.span), slot
+            while bond < _u32(last):
+                if bond >= _u32(first):
+                    run.workspace[index] = table[bond]
+                bond, index = _u32(bond + 1), _u32(index + run.quads * QUAD)
+        slot = _next_own(slot)
+
+
+@inlined
+def _shift(run: Run, shifts: Any, sign: float) -> None:
+    """Add the gaps to the shifts, or take them away."""
+    slot = _u32(cuda.threadIdx.x * QUAD)
+    while slot < _u32(run.quads * QUAD):
+        shifts[slot] += sign * run.gaps[slot]
+        slot = _next_own(slot)
 
 
 @inlined
@@ -197,8 +240,8 @@ def variant(kind: int, home: int) -> Any:
     """The kernel for one sign of v and one home of the wave."""
 
     def wavefront(
-        replicas: Any, tables: Any, key: Any, start: int, stop: int, gaps: Any, recent: Any,
-        dwell: Any, workspaces: Any,
+        replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, gaps: Any,
+        recent: Any, dwell: Any, recent_draws: Any, draws: Any, shifts: Any, workspaces: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop`. `workspaces` is empty unless the home is global memory."""
         row = _u32(cuda.blockIdx.x)
@@ -219,15 +262,14 @@ def variant(kind: int, home: int) -> Any:
             factors = _pinned(factors)
         run = Run(halves(key), halves(replica.stream), factors, span, quads, workspace, gaps[row])
 
-        reached: Any = min(start, quads * QUAD)
-        opened = _u32(min(reached * span, bonds))
-        _fill(workspace, span, quads, (table, opened, recent[row], bonds))
-        cycle = start
+        _fill(run, (recent[row], recent_draws[row], bonds))
+        _open(run, replica, table, starts, 0, start - 1)
+        cycle, all_open = start, quads * QUAD + replica.particles
         while cycle < stop:
             due = _next_flush(replica, cycle)
             until = min(due, stop)
-            if cycle < quads * QUAD:
-                _open_slot(replica, table, workspace, quads, cycle)
+            if cycle < all_open:
+                _open(run, replica, table, starts, cycle, cycle)
                 until = cycle + 1
             if home == IN_MEMORY:
                 _cycles_in_memory(block, kind, run, cycle, until)
@@ -236,7 +278,10 @@ def variant(kind: int, home: int) -> Any:
             cycle = until
             if cycle == due:
                 kept = _u32(bonds if cycle > replica.burn_in else 0)
-                _flush(workspace, span, quads, (dwell[row, _u32(cycle > replica.midpoint)], kept))
-        _save(workspace, span, quads, (recent[row], bonds))
+                _flush(run, (dwell[row, _u32(cycle > replica.midpoint)], draws[row], kept))
+                # With `in`, the assembler could no longer tell that warps stay together.
+                if (cycle == replica.burn_in) | (cycle == replica.finish):
+                    _shift(run, shifts[row], 1.0 if cycle == replica.finish else -1.0)
+        _save(run, (recent[row], recent_draws[row], bonds))
 
     return wavefront

@@ -52,6 +52,7 @@ def no_work(monkeypatch):
         ({"seed": -1}, "seed must be"),
         ({"threads": 0}, "threads must be"),
         ({"precision": 0}, "precision must be"),
+        ({"estimator": "control"}, "did you mean 'controlled'?"),
         ({"progress": "yes"}, "progress must be"),
         ({"alpha": range(1, 10**4), "beta": range(1, 10**4), "replicas": 1e6}, "memory"),
         ({"lenght": 10}, "lenght"),
@@ -107,7 +108,7 @@ def test_the_dataset():
     assert ((moving.events >= 500) & (moving.events % (22 - run.k) == 0)).all()
     for variable in run.variables.values():
         assert variable.attrs["long_name"] and variable.attrs["units"]
-    assert (run.seed, run.backend, run.method, run.format_version) == ("1", "cpu", "wavefront", 1)
+    assert (run.seed, run.backend, run.method, run.format_version) == ("1", "cpu", "wavefront", 2)
     assert json.loads(run.call)["beta"] == "1-alpha"
 
 
@@ -117,7 +118,7 @@ def test_sequences_become_leading_dimensions():
 
 
 def test_a_long_default_burn_in_is_announced_before_it_starts(capsys, monkeypatch):
-    def stop(*_):
+    def stop(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("epfb_gpu.running.run.Run.complete", stop)

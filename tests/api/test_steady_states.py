@@ -121,6 +121,20 @@ def test_extreme_parameters(method, extreme):
 
 
 @METHODS
+@pytest.mark.parametrize("v", [-1, 0, 2])
+@pytest.mark.parametrize(("alpha", "rate"), [(1e-12, 1e6), (1e-12, 1e12), (1e-7, 1e6), (1e-12, 1)])
+def test_short_stays_after_very_long_waits(method, v, alpha, rate):
+    """Rods never meet, so each takes the sum of its four mean stays."""
+    run = epfb.simulate_tracks(
+        [rate] * 4, alpha=alpha, v=v, method=method, events=1e4, seed=1, backend="cpu"
+    )
+    assert run.stationary.all()
+    assert agree(scores(run.transit_time_mean, run.transit_time_sem, 4 / rate), 56)
+    assert agree(scores(run.density_profile, run.density_profile_sem, alpha / rate), 56)
+    assert run.transit_time_sem < 0.003 * 4 / rate
+
+
+@METHODS
 def test_closed_ends_are_exact(method):
     run = simulate(k=3, v=1, length=11, alpha=[0, 0.5], beta=[0, 1], method=method, events=100)
     empty, jammed = run.sel(alpha=0), run.sel(alpha=0.5, beta=0).squeeze()

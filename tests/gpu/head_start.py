@@ -2,7 +2,7 @@
 
 The virtual GPU is too slow to fill a long lattice, let alone to reach tick 2^33. So the CPU fills
 it, the count of ticks jumps ahead, and the backend under test goes on from that state as it would
-from a checkpoint.
+from a checkpoint. No scouts run; `test_scouts` has their twins.
 """
 
 import contextlib
@@ -12,10 +12,12 @@ from unittest import mock
 
 import numpy as np
 
+from epfb_gpu.api import measuring
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.kernels.layout import TICK
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import METHODS
+from epfb_gpu.methods.work import merged
 from epfb_gpu.running.run import Run
 from epfb_gpu.statistics.accumulator import Accumulator
 
@@ -61,10 +63,10 @@ class HeadStart(NamedTuple):
         """Gives a list that gains the `rounding` of each point."""
         complete, roundings = Run.complete, []
 
-        def complete_the_rest(run, subensembles, take):
-            started = [self.given_to(run.setup, each) for each in subensembles]
+        def complete_the_rest(run, setup, subensembles, take):
+            started = [self.given_to(setup, each) for each in subensembles]
             roundings.extend(map(self.rounding, started))
-            complete(run, started, take)
+            complete(run, setup, started, take)
 
         def burn_in_cycles(point):
             ticks_per_cycle = point.period // METHODS[method].events_per_tick(point)
@@ -73,35 +75,52 @@ class HeadStart(NamedTuple):
         with (
             mock.patch.object(Run, "complete", complete_the_rest),
             mock.patch("epfb_gpu.statistics.burn_in.default_cycles", burn_in_cycles),
+            mock.patch.object(measuring, "_scout", lambda run, jobs: measuring._as_planned(jobs)),
         ):
             yield roundings
 
 
 @contextlib.contextmanager
-def _totals():
-    """Gives each replica's time and load in both halves, of which a dataset has only the sums."""
-    totals, take = {}, Accumulator.take
+def _outcomes():
+    """Gives what the backend hands back, of which a dataset shows only a part."""
+    outcomes, take = [], Accumulator.take
 
     def note_and_take(accumulator, outcome):
-        for replica, own in enumerate(outcome.arrays["totals"], outcome.first):
-            totals[outcome.index, replica] = own
+        outcomes.append(outcome)
         take(accumulator, outcome)
 
     with mock.patch.object(Accumulator, "take", note_and_take):
-        yield totals
+        yield outcomes
+
+
+def _assert_outcomes_agree(found, twin, rounding):
+    assert (found.index, found.count, *found.arrays) == (twin.index, twin.count, *twin.arrays)
+    np.testing.assert_allclose(found.arrays["totals"], twin.arrays["totals"], 1e-4)
+    if "controls" in twin.arrays:
+        # They are differences that may come out near 0, so each goes by its largest terms.
+        time = twin.arrays["totals"][:, :, 0].sum(axis=1).max()
+        controls = twin.arrays["controls"]
+        slack = 1e-4 * np.abs(controls).max(axis=0) + 1e-5 * time + rounding
+        np.testing.assert_array_less(
+            np.abs(found.arrays["controls"] - controls), slack + 0 * controls
+        )
+        products, expected = (each.arrays["products"].sum(axis=0) for each in (found, twin))
+        slack = 1e-2 * np.abs(expected).max(axis=1, keepdims=True)
+        assert (np.abs(products - expected) <= slack).all(), "products"
 
 
 def _compare(function, head_start, backend, arguments):
     started = head_start.in_force(arguments["method"]) if head_start else contextlib.nullcontext([])
-    with started as roundings:
-        with _totals() as totals:
+    # Runs this short would have no controls.
+    with started as roundings, mock.patch("epfb_gpu.methods.controls.suit", lambda job: True):
+        with _outcomes() as outcomes:
             found = run_checked(function, **arguments, backend=backend, devices=0)
-        with _totals() as twin_totals:
+        with _outcomes() as twin_outcomes:
             twins = run(function, **arguments, backend="cpu")
-    assert_twins(found, twins, max(roundings, default=0))
-    assert totals.keys() == twin_totals.keys()
-    for replica, own in totals.items():
-        np.testing.assert_allclose(own, twin_totals[replica], 1e-4, err_msg=f"totals {replica}")
+    rounding = max(roundings, default=0)
+    assert_twins(found, twins, rounding)
+    for own, twin in zip(merged(outcomes), merged(twin_outcomes), strict=True):
+        _assert_outcomes_agree(own, twin, rounding)
     return found
 
 

@@ -18,7 +18,8 @@ from .faults import FAULTS
 
 ROOT = Path(__file__).parents[2]
 # These come first, since they catch the most. The tests of the list itself would catch anything.
-FIRST, NEVER = ["test_corners.py", "test_random_twins.py"], ["test_planted_faults.py"]
+FIRST = ["test_corners.py", "test_scouts.py", "test_random_twins.py", "test_twins.py"]
+NEVER = ["test_planted_faults.py"]
 # Failures that show a typing error in the fault, and nothing about the tests.
 NOT_COMPILED = "BackendUnavailable|SyntaxError|NameError|TypingError|error during collection"
 

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 from epfb_gpu.backends import registry
+from epfb_gpu.kernels.layout import CONTROLS
 from tests.virtual_gpu import machine
 
 from .tools import assert_twins, run, settings, shortest_steps, watched
@@ -125,12 +126,13 @@ def _traffic(replicas, **arguments):
 
 
 def test_state_stays_on_the_device(virtual, backend, method):
-    arguments = {"length": 40, "burn_in": 0, "backend": backend, "method": method}
-    back, sent, launches = virtual.call(_traffic, 2, **arguments, events=80)
-    longer = virtual.call(_traffic, 2, **arguments, events=240)
+    arguments = {"length": 6, "burn_in": 30, "backend": backend, "method": method}
+    back, sent, launches = virtual.call(_traffic, 2, **arguments, events=240)
+    longer = virtual.call(_traffic, 2, **arguments, events=2400)
     assert longer[:2] == (back, sent)
     assert longer[2] > launches
-    assert virtual.call(_traffic, 5, **arguments, events=80)[0] == back + 3 * 32  # four float64
+    each = 8 * (4 + CONTROLS if method == "wavefront" else 4)  # totals and controls, in float64
+    assert virtual.call(_traffic, 5, **arguments, events=240)[0] == back + 3 * each
 
 
 def _first_step(backend, method):

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from epfb_gpu.kernels.layout import FLUSH
+
 from .head_start import HeadStart, check_twins
 
 WAVEFRONT, BKL = {"method": "wavefront"}, {"method": "bkl"}
@@ -63,3 +65,24 @@ def test_tracks_of_unlike_lengths_in_one_batch(gpu, backend, method):
     rates = {f"gene {size}": 10 ** generator.uniform(-1, 1, size) for size in (9, 60, 25)}
     sweep = {"k": 2, "v": 1, "replicas": 2, "events": 200, "method": method}
     check_twins(gpu, backend, "simulate_tracks", HeadStart(2000), rates=rates, **sweep)
+
+
+@pytest.mark.parametrize("v", [0, 1])
+def test_controlled_estimates(gpu, backend, v):
+    """Several points in a batch, over 128 sites, and enough replicas and cycles for a fit."""
+    generator = np.random.default_rng(1)
+    rates = {f"gene {size}": generator.uniform(0.3, 2, size) for size in (140, 30)}
+    sweep = {"k": 2, "v": v, "alpha": 0.1, "replicas": 12, "events": 33 * 141, **WAVEFRONT}
+    found = check_twins(gpu, backend, "simulate_tracks", HeadStart(300), rates=rates, **sweep)
+    assert found.controlled.all()
+
+
+def test_luck_and_lags_across_a_flush_in_global_memory(gpu, backend):
+    sweep = {"length": 4200, "beta": 0.2, "replicas": 2, "events": 4 * 4201, **WAVEFRONT}
+    check_twins(gpu, backend, "simulate", HeadStart(17 * FLUSH - 4), **sweep)
+
+
+def test_bkl_keeps_short_stays_after_long_waits(gpu, backend):
+    sweep = {"alpha": 1e-12, "replicas": 2, "burn_in": 7, "events": 300, **BKL}
+    found = check_twins(gpu, backend, "simulate_tracks", None, rates=[1e6] * 4, **sweep)
+    assert abs(found.transit_time_mean / 4e-6 - 1) < 4 * 0.5 / np.sqrt(120)  # 120 rods of 4 stays

@@ -24,7 +24,8 @@ FAULTS = {
         "wavefront", "race", "    if block.home != IN_WARP:\n        cuda.syncthreads()\n", "",
     ),
     ("numba-cuda", "global overrun"): (
-        "wavefront", "out of bounds.*global", "    if bond < bonds:", "    if bond <= bonds:",
+        "wavefront", "out of bounds.*global", "    if place.bond < bonds:",
+        "    if place.bond <= bonds:",
     ),
     ("cupy", "missing block barrier"): (
         "wavefront", "race", "if (HOME != IN_WARP) __syncthreads();", "",
@@ -33,7 +34,8 @@ FAULTS = {
         "bkl", "race", "__syncwarp();\n      const unsigned own", "const unsigned own",
     ),
     ("cupy", "shared overrun"): (
-        "wavefront", "out of bounds.*shared", "add(run.sums[index],", "add(run.sums[index + 1],",
+        "wavefront", "out of bounds.*shared", "(run.recent_draws[index],",
+        "(run.recent_draws[index + 1],",
     ),
 }  # fmt: skip
 

@@ -48,7 +48,7 @@ def test_wavefront_layouts(gpu, backend, layout):
 
 @pytest.mark.parametrize(
     ("length", "k", "home", "threads"),
-    [(4095, 1, IN_BLOCK, 512), (4096, 1, IN_MEMORY, 256), (6150, 7, IN_MEMORY, 224)],
+    [(3900, 1, IN_BLOCK, 512), (4096, 1, IN_MEMORY, 256), (6150, 7, IN_MEMORY, 224)],
     ids=["most threads", "too many threads", "too much shared memory"],
 )
 def test_limits_of_a_block(gpu, backend, length, k, home, threads):

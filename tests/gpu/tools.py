@@ -28,11 +28,14 @@ def assert_twins(found, expected, stay_rounding=0):
 
     A standard error may differ by as much as its mean, and a profile by the float32 rounding of 1.
     If stays are known to be rounded by more, a profile has that error once in each cycle.
+    A control is a difference of times, and may differ by a tenth as much as the measured time.
     """
     assert set(found) == set(expected)
     for name in expected:
         mean = name.removesuffix("_sem") + ("" if "profile" in name else "_mean")
         slack = 1e-4 * float(expected[mean].max()) if name.endswith("_sem") else 0
+        if name == "controls":
+            slack = 1e-5 * float(expected.elapsed.max()) + stay_rounding
         if "profile" in name:
             slack += max(2**-24, stay_rounding * float(expected.current_mean.max()))
         np.testing.assert_allclose(found[name], expected[name], 1e-4, slack, err_msg=name)

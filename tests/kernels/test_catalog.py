@@ -15,8 +15,10 @@ from epfb_gpu.kernels.layout import REPLICA
 
 FOLDER = Path(catalog.__file__).parent
 ONE_OF_EACH = {kernel.name: kernel for kernel in KERNELS}
+SHARED = {"cell", "luck", "moments", "philox", "rods", "starts"}
 C_TYPES = {REPLICA: "Replica", np.dtype("f4"): "float", np.dtype("f8"): "double"}
 C_TYPES |= {np.dtype("i8"): "int64", np.dtype("u8"): "uint64", np.dtype("u4"): "unsigned"}
+C_TYPES[np.dtype("i4")] = "int"
 
 
 def names(folder):
@@ -25,8 +27,8 @@ def names(folder):
 
 def test_the_targets_have_the_same_files():
     assert names("cpu") | {"probe"} == names("numba_cuda")  # the CPU needs no trial launch
-    assert names("cuda_cpp") == names("numba_cuda") | {"cell", "moments", "philox", "rods"}
-    assert names(".") >= {"cell", "moments", "philox", "rods"}
+    assert names("cuda_cpp") == names("numba_cuda") | SHARED
+    assert names(".") >= SHARED
 
 
 @pytest.mark.parametrize("name", ONE_OF_EACH)

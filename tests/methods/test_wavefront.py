@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epfb_gpu.backends.cpu import CpuBackend
-from epfb_gpu.methods import packs
+from epfb_gpu.methods import controls, packs
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import WAVEFRONT
+from epfb_gpu.methods.wavefront import Wavefront
 from epfb_gpu.methods.work import Job, Setup, Subensemble
 from epfb_gpu.model.point import Point
 
@@ -28,10 +29,11 @@ def exponential(point, rod, bond):
     return -math.log((word & 0x7FFFFFFF | 1) / 2**31)
 
 
-def crossing_times(point, rods):
+def crossing_times(point, rods, start=()):
     """Times ``[rod, bond]``: each move uses up its number at its momentary rate."""
     k, last, base = point.k, point.positions, point.bond_rates()
-    at, left = [0] * rods, [exponential(point, rod, 0) for rod in range(rods)]
+    at = [*start, *[0] * (rods - len(start))]
+    left = [exponential(point, rod, at[rod]) for rod in range(rods)]
     times, now = np.zeros((rods, last + 1)), 0.0
     while at[-1] <= last:
         rates = {}
@@ -98,3 +100,57 @@ def test_width_and_pauses_change_no_bit(v, k, length, monkeypatch):
     assert whole[:, :, 0].min() > 0
     for width, pause, then in (8, 0, None), (4, 7, 1), (2, 301, 16), (1, 0, None), (16, 9, 4):
         np.testing.assert_array_equal(dwell(subensembles, width, monkeypatch, pause, then), whole)
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(
+    k=st.integers(1, 4),
+    spare=st.integers(0, 25),
+    v=st.sampled_from([-0.8, 0.0, 2.0]),
+    filled=st.sampled_from([0.4, 1.0]),
+    seed=st.integers(0, 1000),
+    width=st.sampled_from(packs.WIDTHS),
+    pause=st.integers(1, 25),
+)
+def test_any_start_goes_on_as_in_an_event_by_event_run(k, spare, v, filled, seed, width, pause):
+    length, cycles, random = 2 * k + spare, 35, np.random.default_rng(seed)
+    alpha, beta, *hops = random.uniform(0.3, 2, length - k + 2)
+    point = Point("fixed", k, v, 0.3, length, alpha, beta, np.array(hops))
+    start = [x for x in range(point.positions, 0, -k) if random.uniform() < filled]
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setattr(Wavefront, "starting_positions", lambda *_: np.array(start, int))
+        replica = [Subensemble(Job(0, point, 0, cycles), 0, 1)]
+        found = dwell(replica, width, monkeypatch, pause, then=16)[0].sum(axis=0)
+    stays = np.diff(crossing_times(point, cycles + 1, start))
+    expected = [stays[: cycles - x // (k + 1), x - 1].sum() for x in range(1, point.period)]
+    np.testing.assert_allclose(found[1:], expected, rtol=2e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("v", [0.0, 1.0])
+@pytest.mark.parametrize("width", [16, 2])
+def test_controls_are_the_luck_and_the_lags_of_an_event_by_event_run(v, width, monkeypatch):
+    k, burn_in, cycles = 2, 12, 15
+    rates = np.random.default_rng(1).uniform(0.5, 2, 24)
+    rates[10] = 0.1
+    point = Point("fixed", k, v, 0.5, len(rates), rates[0], rates[-1], rates[1:-1])
+    monkeypatch.setattr(packs, "best_width", lambda *_: width)
+    monkeypatch.setattr(controls, "suit", lambda job: True)
+    setup = Setup(WAVEFRONT, SETUP.seed, controlled=True)
+    batch = Batch(setup, [Subensemble(Job(0, point, burn_in, cycles), 0, 1)])
+    engine = CpuBackend(1).start(batch, 0)
+    engine.advance(0, 10**6)
+    (found,) = engine.reduce()["controls"]
+
+    def rods(bond):
+        return np.arange(burn_in, burn_in + cycles) - bond // (k + 1)
+
+    def elapsed(slot):  # between that slot's last crossings before and in the measured cycles
+        bond = slot * (k + 1) + k
+        return times[rods(bond)[-1], bond] - times[rods(bond)[0] - 1, bond]
+
+    times = crossing_times(point, burn_in + cycles + 1)
+    luck = [sum(exponential(point, int(n), x) - 1 for n in rods(x)) / rates[x] for x in range(24)]
+    groups, reaches = controls.layout(point)
+    lags = [elapsed(slot) - elapsed(0) for slot in reaches]
+    assert np.count_nonzero(reaches) == 2 and groups[10] == 0 and len(set(groups)) == 6
+    np.testing.assert_allclose(found, np.bincount(groups, luck, 8) + lags, atol=1e-3)

@@ -11,6 +11,7 @@ import epfb_gpu as epfb
 
 from .. import reference
 from ..running.support import TRACKS, call, interrupted, measured
+from ..scores import against, agree, calibrated, scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 STEADY = "wavefront", "bkl", "ring", "tracks", "precision"
@@ -37,7 +38,7 @@ def test_one_run_combines_to_itself(kind):
 
 def test_seeds_are_pooled_by_time():
     runs = [
-        call("wavefront", seed=seed, replicas=replicas, events=events)
+        call("wavefront", seed=seed, replicas=replicas, events=events, estimator="plain")
         for seed, replicas, events in ((1, 20, 3000), (2, 1, 3000), (2**70, 7, 20000))
     ]
     both = epfb.combine(iter(runs))
@@ -198,3 +199,36 @@ def test_a_ring_that_was_cut_to_one_number_of_rods_is_still_a_ring():
         epfb.combine([run.sel(particles=3, drop=True) for run in runs])
     with pytest.raises(ValueError, match="lacks track_length"):
         epfb.combine([call("tracks", seed=1).sel(track="b", drop=True)])
+
+
+def test_a_job_array_of_single_replicas_is_controlled():
+    point = {"k": 2, "v": 1, "length": 8, "alpha": 0.05, "replicas": 1}
+    singles = [call("wavefront", seed=seed, **point) for seed in range(24)]
+    both = epfb.combine(singles)
+    plain = epfb.combine([run.drop_vars("controls") for run in singles])
+    assert both.controlled and not (plain.controlled or singles[0].controlled)
+    assert both.current_sem < plain.current_sem / 5
+    assert agree(against(both, reference.open_lattice(8, 2, 1, 0.05, 1)), 24 - 5)
+    np.testing.assert_allclose(both.density_profile.sum() / 8, both.density_mean)
+
+
+def test_controlled_runs_of_unlike_lengths_are_calibrated():
+    sweep = {"k": 2, "v": 1, "length": 8, "alpha": np.linspace(0.05, 0.5, 300)}
+    sizes = (1, 40, 400), (2, 8, 40_000)
+    runs = [call("wavefront", seed=n, replicas=r, events=e, **sweep) for n, r, e in sizes]
+    both, exact = epfb.combine(runs), epfb.exact(**sweep)
+    assert both.controlled.all() and (runs[0].current_sem / both.current_sem).median() > 4
+    for name in ("current", "density"):
+        assert calibrated(scores(both[f"{name}_mean"], both[f"{name}_sem"], exact[name]), 41), name
+
+
+def test_a_mix_of_plain_and_controlled_runs_is_plain_and_says_so(capsys):
+    plain = [call("wavefront", seed=seed, estimator="plain") for seed in (1, 2)]
+    mixed = epfb.combine([call("wavefront", seed=1), plain[1]])
+    assert "6 of 6 points have runs without controls" in capsys.readouterr().err
+    assert not mixed.controlled.any()
+    names = [name for name in plain[0] if "profile" not in name]
+    xr.testing.assert_equal(mixed[names], epfb.combine(plain)[names])
+    apart = epfb.combine([plain[0].sel(k=[1]), call("wavefront", seed=1, k=3)])
+    assert (apart.controlled == (apart.k == 3)).all()
+    assert capsys.readouterr().err == ""

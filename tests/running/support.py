@@ -27,6 +27,9 @@ CALLS = {
     "evolve": ("evolve", {"times": [0, 20, 150], "k": 3, "length": 30, "model": ["epfb", "deep"]}
                | {"positions": True, "replicas": 4, "backend": "cpu"}),
     "precision": ("simulate", {"alpha": [0.05, 1], "length": 20, "precision": 0.004, **SHORT}),
+    "scouts": ("simulate", {"k": 2, "v": [-1, 0], "length": 40, **SHORT, "burn_in": None}),
+    "length": ("simulate", {"alpha": [0.1, 1], "length": 20, "precision": 1.5e-3, "replicas": 16}
+               | {"backend": "cpu"}),
 }  # fmt: skip
 
 

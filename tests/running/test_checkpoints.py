@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import pickle
+import re
 import signal
 import zipfile
 from functools import partial
@@ -14,7 +15,7 @@ import pytest
 import epfb_gpu as epfb
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.running import archives, checkpoint
-from epfb_gpu.statistics import burn_in
+from epfb_gpu.statistics import burn_in, settling
 
 from .support import CALLS, TRACKS, assert_same, call, interrupted, measured, snapshot
 
@@ -29,7 +30,8 @@ def half_done(folder):
     return run, whole, total
 
 
-@pytest.mark.parametrize("kind", CALLS)
+# Scouts count as all their work when they meet, so a run cannot be stopped at a given part of it.
+@pytest.mark.parametrize("kind", [kind for kind in CALLS if kind != "scouts"])
 def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
     whole, total = measured(partial(call, kind, seed=3))
     run, done = partial(call, kind, seed=3, checkpoint=folder), 0
@@ -45,6 +47,31 @@ def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
     again, events = measured(run)
     assert_same(again, whole)
     assert events == 0
+
+
+def test_scouts_go_on_from_where_they_were_stopped(folder, capsys):
+    run = partial(call, "scouts", v=-1, seed=3, threads=1)
+    whole, ticks = run(), []
+    for _ in range(3):  # 16 scouts of 40 events a cycle, for 25 cycles each time
+        interrupted(partial(run, checkpoint=folder), 16 * 40 * 25)
+        (record,) = archives.read(folder / "epfb-running.npz").records
+        ticks.append((record.label[0], record.numbers[3]))
+    assert ticks == [("scouts", 25), ("scouts", 50), ("scouts", 75)]
+    assert 0 < np.count_nonzero(record.arrays["met"]) < 16
+    assert_same(run(checkpoint=folder, threads=3, progress=True), whole)
+    assert re.search(r"resuming from .*, scouts 1\.\d% done", capsys.readouterr().err)
+    again, events = measured(partial(run, checkpoint=folder))
+    assert_same(again, whole)
+    assert events == 0
+
+
+def test_replicas_of_another_burn_in_are_not_taken(folder, monkeypatch):
+    """A later release may draw another burn-in from the same scouts."""
+    run = partial(call, "scouts", seed=3)
+    first = run(checkpoint=folder)
+    monkeypatch.setattr(settling, "_AT_LEAST", 5000)
+    assert (run().burn_in > first.burn_in).all()
+    assert_same(run(checkpoint=folder), run())
 
 
 def test_ctrl_c_saves_too_and_handlers_are_put_back(folder):
@@ -86,7 +113,7 @@ def test_a_drawn_seed_is_kept(folder):
 
 
 def test_a_checkpoint_survives_a_new_default_burn_in(folder, monkeypatch):
-    run = partial(call, "tracks", seed=3, burn_in=None)
+    run = partial(call, "ring", seed=3, burn_in=None)
     whole, total = measured(run)
     _, done = interrupted(partial(run, checkpoint=folder), total / 3)
     default = burn_in.default_cycles
@@ -143,9 +170,9 @@ def test_the_difference_is_found_deep_in_a_long_sweep(folder):
 
 def test_a_newer_format_is_refused(half_done, folder):
     path = folder / "epfb-checkpoint.json"
-    path.write_text(json.dumps({"format_version": 2}))
+    path.write_text(json.dumps({"format_version": 3}))
     before = snapshot(folder)
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
         half_done[0]()
     assert snapshot(folder) == before
 
@@ -214,7 +241,7 @@ def test_no_pickle_is_written_or_read(half_done, folder, monkeypatch):
         with np.load(path, allow_pickle=False) as archive:
             assert {archive[name].dtype.kind for name in archive} <= set("uif")
         assert all(name.endswith(".npy") for name in zipfile.ZipFile(path).namelist())
-    assert json.loads((folder / "epfb-checkpoint.json").read_text())["format_version"] == 1
+    assert json.loads((folder / "epfb-checkpoint.json").read_text())["format_version"] == 2
 
     np.savez(folder / "epfb-running.npz", manifest=np.array([{}], object))
     monkeypatch.setattr(pickle, "load", lambda *_, **__: pytest.fail("a pickle was read"))

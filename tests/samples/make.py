@@ -21,7 +21,8 @@ HERE = Path(__file__).parent
 _LATTICE = {"k": 2, "v": [0, 1], "alpha": 0.7, "beta": 0.4, "length": 8}
 _RUN = {"replicas": 20, "events": 4000, "burn_in": 1000, "backend": "cpu"}
 _TRACKS = {"=A1": [1, 0.5, 2, 1], "géne, b": [2, 1, 1, 0.25, 1, 3]}
-# The function and its arguments. There is a dataset and a checkpoint of each, with seed 1.
+# The function and its arguments. There is a dataset and a checkpoint of each, with seed 1, but
+# version 1 has no scouts.
 CALLS = {
     "simulate": ("simulate", _LATTICE | _RUN | {"v": [-1, 0, 1]}),
     "bkl": ("simulate", _LATTICE | _RUN | {"method": "bkl", "length": [8, 20], "replicas": 4}),
@@ -30,6 +31,7 @@ CALLS = {
     "evolve": ("evolve", _LATTICE | {"times": [0, 5, 200], "length": [8, 20], "positions": True}
                | {"replicas": 4, "backend": "cpu"}),
     "precision": ("simulate", _LATTICE | _RUN | {"precision": 0.005}),
+    "scouts": ("simulate", _LATTICE | {"precision": 2e-4, "replicas": 16, "backend": "cpu"}),
 }  # fmt: skip
 
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import xarray as xr
 import epfb_gpu as epfb
 from epfb_gpu import cli
 from epfb_gpu.results import datasets
-from epfb_gpu.running import checkpoint_format
+from epfb_gpu.running import archives, checkpoint_format, header
 
 from .. import reference
 from ..running.support import measured
@@ -35,12 +36,25 @@ VARIABLES = {
     "bkl": OPEN,
     "partial": OPEN,
     "ring": RING,
+    "scouts": OPEN | {"precision_met"},
     "precision": OPEN | {"precision_met"},
     "combined": OPEN | {"seed_index"},
     "tracks": OPEN | with_errors("transit_time") | {"coverage_profile", "rates"},
     "evolve": with_errors(*SERIES) | {"positions"},
     "exact": {*OBSERVABLES, "density_profile"},
 }
+
+
+def version(path):
+    return int(path.parent.name.rpartition("-")[2])
+
+
+def variables(path):
+    names = set(VARIABLES[path.stem])
+    if version(path) > 1 and "stationary" in names:
+        names |= {"controlled", "burn_in_measured"}
+        names |= set() if path.stem in ("bkl", "ring") else {"controls"}
+    return names
 
 
 def name(path):
@@ -55,7 +69,7 @@ def test_the_current_formats_have_samples():
 @pytest.mark.parametrize("path", DATASETS, ids=name)
 def test_a_dataset_opens_whole(path, capsys):
     found = epfb.load(path)
-    assert {*found.data_vars} == VARIABLES[path.stem]
+    assert {*found.data_vars} == variables(path)
     assert all({"long_name", "units"} <= {*each.attrs} for each in found.variables.values())
     assert json.loads(found.attrs["call"])["k"]
     assert "epfb-gpu" in json.loads(found.attrs["versions"])
@@ -78,6 +92,8 @@ def test_a_dataset_combines_with_a_new_run(path):
     old, new = epfb.load(path), call(path.stem, seed=3)
     both = epfb.combine([old, new])
     assert both.sizes["replica"] >= old.sizes["replica"] + 4
+    if "controls" in new:
+        assert (both.controlled == (version(path) > 1)).all()
     with pytest.raises(ValueError, match="same seed"):
         epfb.combine([old, call(path.stem)])
 
@@ -87,7 +103,8 @@ def test_a_checkpoint_resumes(path, tmp_path, capsys):
     shutil.copytree(path, tmp_path / "copy")
     resumed, rest = measured(partial(call, path.name, seed=None, checkpoint=tmp_path / "copy"))
     assert "damaged" not in capsys.readouterr().err
-    fresh, total = measured(partial(call, path.name))
+    as_then = {"estimator": "plain"} if version(path) == 1 and path.name != "evolve" else {}
+    fresh, total = measured(partial(call, path.name, **as_then))
     assert 0 < rest < 0.31 * total
     assert resumed.attrs["seed"] == "1"
     saved = epfb.load(
@@ -95,6 +112,7 @@ def test_a_checkpoint_resumes(path, tmp_path, capsys):
     )
     # Processors round differently. At v >= 0 that stays small; attraction may amplify it.
     names = ["particles", "exits"] if path.name == "evolve" else ["current", "density"]
+    names += [f"{name}_mean" for name in names]
     for expected in (fresh, saved):
         calm = [each[names].sel(v=slice(0, None)) for each in (resumed, expected)]
         xr.testing.assert_allclose(*calm, rtol=1e-4)
@@ -102,3 +120,18 @@ def test_a_checkpoint_resumes(path, tmp_path, capsys):
             np.testing.assert_array_less(
                 abs(resumed.current_mean - expected.current_mean), 5 * expected.current_sem
             )
+
+
+def test_a_checkpoint_of_the_first_format_goes_on_as_it_began(tmp_path):
+    """With the formula's burn-in, the plain estimator and 10^7 events, and in its own format."""
+    given = {"k": 2, "length": 8, "precision": 0.1, "replicas": 8, "seed": 1, "backend": "cpu"}
+    expected = epfb.simulate(**given, events=1e7, burn_in=1000, estimator="plain")
+    with mock.patch.object(header, "VERSION", 1):
+        then = {**json.loads(expected.attrs["call"]), "function": "simulate", "burn_in": None}
+        for later in ("estimator", "backend", "threads", "devices"):
+            del then[later]
+        header.write(tmp_path, header.new(then, seed=1, burn_in=[125], began_on_gpus=False))
+    xr.testing.assert_equal(epfb.simulate(**given, checkpoint=tmp_path), expected)
+    for path in tmp_path.glob("*.npz"):
+        for record in archives.read(path).records:
+            assert (record.label, *record.arrays) == (None, "totals", "moments")

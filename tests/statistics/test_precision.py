@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import epfb_gpu as epfb
+from epfb_gpu.backends.cpu import CpuBackend
 
 from .. import reference
 from ..running.support import assert_same, call, measured
@@ -22,7 +23,7 @@ def test_the_precision_is_met(kind):
 
 def test_only_the_points_that_need_them_get_more_replicas():
     # An entry-limited current is Poissonian, and noisier than a maximal one.
-    run = partial(call, "precision", seed=1, replicas=64)
+    run = partial(call, "precision", seed=1, replicas=64, estimator="plain")
     found, simulated = measured(partial(run, precision=0.008))
     noisy, calm = found.replicas.values.ravel()
     assert calm == 64 < noisy
@@ -35,7 +36,7 @@ def test_only_the_points_that_need_them_get_more_replicas():
 
 def test_the_cap_is_reported():
     with pytest.warns(UserWarning, match=r"1 of 2 points .*alpha=0.05.* cap of 70 .*max_replicas"):
-        found = call("precision", seed=1, precision=0.007, max_replicas=70)
+        found = call("precision", seed=1, precision=0.007, max_replicas=70, estimator="plain")
     assert found.precision_met.values.ravel().tolist() == [False, True]
     assert found.replicas.max() == found.sizes["replica"] == 70
 
@@ -54,3 +55,40 @@ def test_stopping_at_a_precision_leaves_the_error_bars_honest():
 def test_a_bad_precision_is_refused(precision):
     with pytest.raises((ValueError, TypeError), match="precision must be"):
         epfb.simulate(precision=precision)
+
+
+@pytest.mark.parametrize("method", ["wavefront", "bkl"])
+def test_without_events_the_length_follows_the_precision(method):
+    run = partial(call, "length", alpha=1, seed=1, method=method)
+    rough, fine = run(precision=0.01), run(precision=4e-4)
+    for found, precision in (rough, 0.01), (fine, 4e-4):
+        assert found.precision_met.all()
+        assert (found.current_sem <= precision * found.current_mean).all()
+    assert rough.replicas == 16 and rough.events.max() < 1e4
+    assert fine.replicas <= 80 and fine.events.max() > 10 * rough.events.max()
+    # Its replicas are those of a call that asks for that length.
+    asked = run(precision=None, events=fine.events.max().item(), replicas=fine.replicas.item())
+    assert_same(fine.drop_vars("precision_met"), asked)
+
+
+def test_a_gpu_gets_more_replicas_before_longer_ones(monkeypatch, tmp_path):
+    run = partial(call, "length", alpha=1, seed=1, precision=3e-4)
+    on_cpu = run()
+    with monkeypatch.context() as patch:
+        patch.setattr(CpuBackend, "on_gpus", True)
+        on_gpu, finer = run(checkpoint=tmp_path), run(precision=6e-5)
+    assert on_gpu.precision_met.all() and finer.precision_met.all()
+    assert on_gpu.replicas > 5 * on_cpu.replicas and 5 * on_gpu.events.max() < on_cpu.events.max()
+    assert 2000 < finer.replicas < 5000 and finer.events.max() > on_gpu.events.max()
+    assert_same(run(checkpoint=tmp_path), on_gpu)  # the first attempt's choice holds
+
+
+def test_longer_runs_make_up_for_a_low_cap():
+    found = call("length", seed=1, precision=5e-4, replicas=2, max_replicas=8)
+    assert found.precision_met.all() and (found.replicas == 8).all()
+
+
+def test_a_precision_below_the_rounding_ends_at_the_default_length():
+    with pytest.warns(UserWarning, match="missed precision=1e-12 at the cap of 16"):
+        found = call("length", alpha=1, seed=1, precision=1e-12, max_replicas=16)
+    assert 1e7 <= found.events.max() < 1.01e7

@@ -1,0 +1,96 @@
+"""How many replicas of what length a point needs for a precision."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..methods.method import Method
+from ..methods.work import Job
+from ..model.point import Point
+from .estimator import ROUNDING
+from .settling import Settling
+
+DEFAULT_EVENTS = 10**7
+
+_ENOUGH_TO_JUDGE = 8  # an error bar from fewer replicas is too often small by luck
+_SHORTEST_TRIAL = 256  # cycles
+_GPU_REPLICAS = 4096  # of one point, which keep a large card busy
+# The growth of the replicas and of their length, at most, on the word of one estimate.
+_MOST_MORE, _MOST_LONGER = 16, 100
+
+
+class Size(NamedTuple):
+    """Replicas, and the cycles that each one measures."""
+
+    replicas: int
+    cycles: int
+
+
+def cycles_for(events: int, point: Point) -> int:
+    """At least two cycles are measured, so that there are two halves to compare."""
+    return max(2, -(-events // point.period))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The sizes of a call's ensembles.
+
+    Attributes
+    ----------
+    replicas, cap
+        The least and the most.
+    events
+        Of each replica, or None if a `precision` is to choose them.
+    prefers_replicas
+        Whether more replicas cost less time than longer ones, as on a GPU.
+    """
+
+    method: Method
+    replicas: int
+    cap: int
+    events: int | None
+    precision: float | None
+    prefers_replicas: bool = False
+
+    def first(self, point: Point, settling: Settling) -> Size:
+        """A trial run is about as long as its burn-in, and never longer than a default run."""
+        cycles = cycles_for(self.events or DEFAULT_EVENTS, point)
+        if self.events is None:
+            cycles = min(cycles, max(_SHORTEST_TRIAL, settling.cycles))
+        return Size(self.replicas, cycles)
+
+    def shortfall(self, replicas: int, relative_variance: float) -> float:
+        """By what factor the current's variance is too large."""
+        if self.precision is None:
+            return 0
+        return relative_variance / self.precision**2 if replicas >= _ENOUGH_TO_JUDGE else math.inf
+
+    def following(self, job: Job, replicas: int, shortfall: float) -> Size | None:
+        """What to run after a point has missed the precision, or None if nothing will help.
+
+        More replicas add to those that there are. Longer ones replace them, which is worth it only
+        if they were a small part of the work to come.
+        """
+        if replicas < _ENOUGH_TO_JUDGE:
+            return Size(min(16, self.cap), job.cycles) if replicas < self.cap else None
+        needed = replicas * 1.1 * shortfall  # a tenth to spare
+        least = max(self.replicas, _ENOUGH_TO_JUDGE)
+        comfortable = max(4 * least, _GPU_REPLICAS if self.prefers_replicas else 0)
+        if needed > min(comfortable, self.cap) and job.cycles < (longest := self._longest(job)):
+            if self.prefers_replicas and replicas < min(comfortable // 2, self.cap):
+                needed = comfortable // 2
+            else:
+                # If it falls a little short, more replicas make up for it and nothing is lost.
+                growth = min(max(needed / replicas, 2), _MOST_LONGER)
+                return Size(replicas, min(math.ceil(job.cycles * growth), longest))
+        if replicas >= self.cap:
+            return None
+        more = min(needed, _MOST_MORE * replicas)
+        return Size(min(16 * math.ceil(more / 16), self.cap), job.cycles)
+
+    def _longest(self, job: Job) -> int:
+        if self.events is not None:
+            return job.cycles
+        if self.precision is not None and self.precision <= ROUNDING:  # no length reaches it
+            return cycles_for(DEFAULT_EVENTS, job.point)
+        return self.method.most_events(job.point) // job.point.period - job.burn_in

@@ -1,0 +1,190 @@
+"""The controlled estimator: its errors are honest, and much smaller where the noise is known."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import epfb_gpu as epfb
+from epfb_gpu.kernels.layout import CONTROLS
+from epfb_gpu.methods import controls
+from epfb_gpu.model.point import Point
+from epfb_gpu.statistics.accumulator import Accumulator
+from epfb_gpu.statistics.controlled import Regression
+from epfb_gpu.statistics.estimator import ROUNDING
+
+from ..scores import OBSERVABLES, agree, calibrated, scores
+
+pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
+
+simulate = partial(epfb.simulate, seed=1, backend="cpu")
+SYSTEM = {"k": [1, 3], "v": [-1, 0, 1.5], "length": 9}
+ORDINARY = SYSTEM | {"alpha": np.geomspace(0.05, 2, 25), "beta": [0.1, 0.7]}
+
+
+def freedom(replicas):
+    """At the least: a profile has one more control than the other observables."""
+    return replicas - 2 - min(replicas // 4 - 1, CONTROLS)
+
+
+def all_scores(run, exact, names=OBSERVABLES[:2]):
+    """Sets of independent scores: one for each observable, and for each site of the profile."""
+    for name in names:
+        yield name, scores(run[f"{name}_mean"], run[f"{name}_sem"], exact[name])
+    for site in exact.site.values[[0, 3, 6]]:
+        profiles = run.density_profile, run.density_profile_sem, exact.density_profile
+        yield f"site {site}", scores(*(each.sel(site=site) for each in profiles))
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return epfb.exact(**ORDINARY)
+
+
+@pytest.mark.parametrize(
+    ("replicas", "cycles"), [(8, 2000), (16, 40), (16, 2000), (64, 40), (64, 2000), (3000, 40)]
+)
+def test_300_points_against_the_master_equation(exact, replicas, cycles):
+    run = simulate(**ORDINARY, replicas=replicas, events=10 * cycles)
+    assert run.controlled.all() and run.burn_in_measured.all()
+    for name, found in all_scores(run, exact):
+        assert calibrated(found, freedom(replicas)), name
+    np.testing.assert_allclose(run.density_profile.sum("site"), 9 * run.density_mean)
+
+
+def test_a_control_with_a_wrong_mean_is_found_out(exact, monkeypatch):
+    take = Accumulator.take
+
+    def biased(accumulator, outcome):
+        times = outcome.arrays["totals"][:, :, 0].sum(axis=1)
+        outcome.arrays["controls"][:, 0] += 1e-3 * times.mean()
+        take(accumulator, outcome)
+
+    monkeypatch.setattr(Accumulator, "take", biased)
+    found = dict(all_scores(simulate(**ORDINARY, events=20_000), exact))
+    assert not calibrated(found["current"], freedom(64))
+
+
+@pytest.mark.parametrize("slow", ["alpha", "beta"])
+def test_rates_down_to_a_ten_thousandth(slow):
+    sweep = SYSTEM | {"alpha": [0.3, 1], "beta": [0.3, 1], slow: np.geomspace(1e-4, 1e-2, 25)}
+    run, exact = simulate(**sweep, events=40_000), epfb.exact(**sweep)
+    # Errors reach the floor for rounding, where they are upper bounds.
+    floors = {
+        "current": run.current_sem / run.current_mean,
+        "density": run.density_sem / run.density_mean,
+    }
+    relative = run.density_profile_sem / run.density_profile.max("site")
+    floors |= {f"site {site}": relative.sel(site=site) for site in run.site.values}
+    for name, found in all_scores(run, exact):
+        above = floors[name].values.ravel() > 2 * ROUNDING
+        assert above.sum() > 100, name
+        assert calibrated(found[above], freedom(64)), name
+        assert above.all() or agree(found[~above], freedom(64)), name
+
+
+def test_tracks():
+    random = np.random.default_rng(1)
+    rates = {f"gene {number}": 10 ** random.uniform(-1, 1, 9) for number in range(50)}
+    sweep = {"rates": rates, "k": 2, "v": [-1, 0, 1.5], "alpha": [0.05, 2]}
+    run, exact = (
+        epfb.simulate_tracks(**sweep, events=2e4, seed=1, backend="cpu"),
+        epfb.exact(**sweep),
+    )
+    for name in ("current", "density", "transit_time"):
+        assert calibrated(scores(run[f"{name}_mean"], run[f"{name}_sem"], exact[name]), freedom(64))
+    profiles = run.density_profile, run.density_profile_sem, exact.density_profile
+    for position in (1, 5, 9):
+        own = (each.isel(site=run.position.values == position) for each in profiles)
+        assert calibrated(scores(*own), freedom(64))
+
+
+def test_runs_that_a_precision_stopped(exact):
+    run = simulate(**ORDINARY, replicas=16, precision=7e-4)
+    assert run.precision_met.all() and run.controlled.all()
+    assert run.replicas.max() > 16 and run.events.max() > 20 * 2560
+    for name, found in all_scores(run, exact):
+        assert calibrated(found, int(np.median(freedom(16) + run.replicas - 16))), name
+
+
+def test_monomers_at_length_300_in_every_phase():
+    rates = np.linspace(0.08, 0.85, 12)
+    run = simulate(alpha=rates, beta=rates, length=300, replicas=36, events=4e5)
+    found = (
+        run.current_mean - epfb.theory.tasep_current(run.alpha, run.beta, 300)
+    ) / run.current_sem
+    phases = epfb.theory.hard_rod_phase(run.alpha, run.beta, 1).transpose("beta", "alpha").values
+    assert len(np.unique(phases)) == 4
+    assert calibrated(found.values.ravel(), freedom(36))
+    for phase in np.unique(phases):
+        assert calibrated(found.values.squeeze()[phases == phase], freedom(36)), phase
+
+
+@pytest.mark.parametrize(
+    ("point", "current", "profile"),
+    [
+        ({"k": 4, "alpha": 0.1, "beta": 0.9}, 25, 4),
+        ({"k": 4, "alpha": 0.1, "beta": 0.9, "v": 1}, 50, 8),
+        ({"k": 1, "alpha": 0.9, "beta": 0.1}, 100, 1),
+    ],
+)
+def test_it_shrinks_the_variance_and_leaves_the_replicas_alone(point, current, profile):
+    run = partial(simulate, **point, length=150, events=2e5, replicas=200)
+    controlled, plain = run(), run(estimator="plain")
+    own = [*OBSERVABLES, "elapsed", "events", "burn_in", "stationary"]
+    xr.testing.assert_equal(controlled[own], plain[own])
+    assert controlled.controlled and not plain.controlled and "controls" not in plain
+    assert (plain.current_sem / controlled.current_sem) ** 2 > current
+    assert (plain.density_profile_sem / controlled.density_profile_sem).median() ** 2 > profile
+
+
+@pytest.mark.parametrize(
+    "unfit", [{"replicas": 7}, {"events": 300}, {"burn_in": 20}, {"method": "bkl"}, {"beta": 0}]
+)
+def test_what_cannot_be_controlled_is_plain(unfit):
+    run = partial(simulate, **{"length": 9, "events": 2000, "replicas": 16} | unfit)
+    found, plain = run(), run(estimator="plain")
+    xr.testing.assert_equal(found.drop_vars("controls", errors="ignore"), plain)
+    assert not found.controlled
+
+
+def test_the_fit_is_that_of_least_squares():
+    random = np.random.default_rng(1)
+    count, cycles = 50, 1e9  # so many that the allowance for unseen events is nothing
+    known, own = random.normal(size=(count, CONTROLS)), random.normal(size=count)
+    times, dwell = (
+        20 + known @ random.normal(size=CONTROLS) + random.normal(size=count) for _ in "td"
+    )
+    dwell += 3 * own
+    moments = np.array([dwell.sum(), dwell @ dwell, dwell @ times])
+    products = [*dwell @ known, *own @ known, own.sum(), own @ own, own @ dwell, own @ times]
+    fit = Regression(known, np.full(count, cycles), times)
+    scalars = fit.estimate(dwell)
+    for columns, found in (
+        ([known], (scalars.rods, scalars.of_rods)),
+        ([known, own], np.ravel(fit.profile(moments[:, None], np.array(products)[:, None]))),
+    ):
+        design = np.column_stack([np.ones(count), *columns])
+        weights = np.linalg.pinv(design)[0]
+        ratio = weights @ dwell / (weights @ times)
+        (squares,) = np.linalg.lstsq(design, dwell - ratio * times)[1]
+        variance = (
+            squares / (count - design.shape[1]) * (weights @ weights) / (weights @ times) ** 2
+        )
+        np.testing.assert_allclose(found, (ratio, variance), rtol=1e-6)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(1, 12), st.lists(st.floats(1e-3, 1e3), min_size=2, max_size=40), st.booleans())
+def test_every_bond_has_a_control_and_none_is_wasted(k, rates, is_track):
+    hops = np.array(rates[1:-1]) if is_track else None
+    point = Point("epfb", k, 0, 0.5, len(rates) + k - 2, rates[0], rates[-1], hops)
+    groups, reaches = controls.layout(point)
+    sizes = np.bincount(groups, minlength=CONTROLS)
+    used = (sizes > 0) | (reaches > 0)
+    assert sizes.sum() == point.period and len(used) == CONTROLS
+    assert not (sizes * reaches).any() and used.tolist() == sorted(used, reverse=True)
+    assert reaches.max() <= point.positions // (min(k, point.positions) + 1)
