@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.layout import CONTROLS
-from ..model.geometries import Geometry
+from ..model.geometries import Geometry, Lattices
 from ..statistics import controlled
 from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
 from ..system.messages import log
@@ -63,7 +63,7 @@ def with_steady_means(
     )
     if all("density_profile" in run for run in runs):
         result = _with_profiles(result, frame, runs, geometry, factor)
-        _sum_to_the_rods(result, geometry, found.rods, is_controlled)
+        _sum_to_the_rods(result, geometry, lattices, found.rods, is_controlled)
     return result
 
 
@@ -100,20 +100,25 @@ def _say_if_mixed(frame: xr.Dataset, runs: list[xr.Dataset], is_controlled: np.n
 
 
 def _sum_to_the_rods(
-    result: xr.Dataset, geometry: Geometry, rods: np.ndarray, is_controlled: np.ndarray
+    result: xr.Dataset,
+    geometry: Geometry,
+    lattices: Lattices,
+    rods: np.ndarray,
+    is_controlled: np.ndarray,
 ) -> None:
-    """Make each controlled point's profile add up to its number of rods again, in place."""
+    """Make each controlled point's profile add up to its number of rods again, in place.
+
+    The errors stay, since the pooled number of rods has at least the controls of any one run.
+    """
     density, errors = result.density_profile.values, result.density_profile_sem.values
+    positions = lattices.length - lattices.k + 1
     if geometry.has_site_rates:
-        edges = np.cumsum([0, *result.track_length.values])
+        starts = np.cumsum([0, *result.track_length.values])
     for point in map(tuple, np.argwhere(is_controlled)):
-        if geometry.has_site_rates:
-            track, *others = point
-            own = (*others, slice(edges[track], edges[track + 1]))
-        else:
-            own = (*point, slice(np.isfinite(density[point]).sum()))
-        density[own], variance = controlled.summing_to(rods[point], density[own], errors[own] ** 2)
-        errors[own] = np.sqrt(variance)
+        row, start = (point[1:], starts[point[0]]) if geometry.has_site_rates else (point, 0)
+        own = *row, slice(start, start + positions[point])
+        if np.isfinite(density[own]).sum() == positions[point]:  # not cut to some of its sites
+            density[own], _ = controlled.summing_to(rods[point], density[own], errors[own] ** 2)
 
 
 def _with_profiles(

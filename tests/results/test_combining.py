@@ -232,3 +232,9 @@ def test_a_mix_of_plain_and_controlled_runs_is_plain_and_says_so(capsys):
     apart = epfb.combine([plain[0].sel(k=[1]), call("wavefront", seed=1, k=3)])
     assert (apart.controlled == (apart.k == 3)).all()
     assert capsys.readouterr().err == ""
+
+
+def test_a_part_of_a_controlled_profile_is_not_made_to_add_up_to_the_whole():
+    run = call("wavefront", seed=1).sel(site=slice(1, 5))
+    assert run.controlled.all()
+    xr.testing.assert_allclose(epfb.combine([run]).density_profile, run.density_profile)
