@@ -1,6 +1,6 @@
 """Check the default burn-in over the phase diagram: ``python benchmarks/burn_in.py [LENGTH]``.
 
-Each point is measured for a quarter of its default burn-in, once straight after that burn-in and
+Each point is measured for about a quarter of its default burn-in, once straight after that burn-in and
 once after four times as much. The two should agree within their errors.
 """
 
@@ -42,10 +42,9 @@ def main(length: int) -> None:
     scores = []
     for name, run in cases(length):
         default = run(replicas=1, events=1, seed=0, progress=False).burn_in.item()
-        early, late = (
-            run(replicas=REPLICAS, events=default // 4, burn_in=times * default, seed=times)
-            for times in (1, 4)
-        )
+        early = run(replicas=REPLICAS, events=default // 4, seed=1)
+        default = early.burn_in.item()
+        late = run(replicas=REPLICAS, events=default // 4, burn_in=4 * default, seed=4)
         for observable in ("current", "density")[: 1 if name.startswith("ring") else 2]:
             shift = early[f"{observable}_mean"].item() - late[f"{observable}_mean"].item()
             error = np.hypot(early[f"{observable}_sem"].item(), late[f"{observable}_sem"].item())
