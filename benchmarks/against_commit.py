@@ -9,6 +9,7 @@
 Both versions run with this interpreter and its libraries. The exit status is 1 if results differ.
 """
 
+import itertools
 import json
 import os
 import pickle
@@ -20,43 +21,57 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
+from typing import Any
 
 import answer_costs
 
 from epfb_gpu.system import machine
 
 HERE = Path(__file__).resolve().parent
+# With a burn-in that fills the lattice, so that the controlled estimator's sums are all made.
 TIMED = {
-    "wavefront, v = 0": "v=0, events=2e7",
-    "wavefront, v = 1": "v=1, events=1e7",
-    "wavefront, v = 5": "v=5, events=1e7",
-    "bkl, v = 0": "v=0, method='bkl', replicas=4, events=4e6",
-    "bkl, v = 1": "v=1, method='bkl', replicas=4, events=4e6",
-    "bkl, v = 5": "v=5, method='bkl', replicas=4, events=4e6",
+    "wavefront": {"burn_in": 1e5, "events": 4e6},
+    "bkl": {"method": "bkl", "replicas": 2, "events": 1e6},
 }
+_SERVER = """
+import json, sys
+from answer_costs import costs
+from yardstick import speed
+for line in sys.stdin:
+    print(json.dumps(eval(line)), flush=True)
+"""
 
 
-def python(tree: Path, scratch: Path, *words: object) -> str:
-    """Run Python with the package of `tree`."""
-    variables = {"PYTHONPATH": f"{tree}{os.pathsep}{HERE}", "NUMBA_CACHE_DIR": str(scratch / "jit")}
-    variables["PYTHONDONTWRITEBYTECODE"] = ""  # an installation has its bytecode
-    command = [sys.executable, *map(str, words)]
-    done = subprocess.run(
-        command, cwd=scratch, env=os.environ | variables, capture_output=True, text=True
-    )
-    if done.returncode:
-        sys.exit(f"{' '.join(command)} failed in {tree}:\n{done.stderr}")
-    return done.stdout
+class Version:
+    """Python with the package of one tree."""
+
+    def __init__(self, tree: Path, scratch: Path) -> None:
+        variables = {"PYTHONPATH": f"{tree}{os.pathsep}{HERE}", "NUMBA_CACHE_DIR": f"{scratch}/jit"}
+        variables["PYTHONDONTWRITEBYTECODE"] = ""  # an installation has its bytecode
+        self._where: dict[str, Any] = {"cwd": scratch, "env": os.environ | variables, "text": True}
+        self._server: Any = None
+
+    def run(self, *words: object) -> None:
+        """Run a process to its end."""
+        command = [sys.executable, *map(str, words)]
+        done = subprocess.run(command, capture_output=True, **self._where)
+        if done.returncode:
+            sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+
+    def evaluate(self, call: str) -> Any:
+        """Ask a process that stays, so that turns follow each other within a second."""
+        if self._server is None:
+            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+            self._server = subprocess.Popen([sys.executable, "-c", _SERVER], **pipes, **self._where)
+        print(call, file=self._server.stdin, flush=True)
+        return json.loads(self._server.stdout.readline())
 
 
-Python = Callable[..., str]
-
-
-def same_results(ours: Python, theirs: Python, scratch: Path, backend: str) -> bool:
+def same_results(ours: Version, theirs: Version, scratch: Path, backend: str) -> bool:
     launcher = [] if backend == "cpu" else ["-m", "tests.virtual_gpu"]
     found = []
-    for run in (ours, theirs):
-        run(*launcher, HERE / "seeded_calls.py", backend, scratch / "results")
+    for version in (ours, theirs):
+        version.run(*launcher, HERE / "seeded_calls.py", backend, scratch / "results")
         found.append(pickle.loads((scratch / "results").read_bytes()))
     here, there = found  # what is only here is new
     differing = [name for name in there if here.get(name) != there[name]]
@@ -64,39 +79,36 @@ def same_results(ours: Python, theirs: Python, scratch: Path, backend: str) -> b
     return not differing
 
 
-def numbers(ours: Python, theirs: Python, scratch: Path) -> bool:
+def numbers(ours: Version, theirs: Version, scratch: Path) -> bool:
     return same_results(ours, theirs, scratch, "cpu")
 
 
-def gpus(ours: Python, theirs: Python, scratch: Path) -> bool:
+def gpus(ours: Version, theirs: Version, scratch: Path) -> bool:
     verdicts = [same_results(ours, theirs, scratch, name) for name in ("numba-cuda", "cupy")]
     return all(verdicts)
 
 
-def in_turns(timer: Callable[[Python], float], ours: Python, theirs: Python, rounds: int) -> str:
+def in_turns(timer: Callable[[Version], float], ours: Version, theirs: Version, rounds: int) -> str:
     """The medians of both, and of their ratio. A first round, which compiles, is left out."""
     pairs = [(timer(ours), timer(theirs)) for _ in range(rounds + 1)][1:]
     here, there = (median(each) for each in zip(*pairs, strict=True))
     return f"{here:.3g} here, {there:.3g} there, ratio {median(a / b for a, b in pairs):.3f}"
 
 
-def _events_per_second(arguments: str, run: Python) -> float:
-    warm_up = f"speed(**dict({arguments}) | dict(events=1))"
-    return float(run("-c", f"from yardstick import speed; {warm_up}; print(speed({arguments}))"))
-
-
-def speed(ours: Python, theirs: Python, scratch: Path) -> bool:
-    for name, arguments in TIMED.items():
-        rates = in_turns(partial(_events_per_second, arguments), ours, theirs, 11)
-        print(f"{name}, events per second: {rates}", flush=True)
+def speed(ours: Version, theirs: Version, scratch: Path) -> bool:
+    for (name, arguments), v in itertools.product(TIMED.items(), (0, 1, 5)):
+        timer = partial(Version.evaluate, call=f"speed(v={v}, **{arguments})")
+        print(
+            f"{name}, v = {v}, events per second: {in_turns(timer, ours, theirs, 25)}", flush=True
+        )
     return True
 
 
-def answers(ours: Python, theirs: Python, scratch: Path) -> bool:
+def answers(ours: Version, theirs: Version, scratch: Path) -> bool:
     """The other commit's cost over ours. Each seed is one turn, and variances are pooled."""
     for name in answer_costs.CASES:
         turns = [
-            [json.loads(run(HERE / "answer_costs.py", name, seed)) for run in (ours, theirs)]
+            [each.evaluate(f"costs({name!r}, {seed})") for each in (ours, theirs)]
             for seed in range(1, 9)
         ]
         here, there = (
@@ -108,13 +120,15 @@ def answers(ours: Python, theirs: Python, scratch: Path) -> bool:
     return True
 
 
-def _seconds_of_a_tiny_run(run: Python) -> float:
+def _seconds_of_a_tiny_run(version: Version) -> float:
     began = time.perf_counter()
-    run("-m", "epfb_gpu", "run", "--length", 20, "--events", 1000, "-o", "a.nc", "--overwrite")
+    version.run(
+        "-m", "epfb_gpu", "run", "--length", 20, "--events", 1000, "-o", "a.nc", "--overwrite"
+    )
     return time.perf_counter() - began
 
 
-def start(ours: Python, theirs: Python, scratch: Path) -> bool:
+def start(ours: Version, theirs: Version, scratch: Path) -> bool:
     print(f"seconds of a tiny run: {in_turns(_seconds_of_a_tiny_run, ours, theirs, 15)}")
     return True
 
@@ -131,7 +145,7 @@ def main(commit: str = "", *names: str) -> int:
         other.mkdir()
         files = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
         subprocess.run(["tar", "-x"], input=files, cwd=other, check=True)
-        ours, theirs = (partial(python, tree, scratch) for tree in (HERE.parent, other))
+        ours, theirs = (Version(tree, scratch) for tree in (HERE.parent, other))
         verdicts = [PARTS[name](ours, theirs, scratch) for name in names or PARTS]
     return 0 if all(verdicts) else 1
 

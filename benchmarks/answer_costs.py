@@ -1,10 +1,9 @@
-"""One call's CPU seconds and variances, as JSON: ``python answer_costs.py CASE SEED``.
+"""The CPU seconds and the variances of some calls.
 
 `against_commit` runs this under two versions of the package, so it uses nothing private. Every call
 has the default burn-in and one thread.
 """
 
-import json
 import sys
 import time
 import warnings
@@ -36,6 +35,7 @@ CASES = {
 
 
 def costs(case: str, seed: int) -> dict[str, float]:
+    warnings.simplefilter("ignore", epfb.StationarityWarning)
     function, arguments = CASES[case]
     run = partial(getattr(epfb, function), backend="cpu", threads=1, seed=seed, progress=False)
     v = arguments.get("v", 0)
@@ -50,8 +50,3 @@ def costs(case: str, seed: int) -> dict[str, float]:
         return {"seconds": seconds}
     current, profile = found.current_sem.item(), found.density_profile_sem.median().item()
     return {"seconds": seconds, "current": current**2, "profile": profile**2}
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", epfb.StationarityWarning)
-    print(json.dumps(costs(sys.argv[1], int(sys.argv[2]))))

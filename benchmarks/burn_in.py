@@ -1,7 +1,7 @@
 """Check the default burn-in over the phase diagram: ``python benchmarks/burn_in.py [LENGTH]``.
 
-Each point is measured for about a quarter of its default burn-in, once straight after that burn-in and
-once after four times as much. The two should agree within their errors.
+Each point is measured for about a quarter of its default burn-in, once straight after that
+burn-in and once after four times as much. The two should agree within their errors.
 """
 
 import itertools
