@@ -94,7 +94,7 @@ def headline() -> None:
         timers = {name: partial(baseline, name, v, events) for name, events in sizes.items()}
         timers |= {"wavefront": partial(speed, v=v, events=2e7), "draws": draws_per_second}
         timers["bkl"] = partial(speed, v=v, method="bkl", replicas=4, events=2e6)
-        rates = in_turns(timers, 7)
+        rates = in_turns(timers, 5)
         print(f"v = {v}:", ", ".join(f"{name} {rate:.3g}" for name, rate in rates.items()))
         print(
             f"  wavefront / best baseline {rates['wavefront'] / max(map(rates.get, sizes)):.1f}, "
