@@ -5,6 +5,7 @@ from .api.steady import simulate as simulate
 from .api.steady import simulate_ring as simulate_ring
 from .api.steady import simulate_tracks as simulate_tracks
 from .api.transient import evolve as evolve
+from .api.transient import evolve_tracks as evolve_tracks
 from .backends.errors import BackendUnavailable as BackendUnavailable
 from .plots import plot as plot
 from .plots import plot_kymograph as plot_kymograph

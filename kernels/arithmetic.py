@@ -36,6 +36,11 @@ def greatest_or_zero(a: Any, b: Any) -> Any:
     return max(max(a, b), np.float32(0))
 
 
+def where_positive(test: Any, a: Any, b: Any) -> Any:
+    """`a` if the float32 number `test` is positive, and otherwise `b`."""
+    return a if test > np.float32(0) else b
+
+
 def multiply(constant: Any, word: Any) -> tuple[Any, Any]:
     """High and low word of the product of two 32-bit words."""
     product = np.uint64(constant) * np.uint64(word)
@@ -53,5 +58,15 @@ def _for_scalars(function: Any) -> None:
         return function if all(isinstance(each, types.Number) for each in operands) else None
 
 
-for _function in (fma, above_zero, below_zero, least_or_zero, greatest_or_zero, multiply, xor):
+for _function in (
+    fma, above_zero, below_zero, least_or_zero, greatest_or_zero, where_positive, multiply, xor,
+):  # fmt: skip
     _for_scalars(_function)
+
+
+def count_one(array: Any, index: Any) -> None:
+    """Add 1 to an element. On a GPU, other threads may do so at the same time."""
+    array[index] += 1
+
+
+overload(count_one, strict=False, jit_options={"forceinline": True})(lambda array, index: count_one)

@@ -61,6 +61,10 @@ class Kernel(NamedTuple):
 _REPLICAS = Parameter("replicas", REPLICA, ("replicas",))
 _TABLES = Parameter("tables", np.float32, ("tables", "bonds"))
 _KEY = Parameter("key", np.uint64)
+_STARTS = Parameter("starts", np.int32, ("starts", "rods"))
+_TIMES = Parameter("times", np.float64, ("times",))
+_OCCUPIED = Parameter("occupied", np.int32, ("profiles", "times", "sites"))
+_WORKSPACES = Parameter("workspaces", np.float32, ("replicas", "size"))
 _DWELL = Parameter("dwell", np.float64, ("replicas", "halves", "bonds"))
 _DRAWS = Parameter("draws", np.float64, ("replicas", "bonds"))
 _SHIFTS = Parameter("shifts", np.float64, ("replicas", "slots"))
@@ -74,7 +78,7 @@ def wavefront(kind: int, home: int) -> Kernel:
     parameters = (
         _REPLICAS,
         _TABLES,
-        Parameter("starts", np.int32, ("starts", "rods")),
+        _STARTS,
         _KEY,
         Parameter("start", np.int64),
         Parameter("stop", np.int64),
@@ -84,9 +88,29 @@ def wavefront(kind: int, home: int) -> Kernel:
         Parameter("recent_draws", np.float32, ("replicas", "bonds")),
         _DRAWS,
         _SHIFTS,
-        Parameter("workspaces", np.float32, ("replicas", "size")),
+        _WORKSPACES,
     )
     return Kernel("wavefront", parameters, Variant(kind, home))
+
+
+def transient(kind: int, home: int) -> Kernel:
+    """The wavefront's kernel for time courses, for one sign of v and one home of the wave."""
+    parameters = (
+        _REPLICAS,
+        _TABLES,
+        _STARTS,
+        _KEY,
+        Parameter("start", np.int64),
+        Parameter("stop", np.int64),
+        _TIMES,
+        Parameter("crossings", np.float32, ("replicas", "parts", "slots")),
+        Parameter("passed", np.float32, ("replicas", "slots")),
+        Parameter("passages", np.int64, ("replicas", "times", "columns")),
+        _OCCUPIED,
+        Parameter("ended", np.int32, ("replicas",)),
+        _WORKSPACES,
+    )
+    return Kernel("transient", parameters, Variant(kind, home))
 
 
 BKL = Kernel(
@@ -97,7 +121,7 @@ BKL = Kernel(
         _KEY,
         Parameter("stop", np.int64),
         Parameter("has_tree", np.int64),
-        Parameter("times", np.float64, ("times",)),
+        _TIMES,
         Parameter("cursors", np.int64, ("replicas", "columns")),
         Parameter("clocks", np.float64, ("replicas",)),
         Parameter("positions", np.int64, ("replicas", "rods")),
@@ -105,6 +129,7 @@ BKL = Kernel(
         _DWELL,
         Parameter("samples", np.int64, ("replicas", "times", "columns")),
         Parameter("snapshots", np.int64, ("replicas", "times", "rods")),
+        _OCCUPIED,
         Parameter("trees", np.float64, ("replicas", "nodes")),
     ),
 )
@@ -145,7 +170,7 @@ PRODUCTS = Kernel(
 )
 PROBE = Kernel("probe", (_KEY, Parameter("words", np.uint32, ("words",))))
 KERNELS = (
-    *(wavefront(kind, home) for home in _HOMES for kind in _KINDS),
+    *(of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS),
     *(BKL, TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
 )
 

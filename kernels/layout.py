@@ -6,6 +6,8 @@ before ``midpoint`` go to the first half of ``dwell[replica, half, bond]``, and 
 ``finish`` to the second. ``dwell`` is the time that rods spent waiting to cross each bond, that is,
 at each position. Over the same ticks the wavefront sums each bond's ``draws``, in half-lives, and
 notes the ``shifts`` by which its gaps have changed; see `luck`.
+
+A time course has sample times instead. "Transient" is the wavefront's kernel for it.
 """
 
 import numpy as np
@@ -17,21 +19,27 @@ REPLICA = np.dtype(
         ("midpoint", np.int64),
         ("finish", np.int64),
         ("period", np.int64),  # BKL: ticks between two resets of the clock
+        ("most_sites", np.int64),  # BKL: how far a growing lattice fits its arrays, or 0
         ("make", np.float64),  # factor on the rate of a move that makes a contact ahead
         ("release", np.float64),  # factor on the rate of a move that breaks a contact behind
         ("alpha", np.float64),  # BKL; the wavefront finds both in its rate table
         ("beta", np.float64),
+        ("delay", np.float64),  # transient: the time at which the sample times begin to count
         ("table", np.int32),  # its row of the rate tables; BKL: -1 if every hop has rate 1
-        ("bonds", np.int32),  # its columns of dwell; BKL: 1 keeps the clock and no profile
+        # Its columns of dwell. BKL: 1 keeps the clock and no profile. Transient: of its table.
+        ("bonds", np.int32),
         ("span", np.int32),  # dwell[:span] sums to the elapsed time; wavefront: waves in a cycle
-        ("start", np.int32),  # wavefront: its row of the starting positions, or -1; see `starts`
-        ("particles", np.int32),  # wavefront: the rods that it starts with
+        ("start", np.int32),  # its row of the starting positions, or -1; see `starts`
+        ("particles", np.int32),  # the rods in that row
+        ("profile", np.int32),  # in time: its row of occupied, or -1; see `sampling`
+        ("last", np.int32),  # transient: the bond over which rod 0 leaves; see `paths`
         ("size", np.int32),  # BKL: sites that a particle covers on the working lattice
         ("need", np.int32),  # BKL: empty sites needed to enter
         ("removed", np.int32),  # BKL: sites taken from the left end by an entry
-        ("added", np.int32),  # BKL: sites added to the right end by an exit
+        ("added", np.int32),  # BKL and transient: sites added to the right end by an exit
         ("ring", np.int32),  # BKL: circumference, or 0 for an open lattice
-        ("capacity", np.int32),  # BKL: its columns of positions and since, a power of two
+        # BKL: its columns of positions and since, a power of two. Transient: its slots.
+        ("capacity", np.int32),
         ("takes_snapshots", np.int32),  # BKL: whether positions are recorded at the sample times
     ],
     align=True,
@@ -39,9 +47,14 @@ REPLICA = np.dtype(
 
 # Columns of BKL's cursor[replica]. Rods are numbered in order of entry: HEAD is the leading one and
 # TAIL the one waiting to enter. LEFT and RIGHT are the lowest and highest position. SAMPLE counts
-# the sample times passed. FULL is set if a rod found no room in the arrays.
+# the sample times passed. FULL is set if it stopped early, because its next event needs larger
+# arrays. HEAD and TAIL are also the columns of samples and of passages.
 HEAD, TAIL, LEFT, RIGHT, TICK, SAMPLE, FULL = range(7)
 CURSOR = 7
+
+# The parts of a crossing's time (see `clocks`), which are also the first rows of a GPU's workspace
+# for a time course. Then come the two numbers of `sampling`, and the half-lives of each wave.
+VALUE, ERROR, PASSED, DUE, HALF_LIFE = range(5)
 
 # The sign of v picks the wavefront's arithmetic.
 ATTRACTIVE, FREE, REPULSIVE = -1, 0, 1

@@ -24,7 +24,7 @@ class Ends(NamedTuple):
 @inlined
 def bond(replica: Any, position: int, rod: int) -> int:
     """The rod's position on the fixed lattice, which is the bond that it waits to cross."""
-    return position - replica.removed * (rod + 1)
+    return position - replica.removed * (rod + 1 - replica.particles)
 
 
 @inlined
@@ -73,6 +73,16 @@ def _contacts(replica: Any, gap: int, behind: int) -> float:
     # Sums of products, because a processor cannot predict these conditions.
     ahead = (gap > 1) + (gap == 1) * replica.make
     return ahead * ((behind > 0) + (behind == 0) * replica.release)
+
+
+@inlined
+def lacks_room(replica: Any, ends: Ends) -> bool:
+    """Whether a growing lattice could outgrow its arrays in one more event.
+
+    Its rods never wrap around in them, so that larger ones make the same choices.
+    """
+    crowded = (ends.tail + 4 > replica.capacity) | (ends.right > replica.most_sites)
+    return (replica.most_sites > 0) & crowded
 
 
 @inlined

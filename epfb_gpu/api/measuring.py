@@ -1,11 +1,7 @@
 """A steady-state run, from a checked grid to its dataset."""
 
-import math
-from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..methods import scouts
@@ -15,44 +11,27 @@ from ..methods.work import Job, Setup, Subensemble
 from ..model.grid import Grid
 from ..model.point import Point
 from ..results import datasets
+from ..results.datasets import which
 from ..results.steady import steady_dataset
 from ..running.options import Options
 from ..running.run import Run
 from ..statistics import burn_in
 from ..statistics.accumulator import Accumulator
 from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
-from ..statistics.settling import Scouting, Settling
+from ..statistics.settling import Scouting, Settling, quickest_first
 from ..system import machine, messages
 from ..system.quoting import duration
+from . import partial
 from .options import Sampling
 
 # Per replica: seven results, their two sources, and temporary copies; and the controls, with a
 # copy. Per point: its objects.
 _REPLICA_BYTES, _CONTROL_BYTES, _SITE_BYTES, _POINT_BYTES = 140, 128, 32, 2000
-_QUICK_EVENTS = 1e9  # points whose burn-in should take fewer are scouted together
 _NOTICEABLE_SECONDS, _LONG_SECONDS = 3, 120
 
 
-class _PartialResult:
-    """An exception's ``partial``: call it for the dataset of the points that had finished."""
-
-    def __init__(self, dataset: Callable[[], xr.Dataset]) -> None:
-        self._dataset = dataset
-
-    def __call__(self) -> xr.Dataset:
-        return self._dataset().assign_attrs(partial=1)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle as None, so that the exception can still leave a worker process."""
-        return type(None), ()
-
-
 def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling) -> xr.Dataset:
-    """Simulate the grid's points for the public function of that name.
-
-    An exception that stops the work, such as `KeyboardInterrupt`, gets an attribute ``partial`` if
-    any point had finished.
-    """
+    """Simulate the grid's points for the public function of that name; see `partial.offered`."""
     method = options.method
     cap = _replicas_that_fit(grid, options.replicas, sampling, method)
     points = list(grid.points())
@@ -83,8 +62,8 @@ def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling
         by_default = sampling.burn_in is None
         scouted = by_default and not (grid.geometry.periodic or run.is_of_first_format)
         moving = [job for job in jobs if not job.point.at_rest]
-        try:
-            for stage in _quickest_first(moving) if scouted else [moving]:
+        with partial.offered(dataset, lambda: accumulator.begun):
+            for stage in quickest_first(moving) if scouted else [moving]:
                 found = _scout(run, stage) if scouted else _as_planned(stage)
                 for index, settling in found.items():
                     accumulator.begin(index, settling)
@@ -92,21 +71,8 @@ def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling
                     _announce_burn_in(run, setup, accumulator.wanted())
                 _measure(run, setup, accumulator)
             result = dataset()
-        except BaseException as error:
-            if accumulator.begun:
-                error.partial = _PartialResult(dataset)  # type: ignore[attr-defined]
-            raise
     _warn_of_flags(result, sampling, cap)
     return result
-
-
-def _quickest_first(jobs: list[Job]) -> list[list[Job]]:
-    """Stages, by decades of burn-in, so that no quick point waits for the scouts of a slow one."""
-    stages: dict[int, list[Job]] = {}
-    for job in jobs:
-        decade = math.ceil(math.log10(max(job.burn_in * job.point.period / _QUICK_EVENTS, 1)))
-        stages.setdefault(decade, []).append(job)
-    return [stages[decade] for decade in sorted(stages)]
 
 
 def _as_planned(jobs: list[Job]) -> dict[int, Settling]:
@@ -152,22 +118,16 @@ def _announce_burn_in(run: Run, setup: Setup, subensembles: list[Subensemble]) -
 def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
     if not result.stationary.all():
         messages.warn(
-            f"{_which(~result.stationary)} had not settled, so the error bars there do not cover "
+            f"{which(~result.stationary)} had not settled, so the error bars there do not cover "
             "the bias; see the variable 'stationary', and raise burn_in",
             messages.StationarityWarning,
         )
     if sampling.precision is not None and not result.precision_met.all():
         remedy = "events or max_replicas" if cap >= sampling.max_replicas else "events"
         messages.warn(
-            f"{_which(~result.precision_met)} missed precision={sampling.precision:g} at the cap "
+            f"{which(~result.precision_met)} missed precision={sampling.precision:g} at the cap "
             f"of {cap:,} replicas; see the variable 'precision_met', and raise {remedy}"
         )
-
-
-def _which(marked: xr.DataArray) -> str:
-    first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
-    where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
-    return f"{int(marked.sum())} of {marked.size} points (the first at {where})"
 
 
 def _replicas_that_fit(grid: Grid, replicas: int, sampling: Sampling, method: Method) -> int:

@@ -9,6 +9,7 @@ from ..backends import registry
 from ..methods import catalog
 from ..methods.method import Method
 from ..model.geometries import Geometry
+from ..model.limits import MAX_TIME
 from ..running.options import Options
 from ..statistics.precision import DEFAULT_EVENTS
 from ..system import atomic
@@ -103,4 +104,26 @@ def checked_sampling(
         precision=None if precision is None else arguments.real("precision", precision, 1e-15, 1),
         max_replicas=whole("max_replicas", max_replicas, 1, MAX_REPLICAS),
         estimator=arguments.choice("estimator", estimator, ("controlled", "plain")),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """What is kept of a time course. See `evolve`."""
+
+    times: tuple[float, ...]
+    positions: bool
+    profile: bool
+
+
+def checked_recording(*, times: Any, positions: Any, profile: Any) -> Recording:
+    """The arguments that the functions of time courses take besides."""
+    checked = arguments.sweep("times", times, partial(arguments.real, low=0, high=MAX_TIME))
+    values = arguments.listed(checked)
+    if values != sorted(values):
+        raise ValueError(f"times must increase, not {shown(values)}")
+    return Recording(
+        times=tuple(values),
+        positions=arguments.flag("positions", positions),
+        profile=arguments.flag("profile", profile),
     )

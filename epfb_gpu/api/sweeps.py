@@ -1,7 +1,7 @@
 """From the physical arguments of a call to a validated grid of points."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -38,7 +38,6 @@ def _grid(
     models: tuple[str, ...] = ("epfb", "fixed"),
     tracks: Mapping[str, np.ndarray] | None = None,
     alpha_by_track: list[float] | None = None,
-    particles: int = 0,
 ) -> Grid:
     """Check each of the `given` parameters, and then the limits that involve several."""
     checks = _CHECKS | {"model": partial(arguments.choice, allowed=models)}
@@ -59,7 +58,7 @@ def _grid(
         call["beta"] = tie = tie.replace(" ", "")
         tied["beta"] = along, _tied_beta(tie, alphas)
     geometry = geometries.with_models(geometry, listed(call["model"]))
-    grid = Grid(geometry, call, axes, scalars, tied, dict(tracks or {}), particles)
+    grid = Grid(geometry, call, axes, scalars, tied, dict(tracks or {}))
 
     v, theta = max(axes["v"], key=abs), max(grid.values("theta"), key=lambda each: abs(each - 0.5))
     if 2 * max(theta, 1 - theta) * abs(v) > MAX_EXPONENT:
@@ -83,13 +82,23 @@ def _tied_beta(tie: str, alphas: list[float]) -> list[float]:
     return [arguments.rate(f"beta={tie!r}", _TIES[tie](alpha)) for alpha in alphas]
 
 
-def _check_room(grid: Grid, particles: int) -> None:
+def tightest(grid: Grid) -> tuple[int, int, str]:
+    """The sites that the longest rods cover, their last position, and its lattice in words."""
+    size = grid.geometry.rod_size(max(grid.values("k")))
+    if grid.tracks:
+        name = min(grid.tracks, key=lambda each: len(grid.tracks[each]))
+        return size, len(grid.tracks[name]), f"track {shown(name)}"
     length = min(grid.values("length"))
-    k = grid.geometry.rod_size(max(grid.values("k")))
-    if particles * k > length:
+    return size, length - size + 1, f"length={length}"
+
+
+def check_room(grid: Grid, particles: int) -> None:
+    """Refuse more rods than one of the grid's lattices can hold."""
+    size, last, lattice = tightest(grid)
+    if particles > (room := (last - 1) // size + 1):
         raise ValueError(
-            f"particles={particles} do not fit: length={length} has room for {length // k} "
-            f"that cover {k} sites each"
+            f"particles={particles} do not fit: {lattice} has room for {room} "
+            f"that cover {size} sites each"
         )
 
 
@@ -98,24 +107,20 @@ def open_lattices(**given: Any) -> Grid:
     return _grid(geometries.OPEN, given)
 
 
-def started_lattices(particles: Any, **given: Any) -> Grid:
-    """The grid of `evolve`."""
-    particles = _CHECKS["particles"]("particles", particles)
-    grid = _grid(geometries.OPEN, given, models=("epfb", "fixed", "deep"), particles=particles)
-    _check_room(grid, particles)
-    grid.call["particles"] = particles
-    return grid
+def open_or_growing(**given: Any) -> Grid:
+    """The grid of `evolve`, without its start."""
+    return _grid(geometries.OPEN, given, models=("epfb", "fixed", "deep"))
 
 
 def rings(**given: Any) -> Grid:
     """The grid of `simulate_ring`."""
     grid = _grid(geometries.RING, given)
-    _check_room(grid, max(grid.axes["particles"]))
+    check_room(grid, max(grid.axes["particles"]))
     return grid
 
 
 def tracks(rates: Any, **given: Any) -> Grid:
-    """The grid of `simulate_tracks`."""
+    """The grid of `simulate_tracks`, and of `evolve_tracks` without its start."""
     named = rates if isinstance(rates, Mapping) else {"track": rates}
     if not named:
         raise ValueError("rates must hold at least one track, not none")
@@ -124,10 +129,7 @@ def tracks(rates: Any, **given: Any) -> Grid:
         raise ValueError("two tracks in rates have the same name as text, such as 1 and '1'")
     by_name, alpha_by_track = None, None
     if isinstance(given["alpha"], Mapping):
-        alphas = {str(name): alpha for name, alpha in given.pop("alpha").items()}
-        if missing := [name for name in checked if name not in alphas]:
-            raise ValueError(f"alpha has no value for {len(missing)} track(s): {shown(missing)}")
-        by_name = {name: arguments.rate(f"alpha[{name!r}]", alphas[name]) for name in checked}
+        by_name = by_track("alpha", given.pop("alpha"), checked)
         alpha_by_track = list(by_name.values())
     if given["beta"] is None:
         del given["beta"]
@@ -140,6 +142,14 @@ def tracks(rates: Any, **given: Any) -> Grid:
     grid.call.setdefault("alpha", by_name)
     grid.call.setdefault("beta", None)
     return grid
+
+
+def by_track(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, float]:
+    """A rate for each of the tracks, in their order. Other names are passed over."""
+    rates = {str(name): rate for name, rate in given.items()}
+    if missing := [name for name in names if name not in rates]:
+        raise ValueError(f"{parameter} has no value for {len(missing)} track(s): {shown(missing)}")
+    return {name: arguments.rate(f"{parameter}[{name!r}]", rates[name]) for name in names}
 
 
 def _track_name(name: Any) -> str:

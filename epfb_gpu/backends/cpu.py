@@ -29,11 +29,11 @@ class CpuBackend:
         self.versions: dict[str, str] = {}
 
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
-        return setup.method.cpu_shape(subensemble.job.point)
+        return setup.method.cpu_shape(subensemble)
 
     def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
         fair = -(-waiting // len(self.workers))
-        unit = setup.method.cpu_width(subensemble.job.point, fair)
+        unit = setup.method.cpu_width(subensemble, fair)
         by_time = _BATCH_SECONDS * self.speed(setup) / subensemble.job.events
         by_memory = _BATCH_BYTES / setup.method.state_bytes(setup, subensemble)
         return unit * max(1, int(min(by_time, by_memory) / unit))

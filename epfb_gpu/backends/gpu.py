@@ -95,7 +95,9 @@ def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
     """One replica's state, working space and totals, and its part of the tables and moments."""
     method = setup.method
     own = method.state_bytes(setup, subensemble) + 32
-    own += method.gpu_working_bytes(setup, subensemble.job.point)
+    own += method.gpu_working_bytes(setup, subensemble)
+    if setup.times:
+        return own + math.ceil(8 * subensemble.job.point.period / subensemble.count)  # rates, rods
     _, bonds = method.state_arrays(setup, subensemble)["dwell"].shape
     by_bond = 4 + 16 * MOMENTS
     if setup.controlled:
@@ -124,7 +126,7 @@ class GpuBackend:
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
         point = subensemble.job.point
         size = (point.period // 256).bit_length()  # rows are padded to the widest
-        return size, setup.method.gpu_shape(setup, point)
+        return size, setup.method.gpu_shape(setup, subensemble)
 
     def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
         most = min(

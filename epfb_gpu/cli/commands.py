@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,14 @@ from ..running import signals
 from ..system import atomic
 from ..system.messages import log
 from .output import beside, keep, printing, writable, write_line
+
+_ABOUT_FILES = {
+    "column": "--column",
+    "codon_table": "--codon-table",
+    "dwell_times": "--dwell-times or --rates",
+    "alpha_table": "--alpha-table",
+    "start_alpha_table": "--start-alpha-table",
+}
 
 
 @contextlib.contextmanager
@@ -102,28 +110,43 @@ def ring(**given: Any) -> int:
     return _simulate("simulate_ring", **given)
 
 
-def evolve(**given: Any) -> int:
-    return _simulate("evolve", **given)
+def evolve(tracks: Sequence[str] = (), **given: Any) -> int:
+    if not tracks:
+        if unused := [flag for name, flag in _ABOUT_FILES.items() if name in given]:
+            raise ValueError(f"{unused[0]} goes with files of rates, and none was given")
+        return _simulate("evolve", **given)
+    if "length" in given:
+        raise ValueError("--length is for a uniform lattice; a track's length is in its file")
+    return _simulate("evolve_tracks", **_with_files_read(tracks, given))
 
 
-def tracks(inputs: list[str], alpha_table: str | None = None, **given: Any) -> int:
+def tracks(inputs: list[str], **given: Any) -> int:
+    return _simulate("simulate_tracks", **_with_files_read(inputs, given))
+
+
+def _with_files_read(inputs: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]:
+    """The arguments for tracks, with the contents of files in place of the flags about them."""
     from ..readers import read_alphas
 
-    reading = {name: given.pop(name, None) for name in ("column", "codon_table", "times")}
+    given = {name: value for name, value in flags.items() if name not in _ABOUT_FILES}
+    tables = {name: flags.get(f"{name}_table") for name in ("alpha", "start_alpha")}
     if "output" in given:
-        sources = (*inputs, alpha_table, reading["codon_table"])
+        sources = (*inputs, *tables.values(), flags.get("codon_table"))
         writable(given["output"], "overwrite" in given, sources)
-    if alpha_table is not None:
-        if "alpha" in given:
-            raise ValueError("give either --alpha or --alpha-table, not both")
-        given["alpha"] = read_alphas(alpha_table)
+    for name, table in tables.items():
+        if table is not None:
+            if name in given:
+                flag = _ABOUT_FILES[f"{name}_table"]
+                raise ValueError(f"give either {flag.removesuffix('-table')} or {flag}, not both")
+            given[name] = read_alphas(table)
+    reading = {name: flags.get(name) for name in ("column", "codon_table")}
     rates: dict[str, Any] = {}
     for path in inputs:
-        more = epfb.read_rates(path, **reading)
+        more = epfb.read_rates(path, **reading, times=flags.get("dwell_times"))
         if repeated := rates.keys() & more.keys():
             raise ValueError(f"{path}: an earlier file has a track {min(repeated)!r}; rename one")
         rates |= more
-    return _simulate("simulate_tracks", rates=rates, **given)
+    return given | {"rates": rates}
 
 
 def combine(

@@ -22,6 +22,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "file": {"help": "a dataset"},
     "files": {"nargs": "+", "help": "datasets"},
     "inputs": {"nargs": "+", "help": "files of site rates, or of sequences with --codon-table"},
+    "tracks": {"nargs": "*", "help": "as for epfb tracks; without any, a uniform lattice"},
     "--k": _value(sweep, "SWEEP", "rod size (1)"),
     "--v": _value(sweep, "SWEEP", "interaction; positive repels (0)"),
     "--alpha": _value(sweep, "SWEEP", "entry rate (1)"),
@@ -34,6 +35,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--particles": _value(sweep, "N", "rods on the ring, or at the start"),
     "--times": _value(sweep, "SWEEP", "sample times"),
     "--positions": _switch("record the rods of replica 0, for a kymograph"),
+    "--profile": _switch("record the density profile at each time"),
+    "--start": _value(values.start, "START", "empty, jammed, steady, or positions such as 1,5,9"),
+    "--start-alpha": _value(number, "X", "entry rate before a steady start (--alpha)"),
+    "--start-alpha-table": _value(str, "FILE", "the same for each track"),
     "--column": _value(values.column, "NAME", "the column of numbers: a heading, or from 1"),
     "--codon-table": _value(str, "FILE", "a rate or dwell time for each codon"),
     "--alpha-table": _value(str, "FILE", "an entry rate for each track, instead of --alpha"),
@@ -46,7 +51,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--max-replicas": _value(number, "N", "where --precision gives up (10000)"),
     "--estimator": _value(str, "NAME", "controlled, or plain for ratios of sums (controlled)"),
     "--seed": _value(number, "N", "any non-negative integer"),
-    "--method": _value(str, "NAME", "wavefront or bkl; ring and evolve have only bkl (auto)"),
+    "--method": _value(str, "NAME", "wavefront or bkl; rings have only bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
     "--threads": _value(number, "N", "CPU threads (all allowed)"),
     "--devices": _value(sweep, "SWEEP", "GPU indices (all)"),
@@ -79,12 +84,12 @@ _SHORT_FORMS = {"--output": ["-o"]}
 
 
 class _Command(NamedTuple):
-    """`reads_rates` adds ``--times`` and ``--rates``, which say what a file's numbers are."""
+    """`dwell_times` are the flags that say that a file's numbers are times, if it reads rates."""
 
     purpose: str
     flags: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
-    reads_rates: bool = False
+    dwell_times: tuple[str, ...] = ()
 
 
 _COMMANDS = {
@@ -98,7 +103,7 @@ _COMMANDS = {
             *("inputs", "--column", "--codon-table"),
             *(*_SYSTEM, "--alpha", "--alpha-table", "--beta", *_STEADY, *_HARDWARE, *_RESULT),
         ),
-        reads_rates=True,
+        dwell_times=("--dwell-times", "--times"),
     ),
     "ring": _Command(
         "simulate rods on a ring",
@@ -109,9 +114,12 @@ _COMMANDS = {
         "sample ensembles at given times",
         required=("--times",),
         flags=(
-            *(*_SYSTEM, "--alpha", "--beta", "--length", "--particles", "--positions"),
-            *("--replicas", "--method", *_HARDWARE, *_RESULT),
+            *("tracks", "--column", "--codon-table"),
+            *(*_SYSTEM, "--alpha", "--alpha-table", "--beta", "--length"),
+            *("--particles", "--start", "--start-alpha", "--start-alpha-table"),
+            *("--positions", "--profile", "--replicas", "--method", *_HARDWARE, *_RESULT),
         ),
+        dwell_times=("--dwell-times",),
     ),
     "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
     "show": _Command("print a dataset's means and errors", flags=("file", "--csv")),
@@ -149,10 +157,13 @@ def _parser() -> argparse.ArgumentParser:
             subparser.add_argument(flag, **_FLAGS[flag], required=True)
         for flag in command.flags:
             subparser.add_argument(*_SHORT_FORMS.get(flag, []), flag, **_FLAGS[flag])
-        if command.reads_rates:
+        if command.dwell_times:
             kinds = subparser.add_mutually_exclusive_group()
-            kinds.add_argument("--times", **_switch("the numbers are dwell times"))
-            kinds.add_argument("--rates", dest="times", action="store_false", help="they are rates")
+            are_times = _switch("the files' numbers are dwell times")
+            kinds.add_argument(*command.dwell_times, dest="dwell_times", **are_times)
+            kinds.add_argument(
+                "--rates", dest="dwell_times", action="store_false", help="they are rates"
+            )
     return parser
 
 

@@ -52,6 +52,14 @@ def exit_rate(text: str) -> Any:
     return text if "alpha" in text else sweep(text)
 
 
+def start(text: str) -> Any:
+    """A name, or one or more positions."""
+    if text[:1].isalpha():
+        return text
+    positions = sweep(text)
+    return positions if isinstance(positions, list) else [positions]
+
+
 def names(text: str) -> Any:
     """A name, or a sequence of them."""
     return [each.strip() for each in text.removesuffix(",").split(",")] if "," in text else text

@@ -1,6 +1,6 @@
 """From subensembles to the arrays that kernels take, and back. The same for every backend."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,7 @@ import numpy as np
 from ..kernels.layout import CONTROLS, PRODUCTS, REPLICA
 from ..kernels.moments import MOMENTS
 from . import controls
-from .method import ArrayType
-from .work import SUMMED, Outcome, Setup, State, Subensemble
+from .work import Outcome, Setup, State, Subensemble
 
 
 class Batch:
@@ -45,44 +44,62 @@ class Batch:
             records[name] = [each[name] for each in fields]
         tables = [setup.method.rate_table(point) for point in self.points]
         records["table"], self.tables = _stacked(tables, np.float32)
-        starts = [setup.method.starting_positions(point) for point in self.points]
-        records["start"], self.starts = _stacked(starts, np.int32)
-        records["particles"] = [0 if each is None else len(each) for each in starts]
         self.replicas = np.repeat(records, counts)
-        within = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], counts)
-        setup.method.tell_apart(self.replicas, within)
         self.last_tick = int(records["finish"].max())
+        self._within = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], counts)
+
+        starts = [setup.method.starting_positions(each) for each in subensembles]
+        _, self.starts = _stacked([row for rows in starts for row in rows], np.int32)
+        self.replicas["start"] = self._own_rows([len(rows) for rows in starts])
+        self.replicas["particles"] = np.count_nonzero(self.starts, axis=1)[self.replicas["start"]]
 
         self._own_arrays = [setup.method.state_arrays(setup, each) for each in subensembles]
         self.state_arrays = {}
         for name, first in self._own_arrays[0].items():
             sizes = zip(*(each[name].shape for each in self._own_arrays), strict=True)
-            self.state_arrays[name] = ArrayType((sum(counts), *map(max, sizes)), first.dtype)
+            rows = len(counts) if first.common else sum(counts)
+            self.state_arrays[name] = first._replace(shape=(rows, *map(max, sizes)))
+        self.replicas["profile"] = -1
+        if (occupied := self.state_arrays.get("occupied")) and all(occupied.shape):
+            rows_of_each = [1] * len(counts) if occupied.common else counts
+            self.replicas["profile"] = self._own_rows(rows_of_each)
+        setup.method.tell_apart(self.replicas, self._within)
 
-    def _rows(self) -> Iterator[tuple[Subensemble, slice, dict[str, ArrayType]]]:
-        """Each subensemble, its rows, and its arrays without the padding."""
-        rows = map(slice, self.bounds[:-1], self.bounds[1:])
-        return zip(self.subensembles, rows, self._own_arrays, strict=True)
+    def _own_rows(self, rows: list[int]) -> np.ndarray:
+        """Each replica's row of an array in which subensembles have one each, or one a replica."""
+        counts = np.diff(self.bounds)
+        first = np.repeat(np.cumsum(rows) - rows, counts)
+        return first + self._within % np.repeat(rows, counts)
+
+    def rows(self, number: int) -> slice:
+        """The replicas of a subensemble."""
+        return slice(self.bounds[number], self.bounds[number + 1])
+
+    def split(self, state: State) -> list[State]:
+        """Views of each subensemble's part of some state arrays, without the padding."""
+        parts = []
+        for number, own in enumerate(self._own_arrays):
+            part = {}
+            for name, values in state.items():
+                rows = slice(number, number + 1) if own[name].common else self.rows(number)
+                part[name] = values[rows, *map(slice, own[name].shape)]
+            parts.append(part)
+        return parts
 
     def state(self) -> State:
-        """The state to start from."""
-        state: State = {name: np.zeros(*each) for name, each in self.state_arrays.items()}
-        for subensemble, rows, own in self._rows():
-            if subensemble.state:  # the first format has no luck, which its runs do not use
-                for name, values in subensemble.state.items():
-                    state[name][rows, *map(slice, own[name].shape)] = values
-            else:
-                for name, values in self.setup.method.starting_state(subensemble.job.point).items():
-                    state[name][rows, *map(slice, values.shape)] = values
+        """The state to start from. What is not given is zero, such as the room to grow into."""
+        arrays = self.state_arrays.items()
+        state: State = {name: np.zeros(each.shape, each.dtype) for name, each in arrays}
+        for subensemble, own in zip(self.subensembles, self.split(state), strict=True):
+            given = subensemble.state or self.setup.method.starting_state(subensemble)
+            for name, values in given.items():
+                own[name][:, *map(slice, values.shape[1:])] = values
         return state
 
     def paused(self, tick: int, state: State) -> list[Subensemble]:
         """The subensembles again, ready to go on from `tick`."""
-        paused = []
-        for subensemble, rows, own in self._rows():
-            kept = {name: state[name][rows, *map(slice, each.shape)] for name, each in own.items()}
-            paused.append(replace(subensemble, tick=tick, state=kept))
-        return paused
+        parts = zip(self.subensembles, self.split(state), strict=True)
+        return [replace(subensemble, tick=tick, state=own) for subensemble, own in parts]
 
     def empty_sums(self) -> State:
         """Room for what a steady state's outcomes hold; see `Outcome`."""
@@ -104,24 +121,24 @@ class Batch:
             "reaches": _stacked([each.reaches for each in layouts], np.int32)[1],
         }
 
-    def outcomes(self, results: State) -> list[Outcome]:
-        """Cut `Method.results` into one outcome for each subensemble, without the padding."""
-        outcomes = []
-        for number, (each, rows, own) in enumerate(self._rows()):
-            arrays = {}
-            for name, values in results.items():
-                if name in ("controls", "products") and not self._suited[number]:
-                    continue
-                if name in SUMMED:
-                    padding = self.state_arrays["dwell"].shape[-1] - own["dwell"].shape[-1]
-                    arrays[name] = values[number, ..., : values.shape[-1] - padding]
-                elif name not in own:
-                    arrays[name] = values[rows]
-                elif all(own[name].shape):  # there are no snapshots unless they were asked for
-                    arrays[name] = values[rows, *map(slice, own[name].shape)]
-            label = self.setup.label(each.job)
-            outcomes.append(Outcome(each.job.index, label, each.first, each.count, arrays))
-        return outcomes
+    def split_sums(self, sums: State) -> list[State]:
+        """Each subensemble's part of the filled `empty_sums`, without the padding."""
+        parts, widest = [], self.state_arrays["dwell"].shape[-1]
+        for number, own in enumerate(self._own_arrays):
+            rows, end = self.rows(number), own["dwell"].shape[-1] - widest or None
+            part = {"totals": sums["totals"][rows], "moments": sums["moments"][number, ..., :end]}
+            if self._suited[number]:
+                part["controls"] = sums["controls"][rows]
+                part["products"] = sums["products"][number, ..., :end]
+            parts.append(part)
+        return parts
+
+    def outcomes(self, results: list[State]) -> list[Outcome]:
+        """One for each subensemble, from `Method.results`."""
+        return [
+            Outcome(each.job.index, self.setup.label(each.job), each.first, each.count, arrays)
+            for each, arrays in zip(self.subensembles, results, strict=True)
+        ]
 
 
 def _stacked(tables: Sequence[np.ndarray | None], dtype: type) -> tuple[np.ndarray, np.ndarray]:

@@ -16,9 +16,26 @@ _MOST_CAPACITY = 2**30  # the record has 32 bits for it
 
 
 def capacity(setup: Setup, point: Point) -> int:
-    """Room for rods in the arrays: a power of two, with three to spare."""
+    """Room for rods in new arrays: a power of two, with three to spare."""
     rods = point.geometry.most_rods(point, setup.times[-1] if setup.times else 0)
     return 1 << (rods + 2).bit_length()
+
+
+def _grows(point: Point) -> bool:
+    return point.geometry.grows and point.k > 1
+
+
+def _room(setup: Setup, subensemble: Subensemble) -> tuple[int, int]:
+    """For rods and for positions. A growing lattice gets more of either when it has run out."""
+    point, state = subensemble.job.point, subensemble.state
+    rods, sites = capacity(setup, point), point.positions
+    if not _grows(point):
+        return rods, sites
+    if state:
+        cursors = state["cursors"]
+        rods = max(state["positions"].shape[1], 1 << int(cursors[:, TAIL].max() + 3).bit_length())
+        sites = int(cursors[:, RIGHT].max())
+    return rods, 1 << sites.bit_length()
 
 
 def _bonds(setup: Setup, point: Point) -> int:
@@ -35,7 +52,7 @@ class Bkl(Method):
     """See `Method`. A tick is an event."""
 
     name = "bkl"
-    runs_rings = samples_times = True
+    runs_rings = True
     cpu_speed, gpu_speed = 1e7, 2e6
     short_run, long_run = 2e4, 1e5
 
@@ -50,11 +67,11 @@ class Bkl(Method):
 
     def least_step(self, batch: Batch) -> int:
         """A step may begin by building the tree, however short it is."""
-        return 1 + max(capacity(batch.setup, point) for point in batch.points) // 16
+        return 1 + _tree_nodes(batch) // 32
 
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point, times = subensemble.job.point, len(setup.times)
-        rods = capacity(setup, point)
+        rods, sites = _room(setup, subensemble)
         return {
             "cursors": ArrayType((CURSOR,), np.int64),
             "clocks": ArrayType((), np.float64),
@@ -63,61 +80,72 @@ class Bkl(Method):
             "dwell": ArrayType((2, _bonds(setup, point)), np.float64),
             "samples": ArrayType((times, 2), np.int64),
             "snapshots": ArrayType((times, rods if subensemble.takes_snapshots else 0), np.int64),
+            "occupied": ArrayType(
+                (times, sites if setup.profiled else 0), np.int32, setup.profiled
+            ),
         }
 
-    def starting_state(self, point: Point) -> State:
-        """The initial rods, evenly spread, the leading one first."""
-        size, sites, rods = point.rules.size, point.starting_length, point.particles
-        cursor = np.zeros(CURSOR, np.int64)
-        cursor[TAIL], cursor[LEFT] = rods, 1
-        cursor[RIGHT] = NEVER if point.geometry.periodic else sites - size + 1
-        behind = np.arange(rods)[::-1]
-        holes_behind = (sites - size * rods) * (2 * behind + 1) // (2 * rods or 1)
-        return {"cursors": cursor, "positions": 1 + size * behind + holes_behind}
+    def starting_state(self, subensemble: Subensemble) -> State:
+        """The initial rods, on the model's own lattice."""
+        point, starts = subensemble.job.point, self.starting_positions(subensemble)
+        rods = np.count_nonzero(starts, axis=1)
+        cursors = np.zeros((len(starts), CURSOR), np.int64)
+        cursors[:, TAIL], cursors[:, LEFT] = rods, 1
+        last = point.starting_length(rods) - point.rules.size + 1
+        cursors[:, RIGHT] = NEVER if point.geometry.periodic else last
+        behind = (rods[:, np.newaxis] - 1 - np.arange(starts.shape[1])).clip(0)
+        return {
+            "cursors": cursors,
+            "positions": starts - point.rules.removed * behind,
+            "clocks": np.full(1, -subensemble.job.delay),
+        }
 
     def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
         if not batch.setup.times:
             return super().ended(batch, engine, tick)
         reached = engine.fetch("cursors")["cursors"][:, TICK]
-        return np.full(len(batch.subensembles), np.all(reached >= batch.replicas["finish"]))
+        return np.logical_and.reduceat(reached >= batch.replicas["finish"], batch.bounds[:-1])
 
-    def results(self, batch: Batch, engine: Engine) -> State:
+    def outgrown(self, batch: Batch, engine: Engine, tick: int) -> bool:
+        grows = batch.replicas["most_sites"].any()
+        return bool(grows and engine.fetch("cursors")["cursors"][:, FULL].any())
+
+    def results(self, batch: Batch, engine: Engine) -> list[State]:
         if not batch.setup.times:
             return super().results(batch, engine)
-        if engine.fetch("cursors")["cursors"][:, FULL].any():
-            raise ValueError(
-                "rods entered the growing lattice faster than one per unit time, "
-                "which is beyond the room kept for them; lower alpha"
-            )
-        return engine.fetch("samples", "snapshots")
+        parts = batch.split(engine.fetch("samples", "snapshots", "occupied"))
+        return [{name: each for name, each in part.items() if each.size} for part in parts]
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
-        point = subensemble.job.point
+        point, (rods, sites) = subensemble.job.point, _room(setup, subensemble)
         return super().record(setup, subensemble) | {
             "alpha": point.alpha,
             "beta": point.beta,
             "bonds": _bonds(setup, point),
             "span": 1,
             **point.rules._asdict(),
-            "ring": point.starting_length if point.geometry.periodic else 0,
-            "capacity": capacity(setup, point),
+            "ring": point.starting_length(point.particles) if point.geometry.periodic else 0,
+            "capacity": rods,
             "takes_snapshots": subensemble.takes_snapshots,
+            "most_sites": (sites if setup.profiled else NEVER) if _grows(point) else 0,
         }
 
     def rate_table(self, point: Point) -> np.ndarray | None:
         return None if point.hop_rates is None else point.bond_rates()
 
-    def cpu_shape(self, point: Point) -> Hashable:
-        return point.period.bit_length()
+    def cpu_shape(self, subensemble: Subensemble) -> Hashable:
+        return subensemble.job.point.period.bit_length()
 
     def on_cpu(self, batch: Batch) -> Replicas:
         return _OnCpu(batch)
 
-    def gpu_shape(self, setup: Setup, point: Point) -> Hashable:
-        return max(capacity(setup, point), 256)
+    def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
+        rods, _ = _room(setup, subensemble)
+        return max(rods, 256)
 
-    def gpu_working_bytes(self, setup: Setup, point: Point) -> int:
-        return 16 * capacity(setup, point)
+    def gpu_working_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
+        rods, _ = _room(setup, subensemble)
+        return 16 * rods
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
         arrays = {

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 
 class ArrayType(NamedTuple):
-    """The shape and type of an array."""
+    """The shape and type of an array. A `common` one is a sum over a subensemble's replicas."""
 
     shape: tuple[int, ...]
     dtype: type
+    common: bool = False
 
 
 class Replicas(Protocol):
@@ -61,8 +62,8 @@ class Method(ABC):
     ----------
     name
         As users give it. It also goes into the hash that picks a point's random numbers.
-    runs_rings, samples_times
-        What it can do beyond the steady states of open lattices and tracks.
+    runs_rings
+        Whether it can do more than open lattices and tracks.
     has_controls
         Whether its state has the ``draws`` and ``shifts`` of `kernels.luck`.
     inseparable
@@ -76,7 +77,6 @@ class Method(ABC):
 
     name: ClassVar[str]
     runs_rings: ClassVar[bool] = False
-    samples_times: ClassVar[bool] = False
     has_controls: ClassVar[bool] = False
     inseparable: ClassVar[int] = 1
     cpu_speed: ClassVar[float]
@@ -89,6 +89,15 @@ class Method(ABC):
     @abstractmethod
     def events_per_tick(self, point: Point) -> int:
         """A divisor of the point's period."""
+
+    def events_until(self, point: Point, tick: int) -> float:
+        """Events of one replica in its first ticks."""
+        return tick * self.events_per_tick(point)
+
+    def ticks_until(self, point: Point, rods: int, time: float) -> int:
+        """A guess at the length of a time course from so many rods, to size and to show it by."""
+        events = point.geometry.cycles_until(point, time) * point.period
+        return events // self.events_per_tick(point)
 
     @abstractmethod
     def most_events(self, point: Point) -> int:
@@ -112,18 +121,21 @@ class Method(ABC):
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         """Everything that one replica needs in order to go on, the same on every backend.
 
-        There must be a ``dwell``, as `kernels.layout` describes it. Checkpoints keep these arrays,
-        so `running.checkpoint_format` must list them.
+        A steady state needs a ``dwell``, as `kernels.layout` describes it, and a time course an
+        ``occupied`` (`kernels.sampling`). Checkpoints keep these arrays, so
+        `running.checkpoint_format` must list them.
         """
 
     def state_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
-        """Size of one replica's state and record."""
-        arrays = self.state_arrays(setup, subensemble).values()
-        sizes = (math.prod(each.shape) * np.dtype(each.dtype).itemsize for each in arrays)
-        return REPLICA.itemsize + sum(sizes)
+        """Size of one replica's state and record, with its part of what is common."""
+        total = REPLICA.itemsize
+        for each in self.state_arrays(setup, subensemble).values():
+            size = math.prod(each.shape) * np.dtype(each.dtype).itemsize
+            total += -(-size // subensemble.count) if each.common else size
+        return total
 
-    def starting_state(self, point: Point) -> State:
-        """One new replica's arrays, as far as they are not zero."""
+    def starting_state(self, subensemble: Subensemble) -> State:
+        """New replicas' arrays, as far as they are not zero: a row for each, or one for all."""
         return {}
 
     def watching(self, batch: "Batch", engine: Engine) -> Engine:
@@ -134,13 +146,17 @@ class Method(ABC):
         """Which subensembles have their results, when the batch has been advanced to `tick`."""
         return np.full(len(batch.subensembles), tick >= batch.last_tick)
 
+    def outgrown(self, batch: "Batch", engine: Engine, tick: int) -> bool:
+        """Whether the batch can go no further in its arrays. A new one will have larger ones."""
+        return tick >= batch.last_tick
+
     def needs_sums(self, setup: Setup) -> bool:
         """Whether its `results` come from `Engine.reduce`."""
         return not setup.times
 
-    def results(self, batch: "Batch", engine: Engine) -> State:
-        """The arrays that `Batch.outcomes` takes. They are right for those that have `ended`."""
-        return engine.reduce()
+    def results(self, batch: "Batch", engine: Engine) -> list[State]:
+        """The arrays of each subensemble's outcome. They are right for those that have `ended`."""
+        return batch.split_sums(engine.reduce())
 
     # Kernel arguments
 
@@ -151,6 +167,7 @@ class Method(ABC):
             "stream": (point.stream(setup.seed, self.name) + subensemble.first) % 2**64,
             "make": point.make,
             "release": point.release,
+            "delay": job.delay,
         }
         if setup.times:  # it ends at the last sample time, whatever the tick
             endless = {"burn_in": NEVER, "midpoint": NEVER, "finish": NEVER - 1, "period": NEVER}
@@ -167,9 +184,11 @@ class Method(ABC):
         """Adjust the copies of a first replica's record, by their places in the subensemble."""
         replicas["stream"] += within.astype(np.uint64)
 
-    def starting_positions(self, point: Point) -> np.ndarray | None:
-        """The rods at time 0, the leading one first, if the kernels take them from a table."""
-        return None
+    def starting_positions(self, subensemble: Subensemble) -> np.ndarray:
+        """Rods at time 0, as `Subensemble.starts` has them: a row for each replica, or for all."""
+        if subensemble.starts is not None:
+            return subensemble.starts
+        return subensemble.job.point.starting_positions()[np.newaxis]
 
     @abstractmethod
     def rate_table(self, point: Point) -> np.ndarray | None:
@@ -178,10 +197,10 @@ class Method(ABC):
     # On the CPU
 
     @abstractmethod
-    def cpu_shape(self, point: Point) -> Hashable:
-        """Points may be in one batch only if this is equal for them."""
+    def cpu_shape(self, subensemble: Subensemble) -> Hashable:
+        """Subensembles may be in one batch only if this is equal for them."""
 
-    def cpu_width(self, point: Point, replicas: int) -> int:
+    def cpu_width(self, subensemble: Subensemble, replicas: int) -> int:
         """Replicas that run side by side, when a thread has so many to run."""
         return 1
 
@@ -192,11 +211,11 @@ class Method(ABC):
     # On a GPU
 
     @abstractmethod
-    def gpu_shape(self, setup: Setup, point: Point) -> Hashable:
-        """Points may be in one batch only if this is equal for them."""
+    def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
+        """Subensembles may be in one batch only if this is equal for them."""
 
     @abstractmethod
-    def gpu_working_bytes(self, setup: Setup, point: Point) -> int:
+    def gpu_working_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
         """Global memory that one replica needs beside its state."""
 
     @abstractmethod

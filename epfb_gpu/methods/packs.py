@@ -1,11 +1,12 @@
 """A batch of the wavefront in the CPU's packs, whose layout `kernels.cpu.wavefront` describes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..kernels.cell import Factors
-from ..kernels.cpu import wavefront
+from ..kernels.cpu import transient, wavefront
 from ..kernels.cpu.intrinsics import LANES
 from ..kernels.cpu.wave import Scratch
 from ..kernels.layout import FREE, QUAD
@@ -46,15 +47,62 @@ def _vectors(*shape: int, dtype: type = np.float32) -> np.ndarray:
     return raw[offset : offset + size].view(dtype).reshape(*shape, LANES)
 
 
+class Lanes:
+    """How a batch's replicas lie in packs.
+
+    Attributes
+    ----------
+    width, packs, rows
+        Replicas in a pack, the number of packs, and the slots in a lane.
+    work
+        The kernels' working space, by the names of their parameters.
+    """
+
+    def __init__(self, point: Point, replicas: int, slots: int) -> None:
+        self.width = best_width(point, slots, replicas)
+        self.packs, self.rows = -(-replicas // self.width), _rows(slots, self.width)
+        self.work = {
+            "work": _vectors(len(Scratch._fields), self.rows + 1),
+            "constants": _vectors(len(Factors._fields)),
+            "words": _vectors(3, dtype=np.uint32),
+            "round_keys": np.zeros(2 * ROUNDS, np.uint64),
+        }
+
+    def _places(self, array: np.ndarray, columns: int) -> np.ndarray:
+        """Where a pack of `array` keeps ``[replica, ..., column]``, as flat indices.
+
+        A pack is ``[..., wave, row, segment, replica]``, and columns go by segment, row and wave.
+        """
+        places = np.arange(array[0].size).reshape(*array.shape[1:-1], -1, self.width)
+        places = np.moveaxis(places, (-1, -2, -3, -4), (0, -3, -2, -1))
+        return places.reshape(*places.shape[:-3], -1)[..., :columns]
+
+    def get(self, array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """The state array of that shape, from its packs."""
+        values = array.reshape(len(array), -1).take(self._places(array, shape[-1]), axis=1)
+        return values.reshape(-1, *shape[1:])[: shape[0]]
+
+    def put(self, array: np.ndarray, values: np.ndarray) -> None:
+        """The opposite of `get`."""
+        places = self._places(array, values.shape[-1])
+        for pack, first in zip(array, range(0, len(values), self.width), strict=True):
+            pack.put(places[: len(values) - first], values[first : first + self.width])
+
+    def arguments(self, batch: Batch, start: int, stop: int) -> dict[str, Any]:
+        """What both kernels take."""
+        given = {"replicas": batch.replicas, "tables": batch.tables, "starts": batch.starts}
+        step = {"start": start, "stop": stop, "resumes": start == batch.tick}
+        return {**given, **step, **self.work, "key": batch.setup.key, "width": self.width}
+
+
 class Packs:
-    """See `Replicas`. The arrays of one batch, and the kernel that advances them."""
+    """See `Replicas`. The arrays of a steady state, and the kernel that advances them."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch = batch
-        point, (replicas, slots) = batch.points[0], batch.state_arrays["gaps"].shape
-        self._width = width = best_width(point, slots, replicas)
-        self._kernel = wavefront.kernel(waves.kind(point), split=width < LANES)
-        packs, span, rows = -(-replicas // width), waves.span(point), _rows(slots, width)
+        self._batch, point = batch, batch.points[0]
+        self._lanes = lanes = Lanes(point, *batch.state_arrays["gaps"].shape)
+        self._kernel = wavefront.kernel(waves.kind(point), split=lanes.width < LANES)
+        packs, span, rows, width = lanes.packs, waves.span(point), lanes.rows, lanes.width
         gaps = _vectors(packs, rows + 2)
         half_life, recent, recent_draws = _vectors(3, packs, span, rows)
         dwell = _vectors(packs, 2, span, rows, dtype=np.float64)
@@ -62,53 +110,50 @@ class Packs:
         shifts = _vectors(packs, 1, rows, dtype=np.float64)
         sums = {"recent": recent, "dwell": dwell, "recent_draws": recent_draws}
         sums |= {"draws": draws, "shifts": shifts}
-        self._arrays = {
-            "gaps": gaps,
-            "half_life": half_life,
-            **sums,
-            "work": _vectors(len(Scratch._fields), rows + 1),
-            "constants": _vectors(len(Factors._fields)),
-            "words": _vectors(3, dtype=np.uint32),
-            "round_keys": np.zeros(2 * ROUNDS, np.uint64),
-        }
+        self._arrays = {"gaps": gaps, "half_life": half_life, **sums}
         self._state = {"gaps": gaps[:, np.newaxis, 2:], **sums}
         if batch.tick:
             state = batch.state()
             for name, array in self._state.items():
-                self._put(array, state[name])
+                lanes.put(array, state[name])
             gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
 
-    def _places(self, array: np.ndarray, columns: int) -> np.ndarray:
-        """Where a pack of `array` keeps ``[replica, ..., column]``, as flat indices.
-
-        A pack is ``[..., wave, row, segment, replica]``, and columns go by segment, row and wave.
-        """
-        places = np.arange(array[0].size).reshape(*array.shape[1:-1], -1, self._width)
-        places = np.moveaxis(places, (-1, -2, -3, -4), (0, -3, -2, -1))
-        return places.reshape(*places.shape[:-3], -1)[..., :columns]
-
-    def _get(self, array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        values = array.reshape(len(array), -1).take(self._places(array, shape[-1]), axis=1)
-        return values.reshape(-1, *shape[1:])[: shape[0]]
-
-    def _put(self, array: np.ndarray, values: np.ndarray) -> None:
-        places = self._places(array, values.shape[-1])
-        for pack, first in zip(array, range(0, len(values), self._width), strict=True):
-            pack.put(places[: len(values) - first], values[first : first + self._width])
-
     def advance(self, start: int, stop: int) -> None:
-        self._kernel(
-            replicas=self._batch.replicas,
-            tables=self._batch.tables,
-            starts=self._batch.starts,
-            key=self._batch.setup.key,
-            start=start,
-            stop=stop,
-            resumes=start == self._batch.tick,
-            width=self._width,
-            **self._arrays,
-        )
+        self._kernel(**self._lanes.arguments(self._batch, start, stop), **self._arrays)
 
     def fetch(self, *names: str) -> State:
         arrays = self._batch.state_arrays
-        return {name: self._get(self._state[name], arrays[name].shape) for name in names}
+        return {name: self._lanes.get(self._state[name], arrays[name].shape) for name in names}
+
+
+class TimedPacks:
+    """See `Replicas`. The arrays of a time course, of which only the waves lie in packs."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, point, self._state = batch, batch.points[0], batch.state()
+        self._lanes = lanes = Lanes(point, *self._state["passed"].shape)
+        self._kernel = transient.kernel(waves.kind(point), split=lanes.width < LANES)
+        crossings = _vectors(lanes.packs, 2, lanes.rows + 2)
+        passed, dues = _vectors(2, lanes.packs, lanes.rows)
+        self._packed = {
+            "crossings": crossings[:, :, np.newaxis, 1:-1],
+            "passed": passed[:, np.newaxis],
+        }
+        for name, array in self._packed.items():
+            lanes.put(array, self._state[name])
+        self._arrays = self._state | {
+            "crossings": crossings,
+            "passed": passed,
+            "dues": dues,
+            "half_life": _vectors(lanes.packs, waves.span(point), lanes.rows),
+            "times": np.array(batch.setup.times, np.float64),
+            "tallies": np.zeros((transient.TALLIES, LANES), np.int64),
+        }
+
+    def advance(self, start: int, stop: int) -> None:
+        self._kernel(**self._lanes.arguments(self._batch, start, stop), **self._arrays)
+
+    def fetch(self, *names: str) -> State:
+        for name in self._packed.keys() & names:
+            self._state[name] = self._lanes.get(self._packed[name], self._state[name].shape)
+        return {name: self._state[name] for name in names}

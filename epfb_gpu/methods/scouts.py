@@ -7,6 +7,7 @@ stay together. `statistics.settling` turns that into a burn-in.
 
 import bisect
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,10 +39,6 @@ def scouts_of(index: int, point: Point, cycles: int) -> Subensemble:
     return Subensemble(Job(index, point, burn_in=last // 2, cycles=last - last // 2), 0, 2 * PAIRS)
 
 
-def _jam(point: Point) -> np.ndarray:
-    return np.arange(point.positions, 0, -point.k)
-
-
 class Scouts(Wavefront):
     """See `Method`. Even replicas start empty, and each is followed by its jammed partner.
 
@@ -55,8 +52,8 @@ class Scouts(Wavefront):
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         return super().state_arrays(setup, subensemble) | {"met": ArrayType((), np.int64)}
 
-    def starting_positions(self, point: Point) -> np.ndarray:
-        return _jam(point)
+    def starting_positions(self, subensemble: Subensemble) -> np.ndarray:
+        return replace(subensemble.job.point, start="jammed").starting_positions()[np.newaxis]
 
     def tell_apart(self, replicas: np.ndarray, within: np.ndarray) -> None:
         jammed = within % 2
@@ -73,7 +70,7 @@ class Scouts(Wavefront):
         ended = (engine.fetch("met")["met"] > 0) | (batch.replicas["finish"] <= tick)
         return np.logical_and.reduceat(ended, batch.bounds[:-1])
 
-    def results(self, batch: Batch, engine: Engine) -> State:
+    def results(self, batch: Batch, engine: Engine) -> list[State]:
         met = engine.fetch("met")["met"]
         coverage = np.zeros(len(met))
         if not met.all():
@@ -85,7 +82,8 @@ class Scouts(Wavefront):
                     own = dwell[row, :, : point.period]
                     time, load = own[:, : waves.span(point)].sum(), own[:, 1:].sum()
                     coverage[row] = load / time * point.k / point.length if time else 0
-        return {"met": met, "coverage": coverage}
+        each_ones = map(batch.rows, range(len(batch.points)))
+        return [{"met": met[rows], "coverage": coverage[rows]} for rows in each_ones]
 
 
 class _Lookout:

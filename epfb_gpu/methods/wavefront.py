@@ -50,25 +50,35 @@ class Wavefront(Method):
         """Half-lives, since the kernels' logarithm is to base 2."""
         return math.log(2) / point.bond_rates()
 
-    def cpu_shape(self, point: Point) -> Hashable:
-        # Every lane runs as far as the longest, so they should be within a tenth in length.
-        return waves.kind(point), waves.span(point), int(7 * math.log2(waves.slots(point)))
+    def slots(self, subensemble: Subensemble) -> int:
+        """Cells in a wave."""
+        return waves.slots(subensemble.job.point)
 
-    def cpu_width(self, point: Point, replicas: int) -> int:
-        return packs.best_width(point, waves.slots(point), min(replicas, LANES))
+    def placement(self, subensemble: Subensemble) -> waves.Placement:
+        """Where a GPU keeps a wave."""
+        return waves.placement(subensemble.job.point)
+
+    def cpu_shape(self, subensemble: Subensemble) -> Hashable:
+        # Every lane runs as far as the longest, so they should be within a tenth in length.
+        point = subensemble.job.point
+        return waves.kind(point), waves.span(point), int(7 * math.log2(self.slots(subensemble)))
+
+    def cpu_width(self, subensemble: Subensemble, replicas: int) -> int:
+        point = subensemble.job.point
+        return packs.best_width(point, self.slots(subensemble), min(replicas, LANES))
 
     def on_cpu(self, batch: Batch) -> Replicas:
         return packs.Packs(batch)
 
-    def gpu_shape(self, setup: Setup, point: Point) -> Hashable:
-        place = waves.placement(point)
+    def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
+        place = self.placement(subensemble)
         return place.kernel.variant, place.threads
 
-    def gpu_working_bytes(self, setup: Setup, point: Point) -> int:
-        return 4 * waves.placement(point).workspace
+    def gpu_working_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
+        return 4 * self.placement(subensemble).workspace
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
-        places = [waves.placement(point) for point in batch.points]
+        places = [self.placement(each) for each in batch.subensembles]
         workspace = max(place.workspace for place in places)
         return GpuLaunch(
             places[0].kernel,

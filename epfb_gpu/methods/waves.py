@@ -1,6 +1,7 @@
 """The size of a point's waves, and where one fits on a GPU."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..kernels import catalog
@@ -14,7 +15,7 @@ TILE = 256  # threads for a wave in global memory
 
 def span(point: Point) -> int:
     """Waves in a cycle. A rod longer than the track of its left end is always alone on it."""
-    return min(point.k, point.positions) + 1
+    return min(point.rod_size, point.positions) + 1
 
 
 def slots(point: Point) -> int:
@@ -39,12 +40,19 @@ class Placement(NamedTuple):
 
 
 def placement(point: Point) -> Placement:
-    """The fastest home that the point's wave fits in."""
-    threads = math.ceil(slots(point) / (QUAD * WARP)) * WARP
-    numbers = 3 * span(point) * slots(point)  # a half-life and two sums for each cell of each wave
+    """Where the point's wave goes in a steady state."""
+    rows = 3 * span(point)  # a half-life and two sums for each cell of each wave
+    return fastest_home(catalog.wavefront, kind(point), slots(point), rows, rows_between_tiles=1)
+
+
+def fastest_home(
+    kernel: Callable[[int, int], Kernel], kind: int, slots: int, rows: int, rows_between_tiles: int
+) -> Placement:
+    """For a kernel that keeps so many rows of slots, and some more if it goes tile by tile."""
+    threads = math.ceil(slots / (QUAD * WARP)) * WARP
     home, edges = (IN_WARP, 0) if threads == WARP else (IN_BLOCK, threads)
-    shared_bytes = 4 * (numbers + edges)
+    shared_bytes = 4 * (rows * slots + edges)
     if threads <= MOST_THREADS and shared_bytes <= SHARED_BYTES:
-        return Placement(catalog.wavefront(kind(point), home), threads, shared_bytes, 0)
-    threads, kernel = min(threads, TILE), catalog.wavefront(kind(point), IN_MEMORY)
-    return Placement(kernel, threads, 4 * threads, numbers + slots(point))
+        return Placement(kernel(kind, home), threads, shared_bytes, 0)
+    threads, workspace = min(threads, TILE), (rows + rows_between_tiles) * slots
+    return Placement(kernel(kind, IN_MEMORY), threads, 4 * threads, workspace)

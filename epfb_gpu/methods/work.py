@@ -17,8 +17,6 @@ NEVER = 2**62  # a tick that is not reached
 
 # Arrays with one row per replica, by name; see `Method.state_arrays`.
 State = dict[str, np.ndarray]
-# The arrays of an outcome that are sums over its replicas. All others have a row for each.
-SUMMED = "moments", "products"
 
 
 class Label(NamedTuple):
@@ -34,13 +32,15 @@ class Setup:
     """What every replica of a call has in common.
 
     `times` are the sample times of a transient run, and empty for a steady state. If that is
-    `controlled`, outcomes have what the controlled estimator needs, where it suits their job.
+    `controlled`, outcomes have what the controlled estimator needs, where it suits their job. If
+    a transient run is `profiled`, they have ``occupied``.
     """
 
     method: "Method"
     seed: int
     times: tuple[float, ...] = ()
     controlled: bool = False
+    profiled: bool = False
 
     def label(self, job: "Job") -> Label:
         """A transient run's cycles are a guess, and no part of what it is."""
@@ -57,13 +57,15 @@ class Setup:
 class Job:
     """A point with its run length: `burn_in` cycles are discarded, then `cycles` measured.
 
-    `index` is its place in the sweep. For a transient run, `cycles` is only an estimate.
+    `index` is its place in the sweep. For a transient run, the cycles are only estimates, and the
+    sample times count from the end of its `delay`.
     """
 
     index: int
     point: Point
     burn_in: int
     cycles: int
+    delay: float = 0.0
 
     @property
     def events(self) -> int:
@@ -75,7 +77,8 @@ class Job:
 class Subensemble:
     """Consecutive replicas of one job, all stopped at `tick`. Without a `state` they are new.
 
-    If it `takes_snapshots`, the rods' positions are recorded at the sample times.
+    If it `takes_snapshots`, the rods' positions are recorded at the sample times. If each replica
+    has a start of its own, `starts` has a row of positions for each, padded with zeros.
     """
 
     job: Job
@@ -84,11 +87,23 @@ class Subensemble:
     takes_snapshots: bool = False
     tick: int = 0
     state: State | None = field(default=None, repr=False)
+    starts: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether it can be cut into parts: not once its replicas have added to a common sum."""
+        return all(len(rows) == self.count for rows in (self.state or {}).values())
 
     def part(self, start: int, stop: int) -> "Subensemble":
         """The replicas from `start` to `stop`, counted within this subensemble."""
-        state = self.state and {name: rows[start:stop] for name, rows in self.state.items()}
-        return replace(self, first=self.first + start, count=stop - start, state=state)
+        assert self.is_separable or (start, stop) == (0, self.count)
+        return replace(
+            self,
+            first=self.first + start,
+            count=stop - start,
+            state=self.state and {name: rows[start:stop] for name, rows in self.state.items()},
+            starts=None if self.starts is None else self.starts[start:stop],
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +113,7 @@ class Outcome:
     A steady state gives ``totals`` and ``moments`` (see `kernels.moments`), and if controlled
     ``controls`` and ``products`` (see `kernels.luck`). A transient run gives ``samples[replica,
     time]``, the numbers of the leading rod and of the next to enter, and on request
-    ``snapshots[replica, time, rod]``.
+    ``snapshots[replica, time, rod]`` and ``occupied[0, time, position]`` (see `kernels.sampling`).
     """
 
     index: int
@@ -108,24 +123,39 @@ class Outcome:
     arrays: dict[str, np.ndarray]
 
 
+def add_counts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The sum of two arrays of ``occupied``, which differ in their sites if the lattice grows."""
+    narrow, wide = sorted((first, second), key=lambda counts: counts.shape[-1])
+    total = wide.copy()
+    total[..., : narrow.shape[-1]] += narrow
+    return total
+
+
+# The arrays of an outcome that are sums over its replicas. All others have a row for each.
+SUMS = {"moments": add_moments, "products": add_moments, "occupied": add_counts}
+
+
 def merged(outcomes: list[Outcome]) -> list[Outcome]:
-    """The same results, with neighbouring steady-state outcomes of a job joined into one."""
+    """The same results, with neighbouring outcomes of a job joined where that saves a sum."""
     runs: list[list[Outcome]] = []
     for each in sorted(outcomes, key=lambda outcome: (outcome.index, outcome.label, outcome.first)):
-        last = runs[-1][-1] if runs and "moments" in each.arrays else None
-        same_job = last and (last.index, last.label) == (each.index, each.label)
-        if last and same_job and last.first + last.count == each.first:
+        if runs and _can_follow(runs[-1][-1], each):
             runs[-1].append(each)
         else:
             runs.append([each])
     return [run[0] if len(run) == 1 else _joined(run) for run in runs]
 
 
+def _can_follow(last: Outcome, outcome: Outcome) -> bool:
+    same_job = (last.index, last.label) == (outcome.index, outcome.label)
+    has_sums = bool(SUMS.keys() & last.arrays.keys()) and "snapshots" not in last.arrays
+    return same_job and has_sums and last.first + last.count == outcome.first
+
+
 def _joined(run: list[Outcome]) -> Outcome:
     arrays = {}
     for name in run[0].arrays:
         parts = [each.arrays[name] for each in run]
-        arrays[name] = (
-            functools.reduce(add_moments, parts) if name in SUMMED else np.concatenate(parts)
-        )
+        add = SUMS.get(name)
+        arrays[name] = functools.reduce(add, parts) if add else np.concatenate(parts)
     return replace(run[0], count=sum(each.count for each in run), arrays=arrays)

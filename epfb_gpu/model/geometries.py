@@ -50,6 +50,8 @@ class Geometry(ABC):
     ----------
     periodic
         Whether it closes on itself, so that the number of rods is fixed and there is no profile.
+    grows
+        Whether each exit makes it longer for good, so that it has no steady state.
     has_site_rates
         Whether each position has a rate of its own.
     sites_coordinate
@@ -57,6 +59,7 @@ class Geometry(ABC):
     """
 
     periodic: ClassVar[bool] = False
+    grows: ClassVar[bool] = False
     has_site_rates: ClassVar[bool] = False
     sites_coordinate: ClassVar[str] = "length"
 
@@ -94,9 +97,21 @@ class Geometry(ABC):
             return Rules(size=k, need=k, removed=0, added=0)
         return Rules(size=1, need=k, removed=k - 1, added=k - 1)
 
+    def bulk_current(self, point: "Point") -> float:
+        """Roughly the most that the lattice can carry between its ends."""
+        return (math.sqrt(point.k) + 1) ** -2
+
+    def passages(self, point: "Point", time: float) -> float:
+        """Roughly the rods that cross an open lattice in a time."""
+        return time * min(point.alpha, point.beta, self.bulk_current(point))
+
+    def reach(self, point: "Point", time: float) -> float:
+        """Roughly the positions that the lattice has at a time."""
+        return point.positions
+
     def cycles_until(self, point: "Point", time: float) -> int:
-        """A guess at the cycles up to a time, for the progress bar and the size of batches."""
-        return math.ceil(_passages(point, time)) + 1
+        """A guess at the events up to a time, in periods."""
+        return math.ceil(self.passages(point, time)) + 1
 
     @abstractmethod
     def period(self, lattice: "Lattices | Point") -> Any:
@@ -125,11 +140,6 @@ class Geometry(ABC):
     @abstractmethod
     def resting_profile(self, point: "Point") -> np.ndarray:
         """The density profile of a point that is `at_rest`."""
-
-
-def _passages(point: "Point", time: float) -> float:
-    """Roughly the rods that cross an open lattice in a time."""
-    return time * min(point.alpha, point.beta, (math.sqrt(point.k) + 1) ** -2)
 
 
 class OpenLattice(Geometry):
@@ -172,9 +182,21 @@ class Track(OpenLattice):
     def length(self, sites: Any, k: Any) -> Any:
         return sites + k - 1
 
+    def bulk_current(self, point: "Point") -> float:
+        """That of a uniform lattice as slow as the slowest stretch that one rod covers."""
+        assert point.hop_rates is not None
+        stretch = min(point.k, len(point.hop_rates))
+        if not stretch:
+            return math.inf
+        elapsed = np.cumsum(np.r_[0, 1 / point.hop_rates])
+        slowest = float(np.max(elapsed[stretch:] - elapsed[:-stretch]))
+        return super().bulk_current(point) * point.k / slowest
+
 
 class GrowingLattice(OpenLattice):
     """k-DEEP: monomers, each of which adds k − 1 sites as it leaves. `length` is that at time 0."""
+
+    grows = True
 
     def rod_size(self, k: int) -> int:
         return 1
@@ -187,17 +209,18 @@ class GrowingLattice(OpenLattice):
         return max(super().period(lattice), 2)
 
     def most_rods(self, point: "Point", time: float) -> int:
-        """Every rod that ever enters, if that is at most one per unit time.
-
-        Then BKL's indices never wrap, and the larger tree of a longer run makes the same choices.
-        """
+        """Every rod that ever enters, if that is at most one per unit time."""
         if point.k == 1:
             return point.length
         entries = time * min(point.alpha * max(1, point.make), 1)
         return point.length + math.ceil(entries + 10 * math.sqrt(entries)) + 20
 
+    def reach(self, point: "Point", time: float) -> float:
+        exits = self.passages(point, time) + min(point.particles, time / point.k)
+        return point.length + (point.k - 1) * exits
+
     def cycles_until(self, point: "Point", time: float) -> int:
-        passages = _passages(point, time)
+        passages = self.passages(point, time)
         mean_length = point.length + (point.k - 1) * passages / 2
         return math.ceil(passages * (mean_length / point.period)) + 1
 

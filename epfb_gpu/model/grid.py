@@ -32,8 +32,8 @@ class Grid:
         Parameters that vary along another's dimension, as (dimension, values).
     tracks
         Each track's site rates, if there are any.
-    particles
-        The rods at the start, unless they are a dimension.
+    particles, start
+        The rods at the start, as a `Point` has them, unless they are a dimension.
     """
 
     geometry: Geometry
@@ -43,6 +43,7 @@ class Grid:
     tied: dict[str, tuple[str, list[float]]] = field(default_factory=dict)
     tracks: dict[str, np.ndarray] = field(default_factory=dict)
     particles: int = 0
+    start: str | np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -59,7 +60,10 @@ class Grid:
             return self.size // len(self.tracks), sum(map(len, self.tracks.values()))
         if self.geometry.periodic:
             return self.size, 0
-        return self.size, max(self.values("length")) - min(self.values("k")) + 1
+        monomers = "deep" in self.values("model")  # on a lattice that may grow beyond this
+        return self.size, max(self.values("length")) - (
+            1 if monomers else min(self.values("k"))
+        ) + 1
 
     def values(self, name: str) -> list[Any]:
         """Every value that a parameter takes."""
@@ -68,7 +72,7 @@ class Grid:
     def points(self) -> Iterator[Point]:
         for indices in itertools.product(*map(range, self.shape)):
             at = dict(zip(self.axes, indices, strict=True))
-            given = {"particles": self.particles, **self.scalars}
+            given = {"particles": self.particles, "start": self.start, **self.scalars}
             given |= {name: self.axes[name][index] for name, index in at.items()}
             given |= {name: values[at[along]] for name, (along, values) in self.tied.items()}
             if self.geometry.has_site_rates:

@@ -2,5 +2,6 @@
 
 MAX_LENGTH = 10**7
 MIN_RATE, MAX_RATE = 1e-12, 1e12
+MAX_TIME = 1e18
 MAX_V = 30
 MAX_EXPONENT = 40  # of a contact factor; products with the rates then stay within float32

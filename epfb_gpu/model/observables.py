@@ -30,9 +30,13 @@ class SteadyState(NamedTuple):
 
 
 class History(NamedTuple):
-    """The rods that have entered and left one point's lattice, as ``[replica, time]``."""
+    """The rods that were on one point's lattice at time 0, have entered and have left.
+
+    The arrays broadcast to ``[replica, time]``.
+    """
 
     point: "Point"
+    initial: np.ndarray
     entries: np.ndarray
     exits: np.ndarray
 
@@ -81,7 +85,7 @@ def _reduced_current(state: SteadyState) -> Any:
 
 
 def _particles(history: History) -> Any:
-    return history.point.particles + history.entries - history.exits
+    return history.initial + history.entries - history.exits
 
 
 def _left_end(history: History) -> Any:
@@ -89,7 +93,8 @@ def _left_end(history: History) -> Any:
 
 
 def _right_end(history: History) -> Any:
-    return history.point.starting_length + history.point.rules.added * history.exits
+    point = history.point
+    return point.starting_length(history.initial) + point.rules.added * history.exits
 
 
 def _reduced_length_in_time(history: History) -> Any:
@@ -99,8 +104,8 @@ def _reduced_length_in_time(history: History) -> Any:
 
 def _coverage(point: "Point", density: np.ndarray) -> np.ndarray:
     """A site is covered by the rods at the k positions up to it."""
-    covered = np.cumsum(density)
-    covered[point.k :] -= covered[: -point.k].copy()
+    covered = np.cumsum(density, axis=-1)
+    covered[..., point.k :] -= covered[..., : -point.k].copy()
     return covered
 
 

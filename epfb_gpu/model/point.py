@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,12 @@ class Point:
         The number of rods at the start, evenly spread.
     geometry
         On a ring, `alpha` and `beta` play no part.
+    start
+        In place of `particles`: ``"jammed"``, ``"steady"``, or positions, the leading one first.
+    start_alpha
+        The entry rate before a steady start, unless it is `alpha`.
+    salt
+        Tells its random numbers from those of a point with the same parameters.
     """
 
     model: str
@@ -35,11 +42,19 @@ class Point:
     hop_rates: np.ndarray | None = field(default=None, repr=False)
     particles: int = 0
     geometry: Geometry = OPEN
+    start: str | np.ndarray | None = field(default=None, repr=False)
+    start_alpha: float | None = None
+    salt: str = ""
+
+    @property
+    def rod_size(self) -> int:
+        """The sites that a particle covers on the fixed or the growing lattice."""
+        return self.geometry.rod_size(self.k)
 
     @property
     def positions(self) -> int:
-        """Places where a rod's left end can be, on an open lattice."""
-        return self.length - self.k + 1
+        """Places where a rod's left end can be, on an open lattice or a growing one at time 0."""
+        return self.length - self.rod_size + 1
 
     @property
     def period(self) -> int:
@@ -56,10 +71,31 @@ class Point:
         """How the model's own lattice changes as rods enter and leave."""
         return self.geometry.rules(self)
 
+    def starting_length(self, rods: Any) -> Any:
+        """Sites of the model's own lattice at time 0, when so many rods have entered."""
+        return self.length - self.rules.removed * rods
+
     @property
-    def starting_length(self) -> int:
-        """Sites of the model's own lattice at time 0, when the initial rods have entered."""
-        return self.length - self.rules.removed * self.particles
+    def starts_steady(self) -> bool:
+        """Whether each replica has a start of its own, drawn from the steady state."""
+        return isinstance(self.start, str) and self.start == "steady"
+
+    def starting_positions(self) -> np.ndarray:
+        """Those on the fixed lattice, the leading one first, unless it `starts_steady`."""
+        if isinstance(self.start, np.ndarray):
+            return self.start
+        if self.start == "jammed":
+            return np.arange(self.positions, 0, -self.rod_size)
+        behind = np.arange(self.particles)[::-1]
+        holes = self.length - self.rod_size * self.particles
+        return 1 + self.rod_size * behind + holes * (2 * behind + 1) // (2 * self.particles or 1)
+
+    @property
+    def hop_rate(self) -> float:
+        """The mean speed of a lone rod."""
+        if self.hop_rates is None or not len(self.hop_rates):
+            return 1.0
+        return float(1 / np.mean(1 / self.hop_rates))
 
     @property
     def make(self) -> float:
@@ -95,4 +131,10 @@ class Point:
         digest = hashlib.blake2b(text.encode(), digest_size=8)
         if self.hop_rates is not None:
             digest.update(self.hop_rates.astype("<f8").tobytes())
+        if isinstance(self.start, np.ndarray):
+            digest.update(b"from " + self.start.astype("<i8").tobytes())
+        elif self.start:
+            before = self.alpha if self.start_alpha is None else self.start_alpha
+            digest.update(f"from {self.start} {float(before).hex()}".encode())
+        digest.update(self.salt.encode())
         return int.from_bytes(digest.digest(), "little")

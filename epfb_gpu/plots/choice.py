@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from . import selection, style
-from .maps import plot_kymograph, plot_phase_diagram
+from .maps import plot_kymograph, plot_phase_diagram, plot_profile_in_time
 from .observable import plot_observable
 from .profile import plot_profile
 
@@ -17,8 +17,9 @@ _LEAST_FOR_A_MAP = 4  # values of each rate
 def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the figure that fits a dataset.
 
-    That is a kymograph if it has positions, a phase diagram if α and β are both swept, the current
-    (or the number of rods in time) if anything else is, and otherwise the density profile.
+    That is a heat map if it has a profile in time, a kymograph if it has positions, a phase diagram
+    if α and β are both swept, the current (or the number of rods in time) if anything else is, and
+    otherwise the density profile.
 
     Parameters
     ----------
@@ -32,6 +33,9 @@ def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     names, sweeps = selection.observables(selection.checked(dataset)), selection.swept(dataset)
+    has_profile = "density_profile" in dataset and "site" in dataset.dims
+    if has_profile and "time" in sweeps:
+        return plot_profile_in_time(dataset, ax=ax)
     if "positions" in dataset and "time" in sweeps:
         return plot_kymograph(dataset, ax=ax)
     first = names[0] if names else "current"
@@ -39,7 +43,7 @@ def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if least >= _LEAST_FOR_A_MAP and "time" not in sweeps:
         return plot_phase_diagram(dataset, "density" if "density" in names else first, ax=ax)
     few = {*sweeps} <= {"track", "model"} and dataset.sizes.get("track", 1) <= _FEW_TRACKS
-    if "density_profile" in dataset and "site" in dataset.dims and (few or not names):
+    if has_profile and (few or not names):
         return plot_profile(dataset, ax=ax)
     longest = max(sweeps[::-1], key=dataset.sizes.__getitem__, default=None)
     relation = longest == "particles" and "density" in names

@@ -1,4 +1,4 @@
-"""Pictures in two dimensions: the phase diagram and the kymograph."""
+"""Pictures in two dimensions: the phase diagram, the kymograph and a profile in time."""
 
 import numpy as np
 import xarray as xr
@@ -8,6 +8,7 @@ from matplotlib.patheffects import withStroke
 from ..results.datasets import recognise
 from ..theory import triple_point
 from . import selection, style
+from .profile import own_sites, position_label
 
 _MOST_COLUMNS = 700
 
@@ -128,3 +129,27 @@ def _covered(positions: np.ndarray, size: int, edges: np.ndarray) -> np.ndarray:
     corners = np.r_[0, np.add.outer(starts, [0, size]).ravel()]
     so_far = np.r_[0, np.add.outer(size * np.arange(len(starts)), [0, size]).ravel()]
     return np.diff(np.interp(edges, corners, so_far)) / np.diff(edges)
+
+
+def plot_profile_in_time(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the density as a heat map. Of any sweep the first value is shown."""
+    chosen = selection.select(dataset, "density_profile", ["time"], 1)
+    density = own_sites(chosen.parts[0][1], "density_profile").density_profile
+    density = density.sortby("time").transpose("time", "site").dropna("site", how="all")
+    block = -(-density.sizes["site"] // _MOST_COLUMNS)
+    means = density.coarsen(site=block, boundary="pad").mean()  # type: ignore[attr-defined]
+    sites = np.r_[density.site.values[::block], density.site.values[-1] + 1] - 0.5
+
+    ax = style.axes(ax)
+    times = density.time.values
+    is_log = style.logarithmic(times)
+    edges = np.exp(_edges(np.log(times))) if is_log else _edges(times).clip(0)
+    # A few crowded sites, or the rods of a given start, must not leave all others in the dark.
+    occupied = means.values[means.values > 0]
+    top = np.quantile(occupied, 0.99) if occupied.size else 1
+    mesh = ax.pcolormesh(sites, edges, means, cmap="viridis", vmin=0, vmax=top, rasterized=True)
+    extend = "max" if top < means.max() else "neither"
+    ax.figure.colorbar(mesh, ax=ax, label=style.label(dataset.density_profile), extend=extend)
+    ax.set(xlabel=position_label(block), ylabel="time", yscale="log" if is_log else "linear")
+    ax.set_title(chosen.title, fontsize="medium")
+    return ax

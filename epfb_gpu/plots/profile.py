@@ -20,7 +20,7 @@ def plot_profile(
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `simulate`, `simulate_tracks` or `exact`, whole or cut with ``sel``.
+        With profiles, whole or cut with ``sel``. A time course gets a curve for each time.
     profile : {"density_profile", "coverage_profile", "rates"}
         Only tracks have the last two.
     ax : matplotlib.axes.Axes, optional
@@ -37,7 +37,7 @@ def plot_profile(
         name for name in selection.swept(dataset) if name not in ("track", *dataset[profile].dims)
     ]
     chosen = selection.select(dataset, profile, same, selection.MOST_CURVES)
-    parts = [(name, _own_sites(part, profile)) for name, part in chosen.parts]
+    parts = [(name, own_sites(part, profile)) for name, part in chosen.parts]
     block = -(-max(part.sizes["site"] for _, part in parts) // _MOST_SITES)
 
     ax = style.axes(ax)
@@ -47,7 +47,7 @@ def plot_profile(
         error = part.get(f"{profile}_sem")
         errors = None if error is None else error.values
         style.band(ax, part.site.values, part[profile].values, errors, number, name)
-    ax.set_xlabel(f"position (sites), in means of {block}" if block > 1 else "position (sites)")
+    ax.set_xlabel(position_label(block))
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
     )
@@ -57,7 +57,12 @@ def plot_profile(
     return ax
 
 
-def _own_sites(part: xr.Dataset, profile: str) -> xr.Dataset:
+def position_label(block: int) -> str:
+    """For an axis along which so many sites are averaged."""
+    return f"position (sites), in means of {block}" if block > 1 else "position (sites)"
+
+
+def own_sites(part: xr.Dataset, profile: str) -> xr.Dataset:
     """One point's profile and error, along its own positions."""
     own = part[[name for name in (profile, f"{profile}_sem") if name in part]]
     if recognise(part).geometry.has_site_rates:

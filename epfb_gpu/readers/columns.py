@@ -19,7 +19,10 @@ from epfb_gpu.readers.words import (
 )
 
 CHOOSE_COLUMN = "choose one with column= (--column)"
-SAY_WHICH = "pass times=True (--times) for dwell times or times=False (--rates) for rates"
+SAY_WHICH = (
+    "pass times=True (--dwell-times; in epfb tracks also --times) for dwell times "
+    "or times=False (--rates) for rates"
+)
 
 _SUMMARY = {"total", "sum", "mean", "average", "avg", "median"}
 

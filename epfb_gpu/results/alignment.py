@@ -1,11 +1,25 @@
 """Laying runs with other points and other replicas side by side."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ..model.geometries import Geometry
 from . import datasets
+
+
+class Source(NamedTuple):
+    """Runs of one point hold the same replicas if, and only if, they have this in common."""
+
+    seed: str
+    method: str
+
+
+def sources(run: xr.Dataset) -> list[Source]:
+    """By ``seed_index``. The attribute ``method`` has one name for all seeds, or one for each."""
+    seeds, methods = run.attrs["seed"].split(","), run.attrs["method"].split(",")
+    return list(map(Source, seeds, methods if len(methods) > 1 else methods * len(seeds)))
 
 
 def union(runs: list[xr.Dataset]) -> xr.Dataset:
@@ -39,8 +53,57 @@ def spread_over(frame: xr.Dataset, array: xr.DataArray, fill: Any = np.nan) -> x
     return spread.drop_vars(list(spread.coords)).transpose(*shared, ...)
 
 
+class Sites:
+    """The sites of several runs' profiles, of which those of tracks lie end to end.
+
+    Attributes
+    ----------
+    coordinates
+        Those along ``site``.
+    sizes
+        The sites of each track, or of the longest lattice.
+    """
+
+    def __init__(self, frame: xr.Dataset, runs: list[xr.Dataset], geometry: Geometry) -> None:
+        self._frame, self._has_tracks = frame, geometry.has_site_rates
+        if self._has_tracks:
+            self.sizes = frame.track_length.values
+            self.coordinates = datasets.track_sites(frame.track.values, self.sizes)
+        else:
+            self.sizes = np.array([max(run.site.max().item() for run in runs)])
+            self.coordinates = {"site": np.arange(1, self.sizes[0] + 1)}
+
+    def by_site(self, array: xr.DataArray) -> xr.DataArray:
+        """An array over the frame's points, with each track's value at all its sites."""
+        array = array.drop_vars(list(array.coords))
+        if not self._has_tracks:
+            return array
+        owner = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        return array.isel(track=xr.DataArray(owner, dims="site"))
+
+    def spread(self, run: xr.Dataset, name: str) -> xr.DataArray:
+        """A run's profile over all points and sites, without coordinates."""
+        array = run[name]
+        if self._has_tracks:
+            firsts = np.cumsum(self.sizes) - self.sizes
+            starts = dict(zip(self._frame.track.values, firsts, strict=True))
+            array = array.isel(site=run.site_track.to_index().isin(run.track.values))
+            offsets = array.site_track.to_index().map(starts).to_numpy()
+            array = array.assign_coords(site=offsets + array.position.values)
+        return spread_over(self._frame, array.reindex(site=self.coordinates["site"]))
+
+    def rates(self, runs: list[xr.Dataset]) -> xr.DataArray:
+        """The tracks' rates, which must be the same in every run."""
+        rates = xr.concat([self.spread(run, "rates") for run in runs], "run")
+        if (differs := rates.max("run") > rates.min("run")).any():
+            _, owners = self.coordinates["site_track"]
+            name = owners[differs.values][0]
+            raise ValueError(f"the runs are incompatible: the rates of track {name!r} differ")
+        return rates.max("run")
+
+
 def joined_replicas(
-    frame: xr.Dataset, runs: list[xr.Dataset], seeds: list[str], marker: str
+    frame: xr.Dataset, runs: list[xr.Dataset], seeds: list[Source], marker: str
 ) -> dict[str, Any]:
     """The per-replica variables that all runs have, with the replicas that exist first.
 
@@ -52,7 +115,7 @@ def joined_replicas(
     for number, run in enumerate(runs, 1):
         there = run[marker].notnull()
         there = there.any("time") if "time" in there.dims else there
-        own = np.array([seeds.index(seed) for seed in run.seed.split(",")])
+        own = np.array([seeds.index(source) for source in sources(run)])
         index = there.copy(data=own[run.get("seed_index", 0 * there).transpose(*there.dims)])
         indices.append(spread_over(frame, index.where(there, -1), -1))
         for seed in own:
@@ -60,7 +123,8 @@ def joined_replicas(
             if (used & taken.get(seed, False)).any():
                 raise ValueError(
                     f"dataset {number} repeats a point that an earlier one has with the same seed, "
-                    f"{seeds[seed]}, so they hold the same replicas; give each run its own seed"
+                    f"{seeds[seed].seed}, so they hold the same replicas; "
+                    "give each run its own seed"
                 )
             taken[seed] = used | taken.get(seed, False)
     seed_index = xr.concat(indices, "replica")

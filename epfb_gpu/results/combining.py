@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..model.grid import DIMENSIONS
 from ..system.quoting import shown
-from . import alignment, datasets, pooling, series
+from . import alignment, datasets, pooling, time_pooling
 
 # What pooling reads: of each replica in time, of each in a steady state, and of each point there.
 _COUNTS = "entries", "exits"
@@ -23,20 +23,21 @@ def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
     Parameters
     ----------
     datasets : iterable of xarray.Dataset
-        Results of one function and method, whole or cut to some of their points. They may differ
-        in seed, replicas, events and the values along their dimensions.
+        Results of one function, whole or cut to some of their points. They may differ in seed,
+        replicas, events and the values along their dimensions, and time courses also in method.
 
     Returns
     -------
     xarray.Dataset
         Every point that any of them has, with the replicas of all. A point that none has is NaN,
         with 0 ``replicas``. The attribute ``seed`` lists the seeds, and ``seed_index`` says which
-        of them a replica has. Positions for a kymograph are left out.
+        of them a replica has. If methods differ, ``method`` lists one for each seed. Positions for
+        a kymograph are left out, and so is a profile that some run lacks.
 
     Raises
     ------
     ValueError
-        If the runs are incompatible, or two have the same point with the same seed.
+        If the runs are incompatible, or two have the same point with the same seed and method.
     """
     if isinstance(datasets, xr.Dataset | str) or not isinstance(datasets, Iterable):
         raise TypeError(f"combine takes a list of datasets, not {type(datasets).__name__}")
@@ -68,7 +69,7 @@ def _checked(number: int, run: Any) -> xr.Dataset:
         raise ValueError(
             f"dataset {number} is not a whole simulation result: it lacks {', '.join(lacking)}"
         )
-    if "replicas" in run and (run.elapsed.count("replica") != run.replicas).any():
+    if not in_time and (run.elapsed.count("replica") != run.replicas).any():
         raise ValueError(f"dataset {number} has lost some of its replicas; combine whole runs")
     return run
 
@@ -77,14 +78,16 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, number: int) -> None
     def traits(run: xr.Dataset) -> dict[str, Any]:
         call = json.loads(run.attrs.get("call", "{}"))
         found = {name: run.attrs[name] for name in ("function", "method")}
-        for name in DIMENSIONS:
+        for name in (*DIMENSIONS, "start_alpha"):
             if name in run.dims:
                 found[name] = "a dimension"
             elif name in run.coords:
                 tie = call.get(name) if isinstance(call.get(name), str) else "given by track"
                 found[name] = tie if run[name].ndim else run[name].item()
         if datasets.recognise(run).in_time:
+            del found["method"]  # both count the same things
             found |= {"times": run.time.values.tolist(), "particles": call.get("particles")}
+            found["start"] = call.get("start") or "empty"  # but for those particles
         return found
 
     ours, theirs = traits(first), traits(other)
@@ -103,15 +106,17 @@ def _pooled(runs: list[xr.Dataset]) -> xr.Dataset:
     runs = pooling.with_controls_in_all_or_none(runs)
     frame = alignment.union(runs)
     geometry, in_time = datasets.recognise(frame)
-    seeds = list(dict.fromkeys(seed for run in runs for seed in run.seed.split(",")))
+    seeds = list(dict.fromkeys(source for run in runs for source in alignment.sources(run)))
     marker = "entries" if in_time else "elapsed"
     result = frame.assign(alignment.joined_replicas(frame, runs, seeds, marker))
     result = result.assign_coords(replica=np.arange(result.sizes["replica"]))
     if in_time:
-        result = series.with_means(result, geometry)
+        result = time_pooling.with_means_in_time(result, frame, runs, geometry)
     else:
         result = pooling.with_steady_means(result, frame, runs, geometry)
-    attributes = {**runs[0].attrs, "seed": ",".join(seeds)}
+    attributes = {**runs[0].attrs, "seed": ",".join(source.seed for source in seeds)}
+    if len({source.method for source in seeds}) > 1:
+        attributes["method"] = ",".join(source.method for source in seeds)
     attributes["format_version"] = datasets.FORMAT_VERSION
     for name in ("backend", "device"):
         attributes[name] = ", ".join(dict.fromkeys(run.attrs.get(name, "unknown") for run in runs))

@@ -15,7 +15,7 @@ from ..model.grid import DIMENSIONS, Grid
 from ..running.provenance import Provenance
 from ..statistics.profiles import Profiles
 
-FORMAT_VERSION = 2  # which has added controlled, controls and burn_in_measured
+FORMAT_VERSION = 2  # with controlled estimates, and with starts, profiles and tracks in time
 
 # The label and units of all but the observables, which declare their own.
 _LABELS = {
@@ -28,6 +28,7 @@ _LABELS = {
     "k": ("rod size k", "sites"),
     "v": ("interaction v", "1"),
     "alpha": ("entry rate α", "1/time"),
+    "start_alpha": ("entry rate before time 0", "1/time"),
     "replica": ("replica", "1"),
     "site": ("site", "1"),
     "site_track": ("track of the site", "1"),
@@ -110,20 +111,33 @@ def track_sites(names: np.ndarray, lengths: np.ndarray) -> dict[str, Any]:
     return {"site": sites, "site_track": ("site", owner), "position": ("site", position)}
 
 
+def with_rates(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:
+    """The dataset with its tracks' sites and rates, if it has tracks."""
+    if not grid.geometry.has_site_rates:
+        return dataset
+    coordinates = track_sites(dataset.track.values, dataset.track_length.values)
+    rates = np.concatenate(list(grid.tracks.values()))
+    return dataset.assign_coords(coordinates).assign(rates=("site", rates))
+
+
 def with_profiles(dataset: xr.Dataset, grid: Grid, profiles: Profiles) -> xr.Dataset:
     """The dataset with a grid's profiles and their coordinates."""
     if not profiles.arrays:
         return dataset
-    _, sites = grid.profile_shape
-    if grid.geometry.has_site_rates:
-        coordinates = track_sites(dataset.track.values, dataset.track_length.values)
-        rates = np.concatenate(list(grid.tracks.values()))
-        dataset = dataset.assign_coords(coordinates).assign(rates=("site", rates))
-    else:
-        dataset = dataset.assign_coords(site=np.arange(1, sites + 1))
+    _, *row = profiles.arrays["density_profile"].shape
+    dataset = with_rates(dataset, grid)
+    if not grid.geometry.has_site_rates:
+        dataset = dataset.assign_coords(site=np.arange(1, row[-1] + 1))
     sizes = {name: len(values) for name, values in grid.axes.items() if name != "track"}
-    shaped = {name: each.reshape(*sizes.values(), sites) for name, each in profiles.arrays.items()}
-    return dataset.assign(along([*sizes, "site"], shaped))
+    shaped = {name: each.reshape(*sizes.values(), *row) for name, each in profiles.arrays.items()}
+    return dataset.assign(along([*sizes, *("time", "site")[-len(row) :]], shaped))
+
+
+def which(marked: xr.DataArray) -> str:
+    """Some points of a sweep, for a message."""
+    first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
+    where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
+    return f"{int(marked.sum())} of {marked.size} points (the first at {where})"
 
 
 def labelled(dataset: xr.Dataset) -> xr.Dataset:

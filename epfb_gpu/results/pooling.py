@@ -9,7 +9,7 @@ from ..statistics import controlled
 from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
 from ..system.messages import log
 from . import datasets
-from .alignment import spread_over
+from .alignment import Sites, spread_over
 
 
 def _weights(run: xr.Dataset) -> xr.DataArray:
@@ -133,27 +133,8 @@ def _with_profiles(
     The residuals' correlation with a replica's time is not stored. Leaving it out changes an
     error bar by less than the error bar's own uncertainty.
     """
-    tracks = geometry.has_site_rates
-    if tracks:
-        lengths = frame.track_length.values
-        result = result.assign_coords(datasets.track_sites(frame.track.values, lengths))
-        owner = xr.DataArray(np.repeat(np.arange(len(lengths)), lengths), dims="site")
-        starts = dict(zip(frame.track.values, np.cumsum(lengths) - lengths, strict=True))
-    else:
-        result = result.assign_coords(site=np.arange(1, max(run.site.max() for run in runs) + 1))
-
-    def by_site(array: xr.DataArray) -> xr.DataArray:
-        array = array.drop_vars(list(array.coords))
-        return array.isel(track=owner) if tracks else array
-
-    def profile(run: xr.Dataset, name: str) -> xr.DataArray:
-        array = run[name]
-        if tracks:
-            array = array.isel(site=run.site_track.to_index().isin(run.track.values))
-            offsets = array.site_track.to_index().map(starts).to_numpy()
-            array = array.assign_coords(site=offsets + array.position.values)
-        return spread_over(frame, array.reindex(site=result.site.values))
-
+    sites = Sites(frame, runs, geometry)
+    result, by_site, profile = result.assign_coords(sites.coordinates), sites.by_site, sites.spread
     total = by_site(_weights(result).sum("replica"))
     fractions = [
         by_site(spread_over(frame, _weights(run).sum("replica"), 0)) / total for run in runs
@@ -173,15 +154,9 @@ def _with_profiles(
         between = (profile(run, "density_profile") - mean) ** 2 * squares
         residuals.append(within.fillna(0) + between.fillna(0))
     error = (sum(residuals) * by_site(factor)) ** 0.5
-    sizes = lengths if tracks else np.array([mean.sizes["site"]])
+    sizes = sites.sizes
     peaks = np.fmax.reduceat(mean.values, np.cumsum(sizes) - sizes, axis=-1)
     peak = mean.copy(data=np.repeat(peaks, sizes, axis=-1)).where(mean.notnull())
     floor = ROUNDING * peak * (by_site(factor) != 0)
     result["density_profile_sem"] = np.maximum(error, floor).transpose(*mean.dims)
-    if tracks:
-        rates = xr.concat([profile(run, "rates") for run in runs], "run")
-        result["rates"] = rates.max("run")
-        if (differs := result.rates != rates.min("run")).any():
-            name = result.site_track[differs.values][0].item()
-            raise ValueError(f"the runs are incompatible: the rates of track {name!r} differ")
-    return result
+    return result.assign(rates=sites.rates(runs)) if geometry.has_site_rates else result

@@ -3,11 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from ..methods.work import Outcome
+from ..methods.work import Outcome, add_counts
 from ..model.geometries import Geometry
 from ..model.grid import Grid
 from ..model.observables import History
+from ..model.point import Point
 from ..statistics.estimator import bessel
+from ..statistics.profiles import Profiles, occupation_error
 from . import datasets
 
 
@@ -18,50 +20,101 @@ class Samples:
     exits, and the next to enter.
     """
 
-    def __init__(self, grid: Grid, replicas: int, times: tuple[float, ...]) -> None:
-        self._grid, self._times = grid, times
+    def __init__(
+        self,
+        grid: Grid,
+        points: list[Point],
+        replicas: int,
+        times: tuple[float, ...],
+        positions: bool,
+        profile: bool,
+    ) -> None:
+        self._grid, self._points, self._replicas, self._times = grid, points, replicas, times
+        self._has_positions, self._has_profile = positions, profile
         self._heads, self._tails = np.zeros((2, grid.size, replicas, len(times)), np.int64)
+        self._initial = np.zeros((grid.size, replicas, 1), np.int64)
+        self._taken = np.zeros(grid.size, np.int64)
         self._snapshots: dict[int, np.ndarray] = {}  # of replica 0, by point
+        self._occupied: dict[int, np.ndarray] = {}
+
+    @property
+    def finished(self) -> np.ndarray:
+        """Which points have all their replicas."""
+        return self._taken == self._replicas
+
+    def begin(self, index: int, starts: np.ndarray) -> None:
+        """Note a point's `Method.starting_positions`."""
+        self._initial[index, :, 0] = np.count_nonzero(starts, axis=1)
 
     def take(self, outcome: Outcome) -> None:
         """Keep an outcome."""
-        place = outcome.index, slice(outcome.first, outcome.first + outcome.count)
-        self._heads[place], self._tails[place] = np.moveaxis(outcome.arrays["samples"], -1, 0)
-        if "snapshots" in outcome.arrays:
-            self._snapshots[outcome.index] = outcome.arrays["snapshots"][0]
+        index, arrays = outcome.index, outcome.arrays
+        place = index, slice(outcome.first, outcome.first + outcome.count)
+        self._heads[place], self._tails[place] = np.moveaxis(arrays["samples"], -1, 0)
+        if "snapshots" in arrays:
+            self._snapshots[index] = arrays["snapshots"][0]
+        if "occupied" in arrays:
+            so_far = self._occupied.get(index, arrays["occupied"][0, :, :0])
+            self._occupied[index] = add_counts(so_far, arrays["occupied"][0])
+        self._taken[index] += outcome.count
 
-    def dataset(self) -> xr.Dataset:
-        """The series of every replica, their means, and the positions if any were recorded."""
-        grid, (_, replicas, times) = self._grid, self._heads.shape
+    def dataset(self, frame: xr.Dataset) -> xr.Dataset:
+        """All that was recorded, on the grid's `frame`.
+
+        If some points have not finished, they are NaN, and a variable ``replicas`` is 0 for them.
+        """
+        grid, shape = self._grid, (*self._grid.shape, self._replicas, len(self._times))
+        parts = zip(self._points, self._initial, self._heads, self._tails, strict=True)
         histories = [
-            History(point, entries=tails - point.particles, exits=heads)
-            for point, heads, tails in zip(grid.points(), self._heads, self._tails, strict=True)
+            History(point, initial, entries=tails - initial, exits=heads)
+            for point, initial, heads, tails in parts
         ]
-        series = {}
+        series, finished = {}, self.finished
         for observable in grid.geometry.series:
             assert observable.in_time
             values = np.array([observable.in_time(history) for history in histories])
-            series[observable.name] = values.reshape(*grid.shape, replicas, times)
-        dataset = datasets.frame(grid).assign_coords(
-            time=list(self._times), replica=np.arange(replicas)
-        )
+            if not finished.all():
+                values = np.where(finished[:, np.newaxis, np.newaxis], values, np.nan)
+            series[observable.name] = values.reshape(shape)
+        dataset = frame.assign_coords(time=list(self._times), replica=np.arange(self._replicas))
         dataset = dataset.assign(datasets.along([*grid.axes, "replica", "time"], series))
         dataset = with_means(dataset, grid.geometry)
-        if self._snapshots:
-            positions = self._positions().reshape(*grid.shape, times, -1)
+        if not finished.all():
+            dataset["replicas"] = [*grid.axes], self._replicas * finished.reshape(grid.shape)
+        if self._has_positions:
+            positions = self._positions().reshape(*grid.shape, len(self._times), -1)
             dataset["positions"] = (*grid.axes, "time", "rod"), positions
             dataset = dataset.assign_coords(rod=np.arange(positions.shape[-1]))
-        return dataset
+        if self._has_profile:
+            return datasets.with_profiles(dataset, grid, self._profiles())
+        return datasets.with_rates(dataset, grid)
 
     def _positions(self) -> np.ndarray:
         """``[point, time, rod]``, and NaN past the last rod."""
-        rods = self._tails[:, 0] - self._heads[:, 0]
+        rods = (self._tails[:, 0] - self._heads[:, 0]) * self.finished[:, np.newaxis]
         positions = np.full((*rods.shape, max(int(rods.max()), 1)), np.nan)
         for index, snapshots in self._snapshots.items():
             most = rods[index].max()
             there = np.arange(most) < rods[index, :, np.newaxis]
             positions[index, :, :most] = np.where(there, snapshots[:, :most], np.nan)
         return positions
+
+    def _profiles(self) -> Profiles:
+        """A growing lattice has every site up to the longest that any replica has reached."""
+        finished = {int(index): self._points[index] for index in np.flatnonzero(self.finished)}
+        _, sites = self._grid.profile_shape
+        for index, point in finished.items():
+            if point.geometry.grows:
+                sites = max(sites, point.length + point.rules.added * self._heads[index].max())
+        profiles = Profiles(self._grid, errors=True, shape=(len(self._times), int(sites)))
+        for index, point in finished.items():
+            density = np.zeros(
+                (len(self._times), sites if point.geometry.grows else point.positions)
+            )
+            counts = self._occupied[index][:, : density.shape[1]]
+            density[:, : counts.shape[1]] = counts / self._replicas
+            profiles.put(index, point, density, occupation_error(density, self._replicas))
+        return profiles
 
 
 def with_means(dataset: xr.Dataset, geometry: Geometry) -> xr.Dataset:

@@ -41,9 +41,9 @@ class BatchQueue:
         unit = self._setup.method.inseparable
         room = unit * max(1, min(room, self._limits.get(shape, room)) // unit)
         batch = []
-        while group and room:
+        while group and room > 0:
             subensemble = group.popleft()
-            if subensemble.count > room:
+            if subensemble.count > room and subensemble.is_separable:
                 group.appendleft(subensemble.part(room, subensemble.count))
                 subensemble = subensemble.part(0, room)
             batch.append(subensemble)
@@ -58,4 +58,4 @@ class BatchQueue:
         half = sum(subensemble.count for subensemble in batch) // 2
         self._limits[shape] = min(half, self._limits.get(shape, half))
         self.add(batch)
-        return half >= self._setup.method.inseparable
+        return half >= self._setup.method.inseparable and (len(batch) > 1 or batch[0].is_separable)

@@ -98,11 +98,14 @@ class Checkpoint:
                         yield outcome
         for record in self._records(self.folder / RUNNING_FILE):
             for subensemble, todo in matching(record):
-                saved = record.resuming(subensemble)
-                start, count = saved.first - subensemble.first, saved.count
+                _, first, count, _ = record.numbers
+                start = first - subensemble.first
                 if 0 <= start <= subensemble.count - count:
-                    yield from _parts(saved, todo[start : start + count])
-                    todo[start : start + count] = False
+                    saved = record.resuming(subensemble.part(start, start + count))
+                    left = todo[start : start + count]
+                    if saved.is_separable or left.all():
+                        yield from _parts(saved, left)
+                        left[:] = False
         for entries in by_job.values():
             for subensemble, todo in entries:
                 yield from _parts(subensemble, todo)

@@ -5,11 +5,12 @@ unnoticed: an array that is not listed, or has another type, is refused. `header
 read and write the files, and ``docs/long-runs.md`` describes them for users.
 
 Finished records have ``totals`` and ``moments``, and if the run is controlled ``controls`` and
-``products``; or ``samples`` and perhaps ``film``; or, from scouts, ``met`` and ``coverage``.
-Running ones have the state of their method, with a row for each replica.
+``products``; or ``samples`` and perhaps ``film`` and ``occupied``; or, from scouts, ``met`` and
+``coverage``. Running ones have the state of their method, with a row for each replica.
 
-Version 1 has fewer arrays, no labels, and a call without ``estimator``. It knows neither scouts nor
-controls nor a chosen run length. A folder of that version goes on as it began, in that version.
+Version 1 has fewer arrays, no labels, and a call without ``estimator`` and ``profile``. It knows
+neither scouts nor controls nor a chosen run length, and its time courses are BKL's. A folder of
+that version goes on as it began, in that version.
 """
 
 from dataclasses import replace
@@ -64,6 +65,14 @@ ARRAYS = {
     "shifts": Stored("shifts", np.float64, ("replica", "slot"), since=2),
     "met": Stored("met", np.int64, ("replica",), since=2),
     "coverage": Stored("coverage", np.float64, ("replica",), since=2),
+    # One row for all the record's replicas, or while snapshots are taken perhaps one for each.
+    "occupied": Stored("occupied", np.int32, ("row", "time", "position"), since=2),
+    # Parts: value, rounding error.
+    "crossings": Stored("crossings", np.float32, ("replica", "part", "slot"), since=2),
+    "passed": Stored("passed", np.float32, ("replica", "slot"), since=2),
+    # Columns: exits, entries.
+    "passages": Stored("passages", np.int64, ("replica", "time", "column"), since=2),
+    "ended": Stored("ended", np.int32, ("replica",), since=2),
 }
 _NAMES = {stored.key: name for name, stored in ARRAYS.items()}
 
@@ -93,13 +102,15 @@ class Record(NamedTuple):
         return Outcome(index, label, first, count, _by_name(self.arrays))
 
     def resuming(self, wanted: Subensemble) -> Subensemble:
-        """What a running record holds, as replicas of the same job as `wanted`."""
-        _, first, count, tick = self.numbers
-        return replace(wanted, first=first, count=count, tick=tick, state=_by_name(self.arrays))
+        """What a running record holds, given the same replicas without their state."""
+        *_, tick = self.numbers
+        return replace(wanted, tick=tick, state=_by_name(self.arrays))
 
 
 def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:
     """A call as the header of that version has it."""
+    if version == 1 and call.get("profile") is False:
+        return {name: value for name, value in call.items() if name != "profile"}
     if version > 1 or "estimator" not in call:
         return call
     earlier = {name: value for name, value in call.items() if name != "estimator"}

@@ -47,6 +47,12 @@ def _read(folder: Path) -> Header | None:
     return next((archive.header for archive in copies if archive), None)
 
 
+def is_of_first_format(folder: Path) -> bool:
+    """Whether the folder has a checkpoint of version 1."""
+    header = _read(folder) if folder.is_dir() else None
+    return header is not None and header["format_version"] == 1
+
+
 def stored(folder: Path, call: dict[str, Any]) -> Header | None:
     """The folder's header, if it has one. Raises if it is of another call. Changes nothing."""
     if folder.exists() and not folder.is_dir():

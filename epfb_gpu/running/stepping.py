@@ -7,6 +7,7 @@ from itertools import compress
 
 from ..backends.base import Backend
 from ..methods.batch import Batch
+from ..methods.method import Method
 from ..methods.work import NEVER, Outcome, Setup, Subensemble
 from .provenance import Provenance
 
@@ -29,9 +30,14 @@ def events_done(setup: Setup, subensembles: list[Subensemble], tick: int | None 
     total = 0.0
     for each in subensembles:
         ticks = each.tick if tick is None else tick
-        events = ticks * setup.method.events_per_tick(each.job.point)
+        events = setup.method.events_until(each.job.point, ticks)
         total += each.count * min(events, each.job.events)
     return total
+
+
+def _events_in(method: Method, subensemble: Subensemble, tick: int) -> float:
+    point = subensemble.job.point
+    return method.events_until(point, tick + 1) - method.events_until(point, tick)
 
 
 def advance(
@@ -45,7 +51,7 @@ def advance(
     setup, subensembles, tick = batch.setup, batch.subensembles, batch.tick
     method = setup.method
     engine = method.watching(batch, backend.start(batch, worker))
-    per_tick = sum(each.count * method.events_per_tick(each.job.point) for each in subensembles)
+    per_tick = sum(each.count * _events_in(method, each, tick) for each in subensembles)
     step = STEP_SECONDS * backend.speed(setup) / per_tick / 2
     step = min(step, _FIRST_EVENTS * len(batch.replicas) / per_tick)
     least, counted = method.least_step(batch), events_done(setup, subensembles)
@@ -60,7 +66,8 @@ def advance(
         count(done - counted)
         counted = done
         # Once half of a batch has ended, the rest is better off in a new one.
-        if 2 * sum(each.count for each in over) >= len(batch.replicas) or not go_on():
+        half_over = 2 * sum(each.count for each in over) >= len(batch.replicas)
+        if half_over or method.outgrown(batch, engine, tick) or not go_on():
             break
     report = Report()
     if over:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.layout import CONTROLS
 from ..kernels.moments import add_moments
-from ..methods.work import SUMMED, Job, Outcome, Subensemble
+from ..methods.work import SUMS, Job, Outcome, Subensemble
 from ..model.grid import Grid
 from . import controlled, drift, plain
 from .estimator import ROUNDING, Estimate
@@ -27,7 +27,7 @@ class _Arrived:
         self.count += outcome.count
         own = self.rows[outcome.first] = {}
         for name, array in outcome.arrays.items():
-            if name in SUMMED:
+            if name in SUMS:
                 self.sums[name] = add_moments(self.sums.get(name, np.zeros_like(array)), array)
             else:
                 own[name] = array.copy()  # a view would keep its whole batch alive

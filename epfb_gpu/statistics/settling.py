@@ -12,6 +12,7 @@ _AT_LEAST = 100  # cycles of burn-in, however soon the scouts meet
 # Scouts give up after this many times the formula's burn-in, but on a short lattice not so soon.
 _PATIENCE, _LEAST_PATIENCE = 4, 4000
 _MOST_CYCLES = 2**38  # so that the burn-in stays within the generator's counter
+_QUICK_EVENTS = 1e9  # points whose burn-in should take fewer are scouted together
 # The two sides differ if the jammed one is fuller by so many standard errors and so much coverage.
 _APART_ERRORS, _APART_COVERAGE = 2, 0.01
 
@@ -36,6 +37,15 @@ class Settling(NamedTuple):
         if not self.measured:
             return self.cycles
         return max(_AT_LEAST, math.ceil(1.5 * self.cycles) + max(self.cycles - measured_cycles, 0))
+
+
+def quickest_first(jobs: list[Job]) -> list[list[Job]]:
+    """Stages, by decades of burn-in, so that no quick point waits for the scouts of a slow one."""
+    stages: dict[int, list[Job]] = {}
+    for job in jobs:
+        decade = math.ceil(math.log10(max(job.burn_in * job.point.period / _QUICK_EVENTS, 1)))
+        stages.setdefault(decade, []).append(job)
+    return [stages[decade] for decade in sorted(stages)]
 
 
 class Scouting:

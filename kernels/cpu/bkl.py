@@ -5,14 +5,14 @@ cost O(log M).
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..jit import cpu_kernel, inlined
 from ..layout import CLOCK_RANGE, FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
 from ..philox import draw, halves
-from ..rods import Ends, bond, move, neighbour, rate
+from ..rods import Ends, bond, lacks_room, move, neighbour, rate
 from .logarithm import half_lives
 from .tree import ONE, choose, update
 
@@ -81,20 +81,30 @@ def _settle(
         since[index] = 0
 
 
+class Records(NamedTuple):
+    """Where a replica notes its rods at the sample times."""
+
+    samples: Any
+    snapshots: Any
+    occupied: Any
+
+
 @inlined
-def _record(
-    replica: Any, ends: Ends, sample: int, positions: Any, samples: Any, snapshots: Any
-) -> None:
-    samples[sample, 0], samples[sample, 1] = ends.head, ends.tail
-    if replica.takes_snapshots:
+def _record(replica: Any, ends: Ends, sample: int, positions: Any, records: Records) -> None:
+    records.samples[sample, HEAD], records.samples[sample, TAIL] = ends.head, ends.tail
+    if replica.takes_snapshots or replica.profile >= 0:
         for rod in range(ends.head, ends.tail):
-            snapshots[sample, rod - ends.head] = positions[rod & (replica.capacity - 1)]
+            position = positions[rod & (replica.capacity - 1)]
+            if replica.takes_snapshots:
+                records.snapshots[sample, rod - ends.head] = position
+            if replica.profile >= 0:
+                records.occupied[replica.profile, sample, bond(replica, position, rod) - 1] += 1
 
 
 @inlined
 def _advance(
     replica: Any, tables: Any, key: Any, stop: int, times: Any, cursor: Any, now: float,
-    positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any, tree: Any, work: Any,
+    positions: Any, since: Any, dwell: Any, records: Records, tree: Any, work: Any,
 ) -> float:  # fmt: skip
     """Run one replica up to tick `stop`, which lies within its present period."""
     ends = Ends(cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT])
@@ -111,8 +121,11 @@ def _advance(
             now = 0.0
         then = now + work[_WAITS + odd, call] / total if total > 0 else math.inf
         if len(times):
+            if lacks_room(replica, ends):
+                cursor[FULL] = 1
+                break
             while sample < len(times) and then > times[sample]:
-                _record(replica, ends, sample, positions, samples, snapshots)
+                _record(replica, ends, sample, positions, records)
                 sample += 1
             if sample == len(times):
                 tick = replica.finish
@@ -122,11 +135,7 @@ def _advance(
         if tree[np.uint64(leaves) + leaf] == 0:  # rounding overshot, once in 1e16 events
             leaf = choose(tree, leaves, 0.0)
         rod = ends.head + ((np.int64(leaf) - ends.head) & (leaves - 1))
-        if rod == ends.tail:
-            if rod - ends.head + 4 > leaves:
-                cursor[FULL], tick = 1, replica.finish
-                break
-        elif profiled:
+        if profiled and rod != ends.tail:
             dwell[np.uint64(bond(replica, positions[leaf], rod))] += now - since[leaf]
         since[leaf] = now
         if replica.table < 0 and ends.head + 1 < rod < ends.tail - 2:
@@ -137,7 +146,7 @@ def _advance(
         tick += 1
     cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
     cursor[TICK], cursor[SAMPLE] = tick, sample
-    if tick % replica.period == 0:
+    if tick % replica.period == 0 and not len(times):
         _settle(replica, ends, now, tick > replica.burn_in, positions, since, dwell)
         now = 0.0
     return now
@@ -146,7 +155,8 @@ def _advance(
 @cpu_kernel
 def bkl(
     replicas: Any, tables: Any, key: Any, stop: int, times: Any, cursors: Any, clocks: Any,
-    positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any, tree: Any, work: Any,
+    positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any, occupied: Any, tree: Any,
+    work: Any,
 ) -> None:  # fmt: skip
     """Run every replica up to tick `stop`, or to its end. `tree` and `work` are working space."""
     for row in range(len(replicas)):
@@ -162,11 +172,12 @@ def bkl(
             tree[leaves + (rod & (leaves - 1))] = rate(replica, tables, positions[row], ends, rod)
         for node in range(leaves - 1, 0, -1):
             tree[node] = tree[2 * node] + tree[2 * node + 1]
-        while cursor[TICK] < limit:
+        records, cursor[FULL] = Records(samples[row], snapshots[row], occupied), 0
+        while cursor[TICK] < limit and not cursor[FULL]:
             tick = cursor[TICK]
             until = min(limit, (tick // replica.period + 1) * replica.period)
             half = dwell[row, int(tick >= replica.midpoint)]
             clocks[row] = _advance(
                 replica, tables, halves(key), until, times, cursor, clocks[row], positions[row],
-                since[row], half, samples[row], snapshots[row], tree, work,
+                since[row], half, records, tree, work,
             )  # fmt: skip

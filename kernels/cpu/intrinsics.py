@@ -124,6 +124,10 @@ def _or_zero(comparison: str) -> Callable[..., Any]:
     return emit
 
 
+def _where_positive(builder: Any, test: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", test, test.type(0)), a, b)
+
+
 _define(operator.neg, FLOATS, 1, lambda builder, a: builder.fneg(a))
 _define(operator.add, FLOATS, 2, lambda builder, a, b: builder.fadd(a, b))
 _define(operator.sub, FLOATS, 2, lambda builder, a, b: builder.fsub(a, b))
@@ -134,6 +138,7 @@ _define(arithmetic.above_zero, FLOATS, 1, _side_of_zero(">"))
 _define(arithmetic.below_zero, FLOATS, 1, _side_of_zero("<"))
 _define(arithmetic.least_or_zero, FLOATS, 2, _or_zero("<"))
 _define(arithmetic.greatest_or_zero, FLOATS, 2, _or_zero(">"))
+_define(arithmetic.where_positive, FLOATS, 3, _where_positive)
 _define(arithmetic.fma, FLOATS, 3, _fma)
 _define(arithmetic.fma, _QUAD_FLOATS, 3, _fma)
 _define(operator.add, WIDE, 2, lambda builder, a, b: builder.add(a, b))
@@ -201,6 +206,27 @@ def differ(typing: Any, a: Any, b: Any) -> Any:
         return builder.icmp_signed("!=", mask, mask.type(0))
 
     return types.boolean(FLOATS, FLOATS), lower
+
+
+@intrinsic
+def exceeding(typing: Any, a: Any, b: Any) -> Any:
+    """The lanes in which one float32 vector is greater than another, as the bits of a number."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = builder.bitcast(builder.fcmp_ordered(">", *values), ir.IntType(LANES))
+        return builder.zext(lanes, ir.IntType(64))
+
+    return types.int64(FLOATS, FLOATS), lower
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """Which is the lowest bit that is set, in a number other than 0."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), lower
 
 
 @intrinsic

@@ -76,20 +76,20 @@ def draw_quad(source: Source, wave: int, quad: int) -> Any:
 
 
 @inlined
-def _draw_wave(source: Source, wave: int, quads: int, words: Any) -> None:
+def draw_wave(source: Source, wave: int, quads: int, words: Any) -> None:
     """All of a wave's random words. In one loop with the cells, AVX2 would run out of registers."""
     for quad in range(quads):
         store_words(words, quad, draw_quad(source, wave, quad))
 
 
 @inlined
-def _from_below(segments: Segments, values: Any, edge: Any) -> Any:
+def from_below(segments: Segments, values: Any, edge: Any) -> Any:
     """Each segment gets the values of the one before it, and the first gets `edge`."""
     return slide(segments.spare, spread(edge), values, LANES - segments.width)
 
 
 @inlined
-def _from_above(segments: Segments, values: Any) -> Any:
+def from_above(segments: Segments, values: Any) -> Any:
     """Each segment gets the values of the one after it, and the last gets 0."""
     return slide(segments.spare, values, spread(ZERO), segments.width)
 
@@ -109,8 +109,8 @@ def _book(arrays: Arrays, row: int, stay: Any, lag: Any) -> None:
 def _close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> None:
     """Complete the gaps at both ends of each segment."""
     if split:
-        lag = lag + _from_above(segments, load(gaps, 0))
-        store(gaps, 0, _from_below(segments, lag, ZERO))
+        lag = lag + from_above(segments, load(gaps, 0))
+        store(gaps, 0, from_below(segments, lag, ZERO))
     else:
         store(gaps, 0, ZERO)
     store(gaps, rows, lag)
@@ -123,7 +123,7 @@ def free_wave(
     """A wave at v = 0, in a single pass."""
     gaps, half_life = arrays.gaps, arrays.half_life
     rows, shift, lag = len(half_life), int(wave > 0), spread(ZERO)
-    _draw_wave(source, wave, rows // QUAD, scratch.bares)
+    draw_wave(source, wave, rows // QUAD, scratch.bares)
     for quad in range(rows // QUAD):
         drawn = quarters(half_lives(load_words(scratch.bares, quad)))
         for cell in range(QUAD):
@@ -147,7 +147,7 @@ def _from_the_exit(
     bares, delays, leaders = scratch.bares, scratch.delays, scratch.leaders
     quads, shift, leader = len(half_life) // QUAD, int(wave > 0), spread(ZERO)
     gap = load(gaps, quads * QUAD - 1 + shift)
-    _draw_wave(source, wave, quads, scratch.bares)
+    draw_wave(source, wave, quads, scratch.bares)
     for quad in range(quads - 1, -1, -1):
         drawn = quarters(half_lives(load_words(scratch.bares, quad)))
         for cell in range(QUAD - 1, -1, -1):
@@ -163,13 +163,13 @@ def _from_the_exit(
 
 
 @inlined
-def _mend_leaders(
+def mend_leaders(
     kind: int, factors: Factors, scratch: Scratch, rows: int, edge: Any, segments: Segments
 ) -> None:
     """Pass the leaders' times from segment to segment, as far as that changes them."""
     bares, delays, leaders = scratch.bares, scratch.delays, scratch.leaders
     while True:
-        leader = _from_above(segments, edge)
+        leader = from_above(segments, edge)
         for row in range(rows - 1, -1, -1):
             if not differ(leader, load(leaders, row)):
                 return
@@ -179,7 +179,7 @@ def _mend_leaders(
 
 
 @inlined
-def _find_followers(
+def find_followers(
     kind: int, factors: Factors, scratch: Scratch, rows: int, segments: Segments
 ) -> None:
     """The followers' times in a split pack: a first pass, and then more while they change."""
@@ -192,7 +192,7 @@ def _find_followers(
             store(followers, row, follower)
             delay = load(delays, row + 1)
             follower = next_follower(kind, factors, load(bares, row), follower, delay)
-        follower, again = _from_below(segments, follower, NEVER), True
+        follower, again = from_below(segments, follower, NEVER), True
 
 
 @inlined
@@ -205,12 +205,12 @@ def coupled_wave(
     bares, delays, leaders, followers = scratch
     rows, shift = len(half_life), int(wave > 0)
     if split:
-        store(gaps, shift - 1, _from_below(segments, load(gaps, rows - 1 + shift), ZERO))
+        store(gaps, shift - 1, from_below(segments, load(gaps, rows - 1 + shift), ZERO))
     edge = _from_the_exit(kind, source, wave, arrays, factors, scratch)
     if split:
-        store(delays, rows, _from_above(segments, load(delays, 0)))
-        _mend_leaders(kind, factors, scratch, rows, edge, segments)
-        _find_followers(kind, factors, scratch, rows, segments)
+        store(delays, rows, from_above(segments, load(delays, 0)))
+        mend_leaders(kind, factors, scratch, rows, edge, segments)
+        find_followers(kind, factors, scratch, rows, segments)
     follower, lag = spread(NEVER), spread(ZERO)
     for row in range(rows):
         gap, bare = load(gaps, row + shift), load(bares, row)

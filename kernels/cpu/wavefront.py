@@ -93,7 +93,7 @@ def _next_flush(pack: Any, cycle: int) -> int:
 
 
 @inlined
-def _spread_over_lanes(pack: Any, width: int, places: int, constants: Any, words: Any) -> Any:
+def spread_over_lanes(pack: Any, width: int, places: int, constants: Any, words: Any) -> Any:
     """Each lane's stream, first place and contact factors. A segment takes up `places` places."""
     for lane in range(LANES):
         replica = pack[min(lane & (width - 1), len(pack) - 1)]
@@ -118,10 +118,22 @@ def _scalar(place: Any) -> Any:
     return 0
 
 
+def first_places(split: bool) -> Any:
+    """What turns the lanes' first places into a `Source`'s. A scalar spares half a round."""
+    return _vector if split else _scalar
+
+
+@inlined
+def fill_round_keys(key: Any, round_keys: Any) -> None:
+    """Write down the generator's keys for each round, two words each."""
+    for number in range(ROUNDS):
+        round_keys[2 * number], round_keys[2 * number + 1] = round_key(halves(key), number)
+
+
 @functools.cache
 def kernel(kind: int, split: bool) -> Any:
     """The kernel for one sign of v, and for packs that are split or not."""
-    first_places = _vector if split else _scalar  # a scalar spares the generator half a round
+    places_of = first_places(split)
 
     def wavefront(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
@@ -135,12 +147,11 @@ def kernel(kind: int, split: bool) -> Any:
         span, rows = half_life.shape[1:3]
         scratch = Scratch(bares=work[0], delays=work[1], leaders=work[2], followers=work[3])
         segments = Segments(width, spare=constants)
-        for number in range(ROUNDS):
-            round_keys[2 * number], round_keys[2 * number + 1] = round_key(halves(key), number)
+        fill_round_keys(key, round_keys)
         for number in range(len(gaps)):
             pack = replicas[number * width : (number + 1) * width]
             places = rows // QUAD * span
-            stream, first, factors = _spread_over_lanes(pack, width, places, constants, words)
+            stream, first, factors = spread_over_lanes(pack, width, places, constants, words)
             sums = Sums(
                 recent[number], dwell[number], recent_draws[number], draws[number], shifts[number]
             )
@@ -151,7 +162,7 @@ def kernel(kind: int, split: bool) -> Any:
                 since = 0 if resumes and cycle == start else cycle
                 if since < rows * (LANES // width) + particles:
                     _open(pack, width, tables, starts, half_life[number], since, cycle)
-                source = Source(halves(key), round_keys, stream, cycle, span, first_places(first))
+                source = Source(halves(key), round_keys, stream, cycle, span, places_of(first))
                 for wave in range(span):
                     # The first row of gaps is a margin, for the row before a segment's first.
                     arrays = Arrays(

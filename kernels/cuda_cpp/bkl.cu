@@ -20,12 +20,14 @@ INLINED double refresh(const Replica& replica, const float* table, const int64* 
 }
 
 INLINED void record(const Replica& replica, const Ends& ends, const int64* positions, int64* sample,
-                    int64* snapshot) {
-  if (threadIdx.x == 0) sample[0] = ends.head, sample[1] = ends.tail;
-  if (!replica.takes_snapshots) return;
+                    int64* snapshot, int* occupied) {
+  if (threadIdx.x == 0) sample[HEAD] = ends.head, sample[TAIL] = ends.tail;
+  if (!replica.takes_snapshots && replica.profile < 0) return;
 #pragma unroll 1
   for (int64 rod = ends.head + threadIdx.x; rod < ends.tail; rod += WARP) {
-    snapshot[rod - ends.head] = positions[rod & (replica.capacity - 1)];
+    const int64 position = positions[rod & (replica.capacity - 1)];
+    if (replica.takes_snapshots) snapshot[rod - ends.head] = position;
+    if (replica.profile >= 0) atomicAdd(occupied + bond(replica, position, rod) - 1, 1);
   }
 }
 
@@ -54,6 +56,7 @@ bkl(const Replica* replicas,
     double* dwell, int64 dwell_halves, int64 dwell_bonds,
     int64* samples, int64 samples_times, int64 samples_columns,
     int64* snapshots, int64 snapshots_times, int64 snapshots_rods,
+    int* occupied, int64 occupied_times, int64 occupied_sites,
     double* trees, int64 trees_nodes) {
   const int64 row = blockIdx.x;
   const unsigned lane = threadIdx.x;
@@ -73,7 +76,7 @@ bkl(const Replica* replicas,
     total = refresh(replica, table, positions, ends, tree, (rod & (leaves - 1)) / WARP);
   }
   int64 reset = (tick / replica.period + 1) * replica.period;
-  while (tick < limit) {
+  while (tick < limit && !lacks_room(replica, ends)) {
     const bool measured = tick >= replica.burn_in, profiled = measured && replica.bonds > 1;
     double* half = dwell + (2 * row + (tick >= replica.midpoint)) * dwell_bonds;
     const uint4 words = draw(halves(key), halves(replica.stream), (tick + lane) >> 1, 0);
@@ -83,6 +86,10 @@ bkl(const Replica* replicas,
     const int events = min(min(limit, reset) - tick, int64(WARP));
     tick += events;
     for (int event = 0; event < events; ++event) {
+      if (lacks_room(replica, ends)) {
+        tick -= events - event;
+        break;
+      }
       if (now * total > CLOCK_RANGE && !samples_times) {
         settle(replica, ends, now, measured, positions, since, half);
         now = 0;
@@ -92,7 +99,9 @@ bkl(const Replica* replicas,
       if (then > due) {
         for (; sample < samples_times && then > times[sample]; ++sample) {
           const int64 shot = row * samples_times + sample;
-          record(replica, ends, positions, samples + 2 * shot, snapshots + snapshots_rods * shot);
+          const int64 profile = max(replica.profile, 0) * occupied_times + sample;
+          record(replica, ends, positions, samples + 2 * shot, snapshots + snapshots_rods * shot,
+                 occupied + occupied_sites * profile);
         }
         if (sample == samples_times) {
           tick = replica.finish;
@@ -105,11 +114,6 @@ bkl(const Replica* replicas,
       const unsigned leaf = choose(tree, top, leaves, target);
       const int64 rod = rod_at(replica, ends, leaf), position = positions[leaf];
       const bool enters = rod == ends.tail;
-      if (enters && rod - ends.head + 4 > leaves) {
-        if (lane == 0) cursor[FULL] = 1;
-        tick = replica.finish;
-        break;
-      }
       const int64 moved = move(replica, ends, position, rod);
       __syncwarp();
       if (lane == 0) {
@@ -136,5 +140,6 @@ bkl(const Replica* replicas,
     cursor[HEAD] = ends.head, cursor[TAIL] = ends.tail;
     cursor[LEFT] = ends.left, cursor[RIGHT] = ends.right;
     cursor[TICK] = tick, cursor[SAMPLE] = sample, clocks[row] = now;
+    cursor[FULL] = tick < limit;
   }
 }

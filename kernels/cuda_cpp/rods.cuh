@@ -5,7 +5,7 @@ struct Ends {
 };
 
 INLINED int64 bond(const Replica& replica, int64 position, int64 rod) {
-  return position - replica.removed * (rod + 1);
+  return position - replica.removed * (rod + 1 - replica.particles);
 }
 
 INLINED int64 neighbour(const Replica& replica, const Ends& ends, int64 rod) {
@@ -40,6 +40,12 @@ INLINED double rate(const Replica& replica, const float* table, const int64* pos
   else if (here == ends.right) base = replica.beta;
   else if (replica.table >= 0) base = table[bond(replica, here, rod)];
   return base * contacts(replica, gap, behind);
+}
+
+// Whether a growing lattice could outgrow its arrays in one more event.
+INLINED bool lacks_room(const Replica& replica, const Ends& ends) {
+  const bool crowded = ends.tail + 4 > replica.capacity || ends.right > replica.most_sites;
+  return replica.most_sites > 0 && crowded;
 }
 
 // Update the lattice's ends, and return the rod's position after it enters, hops or exits.

@@ -12,6 +12,15 @@ struct Carry {
   float gap, fired, stay;
 };
 
+// The same numbers, shuffled: else the assembler rounds them from float64 in every wave.
+INLINED Factors pinned(Factors factors) {
+  if (KIND == FREE) return factors;
+  const auto pin = [](float& factor) { factor = __shfl_sync(ALL_LANES, factor, 0); };
+  pin(factors.inverse_make), pin(factors.leader_weight), pin(factors.inverse_both);
+  pin(factors.follower_weight), pin(factors.make), pin(factors.inverse_release);
+  return factors;
+}
+
 INLINED unsigned threads() { return HOME == IN_WARP ? WARP : blockDim.x; }
 
 INLINED bool at_edge(Side side) { return threadIdx.x == (side == AHEAD ? threads() - 1 : 0); }

@@ -11,15 +11,6 @@ struct Run {
   Quad *half_life, *recent, *recent_draws;  // [wave, quad]
 };
 
-// The same numbers, shuffled: else the assembler rounds them from float64 in every wave.
-INLINED Factors pinned(Factors factors) {
-  if (KIND == FREE) return factors;
-  const auto pin = [](float& factor) { factor = __shfl_sync(ALL_LANES, factor, 0); };
-  pin(factors.inverse_make), pin(factors.leader_weight), pin(factors.inverse_both);
-  pin(factors.follower_weight), pin(factors.make), pin(factors.inverse_release);
-  return factors;
-}
-
 INLINED void add(Quad& place, Quad terms) {
   Quad sums = place;
   EACH_CELL sums[cell] += terms[cell];

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arithmetic import count_one
 from ..catalog import WARP
 from ..jit import inlined
 from ..layout import CLOCK_RANGE, FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
 from ..philox import draw, halves
-from ..rods import Ends, bond, move, neighbour, rate
+from ..rods import Ends, bond, lacks_room, move, neighbour, rate
 from .intrinsics import ALL_LANES, RECORD, cuda, libdevice
 from .logarithm import half_lives
 from .tree import choose, top_size, update
@@ -68,12 +69,20 @@ def _draw_events(key: Any, stream: Any, tick: int) -> tuple[float, float]:
 
 
 @inlined
-def _record(replica: Any, ends: Ends, positions: Any, sample: Any, snapshot: Any) -> None:
+def _record(
+    replica: Any, ends: Ends, positions: Any, sample: int, samples: Any, snapshots: Any,
+    occupied: Any,
+) -> None:  # fmt: skip
     if cuda.threadIdx.x == 0:
-        sample[0], sample[1] = ends.head, ends.tail
+        samples[sample, HEAD], samples[sample, TAIL] = ends.head, ends.tail
     rod = ends.head + cuda.threadIdx.x
-    while replica.takes_snapshots and rod < ends.tail:
-        snapshot[_u32(rod - ends.head)] = positions[_leaf(replica, rod)]
+    while (replica.takes_snapshots or replica.profile >= 0) and rod < ends.tail:
+        position = positions[_leaf(replica, rod)]
+        if replica.takes_snapshots:
+            snapshots[sample, _u32(rod - ends.head)] = position
+        if replica.profile >= 0:
+            site = _u32(bond(replica, position, rod) - 1)
+            count_one(occupied, (_u32(replica.profile), _u32(sample), site))
         rod += WARP
 
 
@@ -95,7 +104,8 @@ def _settle(
 
 def bkl(
     replicas: Any, tables: Any, key: Any, stop: int, has_tree: int, times: Any, cursors: Any,
-    clocks: Any, positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any, trees: Any,
+    clocks: Any, positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any,
+    occupied: Any, trees: Any,
 ) -> None:  # fmt: skip
     """Run every replica up to tick `stop`. Unless `has_tree`, `trees` is all zeros."""
     row, first_lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x == 0
@@ -114,7 +124,7 @@ def bkl(
             replica, tables, own_positions, ends, tree, _u32(_leaf(replica, rod) // WARP)
         )
     reset = (tick // replica.period + 1) * replica.period
-    while tick < limit:
+    while tick < limit and not lacks_room(replica, ends):
         measured = tick >= replica.burn_in
         profiled = measured and replica.bonds > 1
         half = dwell[row, _u32(tick >= replica.midpoint)]
@@ -122,6 +132,9 @@ def bkl(
         events = np.int32(min(min(limit, reset) - tick, WARP))
         tick += events
         for event in range(events):
+            if lacks_room(replica, ends):
+                tick -= events - event
+                break
             if now * total > CLOCK_RANGE and not len(times):
                 _settle(replica, ends, now, measured, own_positions, own_since, half)
                 now = 0.0
@@ -130,7 +143,7 @@ def bkl(
             if then > due:
                 while sample < len(times) and then > times[sample]:
                     _record(
-                        replica, ends, own_positions, samples[row, sample], snapshots[row, sample]
+                        replica, ends, own_positions, sample, samples[row], snapshots[row], occupied
                     )
                     sample += 1
                 if sample == len(times):
@@ -143,11 +156,6 @@ def bkl(
             leaf = choose(tree, top, leaves, target)
             rod, position = _rod_at(replica, ends, leaf), own_positions[leaf]
             enters = rod == ends.tail
-            if enters and rod - ends.head + 4 > leaves:
-                if first_lane:
-                    cursor[FULL] = 1
-                tick = replica.finish
-                break
             ends, moved = move(replica, ends, position, rod)
             cuda.syncwarp()
             if first_lane:
@@ -163,3 +171,4 @@ def bkl(
     if first_lane:
         cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
         cursor[TICK], cursor[SAMPLE], clocks[row] = tick, sample, now
+        cursor[FULL] = tick < limit

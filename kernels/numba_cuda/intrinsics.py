@@ -44,6 +44,14 @@ def _in_two_words(constant: Any, word: Any) -> Any:
     )
 
 
+@overload(arithmetic.count_one, target="cuda", strict=False, jit_options={"forceinline": True})
+def _atomically(array: Any, index: Any) -> Any:
+    def count_one(array: Any, index: Any) -> None:
+        cuda.atomic.add(array, index, 1)
+
+    return count_one
+
+
 @intrinsic
 def log2(typing: Any, value: Any) -> Any:
     """The hardware's logarithm, without libdevice's three instructions for subnormal numbers."""

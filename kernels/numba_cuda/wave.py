@@ -57,7 +57,7 @@ def _peek(block: Block, side: int, value: Any) -> Any:
 
 
 @inlined
-def _exchange(block: Block, side: int, value: Any, carry: Any) -> Any:
+def exchange(block: Block, side: int, value: Any, carry: Any) -> Any:
     """The neighbour's value, and the carry for the next tile."""
     seen = _peek(block, side, value)
     if block.home != IN_WARP:
@@ -66,7 +66,7 @@ def _exchange(block: Block, side: int, value: Any, carry: Any) -> Any:
 
 
 @inlined
-def _anywhere(block: Block, condition: bool) -> bool:
+def anywhere(block: Block, condition: bool) -> bool:
     if block.home == IN_WARP:
         return cuda.any_sync(ALL_LANES, condition)
     return cuda.syncthreads_or(np.int32(condition)) != 0
@@ -86,7 +86,7 @@ def _received(side: int, fired: Any, delay: Any) -> Any:
 
 
 @inlined
-def _relax(
+def relax(
     block: Block, kind: int, side: int, factors: Factors, bare: Any, leads: Any, carry: Any
 ) -> Any:
     """When each cell's neighbour on one side would fire. Quads count away from that side.
@@ -104,7 +104,7 @@ def _relax(
         # The next lead may lie in a tile that is not loaded, so the receiver adds it.
         seen = _peek(block, side, _link(kind, side, factors, bare[3], fourth, ZERO))
         taken = first if edge else _received(side, seen, leads[0])
-        if not _anywhere(block, (taken < first) | (taken > first)):  # != would spin on a NaN
+        if not anywhere(block, (taken < first) | (taken > first)):  # != would spin on a NaN
             return (first, second, third, fourth), seen
         first = taken
 
@@ -112,7 +112,7 @@ def _relax(
 @inlined
 def move_up(block: Block, gaps: Any, carry: Any) -> Any:
     """Start a cycle: every rod moves up a slot. Tiles go from the entry."""
-    behind, carry = _exchange(block, BEHIND, gaps[3], carry)
+    behind, carry = exchange(block, BEHIND, gaps[3], carry)
     return (behind, gaps[0], gaps[1], gaps[2]), carry
 
 
@@ -139,9 +139,9 @@ def find_followers(
 ) -> Any:
     """When each cell's follower would fire. Tiles go from the entry."""
     a, b, c, d = gaps
-    behind, gap = _exchange(block, BEHIND, d, carry.gap)
+    behind, gap = exchange(block, BEHIND, d, carry.gap)
     leads = lead(behind, a), lead(a, b), lead(b, c), lead(c, d)
-    followers, fired = _relax(block, kind, BEHIND, factors, bare, leads, carry.fired)
+    followers, fired = relax(block, kind, BEHIND, factors, bare, leads, carry.fired)
     return followers, Carry(gap, fired)
 
 
@@ -151,10 +151,10 @@ def find_waits(
 ) -> Any:
     """Each cell's wait, given both neighbours. Tiles go from the exit."""
     a, b, c, d = gaps
-    ahead, gap = _exchange(block, AHEAD, a, carry.gap)
+    ahead, gap = exchange(block, AHEAD, a, carry.gap)
     leads = lead(d, ahead), lead(c, d), lead(b, c), lead(a, b)
     backwards = bare[3], bare[2], bare[1], bare[0]
-    leaders, fired = _relax(block, kind, AHEAD, factors, backwards, leads, carry.fired)
+    leaders, fired = relax(block, kind, AHEAD, factors, backwards, leads, carry.fired)
     waits = (
         between(kind, factors, bare[0], followers[0], leaders[3]),
         between(kind, factors, bare[1], followers[1], leaders[2]),
@@ -176,6 +176,6 @@ def fire(block: Block, gaps: Any, waits: Any, carry: Any) -> Any:
     stay_b, lag_b = _stay_and_lag(gaps[1], waits[1])
     stay_c, lag_c = _stay_and_lag(gaps[2], waits[2])
     stay_d, lag_d = _stay_and_lag(gaps[3], waits[3])
-    stay_ahead, carry = _exchange(block, AHEAD, stay_a, carry)
+    stay_ahead, carry = exchange(block, AHEAD, stay_a, carry)
     next_gaps = stay_b + lag_a, stay_c + lag_b, stay_d + lag_c, stay_ahead + lag_d
     return next_gaps, (stay_a, stay_b, stay_c, stay_d), carry

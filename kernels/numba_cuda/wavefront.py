@@ -37,7 +37,7 @@ class Run(NamedTuple):
 
 
 @inlined
-def _pinned(factors: Factors) -> Factors:
+def pinned(factors: Factors) -> Factors:
     """The same numbers, shuffled: else the assembler rounds them from float64 in every wave."""
     return Factors(
         inverse_make=cuda.shfl_sync(ALL_LANES, factors.inverse_make, 0),
@@ -84,7 +84,7 @@ def _cycles_in_registers(block: Block, kind: int, run: Run, cycle: int, stop: in
 
 
 @inlined
-def _load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
+def load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
     return load_quad(array, row * quads + quad) if _u32(quad) < quads else _NOTHING
 
 
@@ -92,7 +92,7 @@ def _load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
 def _tile_waits(run: Run, cycle: int, wave: Any, quad: Any) -> Any:
     """A quad's draws, and its bare waits."""
     drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * run.span + wave)))
-    return drawn, bare_waits(drawn, _load_if(run.workspace, wave, quad, run.quads))
+    return drawn, bare_waits(drawn, load_if(run.workspace, wave, quad, run.quads))
 
 
 @inlined
@@ -103,7 +103,7 @@ def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) ->
     behind, ahead, carry = _ENTRY, _EXIT, ZERO
     while kind != FREE and first < quads:
         quad, first = _u32(first + cuda.threadIdx.x), _u32(first + tile)
-        gaps = _load_if(run.gaps, 0, quad, quads)
+        gaps = load_if(run.gaps, 0, quad, quads)
         _, bare = _tile_waits(run, cycle, wave, quad)
         followers, behind = find_followers(block, kind, factors, gaps, bare, behind)
         if quad < quads:
@@ -112,10 +112,10 @@ def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) ->
     while first:
         first = _u32(first - tile)
         quad = _u32(first + cuda.threadIdx.x)
-        gaps = _load_if(run.gaps, 0, quad, quads)
+        gaps = load_if(run.gaps, 0, quad, quads)
         drawn, waits = _tile_waits(run, cycle, wave, quad)
         if kind != FREE:
-            followers = _load_if(workspace, 3 * span, quad, quads)
+            followers = load_if(workspace, 3 * span, quad, quads)
             waits, ahead = find_waits(block, kind, factors, gaps, waits, followers, ahead)
         gaps, stays, carry = fire(block, gaps, waits, carry)
         if quad < quads:
@@ -131,7 +131,7 @@ def _cycles_in_memory(block: Block, kind: int, run: Run, cycle: int, stop: int) 
         first, wave, carry = _u32(0), _u32(0), ZERO
         while first < quads:
             quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
-            gaps, carry = move_up(block, _load_if(run.gaps, 0, quad, quads), carry)
+            gaps, carry = move_up(block, load_if(run.gaps, 0, quad, quads), carry)
             if quad < quads:
                 store_quad(run.gaps, quad, gaps)
         while wave < span:
@@ -199,7 +199,7 @@ def _save(workspace: Any, place: Place, operands: Any) -> None:
 
 
 @inlined
-def _next_own(slot: Any) -> Any:
+def next_own(slot: Any) -> Any:
     """The next slot that the thread owns."""
     skipped = (cuda.blockDim.x - 1) * QUAD if slot % _u32(QUAD) == QUAD - 1 else 0
     return _u32(slot + 1 + skipped)
@@ -217,7 +217,7 @@ def _open(run: Run, replica: Any, table: Any, starts: Any, since: int, cycle: in
                 if bond >= _u32(first):
                     run.workspace[index] = table[bond]
                 bond, index = _u32(bond + 1), _u32(index + run.quads * QUAD)
-        slot = _next_own(slot)
+        slot = next_own(slot)
 
 
 @inlined
@@ -226,7 +226,7 @@ def _shift(run: Run, shifts: Any, sign: float) -> None:
     slot = _u32(cuda.threadIdx.x * QUAD)
     while slot < _u32(run.quads * QUAD):
         shifts[slot] += sign * run.gaps[slot]
-        slot = _next_own(slot)
+        slot = next_own(slot)
 
 
 @inlined
@@ -259,7 +259,7 @@ def variant(kind: int, home: int) -> Any:
             workspace = shared[_u32(0 if home == IN_WARP else cuda.blockDim.x) :]
         factors, table = contact_factors(replica.make, replica.release), tables[_u32(replica.table)]
         if kind != FREE:
-            factors = _pinned(factors)
+            factors = pinned(factors)
         run = Run(halves(key), halves(replica.stream), factors, span, quads, workspace, gaps[row])
 
         _fill(run, (recent[row], recent_draws[row], bonds))

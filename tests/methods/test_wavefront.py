@@ -118,7 +118,7 @@ def test_any_start_goes_on_as_in_an_event_by_event_run(k, spare, v, filled, seed
     point = Point("fixed", k, v, 0.3, length, alpha, beta, np.array(hops))
     start = [x for x in range(point.positions, 0, -k) if random.uniform() < filled]
     with pytest.MonkeyPatch.context() as monkeypatch:
-        monkeypatch.setattr(Wavefront, "starting_positions", lambda *_: np.array(start, int))
+        monkeypatch.setattr(Wavefront, "starting_positions", lambda *_: np.array([start], int))
         replica = [Subensemble(Job(0, point, 0, cycles), 0, 1)]
         found = dwell(replica, width, monkeypatch, pause, then=16)[0].sum(axis=0)
     stays = np.diff(crossing_times(point, cycles + 1, start))

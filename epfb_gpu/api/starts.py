@@ -1,0 +1,74 @@
+"""From the arguments that say how a time course starts, to a grid that has them."""
+
+from collections.abc import Mapping, Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model.grid import Grid
+from ..model.limits import MAX_LENGTH
+from ..system.quoting import shown
+from . import arguments, sweeps
+
+_NAMES = "empty", "jammed", "steady"
+
+
+def started(grid: Grid, *, particles: Any, start: Any, start_alpha: Any) -> Grid:
+    """The grid with its start. See `evolve`."""
+    if start is not None and particles is not None:
+        raise ValueError("give either start or particles, not both")
+    particles = 0 if particles is None else arguments.whole("particles", particles, 0, MAX_LENGTH)
+    sweeps.check_room(grid, particles)
+    call = {**grid.call, "particles": particles}
+    if isinstance(start, str):
+        call["start"] = name = arguments.choice("start", start, _NAMES)
+        start = None if name == "empty" else name
+    elif start is not None:
+        start = _positions(grid, start)
+        call["start"] = start.tolist()
+    grid = replace(grid, call=call, particles=particles, start=start)
+
+    is_steady = call.get("start") == "steady"
+    if is_steady and "deep" in grid.values("model"):
+        raise ValueError(
+            "start='steady' needs a steady state, and the lattice of model 'deep' grows without "
+            "bound; use another start"
+        )
+    if start_alpha is None:
+        return grid
+    if not is_steady:
+        raise ValueError("start_alpha is the entry rate before a steady start; add start='steady'")
+    if isinstance(start_alpha, Mapping) and grid.tracks:
+        call["start_alpha"] = by_name = sweeps.by_track("start_alpha", start_alpha, grid.tracks)
+        return replace(grid, tied=grid.tied | {"start_alpha": ("track", list(by_name.values()))})
+    call["start_alpha"] = arguments.rate("start_alpha", start_alpha)
+    return replace(grid, scalars=grid.scalars | {"start_alpha": call["start_alpha"]})
+
+
+def _positions(grid: Grid, given: Any) -> np.ndarray:
+    """Checked against the shortest lattice and the longest rods, and the leading one first."""
+    try:
+        array = np.asarray(list(given) if isinstance(given, Set) else given)
+    except ValueError:  # ragged
+        array = np.empty((0, 0))
+    if array.ndim != 1 or array.dtype.kind not in "iuf" or np.ma.is_masked(given):
+        raise TypeError(
+            f"start must be {', '.join(map(repr, _NAMES))} or a sequence of positions, "
+            f"not {shown(given)}"
+        )
+    if len(broken := array[array != np.floor(array)]):
+        raise ValueError(f"start must hold whole numbers, not {broken[0].item()!r}")
+    array, (size, last, lattice) = np.sort(array), sweeps.tightest(grid)
+    if len(off := array[(array < 1) | (array > last)]):
+        raise ValueError(
+            f"start has a rod at {off[0]:.12g}, off the lattice: {lattice} has the positions "
+            f"1 to {last}"
+        )
+    array = array.astype(np.int64)
+    if len(close := np.flatnonzero(np.diff(array) < size)):
+        raise ValueError(
+            f"start has overlapping rods at {array[close[0]]} and {array[close[0] + 1]}: "
+            f"positions must be at least {size} apart"
+        )
+    return array[::-1]

@@ -1,0 +1,160 @@
+"""The wavefront in time. ``docs/wavefront.md`` explains it.
+
+A wave is as long as its leading rod has come, so on a long or a growing lattice it starts short.
+Such a run goes in *stages*. At the end of each the batch stops, and goes on in larger arrays.
+"""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..kernels import catalog
+from ..kernels.clocks import CLOSED
+from ..kernels.layout import HALF_LIFE, HEAD, QUAD, TAIL
+from ..model.point import Point
+from . import packs, waves
+from .batch import Batch
+from .method import ArrayType, Engine, GpuLaunch, Replicas
+from .wavefront import Wavefront
+from .work import NEVER, Setup, State, Subensemble
+
+FIRST_STAGE = 256  # cycles; each later stage adds a quarter to those so far
+_MOST_GROWING_EVENTS = 2**46  # by then a wave has used up the generator's 24 bits for the place
+
+
+def _growth(point: Point) -> int:
+    """Bonds by which each rod leaves further on than its leader."""
+    return point.rules.added if point.geometry.grows else 0
+
+
+def _front(point: Point, cycle: int) -> int:
+    """The slot of the leading rod that has not left; see `kernels.paths`."""
+    growth = _growth(point)
+    return min(cycle, (point.positions + growth * cycle) // (waves.span(point) + growth))
+
+
+def _stage_end(subensemble: Subensemble) -> int:
+    """The cycle at which the subensemble needs larger arrays."""
+    point, end = subensemble.job.point, FIRST_STAGE
+    while end <= subensemble.tick:
+        end += -(-end // 4)
+    return end if _front(point, end - 1) < _front(point, NEVER) else NEVER
+
+
+class Transient(Wavefront):
+    """See `Method`. `kernels.sampling` describes the state's ``passages`` and ``occupied``.
+
+    Snapshots are read off a replica's own row of ``occupied``.
+    """
+
+    has_controls = False
+
+    def events_until(self, point: Point, tick: int) -> float:
+        """Idle cells count too, since they take as long."""
+        span, growth = waves.span(point), _growth(point)
+        filling = min(tick, point.positions // span)
+        middle = (filling + tick) / 2
+        slots = (point.positions + growth * middle) / (span + growth) + 1
+        return span * (filling * (filling + 1) / 2 + (tick - filling) * slots)
+
+    def ticks_until(self, point: Point, rods: int, time: float) -> int:
+        """One for each rod that ever is on the lattice, and more to take the last one across."""
+        hops, reach = point.hop_rate * time, point.geometry.reach(point, time)
+        staying = min(reach / point.rod_size, time * point.alpha, hops / 4) / 2
+        way = (reach if rods else min(reach, hops)) / waves.span(point)
+        return math.ceil(rods + point.geometry.passages(point, time) + staying + way) + 1
+
+    def most_events(self, point: Point) -> int:
+        return _MOST_GROWING_EVENTS if _growth(point) else super().most_events(point)
+
+    def slots(self, subensemble: Subensemble) -> int:
+        """One more than the wave has, for the time at which the last rod left."""
+        front = _front(subensemble.job.point, _stage_end(subensemble) - 1)
+        return ((front + 1) // QUAD + 1) * QUAD
+
+    def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
+        point, slots, times = subensemble.job.point, self.slots(subensemble), len(setup.times)
+        sites = 0
+        if setup.profiled or subensemble.takes_snapshots:
+            sites = slots * waves.span(point)
+            sites = sites if _growth(point) else min(sites, point.positions)
+        common = setup.profiled and not subensemble.takes_snapshots
+        return {
+            "crossings": ArrayType((2, slots), np.float32),  # each slot's latest; see `clocks`
+            "passed": ArrayType((slots,), np.float32),
+            "passages": ArrayType((times, 2), np.int64),
+            "occupied": ArrayType((times, sites), np.int32, common),
+            "ended": ArrayType((), np.int32),
+        }
+
+    def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
+        return np.logical_and.reduceat(engine.fetch("ended")["ended"], batch.bounds[:-1])
+
+    def results(self, batch: Batch, engine: Engine) -> list[State]:
+        results = []
+        for number, state in enumerate(batch.split(engine.fetch("passages", "occupied"))):
+            subensemble, initial = batch.subensembles[number], batch.replicas["particles"]
+            initial = initial[batch.rows(number), np.newaxis]
+            arrays = {"samples": state["passages"].cumsum(axis=1)}
+            arrays["samples"][..., TAIL] += initial
+            if subensemble.takes_snapshots:
+                exits = arrays["samples"][..., HEAD]
+                removed = subensemble.job.point.rules.removed
+                arrays["snapshots"] = _snapshots(state["occupied"], exits - initial, removed)
+            if batch.setup.profiled:
+                arrays["occupied"] = state["occupied"].sum(axis=0, keepdims=True, dtype=np.int32)
+            results.append(arrays)
+        return results
+
+    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+        point = subensemble.job.point
+        return super().record(setup, subensemble) | {
+            "finish": _stage_end(subensemble),
+            "bonds": 3 if point.hop_rates is None else point.period,
+            "last": point.positions,
+            "added": _growth(point),
+            "capacity": self.slots(subensemble),
+        }
+
+    def rate_table(self, point: Point) -> np.ndarray:
+        hops = [1] if point.hop_rates is None else point.hop_rates
+        rates = np.concatenate([[point.alpha], hops, [point.beta]])
+        return np.divide(
+            math.log(2), rates, out=np.full(len(rates), float(CLOSED)), where=rates > 0
+        )
+
+    def placement(self, subensemble: Subensemble) -> waves.Placement:
+        point, slots = subensemble.job.point, self.slots(subensemble)
+        rows = HALF_LIFE + waves.span(point)
+        return waves.fastest_home(
+            catalog.transient, waves.kind(point), slots, rows, rows_between_tiles=3
+        )
+
+    def cpu_shape(self, subensemble: Subensemble) -> Hashable:
+        return super().cpu_shape(subensemble), _stage_end(subensemble)
+
+    def on_cpu(self, batch: Batch) -> Replicas:
+        return packs.TimedPacks(batch)
+
+    def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
+        return super().gpu_shape(setup, subensemble), _stage_end(subensemble)
+
+    def gpu_launch(self, batch: Batch) -> GpuLaunch:
+        launch = super().gpu_launch(batch)
+        launch.arrays["times"] = np.array(batch.setup.times, np.float64)
+        return launch
+
+
+def _snapshots(occupied: np.ndarray, net_exits: np.ndarray, removed: int) -> np.ndarray:
+    """Positions ``[replica, time, rod]`` on the model's own lattice, as `kernels.rods` has them.
+
+    `net_exits` is the number of exits less that of the rods at time 0.
+    """
+    replica, time, from_the_end = np.nonzero(occupied[..., ::-1])
+    rods = np.count_nonzero(occupied, axis=-1)
+    ahead = np.arange(len(time)) - (rods.cumsum().reshape(rods.shape) - rods)[replica, time]
+    snapshots = np.zeros((*rods.shape, max(rods.max(), 1)), np.int64)
+    shift = removed * (net_exits[replica, time] + ahead + 1)
+    snapshots[replica, time, ahead] = occupied.shape[-1] - from_the_end + shift
+    return snapshots

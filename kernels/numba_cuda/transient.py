@@ -1,0 +1,283 @@
+"""Time courses on the wavefront under numba.cuda, one replica to a block.
+
+Threads own quads as in `wavefront`. During a launch the wave lies in the replica's workspace,
+``[row, slot]``, whose rows `layout` names. Between launches the state is as `methods.transient`
+describes it. A wave in shared memory is a single tile.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..catalog import IN_MEMORY, IN_WARP
+from ..cell import ZERO, Factors, contact_factors
+from ..clocks import Clock
+from ..jit import inlined
+from ..layout import DUE, ERROR, FREE, HALF_LIFE, HEAD, PASSED, QUAD, TAIL, VALUE
+from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
+from ..philox import draw, halves
+from ..sampling import horizon, note_passage, note_stay, time_of
+from .intrinsics import cuda, store_quad
+from .timed_wave import (
+    FromAhead,
+    before_the_entry,
+    beyond_the_exit,
+    find_leaders,
+    find_waits,
+    fire,
+    get_ready,
+    positive_waits,
+)
+from .wave import Block, anywhere, exponentials, move_up
+from .wavefront import load_if, next_own, pinned
+
+_u32 = np.uint32
+
+
+class Run(NamedTuple):
+    """What stays the same for one replica during a launch."""
+
+    replica: Any
+    key: Any
+    stream: Any
+    factors: Factors
+    span: Any
+    quads: Any
+    workspace: Any
+    times: Any
+    occupied: Any
+    profiled: bool
+
+
+@inlined
+def _load(run: Run, row: Any, quad: Any) -> Any:
+    return load_if(run.workspace, _u32(row), quad, run.quads)
+
+
+@inlined
+def _store(run: Run, row: Any, quad: Any, values: Any) -> None:
+    if quad < run.quads:
+        store_quad(run.workspace, _u32(row) * run.quads + quad, values)
+
+
+@inlined
+def _index(run: Run, row: Any, slot: Any) -> Any:
+    return _u32(row * run.quads * QUAD + slot)
+
+
+@inlined
+def _load_clocks(run: Run, quad: Any) -> Any:
+    (a, b, c, d), errors = _load(run, VALUE, quad), _load(run, ERROR, quad)
+    return Clock(a, errors[0]), Clock(b, errors[1]), Clock(c, errors[2]), Clock(d, errors[3])
+
+
+@inlined
+def _store_clocks(run: Run, quad: Any, clocks: Any) -> None:
+    a, b, c, d = clocks
+    _store(run, VALUE, quad, (a.value, b.value, c.value, d.value))
+    _store(run, ERROR, quad, (a.error, b.error, c.error, d.error))
+
+
+@inlined
+def _time(run: Run, slot: Any) -> float:
+    value, error = run.workspace[_index(run, VALUE, slot)], run.workspace[_index(run, ERROR, slot)]
+    return time_of(run.replica, Clock(value, error))
+
+
+@inlined
+def _note_stays(run: Run, quad: Any, wave: Any) -> None:
+    """Add to the profile, for those of a quad's crossings that are due."""
+    workspace, slot = run.workspace, _u32(quad * QUAD)
+    while slot < _u32(quad * QUAD + QUAD):
+        passed, due = _index(run, PASSED, slot), _index(run, DUE, slot)
+        if workspace[_index(run, VALUE, slot)] > workspace[due]:
+            bond, profile = _u32(slot * run.span + wave), run.occupied[_u32(run.replica.profile)]
+            workspace[passed], workspace[due] = note_stay(
+                run.replica, run.times, profile, bond, _time(run, slot), workspace[passed]
+            )
+        slot = _u32(slot + 1)
+
+
+@inlined
+def _cross(run: Run, quad: Any, wave: Any, ready: Any, waits: Any) -> None:
+    a, b, c, d = clocks = fire(ready, waits)
+    _store_clocks(run, quad, clocks)
+    if run.profiled and quad < run.quads:
+        due = _load(run, DUE, quad)
+        if (a.value > due[0]) | (b.value > due[1]) | (c.value > due[2]) | (d.value > due[3]):
+            _note_stays(run, quad, wave)
+
+
+@inlined
+def _prepare(block: Block, run: Run, cycle: int, wave: Any, quad: Any, carry: FromAhead) -> Any:
+    """When a quad's cells are ready, their bare waits, and the carries."""
+    drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * run.span + wave)))
+    half_life = _load(run, HALF_LIFE + wave, quad)
+    ready, crossed = get_ready(block, _load_clocks(run, quad), half_life, carry.crossed)
+    return ready, positive_waits(drawn, half_life), FromAhead(crossed, carry.ready, carry.fired)
+
+
+@inlined
+def _wave_in_one_tile(block: Block, kind: int, run: Run, cycle: int, wave: Any) -> None:
+    quad, factors = _u32(cuda.threadIdx.x), run.factors
+    ready, waits, ahead = _prepare(block, run, cycle, wave, quad, beyond_the_exit())
+    if kind != FREE:
+        leads, leaders, _ = find_leaders(block, kind, factors, ready, waits, ahead)
+        waits, _ = find_waits(block, kind, factors, waits, leads, leaders, before_the_entry())
+    _cross(run, quad, wave, ready, waits)
+
+
+@inlined
+def _wave_in_tiles(block: Block, kind: int, run: Run, cycle: int, wave: Any) -> None:
+    """Three rows after the half-lives keep the first half's results for the second."""
+    tile, factors, kept = _u32(cuda.blockDim.x), run.factors, _u32(HALF_LIFE + run.span)
+    ahead, behind = beyond_the_exit(), before_the_entry()
+    first = _u32(_u32(run.quads + tile - 1) // tile * tile)
+    while first:
+        first = _u32(first - tile)
+        quad = _u32(first + cuda.threadIdx.x)
+        ready, bare, ahead = _prepare(block, run, cycle, wave, quad, ahead)
+        if kind == FREE:
+            _cross(run, quad, wave, ready, bare)
+        else:
+            leads, leaders, ahead = find_leaders(block, kind, factors, ready, bare, ahead)
+            _store_clocks(run, quad, ready)
+            _store(run, kept, quad, bare)
+            _store(run, kept + 1, quad, leads)
+            _store(run, kept + 2, quad, leaders)
+    while kind != FREE and first < run.quads:
+        quad, first = _u32(first + cuda.threadIdx.x), _u32(first + tile)
+        bare, leads = _load(run, kept, quad), _load(run, kept + 1, quad)
+        leaders = _load(run, kept + 2, quad)
+        waits, behind = find_waits(block, kind, factors, bare, leads, leaders, behind)
+        _cross(run, quad, wave, _load_clocks(run, quad), waits)
+
+
+@inlined
+def _move_up(block: Block, run: Run) -> None:
+    """Start a cycle: every rod takes its numbers to the next slot."""
+    row = _u32(0)
+    while row < _u32(HALF_LIFE if run.profiled else PASSED):
+        first, carry = _u32(0), ZERO
+        while first < run.quads:
+            quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
+            moved, carry = move_up(block, _load(run, row, quad), carry)
+            _store(run, row, quad, moved)
+        row = _u32(row + 1)
+
+
+@inlined
+def _renew_rates(run: Run, table: Any, starts: Any, cycle: int, head: int, anew: bool) -> None:
+    """Give their rates to the slots that differ from the cycle before, or `anew` to all."""
+    replica, front = run.replica, _u32(cycle - head)
+    slot: Any = _u32(cuda.threadIdx.x * QUAD)
+    while slot <= front:
+        rod = cycle - slot
+        changed = anew or slot == front
+        if changed or (rod <= replica.particles and opens_bonds(replica, starts, rod, slot)):
+            first, last = first_bond(replica, starts, rod), last_bond(replica, rod)
+            wave = _u32(0)
+            while wave < run.span:
+                half_life = half_life_of(replica, table, first, last, _u32(slot * run.span + wave))
+                run.workspace[_index(run, HALF_LIFE + wave, slot)] = half_life
+                wave = _u32(wave + 1)
+        slot = next_own(slot)
+
+
+@inlined
+def _owns(block: Block, slot: Any) -> bool:
+    quad = _u32(slot // _u32(QUAD))
+    thread = _u32(quad % _u32(cuda.blockDim.x)) if block.home == IN_MEMORY else quad
+    return thread == _u32(cuda.threadIdx.x)
+
+
+@inlined
+def _is_early(run: Run, front: Any, limit: Any) -> bool:
+    """Whether one of the thread's slots up to `front` has yet to pass the last sample time."""
+    early, quad = False, _u32(cuda.threadIdx.x)
+    while _u32(quad * QUAD) <= front:
+        (a, b, c, d), more = _load(run, VALUE, quad), _u32(front - quad * QUAD)
+        early |= (a <= limit) | ((b <= limit) & (more > _u32(0)))
+        early |= ((c <= limit) & (more > _u32(1))) | ((d <= limit) & (more > _u32(2)))
+        quad = _u32(quad + cuda.blockDim.x)
+    return early
+
+
+@inlined
+def _take_state(run: Run, crossings: Any, passed: Any) -> None:
+    slot = _u32(cuda.threadIdx.x * QUAD)
+    while slot < _u32(run.quads * QUAD):
+        row = _u32(DUE)
+        while row < _u32(HALF_LIFE + run.span):
+            run.workspace[_index(run, row, slot)], row = ZERO, _u32(row + 1)
+        run.workspace[_index(run, VALUE, slot)] = crossings[VALUE, slot]
+        run.workspace[_index(run, ERROR, slot)] = crossings[ERROR, slot]
+        run.workspace[_index(run, PASSED, slot)] = passed[slot]
+        slot = next_own(slot)
+
+
+@inlined
+def _save_state(run: Run, crossings: Any, passed: Any) -> None:
+    slot = _u32(cuda.threadIdx.x * QUAD)
+    while slot < _u32(run.quads * QUAD):
+        crossings[VALUE, slot] = run.workspace[_index(run, VALUE, slot)]
+        crossings[ERROR, slot] = run.workspace[_index(run, ERROR, slot)]
+        passed[slot] = run.workspace[_index(run, PASSED, slot)]
+        slot = next_own(slot)
+
+
+def variant(kind: int, home: int) -> Any:
+    """The kernel for one sign of v and one home of the wave."""
+    run_wave = _wave_in_tiles if home == IN_MEMORY else _wave_in_one_tile
+
+    def transient(
+        replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, times: Any,
+        crossings: Any, passed: Any, passages: Any, occupied: Any, ended: Any, workspaces: Any,
+    ) -> None:  # fmt: skip
+        """Run cycles `start` to `stop`. `workspaces` is empty unless the home is global memory."""
+        row = _u32(cuda.blockIdx.x)
+        replica, running = replicas[row], ended[row] == 0
+        if not running:
+            return
+        span, quads = _u32(replica.span), _u32(_u32(replica.capacity) // _u32(QUAD))
+        shared = cuda.shared.array(0, np.float32, alignment=16)
+        block = Block(np.int32(home), edges=shared)
+        if home == IN_MEMORY:
+            workspace = workspaces[row]
+        else:
+            workspace = shared[_u32(0 if home == IN_WARP else cuda.blockDim.x) :]
+        factors, table = contact_factors(replica.make, replica.release), tables[_u32(replica.table)]
+        if kind != FREE:
+            factors = pinned(factors)
+        run = Run(
+            replica, halves(key), halves(replica.stream), factors, span, quads, workspace, times,
+            occupied, replica.profile >= 0,
+        )  # fmt: skip
+
+        _take_state(run, crossings[row], passed[row])
+        cycle, head, limit = start, head_in(replica, start), horizon(replica, times)
+        latest_exit = latest_entry = _u32(0)
+        while running and cycle < stop:
+            if (cycle == start) | (head <= replica.particles) | (replica.added > 0):
+                _renew_rates(run, table, starts, cycle, head, cycle == start)
+            _move_up(block, run)
+            wave, front = _u32(0), _u32(cycle - head)
+            while wave < span:
+                run_wave(block, kind, run, cycle, wave)
+                if (_u32(wave | cuda.threadIdx.x) == 0) and cycle >= replica.particles:
+                    time = _time(run, _u32(0))
+                    latest_entry = note_passage(times, passages[row], TAIL, time, latest_entry)
+                wave = _u32(wave + 1)
+            if leaves(replica, head, cycle):
+                if _owns(block, front):
+                    time = _time(run, front)
+                    latest_exit = note_passage(times, passages[row], HEAD, time, latest_exit)
+                head += 1
+            running = anywhere(block, _is_early(run, front, limit))
+            cycle += 1
+        _save_state(run, crossings[row], passed[row])
+        cuda.syncthreads()  # all have read the flag
+        if cuda.threadIdx.x == 0:
+            ended[row] = not running
+
+    return transient
