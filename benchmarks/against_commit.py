@@ -4,6 +4,7 @@
     gpus      the same for both GPU backends, on the virtual GPU
     speed     events per second at the headline point, timed in turns
     answers   the time to an error bar, timed in turns
+    courses   seconds of `evolve`, and what its profile costs, timed in turns
     start     seconds of a tiny ``epfb run``, timed in turns
 
 Both versions run with this interpreter and its libraries. The exit status is 1 if results differ.
@@ -24,6 +25,7 @@ from statistics import mean, median
 from typing import Any
 
 import answer_costs
+import course_costs
 
 from epfb_gpu.system import machine
 
@@ -36,6 +38,7 @@ TIMED = {
 _SERVER = """
 import json, sys
 from answer_costs import costs
+from course_costs import seconds_of
 from yardstick import speed
 for line in sys.stdin:
     print(json.dumps(eval(line)), flush=True)
@@ -120,6 +123,21 @@ def answers(ours: Version, theirs: Version, scratch: Path) -> bool:
     return True
 
 
+def courses(ours: Version, theirs: Version, scratch: Path) -> bool:
+    for name, replicas in itertools.product(course_costs.COURSES, (64, 4)):
+        call = f"seconds_of({name!r}, replicas={replicas}"
+        askings = (ours, f"{call})"), (ours, f"{call}, profile=True)"), (theirs, f"{call})")
+        turns = [[each.evaluate(text) for each, text in askings] for _ in range(4)][1:]
+        here, _, there = (median(each) for each in zip(*turns, strict=True))
+        profile, gain = (median(turn[other] / turn[0] for turn in turns) for other in (1, 2))
+        print(
+            f"{name}, {replicas} replicas: {here:.3g} s here, {there:.3g} s there, "
+            f"{gain:.3g} times as fast; {profile:.3g} times as long with the profile",
+            flush=True,
+        )
+    return True
+
+
 def _seconds_of_a_tiny_run(version: Version) -> float:
     began = time.perf_counter()
     version.run(
@@ -133,7 +151,7 @@ def start(ours: Version, theirs: Version, scratch: Path) -> bool:
     return True
 
 
-PARTS = {part.__name__: part for part in (numbers, gpus, speed, answers, start)}
+PARTS = {part.__name__: part for part in (numbers, gpus, speed, answers, courses, start)}
 
 
 def main(commit: str = "", *names: str) -> int:

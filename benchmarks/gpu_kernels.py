@@ -14,13 +14,17 @@ import re
 import sys
 from dataclasses import replace
 from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
 
 from benchmarks import gpu_code
 from epfb_gpu.backends import registry
 from epfb_gpu.kernels.catalog import CONTROLS, PRODUCTS, SUMS, TOTALS, WARP
 from epfb_gpu.kernels.layout import FLUSH
+from epfb_gpu.methods import transient
 from epfb_gpu.methods.batch import Batch
-from epfb_gpu.methods.catalog import METHODS
+from epfb_gpu.methods.catalog import METHODS, TRANSIENT
 from epfb_gpu.methods.work import Job, Setup, Subensemble
 from epfb_gpu.model.point import Point
 from tests import virtual_gpu
@@ -48,6 +52,11 @@ CASES = [
     *(("wavefront", length, v) for length in (500, 2500, 10_000) for v in (0, 1, -1)),
     ("wavefront", 500, 5),
     ("bkl", 500, 1),
+]
+# Length, v and whether there is a profile.
+COURSES = [
+    *((length, v, False) for length in (500, 2500, 10_000) for v in (0, 1, -1)),
+    *((500, v, True) for v in (0, 1)),
 ]
 # By method: cycles of burn-in on the CPU, and cycles whose instructions are counted.
 CYCLES = {"wavefront": (80 * FLUSH, FLUSH), "bkl": (500, 20)}
@@ -91,7 +100,7 @@ class Row(NamedTuple):
     float64: float | None = None
 
     def __str__(self) -> str:
-        text = f"{self.name:<48}{self.threads:>8}{self.registers:>10}{self.shared:>7}"
+        text = f"{self.name:<56}{self.threads:>8}{self.registers:>10}{self.shared:>7}"
         counts = f"{self.instructions:>13.1f}{self.float64:>9.1f}" if self.instructions else ""
         return f"{text}{self.occupancy:>10.0%}{counts}"
 
@@ -131,15 +140,36 @@ def measure(library: str, method: str, length: int, v: float, architecture: int)
     return rows
 
 
+def measure_in_time(
+    library: str, length: int, v: float, profiled: bool, architecture: int
+) -> list[Row]:
+    """The row of a time course that is sampled 101 times, late in its run."""
+    point, start = Point("epfb", 4, v, 0.5, length, 1, 1), 2 * length
+    times = np.linspace(0, 40 * start, 101)
+    setup = Setup(TRANSIENT, seed=1, times=tuple(times), profiled=profiled)
+    with mock.patch.object(transient, "FIRST_STAGE", length):
+        batch = Batch(setup, [Subensemble(Job(0, point, 0, 1), 0, 1)])
+        engine = registry.choose("cpu").start(batch, 0)
+        engine.advance(0, start)
+        batch = Batch(setup, batch.paused(start, engine.fetch(*batch.state_arrays)))
+        registry.choose(library).start(batch, 0).advance(start, start + FLUSH)
+        name = f"{TRANSIENT.gpu_launch(batch).kernel}, N = {length}, v = {v}"
+    name += ", profile" if profiled else ""
+    return [_row(name, virtual_gpu.machine.launches[-1], architecture, FLUSH * point.period)]
+
+
 def main() -> None:
     choice = sys.argv[1] if len(sys.argv) > 1 else "80"
     if choice not in map(str, MULTIPROCESSORS):
         sys.exit(f"the architecture must be one of {list(MULTIPROCESSORS)}, not {choice!r}")
-    print(f"{f'sm_{choice}, k = 4':<59} threads registers shared occupancy instructions  float64")
+    print(f"{f'sm_{choice}, k = 4':<67} threads registers shared occupancy instructions  float64")
     with virtual_gpu.Process(capability=f"{choice[:-1]}.{choice[-1]}") as process:
         for library in gpu_code.LIBRARIES:
             for case in CASES:
                 for row in process.call(measure, library, *case, int(choice)):
+                    print(f"{library:<11}{row}", flush=True)
+            for course in COURSES:
+                for row in process.call(measure_in_time, library, *course, int(choice)):
                     print(f"{library:<11}{row}", flush=True)
 
 

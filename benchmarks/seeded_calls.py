@@ -49,10 +49,15 @@ def simulations(backend: str, seed: int) -> Iterator[tuple[str, xr.Dataset]]:
         yield f"length {length}", epfb.simulate(v=SYSTEM["v"], length=length, **run)
     ring = {"k": [1, 2], "particles": [0, 1, 7, 15], "length": 30}
     yield "ring", epfb.simulate_ring(**SYSTEM, **ring, **where, **short)
-    sampling = {**where, "times": [0, 3, 40], "replicas": short["replicas"]}
+    sampling = {**where, "times": [0, 3, 40], "replicas": short["replicas"], "method": "bkl"}
     models = {**SYSTEM, "model": ["epfb", "fixed", "deep"], "k": [1, 3], "length": 20}
     yield "evolve", epfb.evolve(**models, particles=4, positions=True, **sampling)
     yield "deep", epfb.evolve(model="deep", k=[2, 9], length=2, **sampling)
+    if hasattr(epfb, "evolve_tracks"):
+        sampling |= {"method": "wavefront", "profile": True}
+        yield "in time", epfb.evolve(**models, start="jammed", positions=True, **sampling)
+        run_off = {"alpha": 0, "start": "steady", "start_alpha": ALPHAS}
+        yield "run-off", epfb.evolve_tracks(TRACKS, k=2, **run_off, **sampling)
 
 
 def exactly(title: str, dataset: xr.Dataset) -> Iterator[tuple[str, Any]]:

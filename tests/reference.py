@@ -166,8 +166,8 @@ def ring_hard_rods(length, k, particles):
     return particles * holes / (holes + particles - 1) / length
 
 
-def _expectations(chain, times):
-    """Return ⟨M⟩, the mean numbers of entries and exits, and the probabilities at `times`."""
+def _expectations(chain, times, initial=(1,), k=1):
+    """Return the means of the counts and the profile, and the probabilities, at `times`."""
     size = len(chain.states)
     # Two more unknowns integrate the entry and exit rates.
     counters = sparse.csc_array(np.array([chain.rate_of("entry"), chain.rate_of("exit")]))
@@ -175,14 +175,17 @@ def _expectations(chain, times):
         [[chain.generator(), None], [counters, sparse.csc_array((2, 2))]], format="csc"
     )
     unknowns = np.zeros(size + 2)
-    unknowns[0] = 1
+    unknowns[: len(initial)] = initial
     history, now = np.empty((len(times), size + 2)), 0.0
     for sample in np.argsort(times):
         if times[sample] > now:
             unknowns = expm_multiply(system * (times[sample] - now), unknowns)
         history[sample], now = unknowns, times[sample]
     probabilities = history[:, :size]
+    length = max(map(len, chain.states))
+    left_ends = np.array([sites + (0,) * (length - len(sites)) for sites in chain.states]) == 1
     means = {
+        "density_profile": probabilities @ left_ends[:, : length - k + 1],
         "particles": probabilities @ chain.particles(),
         "entries": history[:, size],
         "exits": history[:, size + 1],
@@ -190,14 +193,27 @@ def _expectations(chain, times):
     return means, probabilities
 
 
-def transient(times, length, k, v, alpha, beta, theta=0.5, start=()):
-    """Return the mean `particles`, `entries` and `exits` at `times`, from rods at `start`."""
-    chain = open_chain(length, k, v, alpha, beta, theta, start=start)
-    return _expectations(chain, np.asarray(times, dtype=float))[0]
+def transient(
+    times, length, k, v, alpha, beta, theta=0.5, hop_rates=None, start=(), start_alpha=None
+):
+    """Return the mean `particles`, `entries`, `exits` and `density_profile` at `times`.
+
+    The rods begin at `start`, or in the steady state of `start_alpha` if there is one.
+    """
+    times = np.asarray(times, dtype=float)
+    if start_alpha is None:
+        chain = open_chain(length, k, v, alpha, beta, theta, hop_rates, start)
+        return _expectations(chain, times, k=k)[0]
+    before = open_chain(length, k, v, start_alpha, beta, theta, hop_rates)
+    events = [
+        (source, target, kind, rate * alpha / start_alpha if kind == "entry" else rate)
+        for source, target, kind, rate in before.events
+    ]
+    return _expectations(Chain(before.states, events), times, before.stationary(), k)[0]
 
 
-def deep_transient(times, length, k, v, alpha, beta, theta=0.5, tolerance=1e-6):
-    """Return the same means for k-DEEP, from `length` empty monomer sites. For short times only.
+def deep_transient(times, length, k, v, alpha, beta, theta=0.5, start=(), tolerance=1e-6):
+    """Return the same means for k-DEEP, from monomers at `start`. For short times only.
 
     Histories with more than some number of events are dropped. That number grows until their
     probability is below `tolerance`.
@@ -222,7 +238,7 @@ def deep_transient(times, length, k, v, alpha, beta, theta=0.5, tolerance=1e-6):
 
     most_events = 8
     while True:
-        chain = explore((0,) * length, lambda sites, most=most_events: moves(sites, most))
+        chain = explore(place(length, 1, start), lambda sites, most=most_events: moves(sites, most))
         means, probabilities = _expectations(chain, times)
         missing = probabilities @ np.array([sites == lost for sites in chain.states])
         if missing.max() < tolerance:

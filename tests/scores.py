@@ -35,3 +35,20 @@ def calibrated(found, freedom):
     spread, kurtosis = stats.t.std(freedom), stats.t.stats(freedom, moments="k")
     centred = abs(found.mean()) < 4 * spread / np.sqrt(found.size)
     return centred and abs(found.std() / spread - 1) < 4 * np.sqrt((2 + kurtosis) / 4 / found.size)
+
+
+def agree_in_time(run, exact):
+    """Whether a time course's counts and profiles agree with `reference.transient`'s.
+
+    A site's occupation is binomial. Counts go by their standard errors, with a floor for those that
+    only a few replicas have moved off a whole number.
+    """
+    replicas, names = run.sizes["replica"], ("particles", "entries", "exits")
+    errors = [np.hypot(run[f"{name}_sem"], 2 / replicas) for name in names]
+    found = [scores(run[f"{n}_mean"], e, exact[n]) for n, e in zip(names, errors, strict=True)]
+    seen = np.rint(run.density_profile.values * replicas)
+    chance = exact["density_profile"][:, : seen.shape[-1]].round(12).clip(0, 1)
+    tails = np.minimum(
+        stats.binom.cdf(seen, replicas, chance), stats.binom.sf(seen - 1, replicas, chance)
+    )
+    return agree(np.concatenate(found), replicas) and tails.min() > FALSE_ALARM / 2 / seen.size

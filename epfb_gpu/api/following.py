@@ -44,7 +44,8 @@ def time_course(
     warm_up = WarmUp(points, options.method, replicas) if points[0].starts_steady else None
 
     call = {**grid.call, "times": list(times), "positions": recording.positions}
-    with Run(function, call | {"profile": recording.profile}, options, burn_in=[]) as run:
+    call |= {"profile": True} if recording.profile else {}  # a call of version 1 has no such key
+    with Run(function, call, options, burn_in=[]) as run:
         setup = replace(setup, seed=run.seed)
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
@@ -106,7 +107,7 @@ def _chosen_method(options: Options, points: list[Point], time: float) -> Method
 
     The wavefront passes every rod over every bond, so a glimpse of a long lattice is mostly idle.
     """
-    if options.checkpoint and header.is_of_first_format(options.checkpoint):
+    if options.checkpoint and header.method(options.checkpoint) == BKL.name:
         return BKL
     method, cells, events = options.method, [], []
     for point in points:

@@ -119,10 +119,11 @@ class Samples:
 
 def with_means(dataset: xr.Dataset, geometry: Geometry) -> xr.Dataset:
     """Add each series' mean and standard error over the replicas that are not NaN."""
+    means = {}
     for name in (each.name for each in geometry.series if each.name in dataset):
-        series = dataset[name]
-        count = series.count("replica")
-        variance = ((series - series.mean("replica")) ** 2).mean("replica")
-        dataset[f"{name}_mean"] = series.mean("replica")
-        dataset[f"{name}_sem"] = (variance * bessel(count.values) / count) ** 0.5
-    return dataset
+        series = dataset.variables[name]  # aligning coordinates would take longer than a small run
+        count, mean = series.count("replica"), series.mean("replica")
+        variance = ((series - mean) ** 2).mean("replica")
+        means[f"{name}_mean"] = mean
+        means[f"{name}_sem"] = (variance * bessel(count.values) / count) ** 0.5
+    return dataset.assign(means)

@@ -8,9 +8,9 @@ Finished records have ``totals`` and ``moments``, and if the run is controlled `
 ``products``; or ``samples`` and perhaps ``film`` and ``occupied``; or, from scouts, ``met`` and
 ``coverage``. Running ones have the state of their method, with a row for each replica.
 
-Version 1 has fewer arrays, no labels, and a call without ``estimator`` and ``profile``. It knows
-neither scouts nor controls nor a chosen run length, and its time courses are BKL's. A folder of
-that version goes on as it began, in that version.
+Version 1 has fewer arrays, no labels, and a call without ``estimator``. It knows neither scouts nor
+controls nor a chosen run length, and its time courses are BKL's. A folder of that version goes on
+as it began, in that version.
 """
 
 from dataclasses import replace
@@ -109,8 +109,6 @@ class Record(NamedTuple):
 
 def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:
     """A call as the header of that version has it."""
-    if version == 1 and call.get("profile") is False:
-        return {name: value for name, value in call.items() if name != "profile"}
     if version > 1 or "estimator" not in call:
         return call
     earlier = {name: value for name, value in call.items() if name != "estimator"}

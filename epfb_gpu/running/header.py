@@ -47,10 +47,10 @@ def _read(folder: Path) -> Header | None:
     return next((archive.header for archive in copies if archive), None)
 
 
-def is_of_first_format(folder: Path) -> bool:
-    """Whether the folder has a checkpoint of version 1."""
+def method(folder: Path) -> str | None:
+    """The name of the method that a folder's run began with, if it has one."""
     header = _read(folder) if folder.is_dir() else None
-    return header is not None and header["format_version"] == 1
+    return header.get("call", {}).get("method") if header else None
 
 
 def stored(folder: Path, call: dict[str, Any]) -> Header | None:

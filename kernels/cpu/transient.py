@@ -175,7 +175,7 @@ def kernel(kind: int, split: bool) -> Any:
             for member in range(members):
                 tallies[HEAD, member] = tallies[TAIL, member] = 0
                 tallies[_HEAD_ROD, member] = head_in(pack.replicas[member], start)
-            for cycle in range(start, stop):
+            for cycle in range(start, min(stop, pack.replicas[0].finish)):
                 if not _is_running(pack):
                     break
                 for member in range(members):

@@ -37,8 +37,12 @@ INLINED void store_clocks(const Run& run, unsigned quad, const Clocks& clocks) {
   store(run, VALUE, quad, clocks.values), store(run, ERROR, quad, clocks.errors);
 }
 
+INLINED Clock clock_at(const Run& run, unsigned slot) {
+  return {number(run, VALUE, slot), number(run, ERROR, slot)};
+}
+
 INLINED double time_at(const Run& run, unsigned slot) {
-  return time_of(run.replica, {number(run, VALUE, slot), number(run, ERROR, slot)});
+  return time_of(run.replica, clock_at(run, slot));
 }
 
 // Add to the profile, for those of a quad's crossings that are due.
@@ -55,11 +59,11 @@ INLINED void note_stays(const Run& run, unsigned quad, unsigned wave) {
 INLINED void cross(const Run& run, unsigned quad, unsigned wave, const Clocks& ready, Quad waits) {
   const Clocks clocks = fire(ready, waits);
   store_clocks(run, quad, clocks);
-  if (run.profiled && quad < run.quads) {
+  if (run.profiled) {
     const Quad due = load(run, DUE, quad);
     bool any = false;
     EACH_CELL any |= clocks.values[cell] > due[cell];
-    if (any) note_stays(run, quad, wave);
+    if (any && quad < run.quads) note_stays(run, quad, wave);
   }
 }
 
@@ -203,6 +207,7 @@ transient(const Replica* replicas,
     number(run, ERROR, slot) = crossings[crossings_slots + slot];
     number(run, PASSED, slot) = passed[slot];
   });
+  stop = min(stop, replica.finish);
   const float limit = horizon(replica, samples);
   unsigned latest_exit = 0, latest_entry = 0;
   for (int64 cycle = start, head = head_in(replica, start); running && cycle < stop; ++cycle) {
@@ -210,13 +215,15 @@ transient(const Replica* replicas,
       renew_rates(run, table, positions, cycle, head, cycle == start);
     }
     move_all_up(run);
+    Clock entered = {};
 #pragma unroll 1
     for (unsigned wave = 0; wave < span; ++wave) {
       if (HOME == IN_MEMORY) wave_in_tiles(run, cycle, wave);
       else wave_in_one_tile(run, cycle, wave);
-      if ((wave | threadIdx.x) == 0 && cycle >= replica.particles) {
-        latest_entry = note_passage(samples, TAIL, time_at(run, 0), latest_entry);
-      }
+      if ((wave | threadIdx.x) == 0) entered = clock_at(run, 0);
+    }
+    if (threadIdx.x == 0 && cycle >= replica.particles) {
+      latest_entry = note_passage(samples, TAIL, time_of(replica, entered), latest_entry);
     }
     const unsigned front = cycle - head;
     if (leaves(replica, head, cycle)) {

@@ -79,21 +79,21 @@ def _store_clocks(run: Run, quad: Any, clocks: Any) -> None:
 
 
 @inlined
-def _time(run: Run, slot: Any) -> float:
-    value, error = run.workspace[_index(run, VALUE, slot)], run.workspace[_index(run, ERROR, slot)]
-    return time_of(run.replica, Clock(value, error))
+def _clock(run: Run, slot: Any) -> Clock:
+    return Clock(run.workspace[_index(run, VALUE, slot)], run.workspace[_index(run, ERROR, slot)])
 
 
 @inlined
 def _note_stays(run: Run, quad: Any, wave: Any) -> None:
     """Add to the profile, for those of a quad's crossings that are due."""
     workspace, slot = run.workspace, _u32(quad * QUAD)
-    while slot < _u32(quad * QUAD + QUAD):
+    while slot < _u32(min(_u32(quad + 1), run.quads) * QUAD):
         passed, due = _index(run, PASSED, slot), _index(run, DUE, slot)
         if workspace[_index(run, VALUE, slot)] > workspace[due]:
             bond, profile = _u32(slot * run.span + wave), run.occupied[_u32(run.replica.profile)]
+            time = time_of(run.replica, _clock(run, slot))
             workspace[passed], workspace[due] = note_stay(
-                run.replica, run.times, profile, bond, _time(run, slot), workspace[passed]
+                run.replica, run.times, profile, bond, time, workspace[passed]
             )
         slot = _u32(slot + 1)
 
@@ -102,7 +102,7 @@ def _note_stays(run: Run, quad: Any, wave: Any) -> None:
 def _cross(run: Run, quad: Any, wave: Any, ready: Any, waits: Any) -> None:
     a, b, c, d = clocks = fire(ready, waits)
     _store_clocks(run, quad, clocks)
-    if run.profiled and quad < run.quads:
+    if run.profiled:
         due = _load(run, DUE, quad)
         if (a.value > due[0]) | (b.value > due[1]) | (c.value > due[2]) | (d.value > due[3]):
             _note_stays(run, quad, wave)
@@ -255,22 +255,25 @@ def variant(kind: int, home: int) -> Any:
         )  # fmt: skip
 
         _take_state(run, crossings[row], passed[row])
+        stop = min(stop, replica.finish)
         cycle, head, limit = start, head_in(replica, start), horizon(replica, times)
         latest_exit = latest_entry = _u32(0)
         while running and cycle < stop:
             if (cycle == start) | (head <= replica.particles) | (replica.added > 0):
                 _renew_rates(run, table, starts, cycle, head, cycle == start)
             _move_up(block, run)
-            wave, front = _u32(0), _u32(cycle - head)
+            wave, front, entered = _u32(0), _u32(cycle - head), Clock(ZERO, ZERO)
             while wave < span:
                 run_wave(block, kind, run, cycle, wave)
-                if (_u32(wave | cuda.threadIdx.x) == 0) and cycle >= replica.particles:
-                    time = _time(run, _u32(0))
-                    latest_entry = note_passage(times, passages[row], TAIL, time, latest_entry)
+                if _u32(wave | cuda.threadIdx.x) == 0:
+                    entered = _clock(run, _u32(0))
                 wave = _u32(wave + 1)
+            if cuda.threadIdx.x == 0 and cycle >= replica.particles:
+                time = time_of(replica, entered)
+                latest_entry = note_passage(times, passages[row], TAIL, time, latest_entry)
             if leaves(replica, head, cycle):
                 if _owns(block, front):
-                    time = _time(run, front)
+                    time = time_of(replica, _clock(run, front))
                     latest_exit = note_passage(times, passages[row], HEAD, time, latest_exit)
                 head += 1
             running = anywhere(block, _is_early(run, front, limit))

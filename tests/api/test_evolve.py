@@ -1,6 +1,7 @@
 """`evolve` against the time-dependent master equation."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,17 +15,19 @@ from ..scores import agree, scores
 MODELS = ["epfb", "fixed", "deep"]
 
 
-def evolve(**arguments):
-    return epfb.evolve(**{"seed": 1, "backend": "cpu"} | arguments)
+@pytest.fixture(params=["wavefront", "bkl"])
+def evolve(request):
+    return partial(epfb.evolve, seed=1, backend="cpu", method=request.param)
 
 
 def compare(run, exact):
-    return np.concatenate([scores(run[f"{n}_mean"], run[f"{n}_sem"], exact[n]) for n in exact])
+    names = exact.keys() - {"density_profile"}
+    return np.concatenate([scores(run[f"{n}_mean"], run[f"{n}_sem"], exact[n]) for n in names])
 
 
 @pytest.mark.parametrize("model", ["epfb", "fixed"])
 @pytest.mark.parametrize(("k", "v", "particles"), [(1, 0, 0), (2, 1.5, 0), (3, -1, 2), (2, 1, 4)])
-def test_means_match_the_master_equation(model, k, v, particles):
+def test_means_match_the_master_equation(evolve, model, k, v, particles):
     lattice = {"k": k, "v": v, "length": 8, "alpha": 0.9, "beta": 0.6}
     times = [0, 3, 10, 25]
     run = evolve(times=times, **lattice, model=model, particles=particles, replicas=20_000)
@@ -39,7 +42,7 @@ def test_means_match_the_master_equation(model, k, v, particles):
 
 
 @pytest.mark.parametrize(("k", "v"), [(1, 0), (2, 0), (3, 1)])
-def test_deep_matches_the_master_equation(k, v):
+def test_deep_matches_the_master_equation(evolve, k, v):
     lattice = {"k": k, "v": v, "length": 2, "alpha": 0.9, "beta": 0.8}
     run = evolve(times=[1, 2, 3], **lattice, model="deep", replicas=20_000)
     assert agree(compare(run, reference.deep_transient([1, 2, 3], **lattice)), 20_000)
@@ -58,7 +61,7 @@ def plain_deep(time, k, random):
         counts[kind] += 1
 
 
-def test_deep_far_beyond_its_first_length_matches_a_plain_simulation():
+def test_deep_far_beyond_its_first_length_matches_a_plain_simulation(evolve):
     random = np.random.default_rng(1)
     plain = np.array([plain_deep(150, 4, random) for _ in range(100)])
     run = evolve(times=150, k=4, length=2, model="deep", replicas=2000).squeeze()
@@ -68,14 +71,18 @@ def test_deep_far_beyond_its_first_length_matches_a_plain_simulation():
         assert agree(scores(run[f"{name}_mean"], error, counts.mean()), 100)
 
 
-def test_more_or_later_times_change_no_trajectory():
-    common = {"k": 3, "v": 0.5, "length": 30, "model": MODELS, "replicas": 6}
+@pytest.mark.parametrize("start", [None, "jammed", "steady"])
+def test_more_or_later_times_change_no_trajectory(evolve, start):
+    common = {"k": 3, "v": [-1, 0.5], "length": 30, "replicas": 6, "start": start}
+    common |= {"model": MODELS[: 2 if start == "steady" else 3], "profile": True, "positions": True}
     few = evolve(times=[7, 100], **common)
-    many = evolve(times=np.arange(900), **common)
-    xr.testing.assert_equal(few, many.sel(time=[7, 100]))
+    many = evolve(times=np.arange(1500), **common)
+    xr.testing.assert_equal(few, many.sel(time=[7, 100], site=few.site, rod=few.rod))
+    bare = evolve(times=[7, 100], **common | {"profile": False, "positions": False})
+    xr.testing.assert_equal(few.drop_dims(["site", "rod"]), bare)
 
 
-def test_the_ends_and_the_filmed_rods_are_consistent():
+def test_the_ends_and_the_filmed_rods_are_consistent(evolve):
     common = {"times": range(0, 200, 5), "k": 3, "length": 30, "particles": 4, "replicas": 3}
     run = evolve(**common, model=MODELS, positions=True)
     xr.testing.assert_equal(run.drop_dims("rod"), evolve(**common, model=MODELS))
@@ -89,6 +96,6 @@ def test_the_ends_and_the_filmed_rods_are_consistent():
     assert not (run.positions.diff("rod") > xr.where(run.model == "fixed", -3, -1)).any()
 
 
-def test_closed_ends_stop_everything():
+def test_closed_ends_stop_everything(evolve):
     run = evolve(times=1e12, k=2, length=9, alpha=[0, 1], beta=0, replicas=4)
     assert run.particles_mean.values.ravel().tolist() == [0, 4]

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from .faults_in_time import IN_TIME
+
 
 class Fault(NamedTuple):
     """In `file`, the one occurrence of `sound` becomes `faulty`."""
@@ -223,8 +225,8 @@ FAULTS = [
     Fault(
         "a snapshot has only 32 rods",
         "kernels/numba_cuda/bkl.py",
-        "while replica.takes_snapshots and rod < ends.tail:",
-        "while replica.takes_snapshots and rod < min(ends.tail, ends.head + WARP):",
+        ">= 0) and rod < ends.tail:",
+        ">= 0) and rod < min(ends.tail, ends.head + WARP):",
     ),
     Fault(
         "BKL forgets the follower's group of leaves",
@@ -359,3 +361,4 @@ FAULTS = [
         "        settle(replica, ends, now, true, positions, since, half);\n        now = 0;",
     ),
 ]
+FAULTS += map(Fault._make, IN_TIME)

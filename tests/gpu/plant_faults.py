@@ -15,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 from .faults import FAULTS
+from .faults_in_time import IN_TIME
 
 ROOT = Path(__file__).parents[2]
 # These come first, since they catch the most. The tests of the list itself would catch anything.
@@ -36,7 +37,8 @@ def pytest(copy, *arguments):
 def catcher(copy, fault):
     """The first test that fails with the fault in place, or None."""
     rest = sorted(path.name for path in copy.glob("tests/gpu/test_*.py"))
-    files = [f"tests/gpu/{name}" for name in dict.fromkeys(FIRST + rest) if name not in NEVER]
+    first = ["test_time_courses.py", *FIRST] if fault in IN_TIME else FIRST
+    files = [f"tests/gpu/{name}" for name in dict.fromkeys(first + rest) if name not in NEVER]
     choice = ["-k", f"not {fault.spared_backend}"] if fault.spared_backend else []
     path = copy / fault.file
     sound = path.read_text("utf-8")

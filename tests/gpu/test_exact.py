@@ -1,9 +1,12 @@
 """Every public function on both GPU backends, against master equations."""
 
-import numpy as np
+from unittest import mock
+
 import pytest
 
+from epfb_gpu.statistics.settling import Settling
 from tests import reference
+from tests.scores import agree_in_time
 
 from .tools import MOST_ERRORS, errors, run
 
@@ -50,19 +53,39 @@ def test_ring(gpu, backend):
         assert errors(found.sel(v=v), "current", reference.ring(**ring, v=0)) > MOST_ERRORS
 
 
+@pytest.mark.parametrize("v", [-0.8, 0.8])
 @pytest.mark.parametrize(
-    ("model", "length", "times", "solve"),
+    ("ours", "theirs"),
     [
-        ("epfb", 7, [2, 6, 12], reference.transient),
-        ("fixed", 7, [2, 6, 12], reference.transient),
-        ("deep", 2, [1, 2, 4], reference.deep_transient),
+        ({"model": "fixed", "start": "empty"}, {}),
+        ({"particles": 2}, {"start": [1, 5]}),
+        ({"start": "jammed"}, {"start": [2, 4, 6]}),
+        ({"start": [5, 2]}, {"start": [2, 5]}),
+        ({"model": "deep", "length": 2, "start": [1]}, {"length": 2, "start": [1]}),
     ],
+    ids=["empty", "spread", "jammed", "given", "deep"],
 )
-def test_evolve(gpu, backend, model, length, times, solve):
-    lattice = {"times": times, "length": length, "k": 2, "v": 0.8, "alpha": 0.9, "beta": 0.7}
-    found = gpu.call(run, "evolve", **lattice, model=model, replicas=600, backend=backend).squeeze()
-    solved = solve(**lattice)
-    for name in ("particles", "entries"):
-        assert errors(found, name, solved[name]) < MOST_ERRORS
-    assert errors(found.isel(time=-1), "exits", solved["exits"][-1]) < MOST_ERRORS
-    assert errors(found, "entries", np.multiply(solved["entries"], 1.2)) > MOST_ERRORS
+def test_evolve(gpu, backend, method, ours, theirs, v):
+    lattice = {"times": [0, 1, 3], "length": 7, "k": 2, "v": v, "alpha": 0.9, "beta": 0.7}
+    sampling = {"profile": True, "replicas": 400, "backend": backend, "method": method}
+    found = gpu.call(run, "evolve", **lattice | ours, **sampling)
+    solve = reference.deep_transient if ours.get("model") == "deep" else reference.transient
+    assert agree_in_time(found, solve(**lattice | theirs))
+    assert not agree_in_time(found, solve(**lattice | theirs | {"times": [0, 1.5, 4.5]}))
+
+
+def _run_off(**arguments):
+    """The least burn-in of 100 cycles would take the virtual GPU minutes. Here 12 are plenty."""
+    with mock.patch.object(Settling, "burn_in", return_value=12):
+        return run("evolve_tracks", **arguments)
+
+
+@pytest.mark.parametrize("v", [-0.8, 0.8])
+def test_a_run_off_on_a_track(gpu, backend, method, v):
+    rates, times = [1, 2, 0.3, 1.5, 0.8], [0, 1, 3]
+    call = {"rates": rates, "times": times, "k": 2, "v": v, "alpha": 0, "start": "steady"}
+    sampling = {"profile": True, "replicas": 300, "backend": backend, "method": method}
+    found = gpu.call(_run_off, **call, start_alpha=2, **sampling)
+    lattice = times, 6, 2, v, 0, rates[-1]
+    assert agree_in_time(found, reference.transient(*lattice, hop_rates=rates[:-1], start_alpha=2))
+    assert not agree_in_time(found, reference.transient(*lattice, start_alpha=2))

@@ -34,7 +34,7 @@ def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
     assert assembly.registers * MOST_THREADS <= 65536
     loops = gpu_code.loops(assembly)
     assert set(loops) == set(map(str, KERNELS))
-    for name in (str(kernel) for kernel in KERNELS if kernel.variant):
+    for name in (str(kernel) for kernel in KERNELS if kernel.name == "wavefront"):
         # Of the loops that draw waits, only the outermost flushes the sums to float64.
         *inner, outer = (loop for loop in loops[name] if _has("MUFU.LG2", loop))
         assert inner, name
@@ -55,6 +55,13 @@ def test_instructions_per_event(virtual, backend, v, most):
     # Philox alone takes 7 rounds of 4 instructions for 4 events, less what is lifted out.
     assert 5 < row.instructions <= most
     assert row.float64 < 8 / FLUSH  # two conversions and two additions a flush, and idle lanes
+
+
+@pytest.mark.parametrize(("v", "most"), [(0, 70), (1, 145)])
+def test_instructions_per_event_of_a_time_course(virtual, backend, v, most):
+    (row,) = virtual.call(gpu_kernels.measure_in_time, backend, 500, v, False, 80)
+    assert 5 < row.instructions <= most
+    assert row.float64 < 1  # only for the entry and the exit of each cycle
 
 
 def test_occupancy():

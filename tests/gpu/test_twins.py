@@ -121,15 +121,16 @@ def test_bkl_trees_on_a_ring(gpu, backend, particles):
 def test_evolve_makes_the_same_moves(gpu, backend, length, k, particles, last, leaves):
     assert capacity(Setup(BKL, 0), Point("epfb", k, 1, 0.5, length)) == leaves
     sweep = {"length": length, "k": k, "v": 1, "model": ["epfb", "fixed", "deep"]}
-    sampling = {"times": [0, last / 3, last], "positions": True, "replicas": 2}
+    sampling = {"times": [0, last / 3, last], "positions": True, "replicas": 2, "method": "bkl"}
     found, twins = _twins(gpu, backend, "evolve", **sweep, **sampling, particles=particles)
     assert found.entries.isel(time=-1).max() > 0
     xr.testing.assert_equal(found, twins)
 
 
-def test_evolve_where_nothing_can_move(gpu, backend):
+def test_evolve_where_nothing_can_move(gpu, backend, method):
     sweep = {"length": 9, "k": 2, "alpha": [0, 1], "beta": [0, 1], "particles": 2, "replicas": 2}
-    found, twins = _twins(gpu, backend, "evolve", **sweep, times=[1, 200], positions=True)
+    sampling = {"times": [1, 200], "positions": True, "method": method}
+    found, twins = _twins(gpu, backend, "evolve", **sweep, **sampling)
     xr.testing.assert_equal(found, twins)
     assert (found.particles.sel(alpha=1, beta=0, time=200) == 4).all()
     assert (found.particles.sel(alpha=0, beta=1, time=200) == 0).all()

@@ -1,7 +1,5 @@
 """The CPU wavefront against an event-by-event simulation that is fed the same random numbers."""
 
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,42 +13,7 @@ from epfb_gpu.methods.wavefront import Wavefront
 from epfb_gpu.methods.work import Job, Setup, Subensemble
 from epfb_gpu.model.point import Point
 
-from ..kernels.test_philox import ONES, plain_philox
-
-SETUP = Setup(WAVEFRONT, 5)
-
-
-def exponential(point, rod, bond):
-    """The Exp(1) number of a crossing, from its address."""
-    span, key = point.k + 1, int(SETUP.key)
-    stream, (slot, wave) = point.stream(SETUP.seed, SETUP.method.name), divmod(bond, span)
-    counter = stream & ONES, slot // 4 * span + wave, rod + slot, stream >> 32
-    word = plain_philox(counter, (key & ONES, key >> 32), 7)[slot % 4]
-    return -math.log((word & 0x7FFFFFFF | 1) / 2**31)
-
-
-def crossing_times(point, rods, start=()):
-    """Times ``[rod, bond]``: each move uses up its number at its momentary rate."""
-    k, last, base = point.k, point.positions, point.bond_rates()
-    at = [*start, *[0] * (rods - len(start))]
-    left = [exponential(point, rod, at[rod]) for rod in range(rods)]
-    times, now = np.zeros((rods, last + 1)), 0.0
-    while at[-1] <= last:
-        rates = {}
-        for rod in (rod for rod in range(rods) if at[rod] <= last):
-            ahead = at[rod - 1] - at[rod] if rod and at[rod - 1] <= last else math.inf
-            touched = rod + 1 < rods and at[rod + 1] > 0 and at[rod] - at[rod + 1] == k
-            if ahead > k:
-                rates[rod] = base[at[rod]] * point.make ** (ahead == k + 1) * point.release**touched
-        mover = min(rates, key=lambda rod: left[rod] / rates[rod])
-        wait = left[mover] / rates[mover]
-        now += wait
-        for rod, rate in rates.items():
-            left[rod] -= rate * wait
-        times[mover, at[mover]] = now
-        at[mover] += 1
-        left[mover] = exponential(point, mover, at[mover])
-    return times
+from .event_by_event import SETUP, crossing_times, exponential
 
 
 def dwell(subensembles, width, monkeypatch, pause=0, then=None):
