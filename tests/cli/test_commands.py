@@ -105,7 +105,7 @@ def test_run_prints_the_table_and_writes_the_file(typed):
 
 def test_every_parameter_is_a_flag(typed):
     commands = {"run": "simulate", "ring": "simulate_ring", "tracks": "simulate_tracks"}
-    for command, function in (commands | {"evolve": "evolve"}).items():
+    for command, function in (*commands.items(), ("evolve", "evolve"), ("evolve", "evolve_tracks")):
         flags = typed(f"{command} --help").out.split()
         for name in {*inspect.signature(getattr(epfb, function)).parameters} - {"executor"}:
             assert f"--{name.replace('_', '-')}" in flags
@@ -175,6 +175,37 @@ def test_tracks_from_several_files(typed):
     assert_refused(typed("tracks two.csv"), "two.csv, line 1")
     assert typed(f"tracks two.csv --column mutant {QUICK} -o b.nc").status == 0
     assert epfb.load("b.nc").rates.values.tolist() == [5, 2]
+
+
+@pytest.mark.parametrize(
+    ("words", "start"), [("jammed", "jammed"), ("4", [4]), ("1:7:3", [1, 4, 7])]
+)
+def test_evolve_from_a_start(typed, words, start):
+    flags = f"--times 0,2 --length 9 --k 2 --start {words} --profile --seed 1 --backend cpu"
+    assert typed(f"evolve {flags} -o time.nc").status == 0
+    same = {"length": 9, "k": 2, "start": start, "profile": True, "seed": 1, "backend": "cpu"}
+    xr.testing.assert_equal(epfb.load("time.nc"), epfb.evolve(times=[0, 2], **same))
+
+
+def test_a_run_off_from_files(typed):
+    Path("a.txt").write_text("1\n0.5\n4\n")
+    Path("b.txt").write_text("2\n2\n")
+    Path("alphas.csv").write_text("gene,alpha\nb,0.3\na,0.1\n")
+    flags = "--times 0,3 --dwell-times --alpha 0 --start steady --start-alpha-table alphas.csv"
+    flags += " --profile --seed 1 --backend cpu"
+    rows = typed(f"evolve {flags} -o a.nc --csv a.txt b.txt").rows()
+    assert [(row["track"], row["time"]) for row in rows[1:3]] == [("a", "3.0"), ("b", "0.0")]
+    rates, before = {"a": [1, 2, 0.25], "b": [0.5, 0.5]}, {"a": 0.1, "b": 0.3}
+    same = {"alpha": 0, "start": "steady", "start_alpha": before, "seed": 1, "backend": "cpu"}
+    expected = epfb.evolve_tracks(rates, times=[0, 3], profile=True, **same)
+    xr.testing.assert_equal(epfb.load("a.nc"), expected)
+    assert typed("plot a.nc").status == 0
+    assert typed(f"tracks a.txt --dwell-times {QUICK} -o b.nc").status == 0
+    assert epfb.load("b.nc").rates.values.tolist() == rates["a"]
+    assert_refused(typed(f"evolve a.txt {flags} --start-alpha 1"), "or --start-alpha-table, not")
+    assert_refused(typed(f"evolve a.txt {flags} -o alphas.csv --overwrite"), "is also an input")
+    assert_refused(typed("evolve a.txt --times 1 --length 9"), "--length is for a uniform")
+    assert_refused(typed("evolve --times 1 --alpha-table alphas.csv"), "goes with files of rates")
 
 
 def test_names_stay_text(typed):

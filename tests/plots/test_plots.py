@@ -129,6 +129,19 @@ def test_kymograph_shows_the_covered_sites(model, size, ax):
     np.testing.assert_allclose(ax.lines[1].get_xdata() - 0.5, dataset.right_end.squeeze()[0])
 
 
+def test_a_profile_in_time_is_a_heat_map(ax):
+    rates = {"=a$b$": [1, 2, 3, 1], "other": [1] * 9}
+    call = {"times": [0, 1, 3], "start": "jammed", "profile": True, "positions": True, **RUN}
+    dataset = epfb.evolve_tracks(rates, k=2, **call)
+    (mesh,) = epfb.plot(dataset, ax=ax).collections
+    np.testing.assert_array_equal(mesh.get_array(), dataset.density_profile.squeeze()[:, :4])
+    assert (ax.get_xlim(), ax.get_ylim()) == ((0.5, 4.5), (0, 4))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("position (sites)", "time")
+    assert r"track =a\$b\$" in ax.get_title()
+    curves = epfb.plot_profile(dataset.sel(track="other"), ax=style.blank().add_subplot())
+    assert [line.get_label() for line in curves.lines] == ["t = 0", "t = 1", "t = 3"]
+
+
 def interrupted():
     dataset = epfb.simulate(k=[1, 2], alpha=[0.2, 0.4], length=8, **STEADY)
     done = (dataset.k == 2) & (dataset.alpha == 0.4)
@@ -159,6 +172,16 @@ KINDS = {
     ),
     "filling": (lambda: epfb.evolve(times=range(99), length=8, **RUN), "number of rods M"),
     "one time": (lambda: epfb.evolve(times=3, positions=True, **RUN), "number of rods M"),
+    "profile at one time": (lambda: epfb.evolve(times=3, profile=True, **RUN), SITE),
+    "empty heat map": (lambda: epfb.evolve(times=[0, 1], alpha=0, profile=True, **RUN), SITE),
+    "growing heat map": (
+        lambda: epfb.evolve(times=[1, 10, 4000], model="deep", k=9, length=2, profile=True, **RUN),
+        "position (sites), in means of 3",
+    ),
+    "tracks in time": (
+        lambda: epfb.evolve_tracks({"a": [1, 2], "b": [3]}, times=range(9), **RUN),
+        "number of rods M",
+    ),
     "empty kymograph": (
         lambda: epfb.evolve(times=[0, 1], alpha=[0, 1], positions=True, **RUN),
         "position on the substrate (sites)",

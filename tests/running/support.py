@@ -16,6 +16,9 @@ from epfb_gpu.running.local import LocalPool
 
 SHORT = {"replicas": 20, "events": 3000, "burn_in": 3000, "backend": "cpu"}
 TRACKS = {"=A1": np.linspace(0.5, 2, 17), "b": np.linspace(3, 1, 31)}
+# Long enough for the growing lattice to move to larger arrays.
+_PROFILE = {"times": [0, 20, 900], "k": 3, "v": [0, 1], "length": 30, "model": ["epfb", "deep"]}
+_PROFILE |= {"start": "jammed", "profile": True, "positions": True, "replicas": 9, "backend": "cpu"}
 # One call of each kind: the function, and its arguments but for the seed.
 CALLS = {
     "wavefront": ("simulate", {"k": [1, 3], "v": [-1, 0, 1], "length": 30, **SHORT}),
@@ -26,6 +29,11 @@ CALLS = {
     "tracks": ("simulate_tracks", {"rates": TRACKS, "k": 2, "v": 0.5, "alpha": 0.4, **SHORT}),
     "evolve": ("evolve", {"times": [0, 20, 150], "k": 3, "length": 30, "model": ["epfb", "deep"]}
                | {"positions": True, "replicas": 4, "backend": "cpu"}),
+    "profile": ("evolve", _PROFILE),
+    "bkl profile": ("evolve", _PROFILE | {"method": "bkl", "times": [0, 5, 60], "replicas": 6}),
+    "run-off": ("evolve_tracks", {"rates": TRACKS, "k": 2, "v": 0.5, "times": [0, 5, 40]}
+                | {"start": "steady", "start_alpha": {"=A1": 0.4, "b": 2}, "profile": True}
+                | {"alpha": 0, "replicas": 6, "backend": "cpu"}),
     "precision": ("simulate", {"alpha": [0.05, 1], "length": 20, "precision": 0.004, **SHORT}),
     "scouts": ("simulate", {"k": 2, "v": [-1, 0], "length": 40, **SHORT, "burn_in": None}),
     "length": ("simulate", {"alpha": [0.1, 1], "length": 20, "precision": 1.5e-3, "replicas": 16}

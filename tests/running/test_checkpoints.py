@@ -31,7 +31,7 @@ def half_done(folder):
 
 
 # Scouts count as all their work when they meet, so a run cannot be stopped at a given part of it.
-@pytest.mark.parametrize("kind", [kind for kind in CALLS if kind != "scouts"])
+@pytest.mark.parametrize("kind", [kind for kind in CALLS if kind not in ("scouts", "run-off")])
 def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
     whole, total = measured(partial(call, kind, seed=3))
     run, done = partial(call, kind, seed=3, checkpoint=folder), 0
@@ -146,6 +146,9 @@ def test_a_checkpoint_survives_other_batch_sizes(half_done, monkeypatch, size):
         ("wavefront", {"precision": 0.1}, "precision is 0.1 here"),
         ("tracks", {"rates": TRACKS | {"b": TRACKS["b"][::-1]}}, "rates is"),
         ("evolve", {"times": [0, 20, 151]}, "times is"),
+        ("evolve", {"start": "jammed"}, "start is 'jammed' here and None there"),
+        ("evolve", {"profile": True}, "profile is True here"),
+        ("evolve", {"method": "bkl"}, "method is 'bkl' here and 'wavefront' there"),
         ("evolve", {"particles": 1}, "particles is 1 here and 0 there"),
     ],
 )

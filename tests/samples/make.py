@@ -22,7 +22,7 @@ _LATTICE = {"k": 2, "v": [0, 1], "alpha": 0.7, "beta": 0.4, "length": 8}
 _RUN = {"replicas": 20, "events": 4000, "burn_in": 1000, "backend": "cpu"}
 _TRACKS = {"=A1": [1, 0.5, 2, 1], "géne, b": [2, 1, 1, 0.25, 1, 3]}
 # The function and its arguments. There is a dataset and a checkpoint of each, with seed 1, but
-# version 1 has no scouts.
+# version 1 has neither of the last two.
 CALLS = {
     "simulate": ("simulate", _LATTICE | _RUN | {"v": [-1, 0, 1]}),
     "bkl": ("simulate", _LATTICE | _RUN | {"method": "bkl", "length": [8, 20], "replicas": 4}),
@@ -32,7 +32,13 @@ CALLS = {
                | {"replicas": 4, "backend": "cpu"}),
     "precision": ("simulate", _LATTICE | _RUN | {"precision": 0.005}),
     "scouts": ("simulate", _LATTICE | {"precision": 2e-4, "replicas": 16, "backend": "cpu"}),
+    "profile": ("evolve_tracks", {"rates": _TRACKS, "k": 2, "v": [0, 1], "times": [0, 1, 3000]}
+                | {"alpha": 0.3, "start": "jammed", "profile": True}
+                | {"replicas": 6, "backend": "cpu"}),
 }  # fmt: skip
+
+
+AS_MADE = {"evolve": {"method": "bkl"}}  # where the default has changed
 
 
 def call(kind, **changes):
@@ -40,24 +46,25 @@ def call(kind, **changes):
     return getattr(epfb, function)(**arguments | {"seed": 1} | changes)
 
 
-def make_datasets(folder):
-    made = {kind: call(kind) for kind in CALLS}
-    made["exact"] = epfb.exact(**_LATTICE)
-    made["combined"] = epfb.combine([made["simulate"], call("simulate", seed=2, v=1)])
-    run = partial(call, "simulate", threads=1)
-    made["partial"] = interrupted(run, 0.9 * measured(run)[1])[0].partial()
-    folder.mkdir()
-    for kind, dataset in made.items():
-        epfb.save(dataset, folder / f"{kind}.nc")
+def make_dataset(kind):
+    if kind == "exact":
+        return epfb.exact(**_LATTICE)
+    if kind == "combined":
+        return epfb.combine([call("simulate"), call("simulate", seed=2, v=1)])
+    if kind == "partial":
+        run = partial(call, "simulate", threads=1)
+        return interrupted(run, 0.9 * measured(run)[1])[0].partial()
+    return call(kind, **AS_MADE.get(kind, {}))
 
 
 def make_checkpoint(kind, folder):
     """Stopped at a moment when there are both finished and unfinished archives."""
-    total = measured(partial(call, kind))[1]
+    run = partial(call, kind, **AS_MADE.get(kind, {}))
+    total = measured(run)[1]
     small = mock.patch.object(CpuBackend, "batch_size", return_value=3)
     with small, tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        interrupted(partial(call, kind, threads=1, checkpoint=scratch), 0.7 * total)
+        interrupted(partial(run, threads=1, checkpoint=scratch), 0.7 * total)
         assert (scratch / "epfb-running.npz").exists() and any(scratch.glob("epfb-finished-*"))
         folder.mkdir(parents=True)
         for path in (*scratch.glob("*.npz"), *scratch.glob("*.json")):
@@ -66,11 +73,13 @@ def make_checkpoint(kind, folder):
 
 def main():
     warnings.simplefilter("ignore", epfb.StationarityWarning)
-    if not (folder := HERE / f"datasets-{datasets.FORMAT_VERSION}").exists():
-        make_datasets(folder)
-    if not (folder := HERE / f"checkpoints-{checkpoint_format.VERSION}").exists():
-        for kind in CALLS:
-            make_checkpoint(kind, folder / kind)
+    for kind in (*CALLS, "exact", "combined", "partial"):
+        if not (path := HERE / f"datasets-{datasets.FORMAT_VERSION}" / f"{kind}.nc").exists():
+            path.parent.mkdir(exist_ok=True)
+            epfb.save(make_dataset(kind), path)
+    for kind in CALLS:
+        if not (folder := HERE / f"checkpoints-{checkpoint_format.VERSION}" / kind).exists():
+            make_checkpoint(kind, folder)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from epfb_gpu.running import archives, checkpoint_format, header
 
 from .. import reference
 from ..running.support import measured
-from .make import CALLS, HERE, call
+from .make import AS_MADE, CALLS, HERE, call
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 
@@ -41,6 +41,8 @@ VARIABLES = {
     "combined": OPEN | {"seed_index"},
     "tracks": OPEN | with_errors("transit_time") | {"coverage_profile", "rates"},
     "evolve": with_errors(*SERIES) | {"positions"},
+    "profile": with_errors(*SERIES)
+    | {"density_profile", "density_profile_sem", "coverage_profile", "rates"},
     "exact": {*OBSERVABLES, "density_profile"},
 }
 
@@ -78,7 +80,7 @@ def test_a_dataset_opens_whole(path, capsys):
     assert cli.main(["show", str(path)]) == 0
     assert len(capsys.readouterr().out.splitlines()) > 3
 
-    if path.stem == "tracks":
+    if path.stem in ("tracks", "profile"):
         assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
     elif path.stem not in ("ring", "evolve"):
         point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
@@ -95,7 +97,12 @@ def test_a_dataset_combines_with_a_new_run(path):
     if "controls" in new:
         assert (both.controlled == (version(path) > 1)).all()
     with pytest.raises(ValueError, match="same seed"):
-        epfb.combine([old, call(path.stem)])
+        epfb.combine([old, call(path.stem, **AS_MADE.get(path.stem, {}))])
+
+
+def test_a_released_time_course_combines_with_the_very_same_call():
+    both = epfb.combine([epfb.load(HERE / "datasets-1" / "evolve.nc"), call("evolve")])
+    assert (both.attrs["method"], both.sizes["replica"]) == ("bkl,wavefront", 8)
 
 
 @pytest.mark.parametrize("path", CHECKPOINTS, ids=name)
@@ -103,16 +110,18 @@ def test_a_checkpoint_resumes(path, tmp_path, capsys):
     shutil.copytree(path, tmp_path / "copy")
     resumed, rest = measured(partial(call, path.name, seed=None, checkpoint=tmp_path / "copy"))
     assert "damaged" not in capsys.readouterr().err
-    as_then = {"estimator": "plain"} if version(path) == 1 and path.name != "evolve" else {}
+    as_then = {"estimator": "plain"} if version(path) == 1 else {}
+    as_then = AS_MADE.get(path.name, as_then)
     fresh, total = measured(partial(call, path.name, **as_then))
     assert 0 < rest < 0.31 * total
-    assert resumed.attrs["seed"] == "1"
+    assert (resumed.attrs["seed"], resumed.attrs["method"]) == ("1", fresh.attrs["method"])
     saved = epfb.load(
         HERE / path.parent.name.replace("checkpoints", "datasets") / f"{path.name}.nc"
     )
     # Processors round differently. At v >= 0 that stays small; attraction may amplify it.
-    names = ["particles", "exits"] if path.name == "evolve" else ["current", "density"]
+    names = ["particles", "exits"] if "time" in fresh.dims else ["current", "density"]
     names += [f"{name}_mean" for name in names]
+    names += ["density_profile"] if path.name == "profile" else []
     for expected in (fresh, saved):
         calm = [each[names].sel(v=slice(0, None)) for each in (resumed, expected)]
         xr.testing.assert_allclose(*calm, rtol=1e-4)
