@@ -6,6 +6,7 @@
     answers   the time to an error bar, timed in turns
     courses   seconds of `evolve`, and what its profile costs, timed in turns
     start     seconds of a tiny ``epfb run``, timed in turns
+    paper     seconds of the full ``epfb paper``, timed in turns: a quarter of an hour
 
 Both versions run with this interpreter and its libraries. The exit status is 1 if results differ.
 """
@@ -151,7 +152,19 @@ def start(ours: Version, theirs: Version, scratch: Path) -> bool:
     return True
 
 
-PARTS = {part.__name__: part for part in (numbers, gpus, speed, answers, courses, start)}
+def paper(ours: Version, theirs: Version, scratch: Path) -> bool:
+    sizes = iter([["--quick"]] * 2)  # for the round that compiles
+
+    def seconds(version: Version) -> float:
+        began, folder = time.perf_counter(), tempfile.mkdtemp(dir=scratch)
+        version.run("-m", "epfb_gpu", "paper", "--backend", "cpu", "-o", folder, *next(sizes, []))
+        return time.perf_counter() - began
+
+    print(f"seconds of the paper: {in_turns(seconds, ours, theirs, 3)}")
+    return True
+
+
+PARTS = {part.__name__: part for part in (numbers, gpus, speed, answers, courses, start, paper)}
 
 
 def main(commit: str = "", *names: str) -> int:

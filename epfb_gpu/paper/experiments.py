@@ -23,7 +23,7 @@ def experiments(quick: bool) -> dict[str, Experiment]:
     """The runs by name. Quick ones have lattices a fifth as long, and fewer points and events."""
     length = 100 if quick else 500
     runs = {"replicas": 16, "events": 200_000} if quick else {"replicas": 50, "events": 10**7}
-    # BKL is some fifty times slower than the wavefront, so what needs it gets fewer events.
+    # BKL is some fifty times slower than the wavefront, so its check gets fewer events.
     few = {"replicas": 12, "events": 50_000 if quick else 2 * 10**6}
     between = [] if quick else [1.25, 2.5, 4]
     v = sorted([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, *between])

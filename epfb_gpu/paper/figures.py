@@ -97,11 +97,11 @@ def _speed_of_ends(results: Results) -> Figure:
         _points(ax, sweep.alpha, speed, number, f"v = {v:g}: (k − 1)J", ls="-", ms=3)
         for end, marker in (("left", "<"), ("right", ">")):
             speed = over_replicas(late_rate(ends.sel(v=v), f"{end}_end"))
-            name = f"v = {v:g}: {end} end, by BKL"
+            name = f"v = {v:g}: {end} end"
             _points(ax, ends.alpha, speed, number, name, marker=marker, **_HOLLOW)
     ax.set(xlabel=style.label(sweep.alpha), ylabel="speed of the ends (sites/time)")
     title = f"k = {step + 1}, N = {sweep.length.item()}, β = 1 − α, {_runs(sweep)}"
-    ax.set_title(f"{title} (BKL: {ends.sizes['replica']} runs)", fontsize="medium")
+    ax.set_title(f"{title} (ends: {ends.sizes['replica']} runs)", fontsize="medium")
     ax.legend(fontsize="small", loc="lower center", ncols=2)
     return figure
 
