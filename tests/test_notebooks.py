@@ -56,7 +56,7 @@ def crawling_and_growing(np, rate, crawl, steady, monomers, deep, tip, entry, ri
     assert repelling.current_mean.sel(particles=[18, 30, 42]).idxmin() == 30
 
 
-def tracks(np, gene, one, pair, interacting, many, profile, busiest):
+def tracks(np, gene, one, pair, interacting, many, profile, busiest, passing, speed):
     alone = np.sum(1 / gene)
     assert alone < one.transit_time_mean < 1.05 * alone
     # An entry waits for its own turn, and for the ribosome before it to take ten steps.
@@ -74,6 +74,11 @@ def tracks(np, gene, one, pair, interacting, many, profile, busiest):
     assert (many.current_mean < many.alpha + 4 * many.current_sem).all()
     own = many.sel(track=busiest)
     np.testing.assert_allclose(profile.sum(), own.density_mean * own.track_length, rtol=1e-5)
+    # The front is that of a ribosome alone, but for the traffic of under 5% that is found above.
+    (slope, _), covariance = np.polyfit(passing.position, passing, 1, cov=True)
+    free = np.polyfit(passing.position, np.cumsum(1 / gene), 1)[0]
+    assert abs(slope - 1.025 * free) < 0.025 * free + 4 * covariance[0, 0] ** 0.5
+    assert abs(speed * alone / len(gene) - 1) < 0.05
 
 
 def checks(path):

@@ -23,6 +23,9 @@ def experiments(quick: bool) -> dict[str, Experiment]:
     """The runs by name. Quick ones have lattices a fifth as long, and fewer points and events."""
     length = 100 if quick else 500
     runs = {"replicas": 16, "events": 200_000} if quick else {"replicas": 50, "events": 10**7}
+    # The paper gives no statistics for its fixed lattices. They are so long that the burn-in
+    # outlasts a run, so the same number of events goes into fewer runs.
+    fixed = {"model": "fixed", "alpha": 2} | ({} if quick else {"replicas": 20, "events": 25e6})
     # BKL is some fifty times slower than the wavefront, so its check gets fewer events.
     few = {"replicas": 12, "events": 50_000 if quick else 2 * 10**6}
     between = [] if quick else [1.25, 2.5, 4]
@@ -43,10 +46,10 @@ def experiments(quick: bool) -> dict[str, Experiment]:
             k=[2, 4, 9], alpha=np.linspace(0, 1, 21), beta="1-alpha", length=length
         ),
         "epfb-k2": steady(k=2, v=v, length=length),
-        "fixed-k2": steady(k=2, v=v, alpha=2, length=2 * length, model="fixed"),
+        "fixed-k2": steady(k=2, v=v, length=2 * length, **fixed),
         # The paper's text gives α = 1 for this figure, and its caption α = 2.
         "epfb-k4": steady(k=4, v=v, alpha=[1, 2], length=length),
-        "fixed-k4": steady(k=4, v=v, alpha=2, length=4 * length, model="fixed"),
+        "fixed-k4": steady(k=4, v=v, length=4 * length, **fixed),
         "check-epfb": steady(**checked, **few, method="bkl"),
         "check-fixed": steady(**checked, model="fixed"),
         "strong-repulsion": steady(k=[2, 4], v=15, length=length),

@@ -61,8 +61,13 @@ def test_it_writes_what_it_announces(folder, results):
 def test_full_runs_have_the_papers_sizes():
     full = {name: each.arguments for name, each in experiments(quick=False).items()}
     lengths = {"hard-rods": 500, "epfb-k2": 500, "epfb-k4": 500, "speed": 1000}
-    for name, length in (lengths | {"fixed-k2": 1000, "fixed-k4": 2000}).items():
+    for name, length in lengths.items():
         assert [full[name][key] for key in ("length", "replicas", "events")] == [length, 50, 1e7]
+    for name, length in {"fixed-k2": 1000, "fixed-k4": 2000}.items():  # it gives only these
+        assert (full[name]["length"], full[name]["replicas"] * full[name]["events"]) == (
+            length,
+            5e8,
+        )
 
 
 def test_the_overlay_is_bkl_on_the_reduced_lattice(results):
