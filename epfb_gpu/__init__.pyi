@@ -13,7 +13,9 @@ from .plots import plot_observable as plot_observable
 from .plots import plot_phase_diagram as plot_phase_diagram
 from .plots import plot_profile as plot_profile
 from .readers import read_rates as read_rates
+from .readers import read_values as read_values
 from .results.combining import combine as combine
 from .results.files import load as load
 from .results.files import save as save
+from .results.tracks import select_track as select_track
 from .system.messages import StationarityWarning as StationarityWarning

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..model.limits import MAX_RATE, MIN_RATE
+from ..model.limits import MAX_RATE, MAX_SWEEP, MIN_RATE
 from ..system.quoting import shown
 
 Value = TypeVar("Value")
 
-MAX_SWEEP = 10**7
+_LONG_SWEEP = 10**5
 
 
 def _number(name: str, value: Any, allowed: str) -> Any:
@@ -43,6 +43,8 @@ def rounded(value: Any) -> float:
 
 def real(name: str, value: Any, low: float, high: float, *, or_zero: bool = False) -> float:
     """A rounded number in a range."""
+    if isinstance(value, float) and low <= (plain := rounded(value)) <= high:
+        return plain  # the usual case, of which a sweep may have millions
     allowed = f"a number from {low:g} to {high:g}"
     if or_zero:
         allowed = f"0 or {allowed}"
@@ -75,6 +77,24 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def count(name: str, value: Any) -> int:
+    """The values that `sweep` would give, without looking at them."""
+    single = isinstance(value, str | bytes) or getattr(value, "shape", None) == ()
+    if single or not hasattr(value, "__len__"):
+        return 1
+    size = length_of(value)
+    if not 0 < size <= MAX_SWEEP:
+        raise ValueError(f"{name} must have 1 to {MAX_SWEEP:,} values, not {size:,}")
+    return size
+
+
+def length_of(values: Any) -> int:
+    """As `len`, also of a range that is too long for that."""
+    if isinstance(values, range):
+        return max(0, -((values.start - values.stop) // values.step))
+    return len(values)
+
+
 def sweep(name: str, value: Any, check: Callable[[str, Any], Value]) -> Value | list[Value]:
     """One checked value, or a list of distinct ones if given a sequence."""
     if isinstance(value, Mapping | Set):
@@ -84,8 +104,9 @@ def sweep(name: str, value: Any, check: Callable[[str, Any], Value]) -> Value | 
         return check(name, np.asarray(value)[()] if hasattr(value, "shape") else value)
     if getattr(value, "ndim", 1) != 1:
         raise ValueError(f"{name} must be a value or a flat sequence, not of shape {value.shape}")
-    if not 0 < len(value) <= MAX_SWEEP:
-        raise ValueError(f"{name} must have 1 to {MAX_SWEEP:,} values, not {len(value):,}")
+    if count(name, value) > _LONG_SWEEP:
+        for end in _extremes(value):  # so that a mistake near the end is found at once
+            check(name, end)
     given = list(np.asarray(value) if hasattr(value, "shape") else value)
     # Where an arange passes through zero it leaves a residue such as 2e-16.
     largest = max((abs(each) for each in given if isinstance(each, float)), default=0.0)
@@ -94,10 +115,17 @@ def sweep(name: str, value: Any, check: Callable[[str, Any], Value]) -> Value | 
         check(name, 0.0 if isinstance(each, float) and abs(each) < residue else each)
         for each in given
     ]
-    commonest, count = Counter(values).most_common(1)[0]
-    if count > 1:
+    commonest, times = Counter(values).most_common(1)[0]
+    if times > 1:
         raise ValueError(f"{name} repeats the value {shown(commonest)}; give each value once")
     return values
+
+
+def _extremes(values: Any) -> list[Any]:
+    """The least and the greatest of some numbers, unless they are what rounding left of 0."""
+    array = np.asarray([values[0], values[-1]] if isinstance(values, range) else values)
+    ends = [array.min(), array.max()] if array.dtype.kind in "iuf" else []
+    return [end for end in ends if not abs(end) < MIN_RATE]
 
 
 def listed(value: Value | list[Value]) -> list[Value]:

@@ -14,6 +14,7 @@ from ..statistics import estimator
 from ..statistics.profiles import Profiles
 from ..system import machine
 from . import sweeps
+from .counting import Kept
 
 
 def exact(
@@ -56,9 +57,11 @@ def exact(
             f"{master_equation.MAX_STATES:,} states"
         )
     if rates is None:
-        grid = sweeps.open_lattices(length=length, beta=1 if beta is None else beta, **given)
+        grid = sweeps.open_lattices(
+            Kept(), length=length, beta=1 if beta is None else beta, **given
+        )
     else:
-        grid = sweeps.tracks(rates, beta=beta, **given)
+        grid = sweeps.tracks(rates, Kept(), beta=beta, **given)
     machine.require_memory(grid.size * 2000, f"{grid.size:,} points", "split the sweep")
     points = list(grid.points())
     for size in {(point.k, point.positions) for point in points}:

@@ -1,6 +1,6 @@
 """From the arguments that say how a time course starts, to a grid that has them."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Set
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..model.grid import Grid
 from ..model.limits import MAX_LENGTH
 from ..system.quoting import shown
-from . import arguments, sweeps
+from . import arguments, labels, sweeps
 
 _NAMES = "empty", "jammed", "steady"
 
@@ -39,8 +39,8 @@ def started(grid: Grid, *, particles: Any, start: Any, start_alpha: Any) -> Grid
         return grid
     if not is_steady:
         raise ValueError("start_alpha is the entry rate before a steady start; add start='steady'")
-    if isinstance(start_alpha, Mapping) and grid.tracks:
-        call["start_alpha"] = by_name = sweeps.by_track("start_alpha", start_alpha, grid.tracks)
+    if grid.tracks and (given := labels.as_mapping("start_alpha", start_alpha)) is not None:
+        call["start_alpha"] = by_name = sweeps.by_track("start_alpha", given, grid.tracks)
         return replace(grid, tied=grid.tied | {"start_alpha": ("track", list(by_name.values()))})
     call["start_alpha"] = arguments.rate("start_alpha", start_alpha)
     return replace(grid, scalars=grid.scalars | {"start_alpha": call["start_alpha"]})
@@ -48,6 +48,8 @@ def started(grid: Grid, *, particles: Any, start: Any, start_alpha: Any) -> Grid
 
 def _positions(grid: Grid, given: Any) -> np.ndarray:
     """Checked against the shortest lattice and the longest rods, and the leading one first."""
+    if isinstance(given, range) and arguments.length_of(given) > MAX_LENGTH:
+        raise ValueError(f"start must have at most {MAX_LENGTH:,} positions, not {shown(given)}")
     try:
         array = np.asarray(list(given) if isinstance(given, Set) else given)
     except ValueError:  # ragged

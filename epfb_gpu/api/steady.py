@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from . import sweeps
+from .counting import Kept
 from .measuring import steady_state
 from .options import checked_options, checked_sampling
 
@@ -104,7 +105,7 @@ def simulate(
         If a point was still drifting.
     """
     grid = sweeps.open_lattices(
-        k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
+        Kept(replicas), k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
     )
     options = checked_options(
         grid.geometry,
@@ -165,7 +166,15 @@ def simulate_ring(
         As `simulate`, without profiles. ``current`` is hops per unit time and bond. Rings have
         neither scouts nor controls: the burn-in is a formula, and every estimate is plain.
     """
-    grid = sweeps.rings(particles=particles, k=k, v=v, length=length, model=model, theta=theta)
+    grid = sweeps.rings(
+        Kept(replicas, profile=False),
+        particles=particles,
+        k=k,
+        v=v,
+        length=length,
+        model=model,
+        theta=theta,
+    )
     options = checked_options(
         grid.geometry,
         replicas=replicas,
@@ -231,7 +240,9 @@ def simulate_tracks(
         ``coverage_profile`` and ``rates``. ``density`` is rods per position. The profiles of all
         tracks lie end to end along ``site``, which has coordinates ``site_track`` and ``position``.
     """
-    grid = sweeps.tracks(rates, k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta)
+    grid = sweeps.tracks(
+        rates, Kept(replicas), k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta
+    )
     options = checked_options(
         grid.geometry,
         replicas=replicas,

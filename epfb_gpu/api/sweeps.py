@@ -12,9 +12,10 @@ from ..model import geometries
 from ..model.geometries import Geometry
 from ..model.grid import ALWAYS, DIMENSIONS, Grid
 from ..model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
-from ..system.quoting import shown
-from . import arguments
+from ..system.quoting import shown, some_names, whole_name
+from . import arguments, labels
 from .arguments import listed
+from .counting import Kept, check_fit
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "beta": arguments.rate,
@@ -34,12 +35,14 @@ _TIES: dict[str, Callable[[float], float]] = {
 def _grid(
     geometry: Geometry,
     given: dict[str, Any],
+    kept: Kept,
     *,
     models: tuple[str, ...] = ("epfb", "fixed"),
     tracks: Mapping[str, np.ndarray] | None = None,
     alpha_by_track: list[float] | None = None,
 ) -> Grid:
     """Check each of the `given` parameters, and then the limits that involve several."""
+    check_fit(given, tracks or {}, kept)
     checks = _CHECKS | {"model": partial(arguments.choice, allowed=models)}
     tied = {"alpha": ("track", alpha_by_track)} if alpha_by_track else {}
     call: dict[str, Any] = {}
@@ -87,7 +90,7 @@ def tightest(grid: Grid) -> tuple[int, int, str]:
     size = grid.geometry.rod_size(max(grid.values("k")))
     if grid.tracks:
         name = min(grid.tracks, key=lambda each: len(grid.tracks[each]))
-        return size, len(grid.tracks[name]), f"track {shown(name)}"
+        return size, len(grid.tracks[name]), f"track {whole_name(name)}"
     length = min(grid.values("length"))
     return size, length - size + 1, f"length={length}"
 
@@ -102,38 +105,39 @@ def check_room(grid: Grid, particles: int) -> None:
         )
 
 
-def open_lattices(**given: Any) -> Grid:
+def open_lattices(kept: Kept, **given: Any) -> Grid:
     """The grid of `simulate` and `exact`."""
-    return _grid(geometries.OPEN, given)
+    return _grid(geometries.OPEN, given, kept)
 
 
-def open_or_growing(**given: Any) -> Grid:
+def open_or_growing(kept: Kept, **given: Any) -> Grid:
     """The grid of `evolve`, without its start."""
-    return _grid(geometries.OPEN, given, models=("epfb", "fixed", "deep"))
+    return _grid(geometries.OPEN, given, kept, models=("epfb", "fixed", "deep"))
 
 
-def rings(**given: Any) -> Grid:
+def rings(kept: Kept, **given: Any) -> Grid:
     """The grid of `simulate_ring`."""
-    grid = _grid(geometries.RING, given)
+    grid = _grid(geometries.RING, given, kept)
     check_room(grid, max(grid.axes["particles"]))
     return grid
 
 
-def tracks(rates: Any, **given: Any) -> Grid:
+def tracks(rates: Any, kept: Kept, **given: Any) -> Grid:
     """The grid of `simulate_tracks`, and of `evolve_tracks` without its start."""
-    named = rates if isinstance(rates, Mapping) else {"track": rates}
+    named = labels.named_tracks(rates)
     if not named:
         raise ValueError("rates must hold at least one track, not none")
     checked = {_track_name(name): _track(name, each) for name, each in named.items()}
     if len(checked) < len(named):
         raise ValueError("two tracks in rates have the same name as text, such as 1 and '1'")
+    given = {name: labels.by_track_if_labelled(name, each, checked) for name, each in given.items()}
     by_name, alpha_by_track = None, None
     if isinstance(given["alpha"], Mapping):
         by_name = by_track("alpha", given.pop("alpha"), checked)
         alpha_by_track = list(by_name.values())
     if given["beta"] is None:
         del given["beta"]
-    grid = _grid(geometries.TRACK, given, tracks=checked, alpha_by_track=alpha_by_track)
+    grid = _grid(geometries.TRACK, given, kept, tracks=checked, alpha_by_track=alpha_by_track)
 
     digest = hashlib.sha256()
     for name, each in checked.items():
@@ -148,7 +152,10 @@ def by_track(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -
     """A rate for each of the tracks, in their order. Other names are passed over."""
     rates = {str(name): rate for name, rate in given.items()}
     if missing := [name for name in names if name not in rates]:
-        raise ValueError(f"{parameter} has no value for {len(missing)} track(s): {shown(missing)}")
+        problem = f"{parameter} has no value for {len(missing)} track(s): [{some_names(missing)}]"
+        if unused := [name for name in rates if name not in names]:
+            problem += f"; its names {some_names(unused)} are those of no track"
+        raise ValueError(problem)
     return {name: arguments.rate(f"{parameter}[{name!r}]", rates[name]) for name in names}
 
 
@@ -163,7 +170,9 @@ def _track_name(name: Any) -> str:
 
 def _track(name: Any, rates: Any) -> np.ndarray:
     """A private copy of one track's rates."""
-    label = f"the rates of track {shown(name)}"
+    label = f"the rates of track {whole_name(str(name))}"
+    if isinstance(rates, range | list | tuple) and arguments.length_of(rates) > MAX_LENGTH:
+        raise ValueError(f"{label} must be 1 to {MAX_LENGTH:,} numbers, not {shown(rates)}")
     try:
         array = np.ma.filled(rates, np.nan) if np.ma.isMaskedArray(rates) else np.asarray(rates)
     except ValueError:  # ragged

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from . import sweeps
+from .counting import Kept
 from .following import time_course
 from .options import checked_options, checked_recording
 from .starts import started
@@ -77,8 +78,9 @@ def evolve(
     StationarityWarning
         If a steady start could not be reached.
     """
+    kept = Kept(replicas, times, profile)
     grid = sweeps.open_or_growing(
-        k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
+        kept, k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
     )
     grid = started(grid, particles=particles, start=start, start_alpha=start_alpha)
     options = checked_options(
@@ -139,7 +141,8 @@ def evolve_tracks(
         ``coverage_profile`` beside the density profile. Tracks lie end to end along ``site``, as in
         `simulate_tracks`.
     """
-    grid = sweeps.tracks(rates, k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta)
+    kept = Kept(replicas, times, profile)
+    grid = sweeps.tracks(rates, kept, k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta)
     grid = started(grid, particles=particles, start=start, start_alpha=start_alpha)
     options = checked_options(
         grid.geometry,

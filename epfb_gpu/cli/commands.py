@@ -19,7 +19,11 @@ _ABOUT_FILES = {
     "column": "--column",
     "codon_table": "--codon-table",
     "dwell_times": "--dwell-times or --rates",
+    "strict": "--strict",
+    "name_from": "--name-from",
+    "sheet": "--sheet",
     "alpha_table": "--alpha-table",
+    "alpha_column": "--alpha-column",
     "start_alpha_table": "--start-alpha-table",
 }
 
@@ -73,17 +77,25 @@ def _simulate(
     overwrite: bool = False,
     csv: bool = False,
     scheduler: str | None = None,
+    left_out: Sequence[str] = (),
     **given: Any,
 ) -> int:
     path = None if output is None else writable(output, overwrite)
+
+    def noted(dataset: Any) -> Any:
+        from ..results import datasets
+
+        return dataset.assign_attrs(datasets.left_out(list(left_out)))
+
     with _cluster(scheduler) as executor:
         try:
             dataset = getattr(epfb, function)(executor=executor, **given)
         except BaseException as error:
             if not _point_to_checkpoint(error, given) and hasattr(error, "partial"):
-                _deliver_partial(error.partial, path, csv)
+                finished = error.partial
+                _deliver_partial(lambda: noted(finished()), path, csv)
             raise
-        return _deliver(dataset, path, overwrite, csv)
+        return _deliver(noted(dataset), path, overwrite, csv)
 
 
 def _point_to_checkpoint(error: BaseException, given: dict[str, Any]) -> bool:
@@ -126,27 +138,14 @@ def tracks(inputs: list[str], **given: Any) -> int:
 
 def _with_files_read(inputs: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments for tracks, with the contents of files in place of the flags about them."""
-    from ..readers import read_alphas
+    from .inputs import read_tracks
 
+    if "output" in flags:
+        tables = (flags.get(f"{name}_table") for name in ("codon", "alpha", "start_alpha"))
+        writable(flags["output"], "overwrite" in flags, (*inputs, *tables))
+    read, left_out = read_tracks(inputs, flags)
     given = {name: value for name, value in flags.items() if name not in _ABOUT_FILES}
-    tables = {name: flags.get(f"{name}_table") for name in ("alpha", "start_alpha")}
-    if "output" in given:
-        sources = (*inputs, *tables.values(), flags.get("codon_table"))
-        writable(given["output"], "overwrite" in given, sources)
-    for name, table in tables.items():
-        if table is not None:
-            if name in given:
-                flag = _ABOUT_FILES[f"{name}_table"]
-                raise ValueError(f"give either {flag.removesuffix('-table')} or {flag}, not both")
-            given[name] = read_alphas(table)
-    reading = {name: flags.get(name) for name in ("column", "codon_table")}
-    rates: dict[str, Any] = {}
-    for path in inputs:
-        more = epfb.read_rates(path, **reading, times=flags.get("dwell_times"))
-        if repeated := rates.keys() & more.keys():
-            raise ValueError(f"{path}: an earlier file has a track {min(repeated)!r}; rename one")
-        rates |= more
-    return given | {"rates": rates}
+    return given | read | {"left_out": left_out}
 
 
 def combine(
@@ -156,8 +155,19 @@ def combine(
     return _deliver(epfb.combine([epfb.load(each) for each in files]), path, overwrite, csv)
 
 
-def show(file: str, csv: bool = False) -> None:
-    _print(epfb.load(file), csv)
+def show(file: str, csv: bool = False, profiles: bool = False, track: str | None = None) -> None:
+    from ..results import profile_tables, tracks
+
+    dataset = epfb.load(file)
+    if track is not None:  # a name may have commas of its own
+        is_one = "track" in dataset.coords and track in dataset.track.values.ravel().tolist()
+        names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
+        dataset = tracks.with_tracks(dataset, names)
+    if not profiles:
+        _print(dataset, csv)
+        return
+    with printing():
+        (profile_tables.write_csv if csv else profile_tables.write_lines)(dataset, sys.stdout)
 
 
 def plot(file: str, output: str | None = None, overwrite: bool = False) -> None:

@@ -21,7 +21,7 @@ def _switch(text: str) -> dict[str, Any]:
 _FLAGS: dict[str, dict[str, Any]] = {
     "file": {"help": "a dataset"},
     "files": {"nargs": "+", "help": "datasets"},
-    "inputs": {"nargs": "+", "help": "files of site rates, or of sequences with --codon-table"},
+    "inputs": {"nargs": "+", "help": "files of site rates, or FASTA or GenBank with --codon-table"},
     "tracks": {"nargs": "*", "help": "as for epfb tracks; without any, a uniform lattice"},
     "--k": _value(sweep, "SWEEP", "rod size (1)"),
     "--v": _value(sweep, "SWEEP", "interaction; positive repels (0)"),
@@ -42,6 +42,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--column": _value(values.column, "NAME", "the column of numbers: a heading, or from 1"),
     "--codon-table": _value(str, "FILE", "a rate or dwell time for each codon"),
     "--alpha-table": _value(str, "FILE", "an entry rate for each track, instead of --alpha"),
+    "--alpha-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
+    "--name-from": _value(values.column, "TAG", "what names a gene: a tag, or a field from 1"),
+    "--sheet": _value(values.column, "NAME", "a workbook's sheet: its name, or from 1"),
+    "--strict": _switch("stop at the first unusable gene, instead of leaving it out"),
+    "--profiles": _switch("print a row for each site"),
+    "--track": _value(str, "NAMES", "only these tracks, with commas between them"),
     "--replicas": _value(number, "N", "independent runs of each point (64)"),
     "--events": _value(
         number, "N", "measured events of each replica (1e7, or chosen by --precision)"
@@ -66,6 +72,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--quick": _switch("few short runs: seconds instead of minutes"),
 }
 _SYSTEM = "--k", "--v", "--model", "--theta"
+_READING = "--column", "--codon-table", "--name-from", "--sheet", "--strict"
+_ALPHA = "--alpha", "--alpha-table", "--alpha-column"
 _HARDWARE = (
     "--seed", "--backend", "--threads", "--devices", "--progress", "--no-progress", "--checkpoint",
     "--scheduler",
@@ -99,10 +107,7 @@ _COMMANDS = {
     ),
     "tracks": _Command(
         "simulate tracks with site-dependent rates",
-        flags=(
-            *("inputs", "--column", "--codon-table"),
-            *(*_SYSTEM, "--alpha", "--alpha-table", "--beta", *_STEADY, *_HARDWARE, *_RESULT),
-        ),
+        flags=("inputs", *_READING, *_SYSTEM, *_ALPHA, "--beta", *_STEADY, *_HARDWARE, *_RESULT),
         dwell_times=("--dwell-times", "--times"),
     ),
     "ring": _Command(
@@ -114,15 +119,16 @@ _COMMANDS = {
         "sample ensembles at given times",
         required=("--times",),
         flags=(
-            *("tracks", "--column", "--codon-table"),
-            *(*_SYSTEM, "--alpha", "--alpha-table", "--beta", "--length"),
+            *("tracks", *_READING, *_SYSTEM, *_ALPHA, "--beta", "--length"),
             *("--particles", "--start", "--start-alpha", "--start-alpha-table"),
             *("--positions", "--profile", "--replicas", "--method", *_HARDWARE, *_RESULT),
         ),
         dwell_times=("--dwell-times",),
     ),
     "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
-    "show": _Command("print a dataset's means and errors", flags=("file", "--csv")),
+    "show": _Command(
+        "print a dataset's means and errors", flags=("file", "--csv", "--profiles", "--track")
+    ),
     "plot": _Command(
         "draw the figure that fits a dataset", flags=("file", "--output", "--overwrite")
     ),

@@ -4,6 +4,8 @@ from argparse import ArgumentTypeError
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from ..model.limits import MAX_SWEEP
+
 _MOST_STEPS = 10**6
 
 
@@ -26,9 +28,10 @@ def number(text: str) -> int | float:
     return _plain(_decimal(text))
 
 
-def _steps(text: str) -> list[int | float]:
+def _steps(text: str) -> tuple[Decimal, Decimal, int]:
+    """The first value, the step and the number of values."""
     if ":" not in text:
-        return [number(text)]
+        return _decimal(text), Decimal(0), 1
     if text.count(":") != 2:
         raise ArgumentTypeError(f"a range is start:stop:step, not {text!r}")
     start, stop, step = map(_decimal, text.split(":"))
@@ -37,14 +40,21 @@ def _steps(text: str) -> list[int | float]:
     count = int((stop - start) / step) + 1
     if count > _MOST_STEPS:
         raise ArgumentTypeError(f"{text!r} has more than {_MOST_STEPS:,} values")
-    return [_plain(start + index * step) for index in range(count)]
+    return start, step, count
 
 
 def sweep(text: str) -> Any:
     """``2``, ``2,4,9`` or ``0:1:0.1``. A trailing comma makes one value a sequence."""
     if "," not in text and ":" not in text:
         return number(text)
-    return [value for part in text.removesuffix(",").split(",") for value in _steps(part)]
+    parts = [_steps(part) for part in text.removesuffix(",").split(",")]
+    if sum(count for _, _, count in parts) > MAX_SWEEP:
+        raise ArgumentTypeError(f"{text!r} has more than {MAX_SWEEP:,} values")
+    return [
+        _plain(start + index * step if step else start)
+        for start, step, count in parts
+        for index in range(count)
+    ]
 
 
 def exit_rate(text: str) -> Any:
@@ -66,7 +76,7 @@ def names(text: str) -> Any:
 
 
 def column(text: str) -> int | str:
-    """A column's number or heading."""
+    """A column, a sheet or a field, by its number or its name."""
     return int(text) if text.isdecimal() else text
 
 

@@ -1,6 +1,7 @@
 """The largest and smallest systems that are accepted. ``docs/limits.md`` lists them for users."""
 
 MAX_LENGTH = 10**7
+MAX_SWEEP = 10**7  # values of one parameter
 MIN_RATE, MAX_RATE = 1e-12, 1e12
 MAX_TIME = 1e18
 MAX_V = 30

@@ -32,7 +32,8 @@ def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    names, sweeps = selection.observables(selection.checked(dataset)), selection.swept(dataset)
+    dataset = selection.checked(dataset)
+    names, sweeps = selection.observables(dataset), selection.swept(dataset)
     has_profile = "density_profile" in dataset and "site" in dataset.dims
     if has_profile and "time" in sweeps:
         return plot_profile_in_time(dataset, ax=ax)

@@ -31,7 +31,8 @@ def plot_profile(
     matplotlib.axes.Axes
     """
     known = [*(each.name for each in observables.PROFILES), "rates"]
-    there = [name for name in known if name in selection.checked(dataset)]
+    dataset = selection.checked(dataset)
+    there = [name for name in known if name in dataset]
     profile = selection.offered("profile", profile, there if "site" in dataset.dims else [])
     same = [
         name for name in selection.swept(dataset) if name not in ("track", *dataset[profile].dims)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..model.grid import DIMENSIONS
 from ..model.observables import by_rank
+from ..results.tracks import along_sites
 from ..system.quoting import shown
 from .style import literal
 
@@ -27,14 +28,14 @@ class Selection(NamedTuple):
 
 
 def checked(dataset: Any) -> xr.Dataset:
-    """Refuse what is no dataset of this package."""
+    """Refuse what is no dataset of this package, and put a selected track back along ``site``."""
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(f"plots take a Dataset, not {type(dataset).__name__}; load reads files")
     if lacking := [name for name in ("k", "v") if name not in dataset.coords]:
         raise ValueError(f"the dataset has no coordinate {lacking[0]}; plot it with xarray")
     if empty := [name for name, size in dataset.sizes.items() if not size]:
         raise ValueError(f"the dataset has no values along {empty[0]}")
-    return dataset
+    return along_sites(dataset)
 
 
 def swept(dataset: xr.Dataset) -> list[str]:

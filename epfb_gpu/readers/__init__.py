@@ -1,6 +1,6 @@
-"""Readers of users' files: site rates, sequences, codon tables and entry rates."""
+"""Readers of users' files: site rates, sequences, codon tables and a number for each track."""
 
-from epfb_gpu.readers.alphas import read_alphas
 from epfb_gpu.readers.rates import read_rates
+from epfb_gpu.readers.values import read_values
 
-__all__ = ["read_alphas", "read_rates"]
+__all__ = ["read_rates", "read_values"]

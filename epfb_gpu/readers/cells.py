@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from epfb_gpu.readers.text import FORMULA_ERROR, Lines, mistake, shown
-from epfb_gpu.readers.words import CODON, NUMBER, is_heading, is_unit
+from epfb_gpu.readers.words import CODON, NUMBER, heads_index, is_heading, is_unit
 
 SPACES = " "
 ONE_COLUMN = "\x00"  # occurs in no line
@@ -22,7 +22,7 @@ _DECLARED_SEPARATOR = re.compile(r'"?sep=."?[,;\s]*', re.IGNORECASE)
 
 def table_lines(lines: Lines) -> Lines:
     """Drop what is no row, and join the lines of a quoted cell that has line breaks."""
-    kept = Lines(lines.path, [], [], lines.comments)
+    kept = Lines(lines.path, [], [], lines.comments, lines.separator)
     pending = zip(lines.numbers, lines.texts, strict=True)
     for number, text in pending:
         if '"' in text:
@@ -69,6 +69,14 @@ def split_row(text: str, separator: str) -> list[str]:
     return next(split_rows([text], separator))
 
 
+def join_row(cells: Iterable[str], separator: str) -> str:
+    """The opposite of `split_row`."""
+    return separator.join(
+        '"' + cell.replace('"', '""') + '"' if '"' in cell or separator in cell else cell
+        for cell in cells
+    )
+
+
 def find_separator(lines: Lines, *, several_columns: bool) -> str:
     """Choose the separator that makes numbers and codons of the cells.
 
@@ -77,6 +85,8 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     several_columns
         Whether the caller knows of a second column, so that `1,5` is two cells.
     """
+    if lines.separator:
+        return lines.separator
     texts = lines.texts
     if len(texts) > 2 * SAMPLE:
         texts = texts[:SAMPLE] + texts[-SAMPLE:]
@@ -103,12 +113,16 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     if not all(map(_commas_may_be_decimal, texts[first:])):
         return ","
     above = [text for line, text in lines.comments.items() if line < lines.numbers[first]]
-    header_text = ["", *above, *texts[:first]][-1]
-    header = split_row(header_text, ",")
-    if len(header) == len(split_row(data[-1], ",")) and header[-1] and not is_unit(header[-1]):
+    *_, upper_text, header_text = ["", "", *above, *texts[:first]]
+    header, upper = split_row(header_text, ","), split_row(upper_text, ",")
+    if len(upper) == len(header) and any(map(is_unit, header)) and not any(map(is_heading, header)):
+        header_text, header = upper_text, upper  # the lower line has the units
+    # "rate,1/s" is one heading, but "site,1/s" two.
+    is_one = is_unit(header[-1]) and not heads_index(header[0])
+    if len(header) == len(split_row(data[-1], ",")) and header[-1] and not is_one:
         # Prose has commas too, but with a space after them, which these rows lack.
-        signs = [", " not in header_text, all(map(is_heading, header))]
-        if all(signs) if fallback == SPACES else any(signs):
+        is_tight, known = ", " not in header_text, list(map(is_heading, header))
+        if (is_tight and any(known)) if fallback == SPACES else (is_tight or all(known)):
             return ","
     if fallback == SPACES:
         return SPACES

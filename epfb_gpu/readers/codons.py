@@ -1,82 +1,136 @@
-"""Codon tables, and the rates they give to a sequence."""
+"""Codon tables."""
 
+import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from epfb_gpu.readers import columns
+from epfb_gpu.readers import blocks, columns
 from epfb_gpu.readers.numbers import Blame, Rates, blame_lines, parse_numbers, to_rates
-from epfb_gpu.readers.table import parse_table
-from epfb_gpu.readers.text import FilePath, mistake, path_text, read_bytes, shown, split_lines
-from epfb_gpu.readers.words import CODON
+from epfb_gpu.readers.table import Table, parse_table
+from epfb_gpu.readers.text import Lines, mistake, shown
+from epfb_gpu.readers.words import CODON, MISSING, heads_usage, quantity
+
+STOPS = "TAA", "TAG", "TGA"
 
 # A codon is a number of three digits in base 5, where the digit 4 is any wrong letter.
 _DIGITS = np.full(256, 4, np.uint8)
 _DIGITS[list(b"ACGTUacgtu")] = [0, 1, 2, 3, 3] * 2
-_STOPS = {"TAA", "TAG", "TGA"}
+_LONE_STOP = re.compile(r"\D*\b[TU](?:AA|AG|GA)\b\D*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class CodonTable:
-    """The rate of each codon by its number, NaN where there is none."""
+    """The rate of each codon by its number, NaN where there is none.
+
+    `numbers` says in words what was read.
+    """
 
     source: str
     rates: Rates
+    numbers: str
 
-    def translate(self, sequence: str, blame: Blame) -> Rates:
-        """Return the rates along a sequence of whole codons; `blame` takes a codon's index."""
-        rates = self.rates[_encode(sequence)]
-        if np.isnan(rates[-1]) and _is_stop(sequence[-3:]):
-            rates = rates[:-1]
-        if not rates.size:
-            raise blame(0, "there is only a stop codon; add the coding sequence")
-        if np.isnan(rates).any():
-            index = int(np.isnan(rates).argmax())
-            codon = sequence[3 * index : 3 * index + 3]
-            if _is_stop(codon):
-                problem = "is a stop codon before the end; check the reading frame, or add it to"
-            else:
-                problem = "is unknown; correct it, or add it to"
-            raise blame(index, f"codon {index + 1}, {shown(codon)}, {problem} {self.source}")
-        return rates
+    def has_stop(self, codon: str, stops: tuple[str, ...]) -> bool:
+        """Tell whether there is a rate for one of the `stops` of a genetic code.
+
+        Where that is usually a sense codon, its rate counts only in a table that has stops at all.
+        """
+        usual = "".join(each for each in stops if each in STOPS)
+        own, *others = ~np.isnan(self.rates[encode(codon + usual)])
+        return bool(own and (any(others) or not usual))
 
 
-def load_codon_table(
-    source: FilePath | Mapping[str, float], column: int | str | None, times: bool | None
-) -> CodonTable:
-    """Read a codon table from a file or a mapping, ignoring entries that are not codons."""
-    if isinstance(source, Mapping):
-        return _from_mapping(source, column, times)
-    path = path_text(source, "codon_table, if not a mapping,")
-    table = parse_table(split_lines(path, read_bytes(path)), several_columns=True)
+def as_dna(codon: str) -> str:
+    """Spell a codon in capitals, and with T."""
+    return codon.upper().replace("U", "T")
+
+
+def encode(letters: str) -> np.ndarray:
+    """Return the number of each whole codon."""
+    digits = _DIGITS[np.frombuffer(letters.encode("ascii", "replace"), np.uint8)]
+    digits = digits[: len(digits) // 3 * 3]
+    return 25 * digits[::3] + 5 * digits[1::3] + digits[2::3]
+
+
+def from_lines(lines: Lines, column: int | str | None, times: bool | None) -> CodonTable:
+    """Read a codon table, ignoring rows that name no codon and stop codons without a value."""
+    table = parse_table(_without_lone_stops(blocks.stacked(lines)), several_columns=True)
     keys = table.columns[columns.codon_column(table, "write one codon and its number a row")]
+    if times is None:
+        _check_no_usage(table)
     chosen = columns.value_column(table, column, columns.index_columns(table))
     times = columns.holds_times(table, table.headings[chosen], times, assume_rates=False)
 
-    codons = {row: match[1] for row, key in enumerate(keys) if (match := CODON.fullmatch(key))}
-    blame_line = blame_lines(path, [table.lines[row] for row in codons])
+    cells = table.columns[chosen]
+    codons = {
+        row: match[1]
+        for row, key in enumerate(keys)
+        if (match := CODON.fullmatch(key))
+        and not (as_dna(match[1]) in STOPS and _is_no_value(cells[row]))
+    }
+    blame_line = blame_lines(table.path, [table.lines[row] for row in codons])
     names = list(codons.values())
+    if not names:
+        raise mistake(table.path, table.lines[0], "no codon has a value; fill them in")
 
     def blame(index: int, message: str) -> ValueError:
-        if _is_stop(names[index]):
+        if as_dna(names[index]) in STOPS:
             message += ", or delete this stop codon"
         return blame_line(index, message)
 
-    values = parse_numbers([table.columns[chosen][row] for row in codons], table.separator, blame)
-    return _build(path, names, to_rates(values, blame, times=times), blame)
+    values = parse_numbers([cells[row] for row in codons], table.separator, blame)
+    rates = _by_number(names, to_rates(values, blame, times=times), blame)
+    return CodonTable(
+        table.path, rates, f"{columns.described(table, chosen, times)} of {table.path}"
+    )
 
 
-def _from_mapping(
-    mapping: Mapping[str, float], column: int | str | None, times: bool | None
+def _is_no_value(cell: str) -> bool:
+    return bool(MISSING.fullmatch(cell)) or cell.lower() in ("stop", "ter", "end")
+
+
+def _without_lone_stops(lines: Lines) -> Lines:
+    """Drop the rows that have a stop codon and no digit, since they may lack a cell."""
+    rows = [row for row, text in enumerate(lines.texts) if not _is_lone_stop(text)]
+    if not rows:
+        return lines
+    return replace(
+        lines, texts=[lines.texts[r] for r in rows], numbers=[lines.numbers[r] for r in rows]
+    )
+
+
+def _is_lone_stop(text: str) -> bool:
+    # "tag" may be a heading, and a stop codon may be another codon's anticodon.
+    found = re.findall(r"\b[ACGTUacgtu]{3}\b", text[:100])
+    return len(found) == 1 and not quantity(text) and bool(_LONE_STOP.fullmatch(text[:1000]))
+
+
+def _check_no_usage(table: Table) -> None:
+    usage = [heading for heading in table.headings if heads_usage(heading)]
+    if usage and not any(map(quantity, table.headings)):
+        raise mistake(
+            table.path,
+            table.header_line,
+            f"with {shown(usage[0])}, this looks like a table of codon usage, which holds no "
+            "rates; give each codon's rate or dwell time",
+        )
+
+
+def from_mapping(
+    mapping: Mapping[Any, Any], column: int | str | None, times: bool | None
 ) -> CodonTable:
+    """Make a codon table, ignoring keys that are no codons and stop codons without a value."""
     source = "codon_table"
     if column is not None:
         raise mistake(source, None, "a mapping has no columns; leave out column=")
     if times is None:
         raise mistake(source, None, f"a mapping may hold rates or times; {columns.SAY_WHICH}")
     keys = [key for key in mapping if isinstance(key, str) and len(key) == 3 and CODON.match(key)]
+    keys = [key for key in keys if not (as_dna(key) in STOPS and _is_absent(mapping[key]))]
     if not keys:
         raise mistake(source, None, "no key is a codon; use keys such as 'AUG' or 'ATG'")
 
@@ -87,23 +141,19 @@ def _from_mapping(
         if isinstance(mapping[key], bool) or not isinstance(mapping[key], Real):
             raise blame(index, f"{shown(str(mapping[key]))} is not a number; give a float")
     values = np.array([mapping[key] for key in keys], np.float64)
-    return _build(source, keys, to_rates(values, blame, times=times), blame)
+    rates = _by_number(keys, to_rates(values, blame, times=times), blame)
+    return CodonTable(source, rates, f"{columns.kind_of(times)} from {source}")
 
 
-def _build(source: str, codons: list[str], rates: Rates, blame: Blame) -> CodonTable:
+def _is_absent(value: Any) -> bool:
+    return value is None or (isinstance(value, Real) and math.isnan(value))
+
+
+def _by_number(codons: list[str], rates: Rates, blame: Blame) -> Rates:
     lookup = np.full(5**3, np.nan)
-    for index, code in enumerate(_encode("".join(codons))):
+    for index, code in enumerate(encode("".join(codons))):
         if not np.isnan(lookup[code]) and lookup[code] != rates[index]:
             problem = f"{codons[index]} is repeated with another value (T and U are one letter)"
             raise blame(index, f"{problem}; keep one")
         lookup[code] = rates[index]
-    return CodonTable(source, lookup)
-
-
-def _encode(sequence: str) -> np.ndarray:
-    digits = _DIGITS[np.frombuffer(sequence.encode("ascii", "replace"), np.uint8)]
-    return 25 * digits[::3] + 5 * digits[1::3] + digits[2::3]
-
-
-def _is_stop(codon: str) -> bool:
-    return codon.upper().replace("U", "T") in _STOPS
+    return lookup

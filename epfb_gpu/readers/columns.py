@@ -7,13 +7,14 @@ import numpy as np
 
 from epfb_gpu.readers.numbers import counts_up, is_run, whole_numbers
 from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import mistake, shown
+from epfb_gpu.readers.text import doubt, mistake, shown
 from epfb_gpu.readers.words import (
     CODON,
     NUMBER,
     heads_index,
     heads_track,
     names_times,
+    other_quantity,
     quantity,
     words,
 )
@@ -23,6 +24,7 @@ SAY_WHICH = (
     "pass times=True (--dwell-times; in epfb tracks also --times) for dwell times "
     "or times=False (--rates) for rates"
 )
+NAME_THEM = "give the tracks' names in a column headed 'gene'"
 
 _SUMMARY = {"total", "sum", "mean", "average", "avg", "median"}
 
@@ -38,6 +40,16 @@ def listed(table: Table, columns: list[int]) -> str:
     """Name some columns for a message."""
     first = ", ".join(map(table.label, columns[:8]))
     return f"{first}, ..." if len(columns) > 8 else first
+
+
+def kind_of(times: bool) -> str:
+    """Say what numbers are."""
+    return "dwell times" if times else "rates"
+
+
+def described(table: Table, column: int, times: bool) -> str:
+    """Say what was read from a table."""
+    return f"{kind_of(times)} from column {table.label(column)}"
 
 
 def index_columns(table: Table) -> list[int]:
@@ -57,17 +69,22 @@ def index_columns(table: Table) -> list[int]:
     return found
 
 
-def value_column(table: Table, column: int | str | None, indices: list[int]) -> int:
+def value_column(
+    table: Table, column: int | str | None, indices: list[int], names: int | None = None
+) -> int:
     """Return the column of rates or times: the one asked for, or else the only one."""
     line = table.header_line or table.lines[0]
     # A column headed "rate" counts even when blank, lest its neighbour be read in its place.
     candidates = [
         c
         for c, cells in enumerate(table.columns)
-        if c not in indices and (quantity(table.headings[c]) or holds_numbers(cells))
+        if c not in (*indices, names) and (quantity(table.headings[c]) or holds_numbers(cells))
     ]
+    if len(candidates) > 1:  # a lone gene may have a number for its name
+        named = [c for c in candidates if heads_track(table.headings[c])]
+        candidates = [c for c in candidates if c not in named or len({*table.columns[c]}) > 1]
     if column is not None:
-        chosen = _named_column(table, column)
+        chosen = named_column(table, column)
         if chosen in indices and (candidates or heads_index(table.headings[chosen])):
             raise mistake(
                 table.path,
@@ -90,7 +107,7 @@ def value_column(table: Table, column: int | str | None, indices: list[int]) -> 
     if indices:
         problem += f", since column {table.label(indices[0])} only numbers the rows"
     remedy = "head the column of rates 'rate'"
-    if _codon_columns(table):
+    if codon_columns(table):
         remedy += ", or give a sequence its rates with codon_table= (--codon-table)"
     raise mistake(table.path, line, f"{problem}; {remedy}")
 
@@ -98,7 +115,7 @@ def value_column(table: Table, column: int | str | None, indices: list[int]) -> 
 def codon_column(table: Table, remedy: str) -> int:
     """Return the column of codons; `remedy` is the advice if there is none."""
     line = table.header_line or table.lines[0]
-    found = [c for c in _codon_columns(table) if "anti" not in table.headings[c].lower()]
+    found = codon_columns(table)
     if not found:
         raise mistake(table.path, line, f"no column holds codons; {remedy}")
     headed = [c for c in found if words(table.headings[c]) in (["codon"], ["codons"])]
@@ -113,9 +130,16 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
     if times is not None:
         return times
     said = quantity(heading)
+    line = table.header_line or table.lines[0]
+    if other := other_quantity(heading):
+        raise mistake(
+            table.path,
+            line,
+            f"{shown(heading)} speaks of {other}, which are neither rates nor times; convert "
+            f"them, or if the heading is wrong, {SAY_WHICH}",
+        )
     if said in ("rates", "times"):
         return said == "times"
-    line = table.header_line or table.lines[0]
     if said == "unclear":
         raise mistake(table.path, line, f"{shown(heading)} may mean rates or times; {SAY_WHICH}")
     if not assume_rates:
@@ -125,8 +149,26 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
         if quantity(remark) in ("times", "unclear"):
             problem = f"{shown(remark.strip())} speaks of times, but no column is headed so"
             raise mistake(table.path, line, f"{problem}; {SAY_WHICH}")
+        if not heading and len(words(remark)) <= 3 and (other := other_quantity(remark)):
+            problem = f"{shown(remark.strip())} speaks of {other}, which are not rates"
+            raise mistake(table.path, line, f"{problem}; convert them, or else {SAY_WHICH}")
     check_file_name(table.path)
     return False
+
+
+def doubt_heading(table: Table, heading: str) -> None:
+    """Warn if numbers were taken for rates only because nothing said what they are."""
+    if quantity(heading):
+        return
+    if words(heading):
+        problem = f"the heading {shown(heading)} is not understood, and was taken to mean rates"
+        doubt(table.path, table.header_line, f"{problem}; to be sure, {SAY_WHICH}")
+        return
+    for line, remark in table.remarks.items():
+        if other := other_quantity(remark):
+            problem = f"{shown(remark.strip())} speaks of {other}, but rates were read"
+            doubt(table.path, line, f"{problem}; to be sure, {SAY_WHICH}")
+            return
 
 
 def check_file_name(path: str) -> None:
@@ -134,6 +176,9 @@ def check_file_name(path: str) -> None:
     if names_times(os.path.basename(path)):
         problem = "the file's name speaks of times, but no column is headed so"
         raise mistake(path, None, f"{problem}; {SAY_WHICH}")
+    if other := other_quantity(os.path.basename(path).partition(".")[0]):
+        problem = f"the file's name speaks of {other}, but rates were read"
+        doubt(path, None, f"{problem}; to be sure, {SAY_WHICH}")
 
 
 def check_no_summary(table: Table) -> None:
@@ -144,18 +189,12 @@ def check_no_summary(table: Table) -> None:
         raise mistake(table.path, table.lines[-1], f"{problem}; delete it or begin it with #")
 
 
-def check_one_track(table: Table, indices: list[int]) -> None:
-    """Refuse rows that are not the successive sites of one track."""
-    for column, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
-        if heads_track(heading) and not holds_numbers(cells):
-            row = next((i for i, cell in enumerate(cells) if cell not in ("", cells[0])), None)
-            if row is not None:
-                problem = f"a second track, {shown(cells[row])}, begins in column {column + 1}"
-                raise mistake(table.path, table.lines[row], f"{problem}; give each its own file")
-    check_no_summary(table)
+def check_sites(table: Table, indices: list[int], rows: slice) -> None:
+    """Refuse rows whose numbers are not those of successive sites."""
     for column in indices:
-        cells = table.columns[column]
+        cells = table.columns[column][rows]
         sites = whole_numbers(cells)
+        remedy = "list every site of a track once, in order, or delete that column"
         if sites is None:
             row = next(i for i, cell in enumerate(cells) if whole_numbers([cell]) is None)
             problem = f"{shown(cells[row])} is not a site number"
@@ -167,12 +206,10 @@ def check_one_track(table: Table, indices: list[int]) -> None:
                 continue
             row = int(wrong[0]) + 1
             problem = f"site {sites[row]:.0f} follows site {sites[row - 1]:.0f}"
-        raise mistake(
-            table.path,
-            table.lines[row],
-            f"{problem} in column {table.label(column)}; list every site of one track once, "
-            "in order, or delete that column",
-        )
+            if sites[row] == sites[0] and row > 1:
+                remedy = f"if a second track begins here, {NAME_THEM}"
+        line = table.lines[rows.start + row]
+        raise mistake(table.path, line, f"{problem} in column {table.label(column)}; {remedy}")
 
 
 def _mostly_counts(cells: list[str]) -> bool:
@@ -186,33 +223,45 @@ def _mostly_counts(cells: list[str]) -> bool:
     return len(steps) >= 4 and max((steps == 1).mean(), (steps == 3).mean()) >= 0.75
 
 
-def _codon_columns(table: Table) -> list[int]:
+def codon_columns(table: Table) -> list[int]:
+    """Find the columns that mostly hold codons, and not anticodons."""
     return [
         column
         for column, cells in enumerate(table.columns)
         if 2 * sum(bool(CODON.fullmatch(cell)) for cell in cells[:200]) >= len(cells[:200])
+        and "anti" not in table.headings[column].lower()
     ]
 
 
-def _named_column(table: Table, column: int | str) -> int:
+def named_column(table: Table, column: int | str, option: str = "column= (--column)") -> int:
+    """Return the column with a heading or a number from 1, which was given as `option`.
+
+    Text is first a heading and then a number, and a whole number the other way round.
+    """
     line = table.header_line or table.lines[0]
-    width = len(table.columns)
-    if isinstance(column, str):
-        name = column.strip()
-        matches = [c for c in range(width) if table.headings[c] == name] or [
-            c for c in range(width) if table.headings[c].casefold() == name.casefold()
-        ]
-        if len(matches) == 1:
-            return matches[0]
-        if matches or not name.isdecimal():
-            raise mistake(
+    width, name = len(table.columns), str(column).strip()
+    matches = [c for c in range(width) if table.headings[c] == name] or [
+        c for c in range(width) if table.headings[c].casefold() == name.casefold()
+    ]
+    is_number = bool(re.fullmatch(r"-?\d{1,9}", name))
+    is_place = is_number and 1 <= int(name) <= width
+    if is_place and not (matches and isinstance(column, str)):
+        if others := [c for c in matches if c != int(name) - 1]:
+            doubt(
                 table.path,
                 line,
-                f"{len(matches) or 'no'} columns are headed {shown(name)}; the columns are "
-                f"{listed(table, list(range(width)))}; give column= (--column) one's number",
+                f"column {table.label(int(name) - 1)} was read, counting from 1, but another is "
+                f"headed {name}; for that one, give {option} {others[0] + 1}",
             )
-        column = int(name)
-    if not 1 <= column <= width:
-        message = f"there is no column {column}; give column= (--column) a number from 1 to {width}"
+        return int(name) - 1
+    if len(matches) == 1:
+        return matches[0]
+    if is_number and not matches:
+        message = f"there is no column {name}; give {option} a number from 1 to {width}"
         raise mistake(table.path, line, message)
-    return column - 1
+    raise mistake(
+        table.path,
+        line,
+        f"{len(matches) or 'no'} columns are headed {shown(name)}; the columns are "
+        f"{listed(table, list(range(width)))}; give {option} one's number",
+    )

@@ -16,6 +16,7 @@ Blame = Callable[[int, str], ValueError]
 
 _TO_PYTHON = str.maketrans(",dDqQ−", ".eeee-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,'’_\s]\d{3})+(?:[.,]\d*)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?: [\d:.]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -49,6 +50,20 @@ def parse_numbers(cells: list[str], separator: str, blame: Blame) -> Rates:
     return values
 
 
+def parse_with_gaps(cells: list[str], separator: str, blame: Blame) -> Rates:
+    """As `parse_numbers`, but a value that is missing becomes NaN."""
+    gaps = {cell for cell in set(cells) if not cell[-1:].isdecimal() and _is_gap(cell)}
+    if not gaps:
+        return parse_numbers(cells, separator, blame)
+    values = parse_numbers(["0" if cell in gaps else cell for cell in cells], separator, blame)
+    values[[cell in gaps for cell in cells]] = np.nan
+    return values
+
+
+def _is_gap(cell: str) -> bool:
+    return bool(MISSING.fullmatch(cell)) and cell.lower() not in ("true", "false")
+
+
 def to_rates(values: Rates, blame: Blame, *, times: bool, zero_allowed: bool = False) -> Rates:
     """Check the values, and invert them if they are dwell times."""
     # The range is its own reciprocal, so one test serves rates and times.
@@ -58,7 +73,7 @@ def to_rates(values: Rates, blame: Blame, *, times: bool, zero_allowed: bool = F
     if not good.all():
         index = int(np.argmin(good))
         noun = "dwell time" if times else "rate"
-        problem = "is missing (NaN)" if np.isnan(values[index]) else f"is {values[index]:g}"
+        problem = "is missing" if np.isnan(values[index]) else f"is {values[index]:g}"
         allowed = f"a positive number from {MIN_RATE:g} to {MAX_RATE:g}"
         if zero_allowed:
             allowed = f"0 or {allowed}"
@@ -100,6 +115,8 @@ def is_run(values: Rates | None) -> bool:
 def _why_no_number(cell: str, *, first: bool) -> str:
     if MISSING.fullmatch(cell):
         return f"the value is missing ({shown(cell) if cell else 'blank'}); fill in a number"
+    if _DATE.fullmatch(cell):
+        return f"{shown(cell)} is a date; a spreadsheet may have made it of a number, so retype it"
     if _GROUPED.fullmatch(cell):
         return f"{shown(cell)} has thousands separators; save the numbers without them"
     skipped = "a title" if first else "a note"

@@ -6,13 +6,17 @@ from pathlib import PurePath
 
 import numpy as np
 
-from epfb_gpu.readers import columns, npy
-from epfb_gpu.readers.codons import load_codon_table
-from epfb_gpu.readers.numbers import Rates, blame_lines, check_length, parse_numbers, to_rates
-from epfb_gpu.readers.sequences import is_sequence, read_codon_column, read_sequences
-from epfb_gpu.readers.table import Table, parse_table
-from epfb_gpu.readers.text import FilePath, Lines, mistake, path_text, read_bytes, split_lines
-from epfb_gpu.readers.words import is_word, quantity
+from epfb_gpu.api.labels import as_mapping
+from epfb_gpu.readers import codons, columns, npy, tracks, workbook
+from epfb_gpu.readers.fasta import is_sequence, read_fasta
+from epfb_gpu.readers.genbank import is_genbank, read_genbank
+from epfb_gpu.readers.numbers import Rates
+from epfb_gpu.readers.records import Reading, Records
+from epfb_gpu.readers.sources import check_choice, check_no_sheet, lines_of, text_of
+from epfb_gpu.readers.table import parse_table
+from epfb_gpu.readers.text import FilePath, Text, mistake, path_text, read_bytes
+
+_NEEDS_TABLE = "this is a sequence; give each codon's rate with codon_table= (--codon-table)"
 
 
 def read_rates(
@@ -21,15 +25,18 @@ def read_rates(
     column: int | str | None = None,
     codon_table: FilePath | Mapping[str, float] | None = None,
     times: bool | None = None,
+    strict: bool = False,
+    name_from: int | str | None = None,
+    sheet: int | str | None = None,
 ) -> dict[str, Rates]:
     """Read the site rates of one or many tracks, for `simulate_tracks`.
 
     Parameters
     ----------
     path
-        One number a line, a single row, a table, a ``.npy`` array, or coding sequences (FASTA,
-        bare letters or a column of codons). The kind is found from the content. The file may be
-        gzipped, and holds at most 256 MiB.
+        One number a line, a single row, a table or an ``.xlsx`` workbook, a ``.npy`` array, or
+        coding sequences (FASTA, GenBank, bare letters or a column of codons). The kind is found
+        from the content. The file may be gzipped, and holds at most 256 MiB.
     column
         The column of numbers, as a heading or a number from 1. Needed if there are several.
         With `codon_table`, it is a column of that table.
@@ -40,12 +47,21 @@ def read_rates(
         True if the numbers are dwell times, False if they are rates. None follows the column's
         heading (``time``, ``dwell``, ``rate``, ...). If that does not say, a codon table is
         refused, and any other file holds rates unless its name or a title speaks of times.
+    strict
+        Raise at the first unusable record. By default such records are left out, with one warning.
+    name_from
+        What names a record: a tag or qualifier such as ``"gene"``, the number from 1 of a field
+        between bars, or a table's column.
+    sheet
+        The sheet of a workbook, by name or from 1. Needed if several hold data. If `path` is
+        no workbook, it is a sheet of `codon_table`.
 
     Returns
     -------
     dict
-        Float64 rates by track name, in the file's order. A FASTA record is named by the first
-        word of its header, and any other track by the file's stem.
+        Float64 rates by track name, in the file's order. By default a FASTA record is named by the
+        first word of its header, a GenBank feature by its gene, the tracks of a table by their
+        column of names, and a lone track by the file's stem.
 
     Raises
     ------
@@ -55,68 +71,104 @@ def read_rates(
     OSError
         If a file cannot be opened.
     """
+    return reading_of(
+        path,
+        column=column,
+        codon_table=codon_table,
+        times=times,
+        strict=strict,
+        name_from=name_from,
+        sheet=sheet,
+    ).tracks
+
+
+def reading_of(
+    path: FilePath,
+    *,
+    column: int | str | None,
+    codon_table: FilePath | Mapping[str, float] | None,
+    times: bool | None,
+    strict: bool,
+    name_from: int | str | None,
+    sheet: int | str | None,
+) -> Reading:
+    """`read_rates`, with what a command says of the file."""
     path = path_text(path)
-    if isinstance(column, bool) or not isinstance(column, int | np.integer | str | None):
-        raise TypeError(f"column must be a heading or a whole number from 1, not {column!r}")
+    check_choice("column", column, "a heading")
+    check_choice("name_from", name_from, "a tag")
+    check_choice("sheet", sheet, "a name")
     if not isinstance(times, bool | np.bool_ | None):
         raise TypeError(f"times must be True, False or None, not {times!r}")
+    if not isinstance(strict, bool | np.bool_):
+        raise TypeError(f"strict must be True or False, not {strict!r}")
     stem = PurePath(re.sub(r"(?i)(?<=.)\.gz$", "", PurePath(path).name)).stem
 
     data = read_bytes(path)
     if data.startswith(npy.MAGIC):
         if codon_table is not None:
             raise mistake(path, None, "an array has no codons; drop codon_table= (--codon-table)")
+        check_no_sheet(path, sheet)
+        _check_no_names(path, name_from)
         if times is None:
             columns.check_file_name(path)
-        return {stem: npy.read_npy(path, data, column, bool(times))}
+        rates = npy.read_npy(path, data, column, bool(times))
+        return Reading({stem: rates}, f"{columns.kind_of(bool(times))} from an array")
 
-    lines = split_lines(path, data)
+    has_sheet = codon_table is None or data.startswith(workbook.MAGIC)
+    text, records = text_of(path, data, sheet if has_sheet else None), Records(path, strict=strict)
+    del data
+    if codon_table is None:
+        return _read_numbers(text, stem, column, times, name_from, records)
+
+    table = _codon_table(codon_table, column, times, None if has_sheet else sheet)
+    if is_genbank(text):
+        read_genbank(text, name_from, table, records)
+    elif is_sequence(lines := lines_of(text)):
+        read_fasta(lines, stem, name_from, table, records)
+    else:
+        tracks.read_codons(parse_table(lines), stem, name_from, table, records)
+    return records.reading(table.numbers, are_codons=True)
+
+
+def _read_numbers(
+    text: Text,
+    stem: str,
+    column: int | str | None,
+    times: bool | None,
+    name_from: int | str | None,
+    records: Records,
+) -> Reading:
+    if is_genbank(text):
+        raise mistake(text.path, 1, _NEEDS_TABLE)
+    if is_sequence(lines := lines_of(text)):
+        raise mistake(text.path, lines.numbers[0], _NEEDS_TABLE)
+    is_later = str(column).isdecimal() and str(column) != "1"
+    table = parse_table(lines, several_columns=is_later or name_from is not None)
+    if tracks.is_one_row(table):
+        _check_no_names(text.path, name_from)
+        return tracks.read_row(table, lines, stem, column, times)
+    reading = tracks.read_columns(table, stem, column, times, name_from, records)
+    tracks.doubt_blank_lines(table, lines)
+    return reading
+
+
+def _check_no_names(path: str, name_from: int | str | None) -> None:
+    if name_from is not None:
+        raise mistake(path, None, "this is a single track; leave out name_from= (--name-from)")
+
+
+def _codon_table(
+    source: FilePath | Mapping[str, float],
+    column: int | str | None,
+    times: bool | None,
+    sheet: int | str | None,
+) -> codons.CodonTable:
+    if (mapping := as_mapping("codon_table", source)) is not None:
+        check_no_sheet("codon_table", sheet)
+        return codons.from_mapping(mapping, column, times)
+    path = path_text(source, "codon_table, if not a mapping,")
+    lines = lines_of(text_of(path, read_bytes(path), sheet))
     if is_sequence(lines):
-        if codon_table is None:
-            raise mistake(
-                path,
-                lines.numbers[0],
-                "this is a sequence; give each codon's rate with codon_table= (--codon-table)",
-            )
-        return read_sequences(lines, stem, load_codon_table(codon_table, column, times))
-    if codon_table is not None:
-        table = parse_table(lines)
-        return {stem: read_codon_column(table, load_codon_table(codon_table, column, times))}
-
-    table = parse_table(lines, several_columns=str(column).isdecimal() and str(column) != "1")
-    if len(table.lines) == 1 and len(table.columns) > 1 and table.header_line is None:
-        label = table.columns[0][0]
-        if quantity(label) or not is_word(label):
-            return {stem: _read_row(table, lines, column, times)}
-    return {stem: _read_column(table, column, times)}
-
-
-def _read_column(table: Table, column: int | str | None, times: bool | None) -> Rates:
-    check_length(table.path, None, len(table.lines))
-    indices = columns.index_columns(table)
-    chosen = columns.value_column(table, column, indices)
-    columns.check_one_track(table, [index for index in indices if index != chosen])
-    times = columns.holds_times(table, table.headings[chosen], times, assume_rates=True)
-    blame = blame_lines(table.path, table.lines)
-    values = parse_numbers(table.columns[chosen], table.separator, blame)
-    return to_rates(values, blame, times=times)
-
-
-def _read_row(table: Table, lines: Lines, column: int | str | None, times: bool | None) -> Rates:
-    """Read a track written on one line, perhaps after a label such as `rates`."""
-    path, line = table.path, table.lines[0]
-    if column is not None:
-        raise mistake(path, line, "a single row is one track; leave out column= (--column)")
-    cells = [cells[0] for cells in table.columns]
-    heading = cells.pop(0) if is_word(cells[0]) else ""
-    check_length(path, line, len(cells))
-    text = lines.texts[lines.numbers.index(line)]
-    if table.separator == "," and "." not in text and ", " in text and re.search(r"\d,\d", text):
-        problem = "some commas seem to be decimal and others to separate"
-        raise mistake(path, line, f"{problem}; separate the numbers with semicolons")
-    times = columns.holds_times(table, heading, times, assume_rates=True)
-
-    def blame(index: int, message: str) -> ValueError:
-        return mistake(path, line, f"at site {index + 1}, {message}")
-
-    return to_rates(parse_numbers(cells, table.separator, blame), blame, times=times)
+        problem = "this is a sequence, not a codon table"
+        raise mistake(path, lines.numbers[0], f"{problem}; give it as the file of tracks")
+    return codons.from_lines(lines, column, times)

@@ -187,7 +187,7 @@ def _split_header(text: str, separator: str, width: int) -> list[str]:
     headings = _trimmed(split_row(text, separator))
     if separator == SPACES and len(headings) > width:
         # Headings of several words: "codon  dwell time", "site rate (1/s)".
-        for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])"):
+        for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?i)(?<=^codon)\s+"):
             if len(parts := re.split(gap, text.strip())) == width:
                 return parts
     return headings

@@ -8,14 +8,16 @@ import re
 import zlib
 from dataclasses import dataclass
 
+from epfb_gpu.system import messages
+
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 30_000_000
 
 FilePath = str | os.PathLike[str]
 
 _FOREIGN_FORMATS = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a spreadsheet workbook or an archive (.xlsx, .xls, "
-    ".ods, .zip, .npz); save the sheet as CSV, or unpack the archive",
+    (b"\xd0\xcf\x11\xe0",): "an old or password-protected workbook; save the sheet as CSV or as "
+    "a plain .xlsx",
     (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\x1f\x8b"): "compressed with something other "
     "than one pass of gzip; unpack it",
     (b"{\\rtf", b"%PDF-", b"<?xml", b"<!DOCTYPE", b"<html"): "a formatted document; save it as "
@@ -28,15 +30,25 @@ _BYTE_ORDER_MARKS = {
 }
 # Numbers and codons are ASCII in every code page, so only names depend on the choice of this one.
 # The five bytes that it lacks keep their values, so that different names stay different.
-_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_FIXED_SPACES = "\xa0\u2007\u2009\u202f\u3000"
 # Between digits a fixed space groups thousands, and must not come to separate two cells.
-_FIXED_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000](?:(?<![0-9].)|(?![0-9]))")
+_FIXED_SPACE = re.compile(f"[{_FIXED_SPACES}](?:(?<![0-9].)|(?![0-9]))")
 # A spreadsheet writes a failed formula as #N/A or the like: a missing value, not a comment.
 FORMULA_ERROR = r"#(?:N/[AD]|NV|[A-ZÀ-Ü/0]+[!?]|[¡¿][A-Z/0]+[!?])(?!\w)"
 _COMMENT = re.compile(rf'"?(?!{FORMULA_ERROR})#(?<!"#)|"# |[%!]|//')
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's content, with plain line ends. Only a workbook's `separator` is known."""
+
+    path: str
+    content: str
+    separator: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,12 +59,27 @@ class Lines:
     texts: list[str]
     numbers: list[int]
     comments: dict[int, str]
+    separator: str | None = None
 
 
 def mistake(path: str, line: int | None, message: str) -> ValueError:
     """Make the one-line error that names the file and the line."""
+    return ValueError(_placed(path, line, message))
+
+
+def doubt(path: str, line: int | None, message: str) -> None:
+    """Warn of something that was read in one way, and may have been meant in another."""
+    messages.warn(_placed(path, line, message))
+
+
+def _placed(path: str, line: int | None, message: str) -> str:
     place = path if line is None else f"{path}, line {line}"
-    return ValueError(" ".join(f"{place}: {message}".splitlines()))
+    return " ".join(f"{place}: {message}".splitlines())
+
+
+def too_large(path: str) -> ValueError:
+    """Make the error for a file past `MAX_BYTES`."""
+    return mistake(path, None, f"larger than the limit of {MAX_BYTES / 2**20:g} MiB; split it")
 
 
 def shown(text: str) -> str:
@@ -60,7 +87,7 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def path_text(path: FilePath, parameter: str = "path") -> str:
+def path_text(path: object, parameter: str = "path") -> str:
     """Return a path as a string, refusing what `open` would take for a file descriptor."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{parameter} must be the path of a file, not {type(path).__name__}")
@@ -77,27 +104,37 @@ def read_bytes(path: str) -> bytes:
         except (OSError, EOFError, zlib.error) as error:
             raise mistake(path, None, f"damaged gzip data ({error}); copy it again") from None
     if len(data) > MAX_BYTES:
-        raise mistake(path, None, f"larger than the limit of {MAX_BYTES / 2**20:g} MiB; split it")
+        raise too_large(path)
     for signatures, description in _FOREIGN_FORMATS.items():
         if data.startswith(signatures):
             raise mistake(path, None, f"this is {description}")
     return data
 
 
-def split_lines(path: str, data: bytes) -> Lines:
-    """Decode a file and set its blank lines and comments aside."""
+def decode(path: str, data: bytes) -> Text:
+    """Decode a file, and make its spaces and line ends plain."""
     text = _decode(path, data).rstrip("\x1a")  # the end-of-file mark of DOS
     if "\x00" in text:
         raise mistake(path, None, "this is not a text file; save it as CSV, FASTA or .npy")
-    if not text.isascii():
-        text = _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", text))
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = io.IncrementalNewlineDecoder(None, True).decode(text.replace("\r\r\n", "\n"), True)
     if text.count("\n") > MAX_LINES:
         raise mistake(path, None, f"more than the limit of {MAX_LINES:,} lines; split it")
+    return Text(path, plain_spaces(text))
 
-    lines = Lines(path, [], [], {})
-    for number, line in enumerate(text.split("\n"), 1):
+
+def plain_spaces(text: str) -> str:
+    """Drop what cannot be seen, and turn fixed spaces into ordinary ones."""
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return _FIXED_SPACE.sub(" ", text) if any(mark in text for mark in _FIXED_SPACES) else text
+
+
+def split_lines(text: Text) -> Lines:
+    """Set the blank lines and comments aside."""
+    path = text.path
+    lines = Lines(path, [], [], {}, text.separator)
+    for number, line in enumerate(text.content.split("\n"), 1):
         content = line.lstrip(" \t\f,;|")
         if not content:
             continue
@@ -127,4 +164,8 @@ def _decode(path: str, data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        if data.decode(errors="ignore").isascii():
+            return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+    # Two programs have written to it, and one of them in UTF-8.
+    text = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS_1252[ord(byte[0]) - 0xDC00], text)

@@ -25,17 +25,37 @@ _FILLERS = {"in", "per", "of", "codon", "site"}
 _TIME_UNITS = {"s", "ms", "sec", "secs", "msec", "second", "seconds", "milliseconds", "minutes"}
 _RATE = {"rate", "rates", "speed", "speeds", "velocity", "hz", "taux", "tasa"}
 _INDEX = {"index", "idx", "site", "position", "pos"}
-_TRACK = {"gene", "track", "transcript", "orf", "mrna"}
-_NAME = _TRACK | {"name", "id", "locus"}
+_TRACK = {"gene", "track", "transcript", "orf", "mrna", "locus", "cds", "protein", "tx"}
+_NAME = _TRACK | {"name", "id", "tag", "symbol", "systematic", "accession"}
+_SITE = _INDEX | {"codon", "residue", "aa", "amino", "step", "state", "bond", "note", "comment"}
+_SITE |= {"domain", "region", "segment", "exon"}
+# What is made from rates or times without being them, and what is measured in their place.
+_DERIVED = {
+    "logarithms": {"log", "ln", "lg", "logarithm", "lograte", "logtime", "lfc", "logfc"},
+    "errors": {"sem", "sd", "se", "std", "stdev", "stderr", "err", "error", "variance"},
+    "scores": {"zscore", "score"},
+}
+_MEASURED = {
+    "densities": {"density", "densities", "occupancy", "coverage", "rho", "ρ", "dichte", "densité"},
+    "read counts": {"reads", "count", "counts", "footprints", "rpf", "rpm", "rpkm", "fpkm", "tpm"},
+}
+_USAGE = {"usage", "frequency", "freq", "fraction", "thousand", "rscu", "count", "counts", "number"}
 _ALPHA = {"alpha", "alphas", "α"}
-_KNOWN = _TIME | _RATE | _INDEX | _NAME | _ALPHA | {"codon", "codons", "value", "initiation"}
+_KNOWN = _TIME | _RATE | _INDEX | _ALPHA | {"codon", "codons", "value", "initiation"}
+_KNOWN |= {"gene", "track", "transcript", "orf", "mrna", "name", "id", "locus"}
 _UNIT = r"(?:m?s|m?secs?|(?:milli)?seconds?|min|minutes?)"
 _PER_TIME = re.compile(
     rf"(?:/ ?|\bper[ _]|_per_){_UNIT}\b|\b{_UNIT} ?\^?[({{]?[-−⁻][1¹]|per unit (?:of )?time",
     re.IGNORECASE,
 )
+_STEP = r"(?:codons?|aa|amino[ _]acids?|residues?|sites?|steps?)"
+_TIME_A_STEP = re.compile(
+    rf"(?<![^\W_]){_UNIT}(?:(?: ?/ ?|[ _]?per[ _]?){_STEP}(?![^\W_])|[ ·*]{_STEP}\^?[-−⁻][1¹])",
+    re.IGNORECASE,
+)
 _UNIT_ONLY = re.compile(
-    rf"\W*(?:(?:1|aa|codons?)? ?(?:{_PER_TIME.pattern})|{_UNIT}|hz)\W*", re.IGNORECASE
+    rf"\W*(?:(?:1|aa|codons?)? ?(?:{_PER_TIME.pattern})|{_TIME_A_STEP.pattern}|{_UNIT}|hz)\W*",
+    re.IGNORECASE,
 )
 
 
@@ -69,6 +89,11 @@ def heads_index(heading: str) -> bool:
     return (bool(found & _INDEX) and found <= _INDEX | qualifiers) or found == {"unnamed"}
 
 
+def heads_position(heading: str) -> bool:
+    """Tell whether a heading announces positions on a track, and not just the numbers of rows."""
+    return heads_index(heading) and not {"site", "position", "pos"}.isdisjoint(words(heading))
+
+
 def heads_track(heading: str) -> bool:
     """Tell whether a heading announces the gene that a row belongs to."""
     return heads_name(heading) and not _TRACK.isdisjoint(words(heading))
@@ -78,6 +103,28 @@ def heads_name(heading: str) -> bool:
     """Tell whether a heading announces names."""
     found = set(words(heading))
     return bool(found) and found <= _NAME
+
+
+def heads_amount(heading: str) -> bool:
+    """Tell whether a heading that fits names may also, above numbers, mean copies or a length."""
+    return words(heading) in (["mrna"], ["protein"], ["cds"])
+
+
+def heads_sites(heading: str) -> bool:
+    """Tell whether a heading announces text about a site, such as its amino acid."""
+    return not _SITE.isdisjoint(word.removesuffix("s") for word in words(heading))
+
+
+def heads_usage(heading: str) -> bool:
+    """Tell whether a heading in a codon table announces how often the codons occur."""
+    return not quantity(heading) and ("/1000" in heading or not _USAGE.isdisjoint(words(heading)))
+
+
+def other_quantity(heading: str) -> str | None:
+    """Return what a heading says its numbers are, if that is neither rates nor times."""
+    found = set(words(re.sub(r"(?i)log[-_ ]?norm|(?:±|\+/?-).*", " ", heading)))
+    kinds = _DERIVED if quantity(heading) else _DERIVED | _MEASURED
+    return next((kind for kind, known in kinds.items() if found & known), None)
 
 
 def heads_alpha(heading: str) -> bool:
@@ -94,7 +141,7 @@ def may_head_alpha(heading: str) -> bool:
 
 def quantity(heading: str) -> Literal["rates", "times", "unclear"] | None:
     """Return what a heading says its numbers are, or None if it does not say."""
-    rest, per_time = _PER_TIME.subn(" ", heading)
+    rest, per_time = _PER_TIME.subn(" ", _TIME_A_STEP.sub(" time ", heading))
     found = words(rest)
     rates = bool(per_time) or not _RATE.isdisjoint(found)
     # A lone s counts only as a unit in last place: not in "Tatsuya's" or "S. cerevisiae".

@@ -123,6 +123,13 @@ def _pooled(runs: list[xr.Dataset]) -> xr.Dataset:
     calls = [json.loads(run.attrs.get("calls", f"[{run.attrs.get('call', '')}]")) for run in runs]
     attributes["calls"] = json.dumps([call for some in calls for call in some])
     attributes.pop("partial", None)
+    attributes.pop("left_out", None)
+    names = [name for run in runs for name in json.loads(run.attrs.get("left_out", "[]"))]
+    if names:  # what one run left out, another may have had
+        there = {*np.ravel(result.track.values)}
+        attributes |= datasets.left_out(
+            [name for name in dict.fromkeys(names) if name not in there]
+        )
     if (result.seed_index < 0).all("replica").any():
         attributes["partial"] = 1
     return datasets.labelled(result).assign_attrs(attributes)

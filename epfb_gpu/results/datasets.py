@@ -154,6 +154,11 @@ def labelled(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def left_out(names: list[str]) -> dict[str, str]:
+    """The attribute that names the records of the input that were not run, if there are any."""
+    return {"left_out": json.dumps(names, ensure_ascii=False)} if names else {}
+
+
 def attributes(function: str, call: dict[str, Any], provenance: Provenance) -> dict[str, Any]:
     """What a dataset says of the call that made it, and of where that ran."""
     versions = {"epfb-gpu": VERSION, "python": platform.python_version()}

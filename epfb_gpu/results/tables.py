@@ -12,6 +12,7 @@ from ..model import observables
 from ..model.grid import DIMENSIONS
 
 _FLAGS = "replicas", "stationary", "precision_met"
+_OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
 
 
 def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
@@ -23,9 +24,15 @@ def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
     if not values:
         raise ValueError("the dataset has no means to show; open it with xarray")
     sizes = {name: dataset.sizes[name] for name in dimensions}
+    if "track_length" in dataset.coords:
+        for end in ("", "_mean", "_sem"):
+            if f"density{end}" in values:
+                dataset = dataset.assign(
+                    {f"rods{end}": dataset[f"density{end}"] * dataset.track_length}
+                )
     return {
         name: dataset[name].variable.set_dims(sizes).values.ravel().tolist()
-        for name in (*names, *values, *_FLAGS)
+        for name in (*names, *values, *_FLAGS, *_OF_TRACKS)
         if name in dataset.variables and set(dataset[name].dims) <= {*dimensions}
     }
 
@@ -34,19 +41,20 @@ def write_csv(dataset: xr.Dataset, stream: TextIO) -> None:
     """Every digit. Text that a spreadsheet would take for something else gets an apostrophe."""
     columns = _columns(dataset)
     if "track" in columns:
-        columns["track"] = [_inert(str(name)) for name in columns["track"]]
+        columns["track"] = [inert(str(name)) for name in columns["track"]]
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows(zip(*columns.values(), strict=True))
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not run."""
     formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r", "'"))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return f"'{text}" if formula else text
 
 
-def _with_error(mean: float, error: float) -> str:
+def with_error(mean: float, error: float) -> str:
     """The error to two digits, and the mean to the same place."""
     if math.isfinite(mean) and math.isnan(error):
         return f"{mean:.6g} ± nan"
@@ -59,7 +67,8 @@ def _with_error(mean: float, error: float) -> str:
     return f"{mean:.{digits}e} ± {error:.1e}"
 
 
-def _cell(value: Any) -> str:
+def cell(value: Any) -> str:
+    """A value in a table."""
     if isinstance(value, bool):
         return "yes" if value else "NO"
     if isinstance(value, str):
@@ -72,15 +81,15 @@ def lines(dataset: xr.Dataset) -> Iterator[str]:
     columns, shared, table = _columns(dataset), [], {}
     for name, values in columns.items():
         if name in dataset.coords and not dataset[name].ndim:
-            shared.append(f"{name} {_cell(values[0])}")
+            shared.append(f"{name} {cell(values[0])}")
         elif name == "replicas" and np.ptp(values) == 0:
             shared.append(f"{values[0]} replicas")
         elif name.endswith("_mean"):
             stem = name.removesuffix("_mean")
             errors = columns.get(f"{stem}_sem", [0] * len(values))
-            table[stem] = list(map(_with_error, values, errors))
+            table[stem] = list(map(with_error, values, errors))
         elif not name.endswith("_sem"):
-            table[name] = list(map(_cell, values))
+            table[name] = list(map(cell, values))
     shared += [
         f"{n} {dataset.attrs[n]}" for n in ("method", "backend", "seed") if n in dataset.attrs
     ]

@@ -4,6 +4,7 @@ import functools
 import math
 import os
 import platform
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -45,6 +46,11 @@ def memory() -> int:
     except (AttributeError, ValueError):  # Windows, where a failed allocation raises anyway
         physical = 1 << 40
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    if sys.platform != "win32":
+        import resource
+
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:  # ulimit -v
+            limits.append([cap])
     return min([physical, *(limit for (limit,) in limits)])
 
 

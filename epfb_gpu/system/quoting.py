@@ -1,6 +1,7 @@
 """Values as messages quote them."""
 
 import reprlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,21 @@ def shown(value: Any) -> str:
     if isinstance(value, int) and value.bit_length() > 200:
         return f"a number of {value.bit_length()} bits"
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def whole_name(name: str) -> str:
+    """A name, of which two may differ anywhere. Only a very long one loses its middle."""
+    return repr(name if len(name) <= 160 else f"{name[:100]}...{name[-57:]}")
+
+
+def some_names(names: Sequence[str], most: int = 3) -> str:
+    """The first few names."""
+    return ", ".join([*map(whole_name, names[:most]), *(["..."] if len(names) > most else [])])
+
+
+def counted(count: int, noun: str) -> str:
+    """So many things."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def duration(seconds: float) -> str:

@@ -2,12 +2,15 @@
 
 import json
 import re
+import resource
 
 import numpy as np
 import pytest
 
 import epfb_gpu as epfb
+from epfb_gpu.api import arguments
 from epfb_gpu.backends import registry
+from epfb_gpu.system import machine
 
 from ..scores import OBSERVABLES
 
@@ -129,3 +132,40 @@ def test_a_long_default_burn_in_is_announced_before_it_starts(capsys, monkeypatc
 
 def test_every_public_name_exists():
     assert all(getattr(epfb, name) for name in epfb.__all__)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda many: epfb.simulate(alpha=many),
+        lambda many: epfb.simulate(alpha=many[:20_000], length=10**6),
+        lambda many: epfb.simulate_ring(particles=range(10**7), length=10**7),
+        lambda many: epfb.simulate_tracks([1, 2], v=many),
+        lambda many: epfb.evolve(times=many),
+        lambda many: epfb.exact(length=3, alpha=many),
+    ],
+)
+def test_a_sweep_is_counted_before_its_values_are_checked(monkeypatch, call):
+    monkeypatch.setattr(machine, "memory", lambda: 16 * 10**9)
+    monkeypatch.setattr(arguments, "sweep", None)
+    with pytest.raises(ValueError, match=r"would need .* GB"):
+        call(np.linspace(0, 1, 10**7))
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda many: epfb.simulate(k=many), "1 to 10,000,000 values"),
+        (lambda many: epfb.simulate_tracks(many), "1 to 10,000,000 numbers"),
+        (lambda many: epfb.evolve(times=1, start=many), "at most 10,000,000 positions"),
+    ],
+)
+def test_an_endless_range_is_not_built(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call(range(1, 10**30))
+
+
+def test_a_cap_on_the_address_space_counts_as_the_memory(monkeypatch):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (2 * 10**8, -1))
+    with pytest.raises(ValueError, match=r"this machine has 0\.2 GB"):
+        epfb.simulate(replicas=1e6)

@@ -1,8 +1,6 @@
 """The ``epfb`` command. ``running/test_processes.py`` stops it with signals."""
 
-import csv
 import inspect
-import io
 import json
 import os
 import shlex
@@ -12,7 +10,6 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -21,43 +18,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epfb_gpu as epfb
-from epfb_gpu import cli
 from epfb_gpu.cli import parser, values
 from epfb_gpu.results import tables
+
+from .support import QUICK, SAME, assert_refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
-QUICK = "--replicas 8 --events 500 --burn-in 500 --seed 1 --backend cpu"
-SAME = {"replicas": 8, "events": 500, "burn_in": 500, "seed": 1, "backend": "cpu"}
 RUN = f"run --length 10 {QUICK}"
-
-
-class Result(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    def rows(self):
-        assert self.status == 0, self.err
-        return list(csv.DictReader(io.StringIO(self.out)))
-
-
-@pytest.fixture
-def typed(tmp_path, monkeypatch, capsys):
-    """Run a command line in an empty folder."""
-    (tmp_path / "here").mkdir()
-    monkeypatch.chdir(tmp_path / "here")
-
-    def run(line):
-        try:
-            status = cli.main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        return Result(status, *capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture
@@ -69,13 +39,6 @@ def during_the_run(monkeypatch):
         monkeypatch.setattr(epfb, "simulate", lambda **given: (simulate(**given), event())[0])
 
     return arrange
-
-
-def assert_refused(result, cause):
-    assert (result.status, result.out) == (2, "")
-    assert result.err.startswith("epfb: error: ")
-    assert result.err.count("\n") == 1
-    assert cause in result.err
 
 
 def test_run_prints_the_table_and_writes_the_file(typed):
@@ -168,7 +131,7 @@ def test_tracks_from_several_files(typed):
     assert typed(f"tracks a.txt b.txt --times --alpha-table alphas.csv {QUICK} -o a.nc").status == 0
     rates, alpha = {"a": [1, 2, 0.25], "b": [0.5, 0.5]}, {"a": 0.1, "b": 0.3}
     xr.testing.assert_equal(epfb.load("a.nc"), epfb.simulate_tracks(rates, alpha=alpha, **SAME))
-    assert_refused(typed("tracks a.txt a.txt"), "an earlier file has a track 'a'")
+    assert_refused(typed("tracks a.txt a.txt"), "an earlier file, a.txt, has a track 'a'")
     assert_refused(typed("tracks a.txt --alpha 1 --alpha-table alphas.csv"), "not both")
     assert_refused(typed("tracks a.txt -o ./a.txt --overwrite"), "is also an input")
     Path("two.csv").write_text("wild,mutant\n1,5\n7,2\n")

@@ -1,13 +1,14 @@
 """Whatever is written, however it is saved, is read back exactly."""
 
 import textwrap
-from itertools import product
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from epfb_gpu.readers import read_alphas, read_rates
+from epfb_gpu.readers import read_rates, read_values
+
+from .support import SENSE
 
 seeded = settings(
     derandomize=True,
@@ -16,7 +17,6 @@ seeded = settings(
     max_examples=60,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
-SENSE = [c for c in map("".join, product("ACGT", repeat=3)) if c not in ("TAA", "TAG", "TGA")]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 rates = st.floats(1e-12, 1e12)
@@ -34,9 +34,11 @@ def spelled(value, mark, exponent):
     )
 
 
-def saved(draw, lines):
+def saved(draw, lines, notes=True):
     lines = list(lines)
-    for extra in draw(st.lists(st.sampled_from(["", "  ", "# checked: é, 12"]), max_size=3)):
+    for extra in draw(
+        st.lists(st.sampled_from(["", "  ", "# checked: é, 12"]), max_size=3 * notes)
+    ):
         lines.insert(draw(st.integers(0, len(lines))), extra)
     end = draw(st.sampled_from(["\n", "\r\n", "\r"]))
     text = end.join(lines) + draw(st.sampled_from(["", end]))
@@ -104,10 +106,32 @@ def test_alphas(write, alphas, style, header, data):
     separator, *spelling = style
     lines = [f"gene{separator}alpha"] * header
     lines += [name + separator + spelled(alpha, *spelling) for name, alpha in alphas.items()]
-    assert read_alphas(write(saved(data.draw, lines))) == alphas
+    assert read_values(write(saved(data.draw, lines))) == alphas
 
 
-@pytest.mark.parametrize("read", [read_rates, read_alphas])
+@seeded
+@given(
+    genes=st.dictionaries(names, st.lists(rates, min_size=2, max_size=6), min_size=2, max_size=4),
+    style=styles,
+    sign=st.sampled_from(["site", "codon"]),
+    header=st.booleans(),
+    data=st.data(),
+)
+def test_tables_of_several_genes(write, genes, style, sign, header, data):
+    separator, *spelling = style
+    order = data.draw(st.permutations(["what", sign, "rate"]))
+    lines = [separator.join(order)] * header
+    for name, values in genes.items():
+        for site, value in enumerate(values):
+            cells = {"what": name, "site": str(site + 1), "codon": SENSE[site] if site else "ATG"}
+            lines.append(
+                separator.join(map((cells | {"rate": spelled(value, *spelling)}).get, order))
+            )
+    tracks = read_rates(write(saved(data.draw, lines)))
+    assert {name: each.tolist() for name, each in tracks.items()} == genes
+
+
+@pytest.mark.parametrize("read", [read_rates, read_values])
 @seeded
 @given(st.lists(st.sampled_from([*'\n\n\n,;\t "#>-.12', "2.5", "ATG", "rate", "site", "---"])))
 def test_any_text_is_read_or_refused_by_name(write, read, pieces):

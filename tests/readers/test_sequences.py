@@ -46,7 +46,7 @@ def test_names_stay_text_and_in_order(write):
     ],
 )
 def test_refusals(write, refused, text, line, cause):
-    refused(read_rates, write(text), line, cause, **CODONS)
+    refused(read_rates, write(text), line, cause, **CODONS, strict=True)
 
 
 def test_a_sequence_needs_a_table(write, refused):

@@ -124,7 +124,7 @@ def test_a_file_named_for_times_is_not_guessed_at(write, refused):
         ("n,codon\n10,ATG\n11,GCT\n12,AAA\n", 1, "numbers the rows"),
         ("site,rate\n1,\n2,\n", 2, "missing"),
         ("site,rate\n1,2.5\n3,2.5\n", 3, "site 3 follows site 1"),
-        ("gene,rate\na,2.5\nb,2.5\n", 3, "second track"),
+        ("gene,rate\na,2.5\nb,2.5\n", 1, "one number for each gene"),
         ("codon,rate\nATG,2.5\nGCT,3\nTotal,5.5\n", 4, "'Total'"),
         ("1,5\n2,7\n3,4\n", 1, "decimal comma"),
         ("site,rate\n1,1,5\n2,2,5\n", 2, "decimal points"),

@@ -1,0 +1,73 @@
+"""Labelled arrays of pandas and xarray, where a mapping is taken."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..system import messages
+from ..system.quoting import some_names
+
+
+def as_mapping(parameter: str, value: Any) -> Mapping[Any, Any] | None:
+    """A mapping, or the values of a Series or DataArray by their labels. None for all else."""
+    if isinstance(value, Mapping):
+        return value
+    labels, values = _labelled(value)
+    if labels is None:
+        return None
+    if repeated := [label for label, count in Counter(map(str, labels)).items() if count > 1]:
+        raise ValueError(f"{parameter} repeats the label {some_names(repeated)}; give each once")
+    return dict(zip(labels, values, strict=True))
+
+
+def by_track_if_labelled(parameter: str, value: Any, names: Collection[str]) -> Any:
+    """A mapping in place of an array whose labels name tracks. Any other array is a sweep."""
+    labels, _ = _labelled(value)
+    if labels is None:
+        return value
+    are_text = all(isinstance(label, str) for label in labels)
+    known = {*map(str, labels)} & {*names}
+    # Whole numbers may be what is left of a table's row numbers, so all must match.
+    if "track" in getattr(value, "dims", ()) or (known if are_text else len(known) == len(names)):
+        return as_mapping(parameter, value)
+    if are_text:
+        messages.warn(
+            f"every track runs at each value of {parameter}, since none of its labels "
+            f"({some_names(labels)}) names a track ({some_names(list(names))})"
+        )
+    return value
+
+
+def named_tracks(rates: Any) -> Mapping[Any, Any]:
+    """The argument `rates` by name. A lone array is called "track"."""
+    if "site_track" in getattr(rates, "coords", ()) and rates.dims == ("site",):
+        owners = rates.site_track.values  # a dataset's own rates, end to end
+        starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1]])
+        if len(starts) > 1:
+            return dict(zip(owners[starts], np.split(rates.values, starts[1:]), strict=True))
+    _, values = _labelled(rates)
+    holds_arrays = len(values) and np.ndim(values[0]) == 1
+    if isinstance(rates, Mapping) or holds_arrays:
+        return as_mapping("rates", rates) or {}
+    return {"track": rates}
+
+
+def _labelled(value: Any) -> tuple[list[Any] | None, Any]:
+    """The labels and values along ``track``, or along the only axis. Row numbers are no labels."""
+    if not type(value).__module__.startswith(("pandas", "xarray")):
+        return None, ()
+    if "track" in getattr(value, "dims", ()):
+        single = [name for name, size in value.sizes.items() if size == 1 and name != "track"]
+        value = value.squeeze(single).transpose("track", ...)
+        index = value.indexes.get("track")
+    elif getattr(value, "ndim", None) != 1:
+        index = None
+    elif hasattr(value, "dims"):
+        index = value.indexes.get(value.dims[0])
+    else:
+        index = getattr(value, "index", None)
+    if index is None or (getattr(index, "start", None) == 0 and getattr(index, "step", None) == 1):
+        return None, ()
+    return index.tolist(), np.asarray(value)

@@ -1,0 +1,80 @@
+"""Tables with a column of numbers that are not the sites of a track."""
+
+import re
+
+from epfb_gpu.readers import columns
+from epfb_gpu.readers.codons import as_dna
+from epfb_gpu.readers.numbers import counts_up
+from epfb_gpu.readers.table import Table
+from epfb_gpu.readers.text import mistake
+from epfb_gpu.readers.words import heads_name, heads_position, heads_sites, heads_track
+from epfb_gpu.system.quoting import some_names
+
+# No gene has so many codons without one that comes twice.
+_MANY_CODONS, _ALL_CODONS = 40, 70
+_AMINO_ACID = "ala|arg|asn|asp|cys|gl[nuy]|his|ile|leu|lys|met|phe|pro|ser|thr|trp|tyr|val"
+# Met, Met1, site 7
+_SITE = re.compile(
+    rf"(?:{_AMINO_ACID}|site|pos|position|codon|step|aa|res|s(?=.))[-_ ]?\d*|stop|\*",
+    re.IGNORECASE,
+)
+_RESIDUE = re.compile(r"[ACDEFGHIKLMNPQRSTVWY*]\d*")
+
+
+def check_no_lookalike(table: Table, indices: list[int]) -> None:
+    """Refuse a codon table, and a table with one row for each gene."""
+    if any(heads_position(table.headings[column]) for column in indices):
+        return
+    line, codons = table.header_line or table.lines[0], columns.codon_columns(table)
+    others = [c for c in range(len(table.columns)) if c not in (*indices, *codons)]
+    numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
+    if codons:
+        # Blocks side by side have a codon each, and spellings side by side the same one.
+        rows = [
+            {as_dna(table.columns[c][r]) for c in codons} for r in range(len(table.lines))[:200]
+        ]
+        cells = [cell for row in rows for cell in row if cell]
+        if numbers and _MANY_CODONS <= len(cells) == len(set(cells)) <= _ALL_CODONS:
+            raise mistake(
+                table.path,
+                line,
+                f"with {len(cells)} codons once each, this looks like a codon table; pass it as "
+                "codon_table= (--codon-table), with a file of sequences",
+            )
+        return
+    texts = [c for c in others if c not in numbers]
+    if not numbers or any(_labels_sites(table, column) for column in texts):
+        return
+    for column in texts:
+        if _names_each_row(table, column, numbers[0]):
+            raise mistake(
+                table.path,
+                line,
+                f"each row has a name of its own ({some_names(table.columns[column])}), so this "
+                "looks like a table of one number for each gene; pass it as --alpha-table or to "
+                "read_values, or if its rows are sites, number them in a column 'position'",
+            )
+
+
+def _labels_sites(table: Table, column: int) -> bool:
+    """Tell amino acids, M1, A2, ... and site 1, site 2, ... from the names of genes."""
+    cells, heading = table.columns[column], table.headings[column]
+    if heads_track(heading):
+        return False
+    if all(map(_SITE.fullmatch, cells)):
+        return True
+    if not all(map(_RESIDUE.fullmatch, cells)) or len({cell[0] for cell in cells}) < 2:
+        return False
+    return counts_up([cell[1:] for cell in cells]) or not heads_name(heading) or cells[0] == "M"
+
+
+def _names_each_row(table: Table, column: int, first_numbers: int) -> bool:
+    cells, heading = table.columns[column], table.headings[column]
+    # Published tables repeat a few names, and lack a few.
+    if len(cells) < 2 or len({*cells} - {""}) < 0.9 * len(cells):
+        return False
+    if heads_sites(heading):
+        return False
+    if heads_name(heading):
+        return True
+    return column < first_numbers or all(re.fullmatch(r"\S*\d\S*", cell) for cell in cells)

@@ -1,0 +1,101 @@
+"""The tracks of one file, of which some may have to be left out."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from epfb_gpu.readers.numbers import Rates
+from epfb_gpu.readers.text import doubt, mistake
+from epfb_gpu.system.quoting import counted, some_names, whole_name
+
+STRICTLY = "strict=True (--strict) stops at the first, with its line"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What was read from a file.
+
+    Attributes
+    ----------
+    numbers
+        In words: whether they were rates or times, and where they stood.
+    """
+
+    tracks: dict[str, Rates]
+    numbers: str
+    left_out: list[str] = field(default_factory=list)
+    are_codons: bool = False
+
+
+class Unusable(Exception):
+    """One record gives no track. `cause` completes "3 records ...", and `error` has the details."""
+
+    def __init__(self, cause: str, error: ValueError) -> None:
+        self.cause, self.error = cause, error
+
+
+class Records:
+    """Collects a file's records. If it is `strict`, the first unusable one is an error."""
+
+    def __init__(self, path: str, *, strict: bool) -> None:
+        self._path, self._strict = path, strict
+        self._tracks: dict[str, Rates] = {}
+        self._lines: dict[str, int] = {}
+        self._left_out: list[tuple[str, str]] = []  # each name, and its cause
+        self._first_error: ValueError | None = None
+        self._doubts: dict[str, list[str]] = defaultdict(list)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._tracks
+
+    def add(
+        self,
+        name: str,
+        line: int,
+        read: Callable[[], tuple[Rates, str | None]],
+        own_name: str | None = None,
+    ) -> None:
+        """Keep what `read` gives: the rates, and perhaps a doubt that completes "3 records ...".
+
+        `own_name` tells a record from an earlier one that has taken its `name`.
+        """
+        if name in self._tracks:
+            problem = f"the name {whole_name(name)} is repeated from line {self._lines[name]}"
+            error = mistake(self._path, line, f"{problem}; choose another name_from= (--name-from)")
+            self.leave_out(own_name or name, Unusable("with the name of an earlier one", error))
+            return
+        try:
+            self._tracks[name], doubtful = read()
+        except Unusable as unusable:
+            self.leave_out(name, unusable)
+            return
+        self._lines[name] = line
+        if doubtful:
+            self._doubts[doubtful].append(name)
+
+    def leave_out(self, name: str, unusable: Unusable) -> None:
+        """Note a record that gives no track."""
+        if self._strict:
+            raise unusable.error from None
+        self._first_error = self._first_error or unusable.error
+        self._left_out.append((name, unusable.cause))
+
+    def reading(self, numbers: str, *, are_codons: bool) -> Reading:
+        """Return the tracks, and warn once of all that were left out."""
+        by_cause = defaultdict(list)
+        for name, cause in self._left_out:
+            by_cause[cause].append(name)
+        causes = "; ".join(
+            f"{len(names):,} {cause} ({some_names(names)})" for cause, names in by_cause.items()
+        )
+        lost, kept = len(self._left_out), len(self._tracks)
+        if not kept:
+            others = f". None of the {lost:,} records is usable: {causes}" if lost > 1 else ""
+            raise ValueError(f"{self._first_error}{others}")
+        if lost:
+            summary = f"left out {lost:,} of {lost + kept:,} records: {causes}"
+            doubt(self._path, None, f"{summary}. {STRICTLY}")
+        for doubtful, names in self._doubts.items():
+            summary = f"read {counted(len(names), 'record')} {doubtful}"
+            doubt(self._path, None, f"{summary} ({some_names(names)})")
+        return Reading(self._tracks, numbers, [name for name, _ in self._left_out], are_codons)

@@ -1,0 +1,176 @@
+"""A table with one number for each name, such as an entry rate for each track."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epfb_gpu.readers.columns import check_no_summary, holds_numbers, listed, named_column
+from epfb_gpu.readers.numbers import (
+    blame_lines,
+    counts_up,
+    parse_with_gaps,
+    to_rates,
+    whole_numbers,
+)
+from epfb_gpu.readers.sources import check_choice, lines_of, text_of
+from epfb_gpu.readers.table import Table, parse_table
+from epfb_gpu.readers.text import FilePath, doubt, mistake, path_text, read_bytes, shown
+from epfb_gpu.readers.words import (
+    heads_alpha,
+    heads_amount,
+    heads_name,
+    is_heading,
+    may_head_alpha,
+    other_quantity,
+    quantity,
+)
+from epfb_gpu.system.quoting import counted, some_names, whole_name
+
+_OPTION = "column= (--alpha-column)"
+
+
+class Values(NamedTuple):
+    """A file's numbers by name, NaN where one is missing, and their column in words."""
+
+    path: str
+    by_name: dict[str, float]
+    column: str
+
+
+def read_values(
+    path: FilePath, *, column: int | str | None = None, sheet: int | str | None = None
+) -> dict[str, float]:
+    """Read one number for each name, such as the `alpha` of each track.
+
+    Parameters
+    ----------
+    path
+        A table or workbook of names and numbers, with or without a header.
+    column
+        The column of numbers, as a heading or a number from 1. Needed if there are several, and
+        none is headed ``alpha``.
+    sheet
+        The sheet of a workbook, by name or from 1.
+
+    Returns
+    -------
+    dict
+        The numbers by name, in the file's order. Names are kept exactly as text. Those without a
+        value are left out, with one warning.
+
+    Raises
+    ------
+    ValueError
+        If anything is wrong or ambiguous, with the file, the line and the remedy.
+    """
+    table = _table(path, column, sheet)
+    values = _values(table, *_columns(table, column))
+    if missing := [name for name, value in values.by_name.items() if math.isnan(value)]:
+        summary = f"left out {counted(len(missing), 'name')} without a value"
+        doubt(table.path, None, f"{summary} ({some_names(missing)})")
+    return {name: value for name, value in values.by_name.items() if not math.isnan(value)}
+
+
+def read_alphas(
+    path: FilePath, column: int | str | None = None, sheet: int | str | None = None
+) -> Values:
+    """As `read_values`, but the numbers must be entry rates."""
+    table = _table(path, column, sheet)
+    names, chosen = _columns(table, column)
+    heading = table.headings[chosen]
+    if column is None:
+        if not may_head_alpha(heading) or other_quantity(heading):
+            raise mistake(
+                table.path,
+                table.header_line,
+                f"the column {shown(heading)} does not seem to hold alpha; if it does hold entry "
+                f"rates, head it 'alpha' or choose it with {_OPTION}",
+            )
+    elif other := other_quantity(heading) or (quantity(heading) == "times" and "times"):
+        problem = f"{shown(heading)} speaks of {other}, but entry rates were read"
+        doubt(table.path, table.header_line, f"{problem}; convert them if they are not")
+    values = _values(table, names, chosen)
+    given = np.nan_to_num(list(values.by_name.values()))
+    to_rates(given, blame_lines(table.path, table.lines), times=False, zero_allowed=True)
+    return values
+
+
+def _table(path: FilePath, column: int | str | None, sheet: int | str | None) -> Table:
+    path = path_text(path)
+    check_choice("column", column, "a heading")
+    check_choice("sheet", sheet, "a name")
+    lines = lines_of(text_of(path, read_bytes(path), sheet))
+    table = parse_table(lines, several_columns=True)
+    # Above free-form names, only a known word tells a header from a row with a faulty number.
+    is_row = table.header_line is not None and table.header_line not in lines.comments
+    is_known = any(is_heading(each) or heads_name(each) for each in table.headings)
+    if is_row and all(table.headings) and not is_known and column is None:
+        raise mistake(
+            path,
+            table.header_line,
+            f"{shown(table.headings[-1])} is neither a number nor a known heading; "
+            f"correct it, or choose the column with {_OPTION}",
+        )
+    check_no_summary(table)
+    return table
+
+
+def _values(table: Table, names: int, chosen: int) -> Values:
+    blame = blame_lines(table.path, table.lines)
+    values = parse_with_gaps(table.columns[chosen], table.separator, blame)
+    if np.isnan(values).all():
+        raise blame(0, f"column {table.label(chosen)} has no values; choose one with {_OPTION}")
+    if np.isinf(values).any():
+        raise blame(int(np.isinf(values).argmax()), "the number is too large; correct it")
+    rows: dict[str, int] = {}
+    for row, name in enumerate(table.columns[names]):
+        if not name:
+            raise blame(row, "the name is missing; fill it in")
+        if rows.setdefault(name, row) != row:
+            first = table.lines[rows[name]]
+            raise blame(row, f"the name {whole_name(name)} is repeated from line {first}; keep one")
+    by_name = {name: float(values[row]) for name, row in rows.items()}
+    return Values(table.path, by_name, f"column {table.label(chosen)}")
+
+
+def _columns(table: Table, column: int | str | None) -> tuple[int, int]:
+    """Return the column of names and that of numbers."""
+    if column is not None:
+        chosen = named_column(table, column, _OPTION)
+        return _name_column(table, chosen), chosen
+    names = _name_column(table, None)
+    others = [c for c in range(len(table.columns)) if c != names]
+    candidates = [c for c in others if heads_alpha(table.headings[c])] or [
+        c
+        for c in others
+        if holds_numbers(table.columns[c]) and not (c < names and counts_up(table.columns[c]))
+    ]
+    if len(candidates) != 1:
+        found = f"columns {listed(table, candidates)} may" if candidates else "no column seems to"
+        message = f"{found} hold the numbers; choose exactly one column with {_OPTION}"
+        raise mistake(table.path, table.header_line or table.lines[0], message)
+    return names, candidates[0]
+
+
+def _name_column(table: Table, chosen: int | None) -> int:
+    """Return the first column headed as names, or else the first, past any of other numbers."""
+    filled = [c for c, cells in enumerate(table.columns) if any(cells) or table.headings[c]]
+    others = [c for c in filled if c != chosen and not heads_alpha(table.headings[c])]
+    others = [
+        c
+        for c in others
+        if not (heads_amount(table.headings[c]) and holds_numbers(table.columns[c]))
+    ]
+    if len(filled) < 2 or not others:
+        problem = "a row needs two cells, one of them a name"
+        raise mistake(table.path, table.lines[0], f"{problem}; write a track's name and its number")
+    headed = [c for c in others if heads_name(table.headings[c])]
+    first, *rest = headed or others
+    texts = [c for c in rest if not holds_numbers(table.columns[c])]
+    # Names may be numbers, but then they are whole, and do not count the rows.
+    cells = table.columns[first]
+    is_name = not holds_numbers(cells) or (
+        whole_numbers(cells) is not None and not counts_up(cells)
+    )
+    return first if is_name or not texts else texts[0]

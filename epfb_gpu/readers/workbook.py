@@ -1,0 +1,145 @@
+"""One sheet of an .xlsx workbook, as the text that it would be saved as."""
+
+import io
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from epfb_gpu.readers import text
+from epfb_gpu.readers.cells import join_row
+from epfb_gpu.readers.text import Text, mistake, plain_spaces, shown, too_large
+
+MAGIC = b"PK\x03\x04"
+MAX_ROWS = 2**20  # as in Excel
+
+_AS_CSV = "save the sheet as CSV"
+# A formula and no result. Text may be empty, and then its cell says that it is text.
+_NOT_COMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>|<f/>)(?:<v ?/>|<v></v>)?</c>")
+_DATA = re.compile(r"^>|(?:^|[,;|])[-+\d.,eE ]{0,30}\d(?:$|[,;|])|^(?:[ACGTUacgtu]{3} ?)+$")
+_BREAKS = re.compile(r"[\t\r\n\x00]")
+
+
+class _Refused(Exception):
+    """Carries one of our own errors past `_blaming_the_file`."""
+
+
+@contextmanager
+def _blaming_the_file(path: str) -> Iterator[None]:
+    """openpyxl has no error of its own for a damaged file, and warns of styles that it drops."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except _Refused as refused:
+        raise refused.args[0] from None
+    except MemoryError:
+        raise
+    except Exception as error:
+        problem = f"this is a damaged workbook or archive ({shown(str(error))})"
+        raise mistake(path, None, f"{problem}; copy it again, or {_AS_CSV}") from None
+
+
+def is_workbook(path: str) -> bool:
+    """Tell by a file's first bytes. A pipe, which can be read only once, does not count."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def read_sheet(path: str, data: bytes, sheet: int | str | None) -> Text:
+    """Return the sheet of that name or number, or else the only one that holds data.
+
+    A line's number is that of its row.
+    """
+    with _blaming_the_file(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        # zipfile unpacks no more than a member declares.
+        if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
+            raise _Refused(too_large(path))
+        if "xl/workbook.xml" not in archive.namelist():
+            problem = "this is an archive, or a workbook other than .xlsx (.zip, .npz, .ods, .xlsb)"
+            raise _Refused(mistake(path, None, f"{problem}; unpack it, or {_AS_CSV}"))
+        import openpyxl
+
+        book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        )
+        chosen = _choose(path, book.worksheets, sheet)
+        # openpyxl tells in no public way which part of the archive a sheet is.
+        _check_cells(path, archive.read(chosen._worksheet_path))
+        rows = list(_rows(path, chosen))
+    # What was pasted into a single column has yet to be split.
+    if all(len(row) < 2 for row in rows):
+        return Text(path, "\n".join("".join(row) for row in rows))
+    width = max(map(len, rows))
+    if width * len(rows) > text.MAX_BYTES:
+        raise too_large(path)
+    lines = (join_row(row, "\t") + "\t" * (width - len(row)) if row else "" for row in rows)
+    return Text(path, "\n".join(lines), "\t")
+
+
+def _choose(path: str, sheets: list[Any], sheet: int | str | None) -> Any:
+    if sheet is None:
+        visible = [each for each in sheets if each.sheet_state == "visible"]
+        found = visible
+        if len(visible) > 1:  # a sheet of notes does not count
+            found = [each for each in visible if any(map(_has_data, _rows(path, each)))]
+        problem = f"{len(found)} sheets hold numbers or sequences"
+    else:
+        name = str(sheet).strip().casefold()
+        named = [each for each in sheets if each.title.strip().casefold() == name]
+        numbered = [each for number, each in enumerate(sheets, 1) if str(number) == name]
+        found = (named or numbered) if isinstance(sheet, str) else (numbered or named)
+        problem = f"there is no sheet {shown(str(sheet))}"
+    if len(found) == 1:
+        return found[0]
+    names = ", ".join(f"{n} ({shown(each.title)})" for n, each in enumerate(sheets[:20], 1))
+    raise _Refused(mistake(path, None, f"{problem}; give sheet= (--sheet) one of {names}"))
+
+
+def _has_data(row: list[str]) -> bool:
+    # Numbers may be text, and a whole row of them may be in one cell.
+    return any(map(_DATA.search, row))
+
+
+def _check_cells(path: str, xml: bytes) -> None:
+    if xml.count(b"<row") - xml.count(b"<rowBreaks") > MAX_ROWS:
+        raise _too_many_rows(path)
+    for formula in _NOT_COMPUTED.finditer(xml) if b"<f" in xml else ():
+        cell = xml[xml.rfind(b"<c ", 0, formula.start()) : formula.start()].partition(b">")[0]
+        if b't="str"' not in cell:
+            row = re.search(rb'r="[A-Z]+(\d+)"', cell)
+            message = (
+                "a formula has no saved result; open the workbook in a spreadsheet and save it"
+            )
+            raise _Refused(mistake(path, int(row[1]) if row else None, message))
+
+
+def _too_many_rows(path: str) -> _Refused:
+    return _Refused(mistake(path, None, f"more than the limit of {MAX_ROWS:,} rows; {_AS_CSV}"))
+
+
+def _rows(path: str, sheet: Any) -> Iterator[list[str]]:
+    """The cells of each row, up to the last that holds something."""
+    sheet.reset_dimensions()  # some programs declare too few cells, and others billions
+    size = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > MAX_ROWS:
+            raise _too_many_rows(path)
+        cells = ["" if value is None else _cell(value) for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        # An empty cell takes a pointer, so that far more of them must not count as small.
+        size += 8 * len(values) + sum(map(len, cells))
+        if size > text.MAX_BYTES:
+            raise _Refused(too_large(path))
+        yield cells
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return _BREAKS.sub(" ", plain_spaces(value)).strip()
+    return str(value)
