@@ -1,5 +1,6 @@
 """Labelled arrays of pandas and xarray, where a mapping is taken."""
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -47,10 +48,18 @@ def named_tracks(rates: Any) -> Mapping[Any, Any]:
         starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1]])
         if len(starts) > 1:
             return dict(zip(owners[starts], np.split(rates.values, starts[1:]), strict=True))
-    _, values = _labelled(rates)
+    labels, values = _labelled(rates)
     holds_arrays = len(values) and np.ndim(values[0]) == 1
     if isinstance(rates, Mapping) or holds_arrays:
         return as_mapping("rates", rates) or {}
+    # The first level of a MultiIndex, or labels that repeat in runs, may be the names of genes.
+    owners = [label[0] if isinstance(label, tuple) else label for label in labels or ()]
+    names = [str(name) for name, _ in itertools.groupby(owners)]
+    if 1 < len(names) == len({*names}) <= len(owners) / 1.5:
+        messages.warn(
+            f"rates was taken for one track, although its labels are {some_names(names)}; if those "
+            "are tracks, pass dict(list(rates.groupby(level=0, sort=False)))"
+        )
     return {"track": rates}
 
 

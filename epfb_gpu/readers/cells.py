@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from epfb_gpu.readers.text import FORMULA_ERROR, Lines, mistake, shown
-from epfb_gpu.readers.words import CODON, NUMBER, heads_index, is_heading, is_unit
+from epfb_gpu.readers.words import CODON, NUMBER, are_units, heads_index, is_heading, is_unit
 
 SPACES = " "
 ONE_COLUMN = "\x00"  # occurs in no line
@@ -104,6 +104,8 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     scores = {separator: score(separator) for separator in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
     fallback = SPACES if score(SPACES) else ONE_COLUMN
+    if not scores[best] and (mark := _mark_before_faulty_numbers(data)):
+        return mark
     if not scores[best] or (best == "\t" and fallback == SPACES and _tabs_only_align(data)):
         return fallback
     if best != ",":
@@ -115,7 +117,7 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     above = [text for line, text in lines.comments.items() if line < lines.numbers[first]]
     *_, upper_text, header_text = ["", "", *above, *texts[:first]]
     header, upper = split_row(header_text, ","), split_row(upper_text, ",")
-    if len(upper) == len(header) and any(map(is_unit, header)) and not any(map(is_heading, header)):
+    if len(upper) == len(header) and are_units(header):
         header_text, header = upper_text, upper  # the lower line has the units
     # "rate,1/s" is one heading, but "site,1/s" two.
     is_one = is_unit(header[-1]) and not heads_index(header[0])
@@ -131,6 +133,15 @@ def find_separator(lines: Lines, *, several_columns: bool) -> str:
     if first == 0 or not _names_one_column(header):
         _refuse_numbered_integers(lines, first)
     return ONE_COLUMN
+
+
+def _mark_before_faulty_numbers(data: list[str]) -> str | None:
+    """Find the separator of rows such as `abcA,0.1 ± 0.01`, which only seem to have spaces."""
+    for mark in ";,":
+        joined = [[t for t in text.split() if re.search(rf"{mark}-?\d", t)] for text in data]
+        if all(tokens and not NUMBER.fullmatch(tokens[0]) for tokens in joined):
+            return mark
+    return None
 
 
 def _count_data(cells: list[str]) -> int:

@@ -67,7 +67,7 @@ def translate(coding: Coding, table: CodonTable, blame: BlameLetter) -> tuple[Ra
                 f"alone, or write CDS:{start + 1}-{stop} in its '>' line"
             )
             raise Unusable("like a transcript with UTRs", blame(None, problem))
-        if is_long and not begins_well:
+        if not begins_well and (is_long or stop == len(letters)):
             doubtful = _LATE_START
     if len(letters) % 3:
         problem = f"there are {len(letters)} letters, which is not a multiple of three"

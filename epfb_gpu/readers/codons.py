@@ -111,7 +111,7 @@ def _is_lone_stop(text: str) -> bool:
 
 def _check_no_usage(table: Table) -> None:
     usage = [heading for heading in table.headings if heads_usage(heading)]
-    if usage and not any(map(quantity, table.headings)):
+    if usage and not any(quantity(each) for each in table.headings if each not in usage):
         raise mistake(
             table.path,
             table.header_line,

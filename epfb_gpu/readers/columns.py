@@ -13,6 +13,7 @@ from epfb_gpu.readers.words import (
     NUMBER,
     heads_index,
     heads_track,
+    is_word,
     names_times,
     other_quantity,
     quantity,
@@ -24,7 +25,7 @@ SAY_WHICH = (
     "pass times=True (--dwell-times; in epfb tracks also --times) for dwell times "
     "or times=False (--rates) for rates"
 )
-NAME_THEM = "give the tracks' names in a column headed 'gene'"
+NAME_THEM = "give each track its own name, in a column headed 'gene'"
 
 _SUMMARY = {"total", "sum", "mean", "average", "avg", "median"}
 
@@ -83,6 +84,11 @@ def value_column(
     if len(candidates) > 1:  # a lone gene may have a number for its name
         named = [c for c in candidates if heads_track(table.headings[c])]
         candidates = [c for c in candidates if c not in named or len({*table.columns[c]}) > 1]
+    filled = [c for c in candidates if holds_numbers(table.columns[c])]
+    if any(quantity(table.headings[c]) for c in filled):  # "speed class" holds no speeds
+        candidates = [
+            c for c in candidates if c in filled or not all(map(is_word, table.columns[c]))
+        ]
     if column is not None:
         chosen = named_column(table, column)
         if chosen in indices and (candidates or heads_index(table.headings[chosen])):
@@ -156,19 +162,18 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
     return False
 
 
-def doubt_heading(table: Table, heading: str) -> None:
+def doubt_heading(table: Table, heading: str, *, chosen: bool) -> None:
     """Warn if numbers were taken for rates only because nothing said what they are."""
     if quantity(heading):
-        return
-    if words(heading):
-        problem = f"the heading {shown(heading)} is not understood, and was taken to mean rates"
-        doubt(table.path, table.header_line, f"{problem}; to be sure, {SAY_WHICH}")
         return
     for line, remark in table.remarks.items():
         if other := other_quantity(remark):
             problem = f"{shown(remark.strip())} speaks of {other}, but rates were read"
             doubt(table.path, line, f"{problem}; to be sure, {SAY_WHICH}")
             return
+    if words(heading) and not chosen:
+        problem = f"the heading {shown(heading)} is not understood, and was taken to mean rates"
+        doubt(table.path, table.header_line, f"{problem}; to be sure, {SAY_WHICH}")
 
 
 def check_file_name(path: str) -> None:
@@ -198,6 +203,7 @@ def check_sites(table: Table, indices: list[int], rows: slice) -> None:
         if sites is None:
             row = next(i for i, cell in enumerate(cells) if whole_numbers([cell]) is None)
             problem = f"{shown(cells[row])} is not a site number"
+            remedy = "correct it, or begin the line with # if it is a note"
         else:
             steps = np.diff(sites)
             # Positions counted in nucleotides advance by 3.

@@ -17,7 +17,7 @@ _REGION = re.compile(r"(?<![^\W_])CDS[:=] ?(\d{1,12})(?:-|–|\.\.)(\d{1,12})", 
 # As NCBI and Ensembl mark their files of coding sequences.
 _ALL_CODING = re.compile(r"\[gbkey=CDS\]|^\S+_cds_|^\S+\s+cds\s")
 # [gene=abcD] may hold spaces; gene:abcD and gene=abcD end at one.
-_TAG = re.compile(r'\[(\w+)=([^\[\]]*)\]|(?<![^\s|;,])(\w+)[:=]"?([^\s|;,"]+)')
+_TAG = re.compile(r'\[(\w+)=((?:[^\[\]]|\[[^\[\]]*\])*+)\]|(?<![^\s|;,])(\w+)[:=]"?([^\s|;,"]+)')
 
 
 def is_sequence(lines: Lines) -> bool:

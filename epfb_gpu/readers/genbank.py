@@ -85,7 +85,7 @@ def _entries(text: Text) -> list[Any]:
     except MemoryError:
         raise
     except Exception as error:  # Biopython also raises from its assertions and indices
-        problem = f"this GenBank file is damaged or cut short ({whole_name(str(error))})"
+        problem = f"this GenBank file is cut short or wrongly laid out ({whole_name(str(error))})"
         raise mistake(text.path, None, f"{problem}; {_AGAIN}") from None
     # Letters that are lost or added shift every gene behind them.
     for message in (str(each.message) for each in caught):

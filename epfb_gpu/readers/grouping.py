@@ -14,7 +14,7 @@ from epfb_gpu.readers.coding import USUAL_STARTS
 from epfb_gpu.readers.codons import STOPS, as_dna
 from epfb_gpu.readers.numbers import is_run, whole_numbers
 from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import doubt, mistake
+from epfb_gpu.readers.text import doubt, mistake, shown
 from epfb_gpu.readers.words import (
     MISSING,
     heads_index,
@@ -91,7 +91,7 @@ def check_one_track(table: Table, indices: list[int], values: int | None) -> Non
             if before in STOPS and codon in USUAL_STARTS and cells[0] in USUAL_STARTS:
                 problem = "a start codon follows a stop codon, so a second gene seems to begin"
                 raise mistake(table.path, table.lines[row], f"{problem}; {columns.NAME_THEM}")
-    if any(table.headings[column] for column in indices):
+    if any(heads_position(table.headings[column]) for column in indices):
         return
     for column in _labels(table, [*indices, *codons, values]):
         cells = table.columns[column]
@@ -105,6 +105,15 @@ def check_one_track(table: Table, indices: list[int], values: int | None) -> Non
                 f"{some_names([cells[row] for row in starts])}; if those are tracks, give "
                 f"name_from= (--name-from) {column + 1}",
             )
+            return
+
+
+def doubt_blank_names(table: Table) -> None:
+    """Warn of a row without a name, where other rows repeat the name above them."""
+    for heading, cells in zip(table.headings, table.columns, strict=True):
+        if heads_track(heading) and "" in cells and any(a and a == b for a, b in pairwise(cells)):
+            problem = f"there is no {shown(heading)}, so this row was given to the track above"
+            doubt(table.path, table.lines[cells.index("")], f"{problem}; fill it in")
             return
 
 

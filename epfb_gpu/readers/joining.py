@@ -1,5 +1,6 @@
 """Giving each track its number from a table, whose names may be shorter."""
 
+import itertools
 import math
 import re
 from collections import Counter
@@ -10,13 +11,15 @@ from epfb_gpu.readers.text import doubt, mistake
 from epfb_gpu.readers.values import Values
 from epfb_gpu.system.quoting import counted, some_names
 
+_VERSION = re.compile(r"\.\d+$")
+
 
 def _first_field(name: str) -> str:
     return name.partition("|")[0]
 
 
 def _without_version(name: str) -> str:
-    return re.sub(r"\.\d+$", "", _first_field(name))
+    return _VERSION.sub("", _first_field(name))
 
 
 # Tried in order, on the names of both sides, until one of them matches.
@@ -36,26 +39,48 @@ class Joined(NamedTuple):
 
 def join(tracks: list[str], source: str, values: Values, *, strict: bool) -> Joined:
     """Match the tracks that were read from `source`, and warn once of those without a value."""
-    names = list(values.by_name)
-    both = f"it has {some_names(names)}, and {source} has {some_names(tracks)}"
-    remedy = "choose what names a track with --name-from"
-    matching = (how for how, key in _KEYS.items() if {*map(key, tracks)} & {*map(key, names)})
-    if (how := next(matching, None)) is None:
-        raise mistake(values.path, None, f"no name is that of a track: {both}; {remedy}")
-    key = _KEYS[how]
-    own, other = Counter(map(key, tracks)), Counter(map(key, names))
-    if repeated := [each for each in own if own[each] * other[each] > 1]:
-        problem = f"names match only {how}, and then {some_names(repeated)} would stand for several"
-        raise mistake(values.path, None, f"{problem}: {both}; {remedy}")
+    names, key, how = _matching(tracks, source, values)
+    rows = {
+        key(name): (name, value) for name, value in zip(names, values.by_name.values(), strict=True)
+    }
+    matched = {track: rows[key(track)] for track in tracks if key(track) in rows}
+    for track, (name, _) in matched.items():
+        fields = {_first_field(track), _first_field(name)}
+        if len(fields) > 1 and all(map(_VERSION.search, fields)):  # in WormBase, two genes
+            problem = (
+                f"names were matched although their versions differ: {some_names([name, track])}"
+            )
+            doubt(values.path, None, f"{problem}; check that such names mean the same gene")
+            break
 
-    by_key = {key(name): value for name, value in values.by_name.items() if not math.isnan(value)}
-    found = {track: by_key[key(track)] for track in tracks if key(track) in by_key}
+    found = {track: value for track, (_, value) in matched.items() if not math.isnan(value)}
     if lacking := [track for track in tracks if track not in found]:
         problem = f"{counted(len(lacking), 'track')} of {source} ({some_names(lacking)})"
-        unused = [name for name in names if key(name) not in own]
-        if unused and any(key(track) not in other for track in lacking):
+        used = {name for name, _ in matched.values()}
+        if len(matched) < len(tracks) and (unused := [n for n in names if n and n not in used]):
             problem += f", while rows such as {some_names(unused)} match no track"
         if strict or not found:
             raise mistake(values.path, None, f"there is no value for {problem}; fill in each")
         doubt(values.path, None, f"left out, for want of a value, {problem}")
     return Joined(found, how)
+
+
+def _matching(
+    tracks: list[str], source: str, values: Values
+) -> tuple[list[str], Callable[[str], str], str]:
+    """The table's names, the part of them that matches, and that in words."""
+    columns = {"": list(values.by_name)} | {f"in {c} ": n for c, n in values.other_names.items()}
+    both = f"it has {some_names(columns[''])}, and {source} has {some_names(tracks)}"
+    remedy = "choose what names a track with --name-from"
+    for (by, key), (where, names) in itertools.product(_KEYS.items(), columns.items()):
+        own, other = Counter(map(key, tracks)), Counter(map(key, names))
+        if not own.keys() & other.keys() - {""}:
+            continue
+        how = f"{where}{by}".strip()
+        if repeated := [each for each in own if own[each] * other[each] > 1]:
+            problem = (
+                f"names match only {how}, and then {some_names(repeated)} would stand for several"
+            )
+            raise mistake(values.path, None, f"{problem}: {both}; {remedy}")
+        return names, key, how
+    raise mistake(values.path, None, f"no name is that of a track: {both}; {remedy}")

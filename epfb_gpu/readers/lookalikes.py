@@ -6,18 +6,20 @@ from epfb_gpu.readers import columns
 from epfb_gpu.readers.codons import as_dna
 from epfb_gpu.readers.numbers import counts_up
 from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import mistake
+from epfb_gpu.readers.text import doubt, mistake
 from epfb_gpu.readers.words import heads_name, heads_position, heads_sites, heads_track
 from epfb_gpu.system.quoting import some_names
 
 # No gene has so many codons without one that comes twice.
-_MANY_CODONS, _ALL_CODONS = 40, 70
+_MANY_CODONS, _ALL_AMINO_ACIDS = 40, 20
 _AMINO_ACID = "ala|arg|asn|asp|cys|gl[nuy]|his|ile|leu|lys|met|phe|pro|ser|thr|trp|tyr|val"
 # Met, Met1, site 7
 _SITE = re.compile(
-    rf"(?:{_AMINO_ACID}|site|pos|position|codon|step|aa|res|s(?=.))[-_ ]?\d*|stop|\*",
+    rf"(?:{_AMINO_ACID}|site|pos|position|codon|step|aa|res|[skw](?=.))[-_ ]?\d*|stop|\*",
     re.IGNORECASE,
 )
+_LONE_AMINO_ACID = re.compile(rf"^(?:(?i:{_AMINO_ACID})|[ACDEFGHIKLMNPQRSTVWY])$")
+_CODON_WITHIN = re.compile(r"(?<![^\W_])[ACGTUacgtu]{3}(?![^\W_])")
 _RESIDUE = re.compile(r"[ACDEFGHIKLMNPQRSTVWY*]\d*")
 
 
@@ -28,32 +30,41 @@ def check_no_lookalike(table: Table, indices: list[int]) -> None:
     line, codons = table.header_line or table.lines[0], columns.codon_columns(table)
     others = [c for c in range(len(table.columns)) if c not in (*indices, *codons)]
     numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
-    if codons:
-        # Blocks side by side have a codon each, and spellings side by side the same one.
-        rows = [
-            {as_dna(table.columns[c][r]) for c in codons} for r in range(len(table.lines))[:200]
-        ]
-        cells = [cell for row in rows for cell in row if cell]
-        if numbers and _MANY_CODONS <= len(cells) == len(set(cells)) <= _ALL_CODONS:
-            raise mistake(
-                table.path,
-                line,
-                f"with {len(cells)} codons once each, this looks like a codon table; pass it as "
-                "codon_table= (--codon-table), with a file of sequences",
-            )
+    if not numbers:
         return
     texts = [c for c in others if c not in numbers]
-    if not numbers or any(_labels_sites(table, column) for column in texts):
+    # The codons of blocks side by side count together.
+    for group in (codons, *([column] for column in (*codons, *texts))):
+        if (count := _once_each(table, group, _CODON_WITHIN)) >= _MANY_CODONS:
+            problem = f"with {count} codons once each, this looks like a codon table"
+            remedy = "pass it as codon_table= (--codon-table), with a file of sequences"
+            raise mistake(table.path, line, f"{problem}; {remedy}")
+    if codons:
+        return
+    if any(_once_each(table, [column], _LONE_AMINO_ACID) >= _ALL_AMINO_ACIDS for column in texts):
+        problem = "with every amino acid once, this looks like a table of amino acids"
+        remedy = "write a row for each codon, and pass it as codon_table= (--codon-table)"
+        raise mistake(table.path, line, f"{problem}; {remedy}")
+    if any(_labels_sites(table, column) for column in texts):
         return
     for column in texts:
         if _names_each_row(table, column, numbers[0]):
-            raise mistake(
-                table.path,
-                line,
+            message = (
                 f"each row has a name of its own ({some_names(table.columns[column])}), so this "
                 "looks like a table of one number for each gene; pass it as --alpha-table or to "
-                "read_values, or if its rows are sites, number them in a column 'position'",
+                "read_values. A track has a row for each site, as a column 'position' would show"
             )
+            if heads_name(table.headings[column]) or not any(table.headings[c] for c in indices):
+                raise mistake(table.path, line, message)
+            doubt(table.path, line, f"the numbered rows were read as sites, but {message}")
+            return
+
+
+def _once_each(table: Table, group: list[int], pattern: re.Pattern[str]) -> int:
+    """Count the cells of some columns in which the pattern is found, if it never finds the same."""
+    cells = (cell for column in group for cell in table.columns[column][:200])
+    found = [as_dna(match[0]) for cell in cells if (match := pattern.search(cell))]
+    return len(found) if len(found) == len({*found}) else 0
 
 
 def _labels_sites(table: Table, column: int) -> bool:

@@ -16,7 +16,7 @@ Blame = Callable[[int, str], ValueError]
 
 _TO_PYTHON = str.maketrans(",dDqQ−", ".eeee-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,'’_\s]\d{3})+(?:[.,]\d*)?")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d(?: [\d:.]+)?")
+DATE = re.compile(r"\d{4}-\d\d-\d\d(?: [\d:.]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -115,7 +115,7 @@ def is_run(values: Rates | None) -> bool:
 def _why_no_number(cell: str, *, first: bool) -> str:
     if MISSING.fullmatch(cell):
         return f"the value is missing ({shown(cell) if cell else 'blank'}); fill in a number"
-    if _DATE.fullmatch(cell):
+    if DATE.fullmatch(cell):
         return f"{shown(cell)} is a date; a spreadsheet may have made it of a number, so retype it"
     if _GROUPED.fullmatch(cell):
         return f"{shown(cell)} has thousands separators; save the numbers without them"

@@ -20,7 +20,7 @@ _FOREIGN = {
     ),
     r"^ID   \S+;.* BP\.": f"an EMBL record; {_GET_SEQUENCES}",
     r"\A@.*\n[ACGTN]+\n\+": f"FASTQ, with sequencing reads; {_GET_SEQUENCES}",
-    r"\b[ACGTU]{3}[\s,;]+(?:\S{1,3}\s+[\d.,]+\s+)?\d+[.,]\d+[\s,;]*\([\s,;]*\d+\)": (
+    r"\b[ACGTU]{3}[\s,;]+(?:\S{1,3}\s+[\d.,]+\s+)?\d+[.,]\d+[\s,;]*\([\s,;]*\d+\)|^AmAcid\s": (
         "a table of codon usage, which holds no rates; give each codon's rate or dwell time"
     ),
 }

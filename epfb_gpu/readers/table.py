@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from epfb_gpu.model.limits import MAX_LENGTH
 from epfb_gpu.readers.cells import (
     ONE_COLUMN,
@@ -14,9 +16,9 @@ from epfb_gpu.readers.cells import (
     split_rows,
     table_lines,
 )
-from epfb_gpu.readers.numbers import counts_up
+from epfb_gpu.readers.numbers import counts_up, whole_numbers
 from epfb_gpu.readers.text import Lines, mistake, shown
-from epfb_gpu.readers.words import CODON, MISSING, NUMBER, is_heading, is_unit, is_word
+from epfb_gpu.readers.words import CODON, MISSING, NUMBER, are_units, is_heading, is_unit, is_word
 
 _NEAR_CODON = re.compile(r"[ACGTUN]{2}\S{0,2}|\S[ACGTUN]{2}|[ACGTUN]\S[ACGTUN]", re.IGNORECASE)
 
@@ -102,7 +104,13 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
         header_line = max(remarks, default=None)
         header_text = "" if header_line is None else remarks[header_line]
     headings = _split_header(header_text, separator, shape.width)
-    if len(headings) == shape.width - 1 > 0 and _has_row_numbers(top[start:], separator):
+    # R writes no heading above the rows' names, and quotes all the others.
+    names_rows = shape.codons == {0} and header is not None and header_text.startswith('"')
+    if len(headings) == shape.width - 1 > 0 and (
+        names_rows
+        or _numbers_columns(headings, shape.width)
+        or _has_row_numbers(top[start:], separator)
+    ):
         headings = ["", *headings]
     commented = header is None
     aligned = separator != SPACES and not commented and len(headings) > 1
@@ -166,10 +174,12 @@ def _find_header(rows: list[list[str]], shape: _Shape, separator: str) -> tuple[
     if known:
         header = known[-1]
         # Of "dwell time" over "(codons/s)", the upper line is the header.
-        if header - 1 in known and all(is_unit(cell) for cell in rows[header] if cell):
+        if header - 1 in known and are_units(rows[header]):
             header -= 1
     elif len(rows) > 2 and rows[0] == ["", *map(str, range(shape.width - 1))] and len(rows[0]) > 1:
         return 0, 1  # pandas' default labels
+    elif len(rows) > 2 and shape.codons == {0} and _numbers_columns(rows[0], shape.width):
+        return 0, 1
     else:
         start = next((index for index in range(clean) if shape.resembles(rows[index])), clean)
         if start == 0:
@@ -181,6 +191,13 @@ def _find_header(rows: list[list[str]], shape: _Shape, separator: str) -> tuple[
     has_data = any(NUMBER.fullmatch(cell) or CODON.fullmatch(cell) for cell in below)
     has_units = header + 2 < len(rows) and any(map(is_unit, below)) and not has_data
     return header, header + 1 + has_units
+
+
+def _numbers_columns(row: list[str], width: int) -> bool:
+    """Recognise headings such as -1, 0, 1 beside a corner that is blank or absent."""
+    cells = row[1:] if row[:1] == [""] else row
+    values = whole_numbers(cells)
+    return len(cells) == width - 1 > 1 and values is not None and bool((np.diff(values) == 1).all())
 
 
 def _split_header(text: str, separator: str, width: int) -> list[str]:

@@ -53,7 +53,7 @@ def read_row(
 
     rates = to_rates(parse_numbers(cells, table.separator, blame), blame, times=are_times)
     if times is None:
-        columns.doubt_heading(table, heading)
+        columns.doubt_heading(table, heading, chosen=False)
     if table.separator != " " and text.rstrip(' "').endswith(table.separator):
         problem = f"the empty cell after site {len(cells)} was dropped"
         doubt(path, line, f"{problem}; fill it in if it is a site, or delete the last separator")
@@ -94,8 +94,8 @@ def read_columns(
     for name, rows in tracks.items():
         records.add(name, table.lines[rows.start], partial(read, rows))
     reading = records.reading(columns.described(table, chosen, are_times), are_codons=bool(codons))
-    if times is None and column is None:
-        columns.doubt_heading(table, table.headings[chosen])
+    if times is None:
+        columns.doubt_heading(table, table.headings[chosen], chosen=column is not None)
     return reading
 
 
@@ -149,6 +149,7 @@ def _layout(table: Table, name_from: int | str | None) -> grouping.Grouping:
 def _rows_by_name(
     table: Table, names: int | None, indices: list[int], values: int | None, stem: str
 ) -> dict[str, slice]:
+    grouping.doubt_blank_names(table)
     if names is None:
         grouping.check_one_track(table, indices, values)
     return grouping.rows_by_name(table, names, stem)

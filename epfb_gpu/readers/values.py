@@ -7,6 +7,7 @@ import numpy as np
 
 from epfb_gpu.readers.columns import check_no_summary, holds_numbers, listed, named_column
 from epfb_gpu.readers.numbers import (
+    DATE,
     blame_lines,
     counts_up,
     parse_with_gaps,
@@ -24,6 +25,7 @@ from epfb_gpu.readers.words import (
     may_head_alpha,
     other_quantity,
     quantity,
+    words,
 )
 from epfb_gpu.system.quoting import counted, some_names, whole_name
 
@@ -31,11 +33,15 @@ _OPTION = "column= (--alpha-column)"
 
 
 class Values(NamedTuple):
-    """A file's numbers by name, NaN where one is missing, and their column in words."""
+    """A file's numbers by name, NaN where one is missing, and their column in words.
+
+    `other_names` has the same rows' names in each further column of names, by that column in words.
+    """
 
     path: str
     by_name: dict[str, float]
     column: str
+    other_names: dict[str, list[str]]
 
 
 def read_values(
@@ -65,7 +71,11 @@ def read_values(
         If anything is wrong or ambiguous, with the file, the line and the remedy.
     """
     table = _table(path, column, sheet)
-    values = _values(table, *_columns(table, column))
+    names, chosen = _columns(table, column)
+    values = _values(table, names, chosen)
+    if (other := _other_kind(table.headings[chosen])) in ("times", "logarithms"):
+        problem = f"{shown(table.headings[chosen])} speaks of {other}, which were read as they are"
+        doubt(table.path, table.header_line, f"{problem}; convert them before they serve as rates")
     if missing := [name for name, value in values.by_name.items() if math.isnan(value)]:
         summary = f"left out {counted(len(missing), 'name')} without a value"
         doubt(table.path, None, f"{summary} ({some_names(missing)})")
@@ -87,7 +97,7 @@ def read_alphas(
                 f"the column {shown(heading)} does not seem to hold alpha; if it does hold entry "
                 f"rates, head it 'alpha' or choose it with {_OPTION}",
             )
-    elif other := other_quantity(heading) or (quantity(heading) == "times" and "times"):
+    elif other := _other_kind(heading):
         problem = f"{shown(heading)} speaks of {other}, but entry rates were read"
         doubt(table.path, table.header_line, f"{problem}; convert them if they are not")
     values = _values(table, names, chosen)
@@ -96,15 +106,21 @@ def read_alphas(
     return values
 
 
+def _other_kind(heading: str) -> str | None:
+    """What a heading speaks of, if not of rates."""
+    return other_quantity(heading) or ("times" if quantity(heading) == "times" else None)
+
+
 def _table(path: FilePath, column: int | str | None, sheet: int | str | None) -> Table:
     path = path_text(path)
     check_choice("column", column, "a heading")
     check_choice("sheet", sheet, "a name")
     lines = lines_of(text_of(path, read_bytes(path), sheet))
     table = parse_table(lines, several_columns=True)
-    # Above free-form names, only a known word tells a header from a row with a faulty number.
+    # Above free-form names, only a real word tells a header from a row with a faulty number.
     is_row = table.header_line is not None and table.header_line not in lines.comments
     is_known = any(is_heading(each) or heads_name(each) for each in table.headings)
+    is_known = is_known or len("".join(words(table.headings[-1]))) > 3
     if is_row and all(table.headings) and not is_known and column is None:
         raise mistake(
             path,
@@ -131,7 +147,15 @@ def _values(table: Table, names: int, chosen: int) -> Values:
             first = table.lines[rows[name]]
             raise blame(row, f"the name {whole_name(name)} is repeated from line {first}; keep one")
     by_name = {name: float(values[row]) for name, row in rows.items()}
-    return Values(table.path, by_name, f"column {table.label(chosen)}")
+    if dates := [name for name in rows if DATE.fullmatch(name)]:
+        problem = f"some names are dates ({some_names(dates)})"
+        doubt(table.path, None, f"{problem}; a spreadsheet makes those of genes such as SEPT2")
+    others = {
+        f"column {table.label(c)}": cells
+        for c, cells in enumerate(table.columns)
+        if c != names and heads_name(table.headings[c]) and not holds_numbers(cells)
+    }
+    return Values(table.path, by_name, f"column {table.label(chosen)}", others)
 
 
 def _columns(table: Table, column: int | str | None) -> tuple[int, int]:
@@ -166,7 +190,9 @@ def _name_column(table: Table, chosen: int | None) -> int:
         problem = "a row needs two cells, one of them a name"
         raise mistake(table.path, table.lines[0], f"{problem}; write a track's name and its number")
     headed = [c for c in others if heads_name(table.headings[c])]
-    first, *rest = headed or others
+    # Of a gene and its transcripts, the transcripts tell the rows apart.
+    apart = [c for c in headed if len({*table.columns[c]} - {""}) == len(table.lines)]
+    first, *rest = apart or headed or others
     texts = [c for c in rest if not holds_numbers(table.columns[c])]
     # Names may be numbers, but then they are whole, and do not count the rows.
     cells = table.columns[first]

@@ -26,20 +26,21 @@ _TIME_UNITS = {"s", "ms", "sec", "secs", "msec", "second", "seconds", "milliseco
 _RATE = {"rate", "rates", "speed", "speeds", "velocity", "hz", "taux", "tasa"}
 _INDEX = {"index", "idx", "site", "position", "pos"}
 _TRACK = {"gene", "track", "transcript", "orf", "mrna", "locus", "cds", "protein", "tx"}
-_NAME = _TRACK | {"name", "id", "tag", "symbol", "systematic", "accession"}
+_TRACK |= {"systematic", "geneid"}
+_NAME = _TRACK | {"name", "id", "tag", "symbol", "accession"}
 _SITE = _INDEX | {"codon", "residue", "aa", "amino", "step", "state", "bond", "note", "comment"}
-_SITE |= {"domain", "region", "segment", "exon"}
+_SITE |= {"domain", "region", "segment", "exon", "structure"}
 # What is made from rates or times without being them, and what is measured in their place.
 _DERIVED = {
     "logarithms": {"log", "ln", "lg", "logarithm", "lograte", "logtime", "lfc", "logfc"},
     "errors": {"sem", "sd", "se", "std", "stdev", "stderr", "err", "error", "variance"},
-    "scores": {"zscore", "score"},
+    "scores": {"zscore", "score", "pval", "pvalue", "padj"},
 }
 _MEASURED = {
     "densities": {"density", "densities", "occupancy", "coverage", "rho", "ρ", "dichte", "densité"},
     "read counts": {"reads", "count", "counts", "footprints", "rpf", "rpm", "rpkm", "fpkm", "tpm"},
 }
-_USAGE = {"usage", "frequency", "freq", "fraction", "thousand", "rscu", "count", "counts", "number"}
+_USAGE = {"frequency", "freq", "fraction", "rscu", "count", "counts", "number"}
 _ALPHA = {"alpha", "alphas", "α"}
 _KNOWN = _TIME | _RATE | _INDEX | _ALPHA | {"codon", "codons", "value", "initiation"}
 _KNOWN |= {"gene", "track", "transcript", "orf", "mrna", "name", "id", "locus"}
@@ -61,7 +62,7 @@ _UNIT_ONLY = re.compile(
 
 def words(heading: str) -> list[str]:
     """Split `dwellTime_ms` and the like into lower-case words."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading).lower())
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", heading).lower())
 
 
 def is_word(cell: str) -> bool:
@@ -74,6 +75,13 @@ def is_word(cell: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Tell whether a cell is only a unit, such as `(1/s)` or `ms`."""
     return bool(_UNIT_ONLY.fullmatch(cell))
+
+
+def are_units(row: list[str]) -> bool:
+    """Tell whether a row has only units, and perhaps dashes where there is none."""
+    return any(map(is_unit, row)) and all(
+        is_unit(c) or MISSING.fullmatch(c.strip("[]()")) for c in row
+    )
 
 
 def is_heading(cell: str) -> bool:
@@ -117,11 +125,14 @@ def heads_sites(heading: str) -> bool:
 
 def heads_usage(heading: str) -> bool:
     """Tell whether a heading in a codon table announces how often the codons occur."""
-    return not quantity(heading) and ("/1000" in heading or not _USAGE.isdisjoint(words(heading)))
+    if re.search("(?i)usage|thousand|/1000", heading):
+        return True
+    return not quantity(heading) and not _USAGE.isdisjoint(words(heading))
 
 
 def other_quantity(heading: str) -> str | None:
     """Return what a heading says its numbers are, if that is neither rates nor times."""
+    heading = re.sub(r"(?i)(?<![a-z])p[-_. ]val", "pval", heading)
     found = set(words(re.sub(r"(?i)log[-_ ]?norm|(?:±|\+/?-).*", " ", heading)))
     kinds = _DERIVED if quantity(heading) else _DERIVED | _MEASURED
     return next((kind for kind, known in kinds.items() if found & known), None)
@@ -146,7 +157,7 @@ def quantity(heading: str) -> Literal["rates", "times", "unclear"] | None:
     rates = bool(per_time) or not _RATE.isdisjoint(found)
     # A lone s counts only as a unit in last place: not in "Tatsuya's" or "S. cerevisiae".
     unit = bool(found) and found[-1] in _TIME_UNITS and not re.search(r"['’]s\W*$", rest)
-    times = not _TIME.isdisjoint(found) or (unit and not rates)
+    times = not _TIME.isdisjoint(found) or (unit and not per_time)
     inverse = re.search(r"1 ?/|inv|recip|\^ ?-1", rest.lower())
     if (times and rates) or ((times or rates) and inverse):
         return "unclear"

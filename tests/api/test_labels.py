@@ -75,6 +75,15 @@ def test_labelled_rates():
     xr.testing.assert_identical(exact(pd.Series({"M1": 5, "A2": 8})), exact([5, 8]))
 
 
+@pytest.mark.parametrize("levels", [["gene"], ["gene", "position"]])
+def test_one_series_of_several_genes_gets_a_warning_whose_advice_works(levels):
+    table = pd.DataFrame({"gene": [*"aaabb"], "position": [1, 2, 3, 1, 2], "r": [5, 8, 4, 5, 10]})
+    rates = table.set_index(levels).r
+    with pytest.warns(UserWarning, match="one track, although its labels are 'a', 'b'"):
+        exact(rates)
+    xr.testing.assert_identical(exact(dict(list(rates.groupby(level=0, sort=False)))), exact())
+
+
 @pytest.mark.parametrize("name", RATES)
 def test_a_selected_track_is_that_track_alone(name):
     whole, alone = exact(v=[0, 1]), exact({name: RATES[name]}, v=[0, 1])

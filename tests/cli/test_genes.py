@@ -64,11 +64,19 @@ def test_names_of_both_files_are_shown_if_none_matches(typed):
 def test_shorter_names_match(typed, names, how):
     if names:
         Path("alpha_by_transcript.csv").write_text("{},0.1\n{},0.2\n".format(*names))
-    (summary,) = said(typed(f"{TRANSCRIPTS} alpha_by_transcript.csv"), "epfb: read")
+    result = typed(f"{TRANSCRIPTS} alpha_by_transcript.csv")
+    assert bool(said(result, "versions differ")) == (names == ("TX0001.7", "TX0002.7"))
+    (summary,) = said(result, "epfb: read")
     assert summary.endswith(f"names matched by their {how}")
     found = epfb.load("a.nc")
     assert found.alpha.values.tolist() == [0.1, 0.2] and "left_out" not in found.attrs
     assert found.track.values[0].endswith("|CDS:7-18|")
+
+
+def test_another_column_of_names_is_tried(typed):
+    Path("ids.csv").write_text("gene_id,transcript_id,alpha\nG2,TX0002,0.2\nG1,TX0001,0.1\n")
+    assert said(typed(f"{TRANSCRIPTS} ids.csv"), "names matched in column 2 ('transcript_id') by")
+    assert epfb.load("a.nc").alpha.values.tolist() == [0.1, 0.2]
 
 
 def test_shorter_names_must_match_one_to_one(typed):

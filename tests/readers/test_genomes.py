@@ -50,7 +50,7 @@ def test_what_is_no_coding_sequence(write, refused, table, record, cause):
     refused(read, write(record), 1, cause, codon_table=table)
 
 
-@pytest.mark.parametrize("letters", [f"GGCAAA{GENE}", f"GG{GENE}G"])
+@pytest.mark.parametrize("letters", [f"GGCAAA{GENE}", "GGC" * 40 + GENE, f"GG{GENE}G"])
 def test_a_late_start_codon_gets_a_warning(write, letters):
     _, (warning,) = read(write(f">a\n{letters}\n"), **ALL)
     assert "the start codon comes later" in warning
@@ -61,6 +61,7 @@ def test_a_late_start_codon_gets_a_warning(write, letters):
     [
         ("x cds gene_biotype:coding gene:abc gene_symbol:z", "gene"),
         ("x [pseudogene=no] [locus_tag=abc] [protein=a b]", "locus_tag"),
+        ("x [gene=su(w[a])] [id=abc]", "id"),
         ("x type=CDS; name=abc; parent=z", "Name"),
         ("sp|P1|abc a protein", 3),
         ("sp|P1|abc|z", "3"),
@@ -185,12 +186,26 @@ def test_codon_tables_with_gaps_and_in_blocks(write, text):
     [
         "UUU F 0.59 26.1 (170666)  UCU S 0.26 23.5 (153557)\n",
         "#Codon AA Fraction Frequency Number\nGCA A 0.25 20.1 500\nGCC A 0.3 25.0 600\n",
+        "codon,usage rate\nATG,21.0\nGCT,20.0\n",
+        "AmAcid Codon Number /1000 Fraction ..\nMet ATG 2100.00 21.0 1.00\n",
         "codon,per thousand\nATG,21.0\nGCT,20.0\n",
     ],
 )
 def test_tables_of_codon_usage(write, text):
     with pytest.raises(ValueError, match="codon usage"):
         read(write(f">a\n{GENE}\n"), codon_table=write(text, "codons.txt"))
+
+
+@pytest.mark.parametrize("header", [",-1,0,1", '"","-1","0","1"', '"-1" "0" "1"', "-1 0 1"])
+def test_numbered_headings_as_pandas_and_r_write_them(write, header):
+    rows = "ATG,2,5,3\nGCT,2,8,3\nAAA,2,4,3\n".replace(",", "," if "," in header else " ")
+    options = {"codon_table": write(f"{header}\n{rows}", "codons.txt"), "times": False, "column": 0}
+    assert read(write(f">a\n{GENE}\n"), **options) == ({"a": A}, [])
+
+
+def test_a_tag_may_hold_brackets(write):
+    path = write(f">x [gene=su(w[a])] [gbkey=CDS]\n{GENE}\n")
+    assert read(path, codon_table=CODONS, name_from="gene") == ({"su(w[a])": A}, [])
 
 
 def test_a_series_is_a_codon_table(write):

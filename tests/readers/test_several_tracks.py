@@ -24,6 +24,7 @@ def table(header, row, rows=ROWS):
         ("Gen;Nr;rate", "{n};{p};{r}"),
         ("transcript_id,rate", "{n},{r}"),
         (",gene,position,rate", "{i},{n},{p},{r}"),
+        ("index,Systematic Name,rate", "{i},{n},{r}"),
         (",thing,codon,rate", "{i},{n},{c},{r}"),
         ("species,gene,transcript,rate", "yeast,G,{n},{r}"),
         ("sample\tposition\trate", "{n}\t{p}\t{r}"),
@@ -37,7 +38,9 @@ def test_two_genes_of_codons(write):
     assert read(write(table("x,codon", "{n},{c}")), codon_table=CODONS) == ({"a": A, "b": B}, [])
 
 
-@pytest.mark.parametrize("header", ["gene_id,position,rate", "sample,position,rate"])
+@pytest.mark.parametrize(
+    "header", ["gene_id,position,rate", "GeneID,position,rate", "sample,position,rate"]
+)
 def test_names_may_be_numbers(write, header):
     rows = [({"a": 851230, "b": 7}[name], *rest) for name, *rest in ROWS]
     assert read(write(table(header, "{n},{p},{r}", rows))) == ({"851230": A, "7": B}, [])
@@ -57,6 +60,8 @@ def test_a_name_may_stand_on_its_first_row_only(write):
         "site,part,codon,rate\n1,N,ATG,5\n2,N,GCT,8\n3,C,ATG,4\n4,C,AAA,5\n",
         "domain,codon,rate\nN,ATG,5\nN,GCT,8\nC,GTG,4\nC,AAA,5\n",
         "name,rate\nL1,5\nN2,8\nG3,4\nS4,5\n",
+        "k1 5\nk2 8\nk3 4\nk4 5\n",
+        "speed_class,rate\nfast,5\nfast,8\nslow,4\nfast,5\n",
         "Met 5\nAla 8\nLys 4\nGly 5\n",
         "label,rate\nM1,5\nA2,8\nK3,4\nG4,5\n",
         "label,rate\nsite 1,5\nsite 2,8\nsite 3,4\nsite 4,5\n",
@@ -103,6 +108,12 @@ def test_a_final_stop_codon_needs_no_rate(write):
         ("0.1,YAL001C\n0.2,YAL002W\n", 1, "one number for each gene"),
         (",x,rate\n0,thrL,0.1\n1,thrA,0.2\n", 1, "one number for each gene"),
         ("".join(f"{n} {c} 2.5\n" for n, c in enumerate(SENSE, 1)), 1, "like a codon table"),
+        ("".join(f"{c} (X),2.5\n" for c in SENSE), 1, "like a codon table"),
+        ("".join(f"{c[::-1]},{c},2.5\n" for c in SENSE), 1, "like a codon table"),
+        ("".join(f"{letter},2.5\n" for letter in "ACDEFGHIKLMNPQRSTVWY"), 1, "amino acids"),
+        ("rate (ms)\n50\n25\n", 1, "may mean rates or times"),
+        ("pos,rate\n-,ms\n1,50\n2,25\n", 1, "may mean rates or times"),
+        ("pos,speed\n-,ms per codon\n1,50\n2,25\n", 1, "may mean rates or times"),
         ("track type=bedGraph\nchr1\t0\t3\t2.5\n", 1, "bedGraph"),
         ("##gff-version 3\n", 1, "GFF"),
     ],
@@ -133,6 +144,7 @@ def test_time_for_each_step(write, heading):
         ("ln dwell time", "logarithms"),
         ("logRate", "logarithms"),
         ("rate_sem", "errors"),
+        ("rate p-value", "scores"),
         ("pause score", "scores"),
         ("# density", "densities"),
     ],
@@ -159,3 +171,17 @@ def test_a_blank_line_in_a_lone_column_gets_a_warning(write):
     tracks, (warning,) = read(write("5\n8\n\n4\n"))
     assert tracks == {"gene": A} and "line 3: this blank line" in warning
     assert read(write("5\n\n8\n\n4\n\n")) == read(write("5\n# x\n8\n4\n")) == (tracks, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning"),
+    [
+        ("name,index,rate\na,0,5\na,1,8\nb,2,4\n", {}, "all rows were read as one track"),
+        ("gene,rate\na,5\na,8\n,4\n", {}, "line 4: there is no 'gene'"),
+        ("Nr;Art;Rate\n1;Start;5\n2;Pause;8\n3;Ende;4\n", {}, "were read as sites"),
+        ("Ribosome density\npos,a,b\n1,5,1\n2,8,1\n3,4,1\n", {"column": "a"}, "densities"),
+    ],
+)
+def test_other_doubts(write, text, options, warning):
+    tracks, (found,) = read(write(text), **options)
+    assert tracks == {"gene": A} and warning in found

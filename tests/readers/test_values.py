@@ -53,6 +53,7 @@ def test_accents_survive(write, content):
         ("gene,length\na,100\n", 1, "'length'"),
         ("gene,initiation time\na,100\n", 1, "'initiation time'"),
         ("a,0.5,7\nb,0.2,9\n", 1, "exactly one column"),
+        ("gene,alpha\na,0.1 ± 0.01\nb,0.2 ± 0.02\n", 3, "no row of numbers"),
         ("0.5\n0.2\n", 1, "two cells"),
     ],
 )
@@ -71,7 +72,21 @@ def test_any_number_from_any_column():
 
 
 def test_values_need_not_be_entry_rates(write):
-    assert read_values(write("gene,log density\na,-1.5\nb,2\n")) == {"a": -1.5, "b": 2}
+    assert read_values(write("Gen;Wert\na;-1,5\nb;2\n")) == {"a": -1.5, "b": 2}
+    assert read_values(write("gene_id,transcript_id,x\nG,a,1\nG,b,2\n")) == {"a": 1, "b": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("gene,log10(alpha)\na,2\n", "speaks of logarithms"),
+        ("gene,initiation time (s)\na,2\n", "speaks of times"),
+        ("gene,alpha\n2020-09-02,2\n", "SEPT2"),
+    ],
+)
+def test_values_that_may_not_be_what_was_meant(write, text, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert list(read_values(write(text)).values()) == [2]
 
 
 def test_a_chosen_column_that_does_not_hold_entry_rates_gets_a_warning(write):
