@@ -32,7 +32,7 @@ _SUMMARY = {"total", "sum", "mean", "average", "avg", "median"}
 
 def holds_numbers(cells: list[str]) -> bool:
     """Tell whether a column is meant as numbers, however faulty."""
-    if any(map(NUMBER.fullmatch, cells)):
+    if NUMBER.fullmatch(cells[0]) or any(map(NUMBER.fullmatch, {*cells})):
         return True
     return all(re.match(r"[-+.]?\d", cell) for cell in cells)
 

@@ -4,7 +4,8 @@ A column names tracks if its heading says so, if an index starts again wherever 
 or if a start codon stands there. Text that merely changes may as well name the parts of one gene.
 """
 
-from itertools import pairwise
+import operator
+from itertools import compress, count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -129,10 +130,10 @@ def _labels(table: Table, others: list[int | None] | list[int]) -> list[int]:
 def _starts(cells: list[str]) -> list[int]:
     """The first row, and those whose text differs from the last that was given."""
     starts, last = [0], cells[0]
-    for row, cell in enumerate(cells):
-        if cell and cell != last:
+    for row in compress(count(1), map(operator.ne, cells[1:], cells)):
+        if cells[row] not in ("", last):
             starts.append(row)
-            last = cell
+            last = cells[row]
     return starts
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -217,9 +218,19 @@ def _is_terse(headings: list[str]) -> bool:
     return all(not cell or (is_word(cell) and not cell.endswith(":")) for cell in headings)
 
 
+def _plain_cells(body: Lines, separator: str, width: int) -> list[str]:
+    """Split all rows at once, if they are of one width and have no quotes."""
+    whole = separator.join(body.texts)
+    if '"' in whole or {*map(str.count, body.texts, repeat(separator))} != {width - 1}:
+        return []
+    return list(map(str.strip, whole.split(separator)))
+
+
 def _fill_columns(body: Lines, separator: str, width: int, shape: _Shape) -> list[list[str]]:
     if separator == ONE_COLUMN and not any('"' in text for text in body.texts):
         return [[text.strip() for text in body.texts]]
+    if separator not in (SPACES, ONE_COLUMN) and (plain := _plain_cells(body, separator, width)):
+        return [plain[column::width] for column in range(width)]
     # Between separators a row may leave out its last cells of text. Between spaces, nothing
     # shows which cell is the absent one.
     shortest = width if separator == SPACES else max(shape.numbers | shape.codons) + 1

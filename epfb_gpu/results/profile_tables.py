@@ -1,6 +1,7 @@
 """A dataset's profiles as text, with a row for each site of each point."""
 
 import csv
+import io
 import itertools
 from collections.abc import Iterator
 from typing import Any, TextIO
@@ -18,14 +19,15 @@ _ROWS = 100_000  # made at a time, since a genome has millions
 
 def write_csv(dataset: xr.Dataset, stream: TextIO) -> None:
     """Every digit, and names as in `tables.write_csv`."""
-    writer = csv.writer(stream, lineterminator="\n")
     for number, columns in enumerate(_blocks(dataset)):
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         if number == 0:
             writer.writerow(columns)
         if "track" in columns:
             safe = {name: tables.inert(name) for name in set(columns["track"])}
             columns["track"] = map(safe.get, columns["track"])
         writer.writerows(zip(*columns.values(), strict=True))
+        stream.write(text.getvalue())
 
 
 def write_lines(dataset: xr.Dataset, stream: TextIO) -> None:
