@@ -7,7 +7,9 @@ burn-in is given and the estimator plain, as in every release, except in the cal
 import contextlib
 import inspect
 import io
+import itertools
 import pickle
+import re
 import sys
 import tempfile
 import warnings
@@ -77,6 +79,15 @@ def printed(*words: object) -> str:
     return output.getvalue()
 
 
+def by_column(name: str, table: str, separator: str) -> Iterator[tuple[str, Any]]:
+    """A later version may add columns at the end."""
+    lines = table.splitlines()
+    yield f"{name}, top", [line for line in lines if line.startswith("#")]
+    rows = [re.split(separator, line.strip()) for line in lines if not line.startswith("#")]
+    for number, column in enumerate(itertools.zip_longest(*rows), 1):
+        yield f"{name}, column {number}", column
+
+
 def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
     datasets = dict(simulations(backend, seed=1))
     if backend == "cpu":
@@ -89,7 +100,8 @@ def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
         if backend == "cpu":
             epfb.save(dataset, path := folder / "a.nc")
             yield from exactly(f"{name}, loaded", epfb.load(path))
-            yield f"{name}, table", printed("show", path) + printed("show", path, "--csv")
+            yield from by_column(f"{name}, table", printed("show", path), r" {2,}")
+            yield from by_column(f"{name}, CSV", printed("show", path, "--csv"), ",")
             printed("plot", path, "-o", folder / f"{name}.png")
             yield f"{name}, figure", (folder / f"{name}.png").read_bytes()
     if backend == "cpu":

@@ -9,6 +9,8 @@ import pytest
 
 from epfb_gpu.readers import numbers, read_rates, text
 
+from .support import read
+
 DATA = Path(__file__).parents[3] / "shared" / "data"
 published = pytest.mark.skipif(not DATA.is_dir(), reason="the published files are absent")
 
@@ -82,7 +84,9 @@ def test_limits(write, refused, monkeypatch, pack, module, limit, size):
 )
 def test_published_rates(stem):
     path = DATA / "tasepy" / f"{stem}.dat"
-    np.testing.assert_array_equal(read_rates(path)[stem], np.loadtxt(path, usecols=-1))
+    tracks, warnings = read(path)
+    np.testing.assert_array_equal(tracks[stem], np.loadtxt(path, usecols=-1))
+    assert ["densities" in each for each in warnings] == [True] * stem.startswith("rho")
 
 
 @published
