@@ -13,7 +13,7 @@ from ..scores import against, agree, scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 METHODS = pytest.mark.parametrize("method", ["wavefront", "bkl"])
-TASEPY = Path(__file__).parents[2] / "shared" / "data" / "tasepy"
+TASEPY = Path(__file__).parents[3] / "shared" / "data" / "tasepy"
 PUBLISHED = pytest.mark.skipif(not TASEPY.is_dir(), reason="TASEPy's files are not there")
 
 
