@@ -36,14 +36,13 @@ class Grouping(NamedTuple):
     indices: list[int]
 
 
-def find_grouping(table: Table, name_from: int | str | None) -> Grouping:
+def find_grouping(table: Table, indices: list[int], name_from: int | str | None) -> Grouping:
     """Find the columns that tell one track from the next."""
-    indices, codons = columns.index_columns(table), columns.codon_columns(table)
     if name_from is not None:
         names = columns.named_column(table, name_from, "name_from= (--name-from)")
         return _with_restarts(table, names, [c for c in indices if c != names])
     found = []
-    for column in _labels(table, [*indices, *codons]):
+    for column in _labels(table, [*indices, *columns.codon_columns(table)]):
         cells, heading = table.columns[column], table.headings[column]
         starts, is_text = _starts(cells), not columns.holds_numbers(cells)
         is_headed = heads_track(heading) and (is_text or whole_numbers(cells) is not None)

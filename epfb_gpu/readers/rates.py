@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from epfb_gpu.api.arguments import flag
 from epfb_gpu.api.labels import as_mapping
 from epfb_gpu.readers import codons, columns, npy, tracks, workbook
 from epfb_gpu.readers.fasta import is_sequence, read_fasta
@@ -99,8 +100,7 @@ def reading_of(
     check_choice("sheet", sheet, "a name")
     if not isinstance(times, bool | np.bool_ | None):
         raise TypeError(f"times must be True, False or None, not {times!r}")
-    if not isinstance(strict, bool | np.bool_):
-        raise TypeError(f"strict must be True or False, not {strict!r}")
+    strict = flag("strict", strict)
     stem = PurePath(re.sub(r"(?i)(?<=.)\.gz$", "", PurePath(path).name)).stem
 
     data = read_bytes(path)

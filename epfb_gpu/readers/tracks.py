@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from epfb_gpu.readers import columns, grouping
+from epfb_gpu.readers.cells import SPACES
 from epfb_gpu.readers.coding import Coding, translate
 from epfb_gpu.readers.codons import STOPS, CodonTable, as_dna
 from epfb_gpu.readers.lookalikes import check_no_lookalike
@@ -54,7 +55,7 @@ def read_row(
     rates = to_rates(parse_numbers(cells, table.separator, blame), blame, times=are_times)
     if times is None:
         columns.doubt_heading(table, heading, chosen=False)
-    if table.separator != " " and text.rstrip(' "').endswith(table.separator):
+    if table.separator != SPACES and text.rstrip(' "').endswith(table.separator):
         problem = f"the empty cell after site {len(cells)} was dropped"
         doubt(path, line, f"{problem}; fill it in if it is a site, or delete the last separator")
     return Reading({stem: rates}, f"{columns.kind_of(are_times)} from one row")
@@ -142,8 +143,9 @@ def doubt_blank_lines(table: Table, lines: Lines) -> None:
 def _layout(table: Table, name_from: int | str | None) -> grouping.Grouping:
     check_length(table.path, None, len(table.lines))
     columns.check_no_summary(table)
-    check_no_lookalike(table, columns.index_columns(table))
-    return grouping.find_grouping(table, name_from)
+    indices = columns.index_columns(table)
+    check_no_lookalike(table, indices)
+    return grouping.find_grouping(table, indices, name_from)
 
 
 def _rows_by_name(
