@@ -46,16 +46,18 @@ class Variant(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """One compiled function."""
+    """One compiled function. The wavefront's sum of contacts is compiled in only if wanted."""
 
     name: str
     parameters: tuple[Parameter, ...]
     variant: Variant | None = None
+    with_contacts: bool = False
 
     def __str__(self) -> str:
-        if self.variant:
-            return f"{self.name}_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
-        return self.name
+        if not self.variant:
+            return self.name
+        name = f"{self.name}_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
+        return f"{name}_contacts" if self.with_contacts else name
 
 
 _REPLICAS = Parameter("replicas", REPLICA, ("replicas",))
@@ -66,6 +68,7 @@ _TIMES = Parameter("times", np.float64, ("times",))
 _OCCUPIED = Parameter("occupied", np.int32, ("profiles", "times", "sites"))
 _WORKSPACES = Parameter("workspaces", np.float32, ("replicas", "size"))
 _DWELL = Parameter("dwell", np.float64, ("replicas", "halves", "bonds"))
+_CONTACTS = Parameter("contacts", np.float64, ("replicas", "halves", "bonds"))
 _DRAWS = Parameter("draws", np.float64, ("replicas", "bonds"))
 _SHIFTS = Parameter("shifts", np.float64, ("replicas", "slots"))
 _BOUNDS = Parameter("bounds", np.int64, ("bounds",))
@@ -73,7 +76,7 @@ _CONTROLS = Parameter("controls", np.float64, ("replicas", "controls"))
 _TOTALS = Parameter("totals", np.float64, ("replicas", "halves", "columns"))
 
 
-def wavefront(kind: int, home: int) -> Kernel:
+def wavefront(kind: int, home: int, with_contacts: bool = False) -> Kernel:
     """The wavefront's kernel for one sign of v and one home of the wave."""
     parameters = (
         _REPLICAS,
@@ -88,9 +91,11 @@ def wavefront(kind: int, home: int) -> Kernel:
         Parameter("recent_draws", np.float32, ("replicas", "bonds")),
         _DRAWS,
         _SHIFTS,
+        Parameter("recent_contacts", np.float32, ("replicas", "bonds")),
+        _CONTACTS,
         _WORKSPACES,
     )
-    return Kernel("wavefront", parameters, Variant(kind, home))
+    return Kernel("wavefront", parameters, Variant(kind, home), with_contacts)
 
 
 def transient(kind: int, home: int) -> Kernel:
@@ -127,6 +132,7 @@ BKL = Kernel(
         Parameter("positions", np.int64, ("replicas", "rods")),
         Parameter("since", np.float64, ("replicas", "rods")),
         _DWELL,
+        _CONTACTS,
         Parameter("samples", np.int64, ("replicas", "times", "columns")),
         Parameter("snapshots", np.int64, ("replicas", "times", "rods")),
         _OCCUPIED,
@@ -171,6 +177,7 @@ PRODUCTS = Kernel(
 PROBE = Kernel("probe", (_KEY, Parameter("words", np.uint32, ("words",))))
 KERNELS = (
     *(of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS),
+    *(wavefront(kind, home, with_contacts=True) for home in _HOMES for kind in _KINDS),
     *(BKL, TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
 )
 
@@ -182,6 +189,7 @@ def _preamble(kernel: Kernel) -> str:
     numbers |= {"IN_WARP": IN_WARP, "IN_MEMORY": IN_MEMORY}
     if kernel.variant:
         numbers |= {"KIND": kernel.variant.kind, "HOME": kernel.variant.home}
+        numbers["WITH_CONTACTS"] = int(kernel.with_contacts)
     record: np.dtype = REPLICA
     return "\n".join(
         [

@@ -7,6 +7,9 @@ before ``midpoint`` go to the first half of ``dwell[replica, half, bond]``, and 
 at each position. Over the same ticks the wavefront sums each bond's ``draws``, in half-lives, and
 notes the ``shifts`` by which its gaps have changed; see `luck`.
 
+On request, ``contacts[replica, half, bond]`` is the part of ``dwell`` in which the rod touched its
+leader. Otherwise that array has no columns.
+
 A time course has sample times instead. "Transient" is the wavefront's kernel for it.
 """
 

@@ -76,6 +76,17 @@ def _contacts(replica: Any, gap: int, behind: int) -> float:
 
 
 @inlined
+def is_touched(replica: Any, positions: Any, ends: Ends, rod: int) -> bool:
+    """Whether a rod on an open lattice has its follower in contact.
+
+    The follower made that contact by its last move, and cannot move until this rod has.
+    """
+    mask = replica.capacity - 1
+    apart = positions[rod & mask] - positions[(rod + 1) & mask]
+    return rod + 1 < ends.tail and apart == replica.size
+
+
+@inlined
 def lacks_room(replica: Any, ends: Ends) -> bool:
     """Whether a growing lattice could outgrow its arrays in one more event.
 

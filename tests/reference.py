@@ -137,6 +137,13 @@ def open_lattice(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
     }
 
 
+def contacts(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
+    """Return the probability that a rod starts at each position and the site past it is covered."""
+    chain = open_chain(length, k, v, alpha, beta, theta, hop_rates)
+    sites = np.pad(chain.states, [(0, 0), (0, 1)])
+    return chain.stationary() @ ((sites[:, : length - k + 1] == 1) & (sites[:, k:] != 0))
+
+
 def ring(length, k, particles, v, theta=0.5):
     """Return the current per bond of rods on `length` periodic sites."""
     making, breaking = contact_factors(v, theta)

@@ -11,9 +11,10 @@ from ..model.observables import SteadyState
 from ..results import datasets
 from ..running.provenance import Provenance
 from ..statistics import estimator
-from ..statistics.profiles import Profiles
+from ..statistics.profiles import Profiles, ahead
 from ..system import machine
 from . import sweeps
+from .arguments import flag
 from .counting import Kept
 
 
@@ -27,6 +28,7 @@ def exact(
     rates: ArrayLike | Mapping[str, ArrayLike] | None = None,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    contacts: bool = False,
 ) -> xr.Dataset:
     """Solve the master equation of small open lattices.
 
@@ -42,14 +44,16 @@ def exact(
     Returns
     -------
     xarray.Dataset
-        ``current``, ``density``, the reduced quantities and ``density_profile``, with the
-        dimensions of `simulate` or `simulate_tracks` but no ``replica``.
+        ``current``, ``density``, the reduced quantities and ``density_profile``, and on request
+        ``contact_profile``, with the dimensions of `simulate` or `simulate_tracks` but no
+        ``replica``.
 
     Raises
     ------
     ValueError
         At once, if a lattice has more than 125,000 states.
     """
+    contacts = flag("contacts", contacts)
     given = {"k": k, "v": v, "alpha": alpha, "model": model, "theta": theta}
     if (length is None) == (rates is None):
         raise ValueError(
@@ -67,20 +71,24 @@ def exact(
     for size in {(point.k, point.positions) for point in points}:
         master_equation.check_size(*size)
 
-    profiles, (rate, rods) = Profiles(grid, errors=False), np.zeros((2, grid.size))
+    profiles = Profiles(grid, errors=False, with_contacts=contacts)
+    rate, rods = np.zeros((2, grid.size))
     for index, point in enumerate(points):
         if point.at_rest:
             profile = point.geometry.resting_profile(point)
+            touching = profile * ahead(point, profile)
         else:
-            rate[index], profile = master_equation.steady_state(
+            rate[index], profile, touching = master_equation.steady_state(
                 point.k, point.bond_rates(), point.make, point.release
             )
         rods[index] = profile.sum()
         profiles.put(index, point, profile)
+        profiles.put_contacts(index, touching)
     frame = datasets.frame(grid)
     lattices = datasets.lattices(frame, grid.geometry)
     state = SteadyState(grid.geometry, lattices, rate.reshape(grid.shape), rods.reshape(grid.shape))
     result = frame.assign(datasets.along([*grid.axes], estimator.observe(state)))
     result = datasets.labelled(datasets.with_profiles(result, grid, profiles))
     provenance = Provenance(backend="cpu", device=machine.processor(), versions={})
-    return result.assign_attrs(datasets.attributes("exact", grid.call, provenance))
+    call = grid.call | ({"contacts": True} if contacts else {})
+    return result.assign_attrs(datasets.attributes("exact", call, provenance))

@@ -30,18 +30,22 @@ _REPLICA_BYTES, _CONTROL_BYTES, _SITE_BYTES, _POINT_BYTES = 140, 128, 32, 2000
 _NOTICEABLE_SECONDS, _LONG_SECONDS = 3, 120
 
 
-def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling) -> xr.Dataset:
+def steady_state(
+    function: str, grid: Grid, options: Options, sampling: Sampling, contacts: bool = False
+) -> xr.Dataset:
     """Simulate the grid's points for the public function of that name; see `partial.offered`."""
     method = options.method
-    cap = _replicas_that_fit(grid, options.replicas, sampling, method)
+    cap = _replicas_that_fit(grid, options.replicas, sampling, method, contacts)
     points = list(grid.points())
     planned = [_planned_burn_in(point, sampling.burn_in) for point in points]
-    _check_run_length(_jobs(points, planned, sampling), method)
+    _check_run_length(_jobs(points, planned, sampling), Setup(method, 0, with_contacts=contacts))
 
-    with Run(function, grid.call | asdict(sampling), options, burn_in=planned) as run:
+    call = grid.call | asdict(sampling) | ({"contacts": True} if contacts else {})
+    with Run(function, call, options, burn_in=planned) as run:
         if run.is_of_first_format:
             sampling = replace(sampling, estimator="plain", events=run.call["events"])
-        setup = Setup(method, run.seed, controlled=sampling.controlled and method.has_controls)
+        controlled = sampling.controlled and method.has_controls
+        setup = Setup(method, run.seed, controlled=controlled, with_contacts=contacts)
         jobs = _jobs(points, run.burn_in, sampling)
         plan = Plan(
             method=method,
@@ -53,7 +57,9 @@ def steady_state(function: str, grid: Grid, options: Options, sampling: Sampling
         )
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
-        accumulator = Accumulator(grid, jobs, plan, with_controls=setup.controlled)
+        accumulator = Accumulator(
+            grid, jobs, plan, with_controls=controlled, with_contacts=contacts
+        )
 
         def dataset() -> xr.Dataset:
             found = datasets.labelled(steady_dataset(grid, frame, accumulator))
@@ -130,10 +136,12 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
         )
 
 
-def _replicas_that_fit(grid: Grid, replicas: int, sampling: Sampling, method: Method) -> int:
+def _replicas_that_fit(
+    grid: Grid, replicas: int, sampling: Sampling, method: Method, contacts: bool
+) -> int:
     """Refuse a sweep that is too large, and give the cap on replicas for a precision."""
     rows, sites = grid.profile_shape
-    fixed = grid.size * _POINT_BYTES + rows * sites * _SITE_BYTES
+    fixed = grid.size * _POINT_BYTES + rows * sites * _SITE_BYTES * (2 if contacts else 1)
     each = _REPLICA_BYTES + (_CONTROL_BYTES if sampling.controlled and method.has_controls else 0)
     machine.require_memory(
         fixed + grid.size * replicas * each,
@@ -158,8 +166,8 @@ def _jobs(points: list[Point], burn_ins: list[int], sampling: Sampling) -> list[
     ]
 
 
-def _check_run_length(jobs: list[Job], method: Method) -> None:
-    setup = Setup(method, 0)
+def _check_run_length(jobs: list[Job], setup: Setup) -> None:
+    method = setup.method
     for job in jobs:
         if not (method.within_limits(setup, job) or job.point.at_rest):
             limit = method.most_events(job.point)

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from . import sweeps
+from .arguments import flag
 from .counting import Kept
 from .measuring import steady_state
 from .options import checked_options, checked_sampling
@@ -36,6 +37,7 @@ def simulate(
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
     estimator: str = "controlled",
+    contacts: bool = False,
 ) -> xr.Dataset:
     """Simulate the steady state of rods driven through an open lattice.
 
@@ -84,6 +86,9 @@ def simulate(
     estimator : {"controlled", "plain"}
         "plain" is the ratio of sums over the replicas. "controlled" takes the known part of their
         noise out of it. This changes means, errors and profiles, never a replica's own numbers.
+    contacts : bool
+        Also measure ``contact_profile`` and its ``_sem``: the probability of a rod at a position
+        with another exactly k ahead. No other number changes.
 
     Returns
     -------
@@ -126,7 +131,7 @@ def simulate(
         max_replicas=max_replicas,
         estimator=estimator,
     )
-    return steady_state("simulate", grid, options, sampling)
+    return steady_state("simulate", grid, options, sampling, flag("contacts", contacts))
 
 
 def simulate_ring(
@@ -158,7 +163,8 @@ def simulate_ring(
     ----------
     particles : int or sequence
         Rods on the ring: the last dimension before ``replica``. The other parameters are those of
-        `simulate`. Model "epfb" runs monomers on the reduced ring, and "fixed" runs the rods.
+        `simulate`, but for `contacts`. Model "epfb" runs monomers on the reduced ring, and "fixed"
+        runs the rods.
 
     Returns
     -------
@@ -220,6 +226,7 @@ def simulate_tracks(
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
     estimator: str = "controlled",
+    contacts: bool = False,
 ) -> xr.Dataset:
     """Simulate the steady state of tracks on which every position has its own rate.
 
@@ -262,4 +269,4 @@ def simulate_tracks(
         max_replicas=max_replicas,
         estimator=estimator,
     )
-    return steady_state("simulate_tracks", grid, options, sampling)
+    return steady_state("simulate_tracks", grid, options, sampling, flag("contacts", contacts))

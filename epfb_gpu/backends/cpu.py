@@ -1,6 +1,7 @@
 """The CPU backend: kernels that release the GIL, one batch to a thread."""
 
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,11 @@ class _Engine:
         batch, dwell = self._batch, self.fetch("dwell")["dwell"]
         reduced = batch.empty_sums()
         totals(replicas=batch.replicas, dwell=dwell, totals=reduced["totals"])
-        sums(bounds=batch.bounds, dwell=dwell, totals=reduced["totals"], moments=reduced["moments"])
+        over_replicas = partial(sums, bounds=batch.bounds, totals=reduced["totals"])
+        over_replicas(dwell=dwell, moments=reduced["moments"])
+        if batch.setup.with_contacts:
+            contacts = self.fetch("contacts")["contacts"]
+            over_replicas(dwell=contacts, moments=reduced["contact_moments"])
         if batch.controlled:
             draws, shifts = self.fetch("draws")["draws"], self.fetch("shifts")["shifts"]
             common = {"replicas": batch.replicas, "tables": batch.tables, "draws": draws}

@@ -99,7 +99,7 @@ def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
     if setup.times:
         return own + math.ceil(8 * subensemble.job.point.period / subensemble.count)  # rates, rods
     _, bonds = method.state_arrays(setup, subensemble)["dwell"].shape
-    by_bond = 4 + 16 * MOMENTS
+    by_bond = 4 + 16 * MOMENTS * (2 if setup.with_contacts else 1)
     if setup.controlled:
         own, by_bond = own + 8 * CONTROLS, by_bond + 4 + 16 * PRODUCTS
     return own + math.ceil(by_bond * (bonds + 1) / subensemble.count)
@@ -176,9 +176,9 @@ class _Engine:
             ) from error
 
     def _launch(
-        self, kernel: Kernel, blocks: int, threads: int, shared: int = 0, **scalars: Any
+        self, kernel: Kernel, blocks: int, threads: int, shared: int = 0, **given: Any
     ) -> None:
-        arguments = _arguments(kernel, self._arrays | scalars)
+        arguments = _arguments(kernel, self._arrays | given)
         with self._device():
             self._library.launch(self._code[kernel], blocks, threads, shared, *arguments)
 
@@ -196,12 +196,15 @@ class _Engine:
     def reduce(self) -> State:
         subensembles, *_, columns = self._arrays["moments"].shape
         self._launch(catalog.TOTALS, self._rows, WARP)
-        self._launch(catalog.SUMS, subensembles * math.ceil(columns / _SUM_THREADS), _SUM_THREADS)
-        if not self._batch.controlled:
-            return self.fetch("totals", "moments")
-        blocks = (
-            subensembles * PRODUCTS * math.ceil(self._arrays["products"].shape[-1] / _SUM_THREADS)
-        )
-        self._launch(catalog.CONTROLS, self._rows, WARP)
-        self._launch(catalog.PRODUCTS, blocks, _SUM_THREADS)
-        return self.fetch("totals", "moments", "controls", "products")
+        blocks, names = subensembles * math.ceil(columns / _SUM_THREADS), ["totals", "moments"]
+        self._launch(catalog.SUMS, blocks, _SUM_THREADS)
+        if self._batch.setup.with_contacts:
+            contacts, moments = self._arrays["contacts"], self._arrays["contact_moments"]
+            self._launch(catalog.SUMS, blocks, _SUM_THREADS, dwell=contacts, moments=moments)
+            names.append("contact_moments")
+        if self._batch.controlled:
+            tiles = math.ceil(self._arrays["products"].shape[-1] / _SUM_THREADS)
+            self._launch(catalog.CONTROLS, self._rows, WARP)
+            self._launch(catalog.PRODUCTS, subensembles * PRODUCTS * tiles, _SUM_THREADS)
+            names += ["controls", "products"]
+        return self.fetch(*names)

@@ -46,7 +46,8 @@ def definition(kernel: Kernel) -> tuple[Any, Any]:
     """The kernel's Python function and the types of its arguments."""
     module = importlib.import_module(f"..kernels.numba_cuda.{kernel.name}", __package__)
     if kernel.variant:
-        return module.variant(**kernel.variant._asdict()), argument_types(kernel)
+        extras = {"with_contacts": True} if kernel.with_contacts else {}
+        return module.variant(**kernel.variant._asdict(), **extras), argument_types(kernel)
     return getattr(module, kernel.name), argument_types(kernel)
 
 

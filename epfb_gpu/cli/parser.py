@@ -56,6 +56,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--precision": _value(number, "X", "run until the current's relative error is this"),
     "--max-replicas": _value(number, "N", "where --precision gives up (10000)"),
     "--estimator": _value(str, "NAME", "controlled, or plain for ratios of sums (controlled)"),
+    "--contacts": _switch("also measure where rods touch the one ahead"),
     "--seed": _value(number, "N", "any non-negative integer"),
     "--method": _value(str, "NAME", "wavefront or bkl; rings have only bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
@@ -87,6 +88,7 @@ _STEADY = (
     "--estimator",
     "--method",
 )
+_OPEN = *_STEADY, "--contacts"
 _RESULT = "--output", "--overwrite", "--csv"
 _SHORT_FORMS = {"--output": ["-o"]}
 
@@ -103,11 +105,11 @@ class _Command(NamedTuple):
 _COMMANDS = {
     "run": _Command(
         "simulate steady states",
-        flags=(*_SYSTEM, "--alpha", "--beta", "--length", *_STEADY, *_HARDWARE, *_RESULT),
+        flags=(*_SYSTEM, "--alpha", "--beta", "--length", *_OPEN, *_HARDWARE, *_RESULT),
     ),
     "tracks": _Command(
         "simulate tracks with site-dependent rates",
-        flags=("inputs", *_READING, *_SYSTEM, *_ALPHA, "--beta", *_STEADY, *_HARDWARE, *_RESULT),
+        flags=("inputs", *_READING, *_SYSTEM, *_ALPHA, "--beta", *_OPEN, *_HARDWARE, *_RESULT),
         dwell_times=("--dwell-times", "--times"),
     ),
     "ring": _Command(

@@ -8,7 +8,7 @@ from ..kernels import catalog
 from ..kernels.cpu import bkl as cpu_kernels
 from ..kernels.layout import CURSOR, FULL, LEFT, RIGHT, TAIL, TICK
 from ..model.point import Point
-from .batch import Batch
+from .batch import Batch, no_contacts
 from .method import ArrayType, Engine, GpuLaunch, Method, Replicas
 from .work import NEVER, Job, Setup, State, Subensemble
 
@@ -72,12 +72,14 @@ class Bkl(Method):
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point, times = subensemble.job.point, len(setup.times)
         rods, sites = _room(setup, subensemble)
+        dwell = ArrayType((2, _bonds(setup, point)), np.float64)
         return {
             "cursors": ArrayType((CURSOR,), np.int64),
             "clocks": ArrayType((), np.float64),
             "positions": ArrayType((rods,), np.int64),
             "since": ArrayType((rods,), np.float64),  # when each rod last moved
-            "dwell": ArrayType((2, _bonds(setup, point)), np.float64),
+            "dwell": dwell,
+            **({"contacts": dwell} if setup.with_contacts else {}),
             "samples": ArrayType((times, 2), np.int64),
             "snapshots": ArrayType((times, rods if subensemble.takes_snapshots else 0), np.int64),
             "occupied": ArrayType(
@@ -152,6 +154,8 @@ class Bkl(Method):
             "times": np.array(batch.setup.times, np.float64),
             "trees": np.zeros((len(batch.replicas), _tree_nodes(batch))),
         }
+        if not batch.setup.with_contacts:
+            arrays["contacts"] = no_contacts(batch)
         return GpuLaunch(catalog.BKL, threads=catalog.WARP, shared_bytes=0, arrays=arrays)
 
     def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
@@ -163,6 +167,7 @@ class _OnCpu:
 
     def __init__(self, batch: Batch) -> None:
         self._batch, self._state = batch, batch.state()
+        self._state.setdefault("contacts", no_contacts(batch))
         self._times = np.array(batch.setup.times, np.float64)
         self._tree, self._work = np.zeros(_tree_nodes(batch)), np.zeros(cpu_kernels.WORK)
 

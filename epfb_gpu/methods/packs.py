@@ -101,7 +101,8 @@ class Packs:
     def __init__(self, batch: Batch) -> None:
         self._batch, point = batch, batch.points[0]
         self._lanes = lanes = Lanes(point, *batch.state_arrays["gaps"].shape)
-        self._kernel = wavefront.kernel(waves.kind(point), split=lanes.width < LANES)
+        with_contacts = batch.setup.with_contacts
+        self._kernel = wavefront.kernel(waves.kind(point), lanes.width < LANES, with_contacts)
         packs, span, rows, width = lanes.packs, waves.span(point), lanes.rows, lanes.width
         gaps = _vectors(packs, rows + 2)
         half_life, recent, recent_draws = _vectors(3, packs, span, rows)
@@ -110,12 +111,15 @@ class Packs:
         shifts = _vectors(packs, 1, rows, dtype=np.float64)
         sums = {"recent": recent, "dwell": dwell, "recent_draws": recent_draws}
         sums |= {"draws": draws, "shifts": shifts}
+        contact_rows = rows if with_contacts else 0
+        sums["recent_contacts"] = _vectors(packs, span, contact_rows)
+        sums["contacts"] = _vectors(packs, 2, span, contact_rows, dtype=np.float64)
         self._arrays = {"gaps": gaps, "half_life": half_life, **sums}
         self._state = {"gaps": gaps[:, np.newaxis, 2:], **sums}
         if batch.tick:
             state = batch.state()
-            for name, array in self._state.items():
-                lanes.put(array, state[name])
+            for name in state.keys() & self._state.keys():
+                lanes.put(self._state[name], state[name])
             gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
 
     def advance(self, start: int, stop: int) -> None:

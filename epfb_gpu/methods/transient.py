@@ -124,7 +124,7 @@ class Transient(Wavefront):
             math.log(2), rates, out=np.full(len(rates), float(CLOSED)), where=rates > 0
         )
 
-    def placement(self, subensemble: Subensemble) -> waves.Placement:
+    def placement(self, setup: Setup, subensemble: Subensemble) -> waves.Placement:
         point, slots = subensemble.job.point, self.slots(subensemble)
         rows = HALF_LIFE + waves.span(point)
         return waves.fastest_home(

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.cpu.intrinsics import LANES
 from ..model.point import Point
 from . import packs, waves
-from .batch import Batch
+from .batch import Batch, no_contacts
 from .method import ArrayType, GpuLaunch, Method, Replicas
 from .work import NEVER, Setup, Subensemble
 
@@ -32,7 +32,7 @@ class Wavefront(Method):
 
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point = subensemble.job.point
-        return {
+        arrays = {
             "gaps": ArrayType((waves.slots(point),), np.float32),  # from each slot to the next
             "recent": ArrayType((point.period,), np.float32),  # dwell since the last flush
             "dwell": ArrayType((2, point.period), np.float64),
@@ -40,6 +40,9 @@ class Wavefront(Method):
             "draws": ArrayType((point.period,), np.float64),
             "shifts": ArrayType((waves.slots(point),), np.float64),
         }
+        if setup.with_contacts:
+            arrays |= {"recent_contacts": arrays["recent"], "contacts": arrays["dwell"]}
+        return arrays
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
@@ -54,9 +57,9 @@ class Wavefront(Method):
         """Cells in a wave."""
         return waves.slots(subensemble.job.point)
 
-    def placement(self, subensemble: Subensemble) -> waves.Placement:
+    def placement(self, setup: Setup, subensemble: Subensemble) -> waves.Placement:
         """Where a GPU keeps a wave."""
-        return waves.placement(subensemble.job.point)
+        return waves.placement(subensemble.job.point, setup.with_contacts)
 
     def cpu_shape(self, subensemble: Subensemble) -> Hashable:
         # Every lane runs as far as the longest, so they should be within a tenth in length.
@@ -71,24 +74,22 @@ class Wavefront(Method):
         return packs.Packs(batch)
 
     def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
-        place = self.placement(subensemble)
+        place = self.placement(setup, subensemble)
         return place.kernel.variant, place.threads
 
     def gpu_working_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
-        return 4 * self.placement(subensemble).workspace
+        return 4 * self.placement(setup, subensemble).workspace
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
-        places = [self.placement(each) for each in batch.subensembles]
+        places = [self.placement(batch.setup, each) for each in batch.subensembles]
         workspace = max(place.workspace for place in places)
-        return GpuLaunch(
-            places[0].kernel,
-            places[0].threads,
-            shared_bytes=max(place.shared_bytes for place in places),
-            arrays={
-                "starts": batch.starts,
-                "workspaces": np.zeros((len(batch.replicas), workspace), np.float32),
-            },
-        )
+        rows = len(batch.replicas)
+        arrays = {"starts": batch.starts, "workspaces": np.zeros((rows, workspace), np.float32)}
+        if not batch.setup.with_contacts:
+            arrays["recent_contacts"] = np.zeros((rows, 0), np.float32)
+            arrays["contacts"] = no_contacts(batch)
+        shared_bytes = max(place.shared_bytes for place in places)
+        return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)
 
     def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
         return {"start": start, "stop": stop}

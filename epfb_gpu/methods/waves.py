@@ -1,5 +1,6 @@
 """The size of a point's waves, and where one fits on a GPU."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -39,10 +40,11 @@ class Placement(NamedTuple):
     workspace: int  # float32 numbers in global memory
 
 
-def placement(point: Point) -> Placement:
+def placement(point: Point, with_contacts: bool = False) -> Placement:
     """Where the point's wave goes in a steady state."""
-    rows = 3 * span(point)  # a half-life and two sums for each cell of each wave
-    return fastest_home(catalog.wavefront, kind(point), slots(point), rows, rows_between_tiles=1)
+    rows = (4 if with_contacts else 3) * span(point)  # a half-life and the sums of each cell
+    kernel = functools.partial(catalog.wavefront, with_contacts=with_contacts)
+    return fastest_home(kernel, kind(point), slots(point), rows, rows_between_tiles=1)
 
 
 def fastest_home(

@@ -33,7 +33,8 @@ class Setup:
 
     `times` are the sample times of a transient run, and empty for a steady state. If that is
     `controlled`, outcomes have what the controlled estimator needs, where it suits their job. If
-    a transient run is `profiled`, they have ``occupied``.
+    a transient run is `profiled`, they have ``occupied``. If a steady state is `with_contacts`,
+    they have ``contact_moments``.
     """
 
     method: "Method"
@@ -41,6 +42,7 @@ class Setup:
     times: tuple[float, ...] = ()
     controlled: bool = False
     profiled: bool = False
+    with_contacts: bool = False
 
     def label(self, job: "Job") -> Label:
         """A transient run's cycles are a guess, and no part of what it is."""
@@ -110,10 +112,11 @@ class Subensemble:
 class Outcome:
     """The results of a finished subensemble.
 
-    A steady state gives ``totals`` and ``moments`` (see `kernels.moments`), and if controlled
-    ``controls`` and ``products`` (see `kernels.luck`). A transient run gives ``samples[replica,
-    time]``, the numbers of the leading rod and of the next to enter, and on request
-    ``snapshots[replica, time, rod]`` and ``occupied[0, time, position]`` (see `kernels.sampling`).
+    A steady state gives ``totals`` and ``moments`` (see `kernels.moments`), if controlled
+    ``controls`` and ``products`` (see `kernels.luck`), and on request ``contact_moments``, which
+    have the contacts in place of the dwell. A transient run gives ``samples[replica, time]``, the
+    numbers of the leading rod and of the next to enter, and on request ``snapshots[replica, time,
+    rod]`` and ``occupied[0, time, position]`` (see `kernels.sampling`).
     """
 
     index: int
@@ -132,7 +135,12 @@ def add_counts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 # The arrays of an outcome that are sums over its replicas. All others have a row for each.
-SUMS = {"moments": add_moments, "products": add_moments, "occupied": add_counts}
+SUMS = {
+    "moments": add_moments,
+    "contact_moments": add_moments,
+    "products": add_moments,
+    "occupied": add_counts,
+}
 
 
 def merged(outcomes: list[Outcome]) -> list[Outcome]:

@@ -64,7 +64,7 @@ def check_size(k: int, positions: int) -> None:
 
 def steady_state(
     k: int, rates: np.ndarray, making: float, breaking: float
-) -> tuple[float, np.ndarray]:
+) -> tuple[float, np.ndarray, np.ndarray]:
     """Solve the master equation of an open lattice.
 
     Parameters
@@ -82,6 +82,8 @@ def steady_state(
         Rods through the lattice per unit time.
     profile : numpy.ndarray
         The probability of a rod at each position 1 … P.
+    contacts : numpy.ndarray
+        The probability of a rod there with another exactly k ahead.
     """
     rates = np.asarray(rates, dtype=np.float64)
     positions = len(rates) - 1
@@ -102,8 +104,11 @@ def steady_state(
     dwell = visits / total_rate
     cycle_time = dwell.sum()
     occupied = np.bincount(rods.ravel(), weights=np.repeat(dwell, rods.shape[1]))[1:]
+    followers = rods[:, 1:]
+    states, columns = np.nonzero((rods[:, :-1] - followers == k) & (followers > 0))
+    touching = np.bincount(followers[states, columns] - 1, dwell[states], minlength=positions)
     # One rod passes per cycle.
-    return float(1 / cycle_time), occupied / cycle_time
+    return float(1 / cycle_time), occupied / cycle_time, touching / cycle_time
 
 
 def _state_counts(k: int, positions: int) -> np.ndarray:

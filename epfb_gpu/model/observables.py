@@ -64,12 +64,15 @@ class Observable:
 
 @dataclass(frozen=True)
 class Profile:
-    """One number for each position. Its `formula` is linear in the density profile."""
+    """One number for each position. A `formula` is linear in the density profile.
+
+    A profile without one is measured by itself, and only on request.
+    """
 
     name: str
     label: str
     units: str
-    formula: Callable[["Point", np.ndarray], np.ndarray]
+    formula: Callable[["Point", np.ndarray], np.ndarray] | None
     applies_to: Callable[["Geometry"], bool]
 
 
@@ -152,7 +155,7 @@ OBSERVABLES: tuple[Observable, ...] = (
     Observable("right_end", "last site of the lattice", "sites", in_time=_right_end),
 )
 
-# Only the density profile is measured, and so has a standard error.
+# Only those that are measured have a standard error: the density and the contacts.
 PROFILES: tuple[Profile, ...] = (
     Profile(
         "density_profile",
@@ -167,6 +170,13 @@ PROFILES: tuple[Profile, ...] = (
         "1",
         formula=_coverage,
         applies_to=lambda geometry: geometry.has_site_rates,
+    ),
+    Profile(
+        "contact_profile",
+        "contact profile",
+        "1",
+        formula=None,
+        applies_to=lambda geometry: not geometry.periodic,
     ),
 )
 

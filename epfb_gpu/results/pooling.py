@@ -146,17 +146,21 @@ def _with_profiles(
             profile(run, name) * fraction for run, fraction in zip(runs, fractions, strict=True)
         ]
         result[name] = xr.concat(terms, "run").sum("run", min_count=1).transpose(..., "site")
-    mean, residuals = result.density_profile, []
-    for run, fraction in zip(runs, fractions, strict=True):
-        count = by_site(spread_over(frame, run.replicas, 0)).clip(min=1)
-        within = (profile(run, "density_profile_sem") * fraction) ** 2 * (count - 1) / count
-        squares = by_site(spread_over(frame, (_weights(run) ** 2).sum("replica"), 0)) / total**2
-        between = (profile(run, "density_profile") - mean) ** 2 * squares
-        residuals.append(within.fillna(0) + between.fillna(0))
-    error = (sum(residuals) * by_site(factor)) ** 0.5
-    sizes = sites.sizes
-    peaks = np.fmax.reduceat(mean.values, np.cumsum(sizes) - sizes, axis=-1)
-    peak = mean.copy(data=np.repeat(peaks, sizes, axis=-1)).where(mean.notnull())
+    sizes, density = sites.sizes, result.density_profile
+    peaks = np.fmax.reduceat(density.values, np.cumsum(sizes) - sizes, axis=-1)
+    peak = density.copy(data=np.repeat(peaks, sizes, axis=-1)).where(density.notnull())
     floor = ROUNDING * peak * (by_site(factor) != 0)
-    result["density_profile_sem"] = np.maximum(error, floor).transpose(*mean.dims)
+    for name in (each.name for each in geometry.profiles):
+        if name not in result or not all(f"{name}_sem" in run for run in runs):
+            continue
+        residuals = []
+        for run, fraction in zip(runs, fractions, strict=True):
+            count = by_site(spread_over(frame, run.replicas, 0)).clip(min=1)
+            within = (profile(run, f"{name}_sem") * fraction) ** 2 * (count - 1) / count
+            squares = by_site(spread_over(frame, (_weights(run) ** 2).sum("replica"), 0)) / total**2
+            between = (profile(run, name) - result[name]) ** 2 * squares
+            residuals.append(within.fillna(0) + between.fillna(0))
+        error = (sum(residuals) * by_site(factor)) ** 0.5
+        is_exact = (error == 0) & (result[name] == 0)  # no contact is possible near the exit
+        result[f"{name}_sem"] = np.maximum(error, floor * ~is_exact).transpose(*density.dims)
     return result.assign(rates=sites.rates(runs)) if geometry.has_site_rates else result

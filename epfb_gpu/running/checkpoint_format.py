@@ -4,9 +4,10 @@ Nothing here follows from the rest of the code, so that a change there cannot al
 unnoticed: an array that is not listed, or has another type, is refused. `header` and `archives`
 read and write the files, and ``docs/long-runs.md`` describes them for users.
 
-Finished records have ``totals`` and ``moments``, and if the run is controlled ``controls`` and
-``products``; or ``samples`` and perhaps ``film`` and ``occupied``; or, from scouts, ``met`` and
-``coverage``. Running ones have the state of their method, with a row for each replica.
+Finished records have ``totals`` and ``moments``, if the run is controlled ``controls`` and
+``products``, and perhaps ``contact_moments``; or ``samples`` and perhaps ``film`` and ``occupied``;
+or, from scouts, ``met`` and ``coverage``. Running ones have the state of their method, with a row
+for each replica.
 
 Version 1 has fewer arrays, no labels, and a call without ``estimator``. It knows neither scouts nor
 controls nor a chosen run length, and its time courses are BKL's. A folder of that version goes on
@@ -73,6 +74,10 @@ ARRAYS = {
     # Columns: exits, entries.
     "passages": Stored("passages", np.int64, ("replica", "time", "column"), since=2),
     "ended": Stored("ended", np.int32, ("replica",), since=2),
+    "recent_contacts": Stored("recent_contacts", np.float32, ("replica", "bond"), since=2),
+    "contacts": Stored("contacts", np.float64, ("replica", "half", "bond"), since=2),
+    # As moments, with the contacts in place of the dwell.
+    "contact_moments": Stored("contact_moments", np.float64, ("part", "moment", "column"), since=2),
 }
 _NAMES = {stored.key: name for name, stored in ARRAYS.items()}
 

@@ -11,7 +11,7 @@ from ..model.grid import Grid
 from . import controlled, drift, plain
 from .estimator import ROUNDING, Estimate
 from .precision import Plan, Size
-from .profiles import Profiles
+from .profiles import Profiles, ahead
 from .settling import Settling
 
 
@@ -59,7 +59,14 @@ class Accumulator:
         By point: the replicas that have finished, and the flags of the dataset.
     """
 
-    def __init__(self, grid: Grid, jobs: list[Job], plan: Plan, with_controls: bool) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        jobs: list[Job],
+        plan: Plan,
+        with_controls: bool,
+        with_contacts: bool = False,
+    ) -> None:
         self.jobs, self.plan = list(jobs), plan
         points = len(jobs)
         self._running: dict[int, tuple[Job, int]] = {}  # the job, and the replicas that it needs
@@ -75,7 +82,7 @@ class Accumulator:
         self.estimate = Estimate(*np.full((len(Estimate._fields), points), np.nan))
         self.replicas = np.zeros(points, np.int64)
         self.controlled, self.burn_in_measured, self.precise = np.zeros((3, points), bool)
-        self.profiles = Profiles(grid, errors=True)
+        self.profiles = Profiles(grid, errors=True, with_contacts=with_contacts)
         for job in jobs:
             if job.point.at_rest:
                 self._rest(job)
@@ -134,6 +141,7 @@ class Accumulator:
         profile = point.geometry.resting_profile(point)
         rods = point.particles + profile.sum()
         self.profiles.put(index, point, profile, np.zeros_like(profile))
+        self.profiles.put_contacts(index, profile * ahead(point, profile), np.zeros_like(profile))
         self.replicas[index], self.precise[index] = count, True
         self.elapsed[index, :count] = self.rate[index, :count] = 0
         self.rods[index, :count] = rods
@@ -164,6 +172,9 @@ class Accumulator:
         self.estimate.put(index, found)
         errors = np.maximum(np.sqrt(variance), ROUNDING * density.max(initial=0))
         self.profiles.put(index, job.point, density, errors)
+        if "contact_moments" in arrived.sums:
+            contacts = plain.contacts(job, count, arrived.summed("contact_moments"), density)
+            self.profiles.put_contacts(index, *contacts)
         return found
 
 

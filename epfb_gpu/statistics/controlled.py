@@ -16,7 +16,7 @@ _DEPENDENT = 1e-6  # the relative size at which a control adds nothing to the ot
 # What is left after the fit may be due to rare events, such as collisions in a sparse lattice, of
 # which a run has seen few or none. So the variances allow for this many more. Each is as large as
 # the noise of one cycle; for the rate, without the luck of the tightest bottleneck.
-_UNSEEN_EVENTS = 3
+UNSEEN_EVENTS = 3
 
 
 class Regression:
@@ -44,7 +44,7 @@ class Regression:
         self._freedom = count - 1 - int(kept.sum())
         # An intercept's variance is this times that of a residual.
         self._leverage = 1 / count + self._offset @ self._offset
-        self._unseen = _UNSEEN_EVENTS / cycles.sum() / (count * (count - 2))
+        self._unseen = UNSEEN_EVENTS / cycles.sum() / (count * (count - 2))
         self._first = centred[:, 0] * scales[0]  # the first control, as a unit vector
 
     def _centred(self, values: np.ndarray) -> np.ndarray:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..methods.work import Job
-from .estimator import Estimate, bessel
+from .controlled import UNSEEN_EVENTS
+from .estimator import ROUNDING, Estimate, bessel
+from .profiles import ahead
 
 
 def estimate(
@@ -26,3 +28,18 @@ def estimate(
         of_rods=variances[1],
     )
     return found, means[2:], variances[2:]
+
+
+def contacts(
+    job: Job, replicas: int, moments: np.ndarray, density: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The contact profile and its standard error, from the contacts' `moments`.
+
+    Contacts may be so rare that a run sees none. The error allows for a few more, each as long as
+    the leader's mean stay. Near the exit there is no room for a leader, and the sum is rounding.
+    """
+    _, profile, variance = estimate(job, replicas, moments)
+    unseen = UNSEEN_EVENTS * (ahead(job.point, density) / (replicas * job.cycles)) ** 2
+    error = np.maximum(np.sqrt(variance + unseen), ROUNDING * density.max())
+    possible = ahead(job.point, np.ones_like(density))
+    return profile * possible, error * possible

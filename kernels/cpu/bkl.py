@@ -12,7 +12,7 @@ import numpy as np
 from ..jit import cpu_kernel, inlined
 from ..layout import CLOCK_RANGE, FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
 from ..philox import draw, halves
-from ..rods import Ends, bond, lacks_room, move, neighbour, rate
+from ..rods import Ends, bond, is_touched, lacks_room, move, neighbour, rate
 from .logarithm import half_lives
 from .tree import ONE, choose, update
 
@@ -69,15 +69,19 @@ def _hop_in_bulk(size: int, hops: Any, positions: Any, leaf: Any, tree: Any, lea
 
 @inlined
 def _settle(
-    replica: Any, ends: Ends, now: float, measured: bool, positions: Any, since: Any, dwell: Any
-) -> None:
+    replica: Any, ends: Ends, now: float, measured: bool, positions: Any, since: Any, dwell: Any,
+    contacts: Any,
+) -> None:  # fmt: skip
     """Book the time up to `now` and count from there, so that short stays keep their digits."""
     if measured:
         dwell[0] += now
     for rod in range(ends.head, ends.tail):
         index = rod & (replica.capacity - 1)
         if measured and replica.bonds > 1:
-            dwell[bond(replica, positions[index], rod)] += now - since[index]
+            here, stay = bond(replica, positions[index], rod), now - since[index]
+            dwell[here] += stay
+            if len(contacts) and rod > ends.head and is_touched(replica, positions, ends, rod - 1):
+                contacts[here] += stay
         since[index] = 0
 
 
@@ -104,7 +108,7 @@ def _record(replica: Any, ends: Ends, sample: int, positions: Any, records: Reco
 @inlined
 def _advance(
     replica: Any, tables: Any, key: Any, stop: int, times: Any, cursor: Any, now: float,
-    positions: Any, since: Any, dwell: Any, records: Records, tree: Any, work: Any,
+    positions: Any, since: Any, dwell: Any, contacts: Any, records: Records, tree: Any, work: Any,
 ) -> float:  # fmt: skip
     """Run one replica up to tick `stop`, which lies within its present period."""
     ends = Ends(cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT])
@@ -117,7 +121,7 @@ def _advance(
             _draw_block(key, halves(replica.stream), block, work)
         call, odd, total = tick >> 1 & (_BLOCK - 1), tick & 1, tree[1]
         if now * total > CLOCK_RANGE and not len(times):
-            _settle(replica, ends, now, tick >= replica.burn_in, positions, since, dwell)
+            _settle(replica, ends, now, tick >= replica.burn_in, positions, since, dwell, contacts)
             now = 0.0
         then = now + work[_WAITS + odd, call] / total if total > 0 else math.inf
         if len(times):
@@ -136,7 +140,11 @@ def _advance(
             leaf = choose(tree, leaves, 0.0)
         rod = ends.head + ((np.int64(leaf) - ends.head) & (leaves - 1))
         if profiled and rod != ends.tail:
-            dwell[np.uint64(bond(replica, positions[leaf], rod))] += now - since[leaf]
+            here = bond(replica, positions[leaf], rod)
+            dwell[np.uint64(here)] += now - since[leaf]
+            if len(contacts) and is_touched(replica, positions, ends, rod):
+                behind = here - replica.size - replica.removed
+                contacts[behind] += now - since[(rod + 1) & (leaves - 1)]
         since[leaf] = now
         if replica.table < 0 and ends.head + 1 < rod < ends.tail - 2:
             _hop_in_bulk(replica.size, work[_HOPS], positions, leaf, tree, leaves)
@@ -147,7 +155,7 @@ def _advance(
     cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
     cursor[TICK], cursor[SAMPLE] = tick, sample
     if tick % replica.period == 0 and not len(times):
-        _settle(replica, ends, now, tick > replica.burn_in, positions, since, dwell)
+        _settle(replica, ends, now, tick > replica.burn_in, positions, since, dwell, contacts)
         now = 0.0
     return now
 
@@ -155,8 +163,8 @@ def _advance(
 @cpu_kernel
 def bkl(
     replicas: Any, tables: Any, key: Any, stop: int, times: Any, cursors: Any, clocks: Any,
-    positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any, occupied: Any, tree: Any,
-    work: Any,
+    positions: Any, since: Any, dwell: Any, contacts: Any, samples: Any, snapshots: Any,
+    occupied: Any, tree: Any, work: Any,
 ) -> None:  # fmt: skip
     """Run every replica up to tick `stop`, or to its end. `tree` and `work` are working space."""
     for row in range(len(replicas)):
@@ -176,8 +184,8 @@ def bkl(
         while cursor[TICK] < limit and not cursor[FULL]:
             tick = cursor[TICK]
             until = min(limit, (tick // replica.period + 1) * replica.period)
-            half = dwell[row, int(tick >= replica.midpoint)]
+            half = int(tick >= replica.midpoint)
             clocks[row] = _advance(
                 replica, tables, halves(key), until, times, cursor, clocks[row], positions[row],
-                since[row], half, records, tree, work,
+                since[row], dwell[row, half], contacts[row, half], records, tree, work,
             )  # fmt: skip

@@ -38,12 +38,17 @@ class Source(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """The pack's gaps, and one wave's rows of half-lives and of recent dwell times and draws."""
+    """The pack's gaps, and one wave's rows of half-lives and of recent sums.
+
+    `with_contacts` is a constant once the functions here are inlined.
+    """
 
     gaps: Any
     half_life: Any
     recent: Any
     recent_draws: Any
+    recent_contacts: Any
+    with_contacts: bool
 
 
 class Scratch(NamedTuple):
@@ -100,7 +105,9 @@ def _add(sums: Any, row: int, values: Any) -> None:
 
 
 @inlined
-def _book(arrays: Arrays, row: int, stay: Any, lag: Any) -> None:
+def _book(arrays: Arrays, row: int, blocked: Any, stay: Any, lag: Any) -> None:
+    if arrays.with_contacts:
+        _add(arrays.recent_contacts, row, blocked)
     _add(arrays.recent, row, stay)
     store(arrays.gaps, row, stay + lag)
 
@@ -130,7 +137,8 @@ def free_wave(
             row = quad * QUAD + cell
             _add(arrays.recent_draws, row, drawn[cell])
             gap, life = load(gaps, row + shift), load(half_life, row)
-            _book(arrays, row, fma(drawn[cell], life, above_zero(gap)), lag)
+            blocked = above_zero(gap)
+            _book(arrays, row, blocked, fma(drawn[cell], life, blocked), lag)
             lag = fma(-drawn[cell], life, below_zero(gap))
     _close(split, gaps, rows, lag, segments)
 
@@ -217,7 +225,8 @@ def coupled_wave(
         if split:
             follower = load(followers, row)
         wait = between(kind, factors, bare, follower, load(leaders, row))
-        _book(arrays, row, above_zero(gap) + wait, lag)
+        blocked = above_zero(gap)
+        _book(arrays, row, blocked, blocked + wait, lag)
         lag = below_zero(gap) - wait
         follower = next_follower(kind, factors, bare, follower, load(delays, row + 1))
     _close(split, gaps, rows, lag, segments)

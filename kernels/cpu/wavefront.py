@@ -34,6 +34,8 @@ class Sums(NamedTuple):
     recent_draws: Any
     draws: Any
     shifts: Any
+    recent_contacts: Any
+    contacts: Any
 
 
 @inlined
@@ -74,12 +76,16 @@ def _flush(pack: Any, width: int, cycles: int, gaps: Any, sums: Sums, weights: A
     first, second = load(weights, _FIRST_HALF), load(weights, _SECOND_HALF)
     _add_weighted(sums.dwell[0], sums.recent, first)
     _add_weighted(sums.dwell[1], sums.recent, second)
+    _add_weighted(sums.contacts[0], sums.recent_contacts, first)
+    _add_weighted(sums.contacts[1], sums.recent_contacts, second)
     _add_weighted(sums.draws, sums.recent_draws, first + second)
     _add_weighted(sums.shifts, gaps, load(weights, _SHIFT))
     kept = load(weights, _KEPT)
     for row in range(sums.recent.size // LANES):
         store(sums.recent, row, load(sums.recent, row) * kept)
         store(sums.recent_draws, row, load(sums.recent_draws, row) * kept)
+    for row in range(sums.recent_contacts.size // LANES):
+        store(sums.recent_contacts, row, load(sums.recent_contacts, row) * kept)
 
 
 @inlined
@@ -131,14 +137,15 @@ def fill_round_keys(key: Any, round_keys: Any) -> None:
 
 
 @functools.cache
-def kernel(kind: int, split: bool) -> Any:
-    """The kernel for one sign of v, and for packs that are split or not."""
+def kernel(kind: int, split: bool, with_contacts: bool) -> Any:
+    """The kernel for one sign of v, for packs that are split or not, and with contacts or not."""
     places_of = first_places(split)
 
     def wavefront(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
         width: int, gaps: Any, half_life: Any, recent: Any, dwell: Any, recent_draws: Any,
-        draws: Any, shifts: Any, work: Any, constants: Any, words: Any, round_keys: Any,
+        draws: Any, shifts: Any, recent_contacts: Any, contacts: Any, work: Any, constants: Any,
+        words: Any, round_keys: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop` of every pack. The last four arrays are working space.
 
@@ -153,8 +160,9 @@ def kernel(kind: int, split: bool) -> Any:
             places = rows // QUAD * span
             stream, first, factors = spread_over_lanes(pack, width, places, constants, words)
             sums = Sums(
-                recent[number], dwell[number], recent_draws[number], draws[number], shifts[number]
-            )
+                recent[number], dwell[number], recent_draws[number], draws[number], shifts[number],
+                recent_contacts[number], contacts[number],
+            )  # fmt: skip
             finish, particles, due = 0, 0, _next_flush(pack, start)
             for replica in pack:
                 finish, particles = max(finish, replica.finish), max(particles, replica.particles)
@@ -170,6 +178,8 @@ def kernel(kind: int, split: bool) -> Any:
                         half_life[number, wave],
                         sums.recent[wave],
                         sums.recent_draws[wave],
+                        sums.recent_contacts[wave],
+                        with_contacts,
                     )
                     if kind == FREE:
                         free_wave(split, source, wave, arrays, scratch, segments)
@@ -179,4 +189,4 @@ def kernel(kind: int, split: bool) -> Any:
                     _flush(pack, width, due, gaps[number, 2:], sums, constants)
                     due = _next_flush(pack, due)
 
-    return cpu_kernel(wavefront, variant=f"{kind + 1}{int(split)}")
+    return cpu_kernel(wavefront, variant=f"{kind + 1}{int(split)}{int(with_contacts)}")

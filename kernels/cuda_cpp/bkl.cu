@@ -32,13 +32,18 @@ INLINED void record(const Replica& replica, const Ends& ends, const int64* posit
 }
 
 INLINED void settle(const Replica& replica, const Ends& ends, double now, bool measured,
-                    const int64* positions, double* since, double* dwell) {
+                    const int64* positions, double* since, double* dwell, double* contacts) {
   if (measured && threadIdx.x == 0) dwell[0] += now;
 #pragma unroll 1
   for (int64 rod = ends.head + threadIdx.x; rod < ends.tail; rod += WARP) {
     const unsigned leaf = rod & (replica.capacity - 1);
     if (measured && replica.bonds > 1) {
-      dwell[bond(replica, positions[leaf], rod)] += now - since[leaf];
+      const unsigned here = bond(replica, positions[leaf], rod);
+      const double stay = now - since[leaf];
+      dwell[here] += stay;
+      if (contacts && rod > ends.head && is_touched(replica, positions, ends, rod - 1)) {
+        contacts[here] += stay;
+      }
     }
     since[leaf] = 0;
   }
@@ -54,6 +59,7 @@ bkl(const Replica* replicas,
     int64* positions, int64 positions_rods,
     double* since, int64 since_rods,
     double* dwell, int64 dwell_halves, int64 dwell_bonds,
+    double* contacts, int64 contacts_halves, int64 contacts_bonds,
     int64* samples, int64 samples_times, int64 samples_columns,
     int64* snapshots, int64 snapshots_times, int64 snapshots_rods,
     int* occupied, int64 occupied_times, int64 occupied_sites,
@@ -78,7 +84,9 @@ bkl(const Replica* replicas,
   int64 reset = (tick / replica.period + 1) * replica.period;
   while (tick < limit && !lacks_room(replica, ends)) {
     const bool measured = tick >= replica.burn_in, profiled = measured && replica.bonds > 1;
-    double* half = dwell + (2 * row + (tick >= replica.midpoint)) * dwell_bonds;
+    const int64 half_row = 2 * row + (tick >= replica.midpoint);
+    double* half = dwell + half_row * dwell_bonds;
+    double* touching = contacts_bonds ? contacts + half_row * contacts_bonds : nullptr;
     const uint4 words = draw(halves(key), halves(replica.stream), (tick + lane) >> 1, 0);
     const bool odd = (tick + lane) & 1;
     const double waits = half_lives(odd ? words.z : words.x) * 0.6931471805599453;
@@ -91,7 +99,7 @@ bkl(const Replica* replicas,
         break;
       }
       if (now * total > CLOCK_RANGE && !samples_times) {
-        settle(replica, ends, now, measured, positions, since, half);
+        settle(replica, ends, now, measured, positions, since, half, touching);
         now = 0;
       }
       const double wait = __shfl_sync(ALL_LANES, waits, event);
@@ -117,7 +125,14 @@ bkl(const Replica* replicas,
       const int64 moved = move(replica, ends, position, rod);
       __syncwarp();
       if (lane == 0) {
-        if (profiled && !enters) half[bond(replica, position, rod)] += now - since[leaf];
+        if (profiled && !enters) {
+          const unsigned here = bond(replica, position, rod);
+          half[here] += now - since[leaf];
+          if (contacts_bonds && is_touched(replica, positions, ends, rod)) {
+            const unsigned behind = here - replica.size - replica.removed;
+            touching[behind] += now - since[(leaf + 1) & (leaves - 1)];
+          }
+        }
         since[leaf] = now, positions[leaf] = moved;
       }
       __syncwarp();
@@ -131,7 +146,7 @@ bkl(const Replica* replicas,
       }
     }
     if (tick == reset) {
-      settle(replica, ends, now, measured, positions, since, half);
+      settle(replica, ends, now, measured, positions, since, half, touching);
       now = 0, reset += replica.period;
     }
   }

@@ -106,6 +106,12 @@ INLINED Quad find_waits(const Factors& factors, Quad gaps, Quad bare, Quad follo
   return waits;
 }
 
+// How long each cell's rod touches its leader.
+INLINED Quad blocked(Quad gaps) {
+  EACH_CELL gaps[cell] = fmaxf(gaps[cell], 0);
+  return gaps;
+}
+
 // Replace the gaps by those of the next wave, and return how long each rod stayed.
 INLINED Quad fire(Quad& gaps, Quad waits, float& carry) {
   Quad stays;

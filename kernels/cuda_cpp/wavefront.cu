@@ -8,7 +8,7 @@ struct Run {
   uint2 key, stream;
   Factors factors;
   unsigned span, quads;
-  Quad *half_life, *recent, *recent_draws;  // [wave, quad]
+  Quad *half_life, *recent, *recent_draws, *recent_contacts;  // [wave, quad]
 };
 
 INLINED void add(Quad& place, Quad terms) {
@@ -30,6 +30,7 @@ INLINED void cycles_in_registers(const Run& run, int64 start, int64 stop, Quad* 
       const unsigned index = wave * run.quads + quad;
       const Quad drawn = exponentials(draw(run.key, run.stream, cycle, quad * run.span + wave));
       if (active) half_life = run.half_life[index], add(run.recent_draws[index], drawn);
+      if (WITH_CONTACTS && active) add(run.recent_contacts[index], blocked(gaps));
       Quad waits = bare_waits(drawn, half_life);
       Carry entry = {0, NEVER, 0}, exit = {};
       if (KIND != FREE) {
@@ -56,7 +57,7 @@ INLINED Quad tile_waits(const Run& run, int64 cycle, unsigned wave, unsigned qua
 }
 
 INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all_gaps) {
-  Quad* all_followers = run.recent_draws + run.span * run.quads;
+  Quad* all_followers = run.recent_contacts + (WITH_CONTACTS ? run.span * run.quads : 0);
   const int first = threadIdx.x, tile = blockDim.x, last = first + (run.quads - 1) / tile * tile;
   for (int64 cycle = start; cycle < stop; ++cycle) {
     float carry = 0;
@@ -78,6 +79,9 @@ INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all
         if (KIND != FREE) {
           waits = find_waits(run.factors, gaps, waits, load_if(run, all_followers, quad), exit);
         }
+        if (WITH_CONTACTS && quad < run.quads) {
+          add(run.recent_contacts[wave * run.quads + quad], blocked(gaps));
+        }
         const Quad stays = fire(gaps, waits, exit.stay);
         if (quad < run.quads) {
           all_gaps[quad] = gaps;
@@ -89,7 +93,8 @@ INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all
   }
 }
 
-// Call visit(bond, half-life, recent dwell, recent draws) for each cell that this thread owns.
+// Call visit(bond, half-life, recent dwell, recent draws, recent contacts) for each cell that this
+// thread owns. The last is a dummy unless the kernel is WITH_CONTACTS.
 template <class Visit>
 INLINED void each_bond(const Run& run, Visit visit) {
   for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
@@ -98,8 +103,10 @@ INLINED void each_bond(const Run& run, Visit visit) {
       const unsigned index = wave * run.quads + quad;
       EACH_CELL {
         const unsigned bond = (quad * QUAD + cell) * run.span + wave;
+        float none = 0;
         visit(bond, run.half_life[index][cell], run.recent[index][cell],
-              run.recent_draws[index][cell]);
+              run.recent_draws[index][cell],
+              WITH_CONTACTS ? run.recent_contacts[index][cell] : none);
       }
     }
   }
@@ -146,6 +153,8 @@ wavefront(const Replica* replicas,
           float* recent_draws, int64 recent_draws_bonds,
           double* draws, int64 draws_bonds,
           double* shifts, int64 shifts_slots,
+          float* recent_contacts, int64 recent_contacts_bonds,
+          double* contacts, int64 contacts_halves, int64 contacts_bonds,
           float* workspaces, int64 workspaces_size) {
   const int64 row = blockIdx.x;
   const Replica& replica = replicas[row];
@@ -158,15 +167,18 @@ wavefront(const Replica* replicas,
   const Factors factors = pinned(contact_factors(replica.make, replica.release));
   const Run run = {
       halves(key), halves(replica.stream), factors, span, quads,
-      workspace, workspace + span * quads, workspace + 2 * span * quads};
+      workspace, workspace + span * quads, workspace + 2 * span * quads,
+      workspace + 3 * span * quads};
   const float* table = tables + replica.table * tables_bonds;
   Quad* own_gaps = reinterpret_cast<Quad*>(gaps + row * gaps_slots);
   recent += row * recent_bonds, recent_draws += row * recent_draws_bonds;
+  recent_contacts += row * recent_contacts_bonds;
 
-  each_bond(run, [&](unsigned bond, float& half_life, float& stayed, float& drawn) {
+  each_bond(run, [&](unsigned bond, float& half_life, float& stayed, float& drawn, float& touched) {
     half_life = 0;
     stayed = bond < bonds ? recent[bond] : 0;
     drawn = bond < bonds ? recent_draws[bond] : 0;
+    touched = WITH_CONTACTS && bond < bonds ? recent_contacts[bond] : 0;
   });
   const int* positions = starts + max(replica.start, 0) * starts_rods;
   open(run, replica, table, positions, 0, start - 1);
@@ -183,18 +195,22 @@ wavefront(const Replica* replicas,
     cycle = until;
     if (cycle == due) {
       const unsigned kept = cycle > replica.burn_in ? bonds : 0;
-      double* half = dwell + (2 * row + (cycle > replica.midpoint)) * dwell_bonds;
+      const int64 half_row = 2 * row + (cycle > replica.midpoint);
+      double* half = dwell + half_row * dwell_bonds;
       double* own_draws = draws + row * draws_bonds;
-      each_bond(run, [&](unsigned bond, float&, float& stayed, float& drawn) {
+      double* touching = contacts + half_row * contacts_bonds;
+      each_bond(run, [&](unsigned bond, float&, float& stayed, float& drawn, float& touched) {
         if (bond < kept) half[bond] += stayed, own_draws[bond] += drawn;
-        stayed = drawn = 0;
+        if (WITH_CONTACTS && bond < kept) touching[bond] += touched;
+        stayed = drawn = touched = 0;
       });
       if (cycle == replica.burn_in || cycle == replica.finish) {
         shift(run, own_gaps, shifts + row * shifts_slots, cycle == replica.finish ? 1 : -1);
       }
     }
   }
-  each_bond(run, [&](unsigned bond, float&, float& stayed, float& drawn) {
+  each_bond(run, [&](unsigned bond, float&, float& stayed, float& drawn, float& touched) {
     if (bond < bonds) recent[bond] = stayed, recent_draws[bond] = drawn;
+    if (WITH_CONTACTS && bond < bonds) recent_contacts[bond] = touched;
   });
 }

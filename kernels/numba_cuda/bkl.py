@@ -15,7 +15,7 @@ from ..catalog import WARP
 from ..jit import inlined
 from ..layout import CLOCK_RANGE, FULL, HEAD, LEFT, RIGHT, SAMPLE, TAIL, TICK
 from ..philox import draw, halves
-from ..rods import Ends, bond, lacks_room, move, neighbour, rate
+from ..rods import Ends, bond, is_touched, lacks_room, move, neighbour, rate
 from .intrinsics import ALL_LANES, RECORD, cuda, libdevice
 from .logarithm import half_lives
 from .tree import choose, top_size, update
@@ -88,8 +88,9 @@ def _record(
 
 @inlined
 def _settle(
-    replica: Any, ends: Ends, now: float, measured: bool, positions: Any, since: Any, dwell: Any
-) -> None:
+    replica: Any, ends: Ends, now: float, measured: bool, positions: Any, since: Any, dwell: Any,
+    contacts: Any,
+) -> None:  # fmt: skip
     """Book the time up to `now` and count from there, so that short stays keep their digits."""
     if measured and cuda.threadIdx.x == 0:
         dwell[0] += now
@@ -97,15 +98,18 @@ def _settle(
     while rod < ends.tail:
         leaf = _leaf(replica, rod)
         if measured and replica.bonds > 1:
-            dwell[_u32(bond(replica, positions[leaf], rod))] += now - since[leaf]
+            here, stay = _u32(bond(replica, positions[leaf], rod)), now - since[leaf]
+            dwell[here] += stay
+            if len(contacts) and rod > ends.head and is_touched(replica, positions, ends, rod - 1):
+                contacts[here] += stay
         since[leaf] = 0
         rod += WARP
 
 
 def bkl(
     replicas: Any, tables: Any, key: Any, stop: int, has_tree: int, times: Any, cursors: Any,
-    clocks: Any, positions: Any, since: Any, dwell: Any, samples: Any, snapshots: Any,
-    occupied: Any, trees: Any,
+    clocks: Any, positions: Any, since: Any, dwell: Any, contacts: Any, samples: Any,
+    snapshots: Any, occupied: Any, trees: Any,
 ) -> None:  # fmt: skip
     """Run every replica up to tick `stop`. Unless `has_tree`, `trees` is all zeros."""
     row, first_lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x == 0
@@ -127,7 +131,8 @@ def bkl(
     while tick < limit and not lacks_room(replica, ends):
         measured = tick >= replica.burn_in
         profiled = measured and replica.bonds > 1
-        half = dwell[row, _u32(tick >= replica.midpoint)]
+        late = _u32(tick >= replica.midpoint)
+        half, touching = dwell[row, late], contacts[row, late]
         waits, choices = _draw_events(key, replica.stream, tick)
         events = np.int32(min(min(limit, reset) - tick, WARP))
         tick += events
@@ -136,7 +141,7 @@ def bkl(
                 tick -= events - event
                 break
             if now * total > CLOCK_RANGE and not len(times):
-                _settle(replica, ends, now, measured, own_positions, own_since, half)
+                _settle(replica, ends, now, measured, own_positions, own_since, half, touching)
                 now = 0.0
             wait = cuda.shfl_sync(ALL_LANES, waits, event)
             then = now + wait / total if total > 0 else math.inf
@@ -160,12 +165,16 @@ def bkl(
             cuda.syncwarp()
             if first_lane:
                 if profiled and not enters:
-                    half[_u32(bond(replica, position, rod))] += now - own_since[leaf]
+                    here = _u32(bond(replica, position, rod))
+                    half[here] += now - own_since[leaf]
+                    if len(touching) and is_touched(replica, own_positions, ends, rod):
+                        behind = _u32(here - replica.size - replica.removed)
+                        touching[behind] += now - own_since[_leaf(replica, rod + 1)]
                 own_since[leaf], own_positions[leaf] = now, moved
             cuda.syncwarp()
             total = _refresh_around(replica, tables, own_positions, ends, tree, rod)
         if tick == reset:
-            _settle(replica, ends, now, measured, own_positions, own_since, half)
+            _settle(replica, ends, now, measured, own_positions, own_since, half, touching)
             now, reset = 0.0, reset + replica.period
     cuda.syncwarp()
     if first_lane:

@@ -165,6 +165,12 @@ def find_waits(
 
 
 @inlined
+def blocked(gaps: Any) -> Any:
+    """How long each cell's rod touches its leader."""
+    return max(gaps[0], ZERO), max(gaps[1], ZERO), max(gaps[2], ZERO), max(gaps[3], ZERO)
+
+
+@inlined
 def _stay_and_lag(gap: Any, wait: Any) -> Any:
     return max(gap, ZERO) + wait, min(gap, ZERO) - wait
 

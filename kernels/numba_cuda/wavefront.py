@@ -2,8 +2,9 @@
 
 Thread ``t`` owns quads ``t``, ``t + threads``, ... of every wave, and nobody else touches their
 numbers. During a launch these lie in the replica's workspace, ``[row, quad, cell]``: ``span`` rows
-each of half-lives, of recent dwell sums and of recent draws and, in global memory only, one row of
-followers. Between launches the state is as `methods.wavefront` describes it.
+each of half-lives, of recent dwell sums, of recent draws and, if wanted, of recent contacts. In
+global memory only, one row of followers comes last. Between launches the state is as
+`methods.wavefront` describes it.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +18,17 @@ from ..layout import FLUSH, FREE, QUAD
 from ..philox import draw, halves
 from ..starts import bonds_to_open
 from .intrinsics import ALL_LANES, cuda, load_quad, store_quad
-from .wave import Block, Carry, bare_waits, exponentials, find_followers, find_waits, fire, move_up
+from .wave import (
+    Block,
+    Carry,
+    bare_waits,
+    blocked,
+    exponentials,
+    find_followers,
+    find_waits,
+    fire,
+    move_up,
+)
 
 _NOTHING = (ZERO,) * QUAD
 _ENTRY, _EXIT = Carry(gap=ZERO, fired=NEVER), Carry(gap=ZERO, fired=ZERO)  # beyond either end
@@ -25,7 +36,7 @@ _u32 = np.uint32  # Numba widens every integer result to 64 bits unless it is ca
 
 
 class Run(NamedTuple):
-    """What stays the same for one replica during a launch."""
+    """What stays the same for one replica during a launch. `with_contacts` is a constant."""
 
     key: Any
     stream: Any
@@ -34,6 +45,7 @@ class Run(NamedTuple):
     quads: Any
     workspace: Any
     gaps: Any
+    with_contacts: bool
 
 
 @inlined
@@ -70,6 +82,8 @@ def _cycles_in_registers(block: Block, kind: int, run: Run, cycle: int, stop: in
             if active:
                 half_life = load_quad(workspace, index)
                 _add(workspace, index + 2 * span * quads, drawn)
+                if run.with_contacts:
+                    _add(workspace, index + 3 * span * quads, blocked(gaps))
             waits = bare_waits(drawn, half_life)
             if kind != FREE:
                 followers, _ = find_followers(block, kind, factors, gaps, waits, _ENTRY)
@@ -101,13 +115,14 @@ def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) ->
     factors, span, quads, workspace = run.factors, run.span, run.quads, run.workspace
     tile, first = _u32(cuda.blockDim.x), _u32(0)
     behind, ahead, carry = _ENTRY, _EXIT, ZERO
+    last_row = (4 if run.with_contacts else 3) * span
     while kind != FREE and first < quads:
         quad, first = _u32(first + cuda.threadIdx.x), _u32(first + tile)
         gaps = load_if(run.gaps, 0, quad, quads)
         _, bare = _tile_waits(run, cycle, wave, quad)
         followers, behind = find_followers(block, kind, factors, gaps, bare, behind)
         if quad < quads:
-            store_quad(workspace, 3 * span * quads + quad, followers)
+            store_quad(workspace, last_row * quads + quad, followers)
     first = _u32(_u32(quads + tile - 1) // tile * tile)
     while first:
         first = _u32(first - tile)
@@ -115,8 +130,10 @@ def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) ->
         gaps = load_if(run.gaps, 0, quad, quads)
         drawn, waits = _tile_waits(run, cycle, wave, quad)
         if kind != FREE:
-            followers = load_if(workspace, 3 * span, quad, quads)
+            followers = load_if(workspace, last_row, quad, quads)
             waits, ahead = find_waits(block, kind, factors, gaps, waits, followers, ahead)
+        if run.with_contacts and quad < quads:
+            _add(workspace, (3 * span + wave) * quads + quad, blocked(gaps))
         gaps, stays, carry = fire(block, gaps, waits, carry)
         if quad < quads:
             store_quad(run.gaps, quad, gaps)
@@ -147,6 +164,7 @@ class Place(NamedTuple):
     half_life: Any
     recent: Any
     recent_draws: Any
+    recent_contacts: Any
 
 
 def _each_bond(visit: Any) -> Any:
@@ -162,7 +180,9 @@ def _each_bond(visit: Any) -> Any:
                 wave, cell = step // _u32(QUAD), step % _u32(QUAD)
                 index = _u32((wave * quads + quad) * QUAD + cell)
                 bond = _u32((quad * QUAD + cell) * span + wave)
-                place = Place(bond, index, _u32(index + size), _u32(index + 2 * size))
+                place = Place(
+                    bond, index, _u32(index + size), _u32(index + 2 * size), _u32(index + 3 * size)
+                )
                 visit(run.workspace, place, operands)
                 step = _u32(step + 1)
             quad = _u32(quad + cuda.blockDim.x)
@@ -196,6 +216,30 @@ def _save(workspace: Any, place: Place, operands: Any) -> None:
     if place.bond < bonds:
         recent[place.bond] = workspace[place.recent]
         recent_draws[place.bond] = workspace[place.recent_draws]
+
+
+@_each_bond
+@inlined
+def _fill_contacts(workspace: Any, place: Place, operands: Any) -> None:
+    recent, bonds = operands
+    workspace[place.recent_contacts] = recent[place.bond] if place.bond < bonds else ZERO
+
+
+@_each_bond
+@inlined
+def _flush_contacts(workspace: Any, place: Place, operands: Any) -> None:
+    contacts, kept = operands
+    if place.bond < kept:
+        contacts[place.bond] += workspace[place.recent_contacts]
+    workspace[place.recent_contacts] = ZERO
+
+
+@_each_bond
+@inlined
+def _save_contacts(workspace: Any, place: Place, operands: Any) -> None:
+    recent_contacts, own = operands
+    if place.bond < own:
+        recent_contacts[place.bond] = workspace[place.recent_contacts]
 
 
 @inlined
@@ -236,12 +280,13 @@ def _next_flush(replica: Any, cycle: int) -> int:
     return min(mark, (cycle // FLUSH + 1) * FLUSH)
 
 
-def variant(kind: int, home: int) -> Any:
-    """The kernel for one sign of v and one home of the wave."""
+def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
+    """The kernel for one sign of v and one home of the wave, with contacts or not."""
 
     def wavefront(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, gaps: Any,
-        recent: Any, dwell: Any, recent_draws: Any, draws: Any, shifts: Any, workspaces: Any,
+        recent: Any, dwell: Any, recent_draws: Any, draws: Any, shifts: Any, recent_contacts: Any,
+        contacts: Any, workspaces: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop`. `workspaces` is empty unless the home is global memory."""
         row = _u32(cuda.blockIdx.x)
@@ -260,9 +305,12 @@ def variant(kind: int, home: int) -> Any:
         factors, table = contact_factors(replica.make, replica.release), tables[_u32(replica.table)]
         if kind != FREE:
             factors = pinned(factors)
-        run = Run(halves(key), halves(replica.stream), factors, span, quads, workspace, gaps[row])
+        stream = halves(replica.stream)
+        run = Run(halves(key), stream, factors, span, quads, workspace, gaps[row], with_contacts)
 
         _fill(run, (recent[row], recent_draws[row], bonds))
+        if with_contacts:
+            _fill_contacts(run, (recent_contacts[row], bonds))
         _open(run, replica, table, starts, 0, start - 1)
         cycle, all_open = start, quads * QUAD + replica.particles
         while cycle < stop:
@@ -278,10 +326,15 @@ def variant(kind: int, home: int) -> Any:
             cycle = until
             if cycle == due:
                 kept = _u32(bonds if cycle > replica.burn_in else 0)
-                _flush(run, (dwell[row, _u32(cycle > replica.midpoint)], draws[row], kept))
+                half = _u32(cycle > replica.midpoint)
+                _flush(run, (dwell[row, half], draws[row], kept))
+                if with_contacts:
+                    _flush_contacts(run, (contacts[row, half], kept))
                 # With `in`, the assembler could no longer tell that warps stay together.
                 if (cycle == replica.burn_in) | (cycle == replica.finish):
                     _shift(run, shifts[row], 1.0 if cycle == replica.finish else -1.0)
         _save(run, (recent[row], recent_draws[row], bonds))
+        if with_contacts:
+            _save_contacts(run, (recent_contacts[row], bonds))
 
     return wavefront

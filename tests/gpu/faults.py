@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .faults_in_time import IN_TIME
+from .faults_of_contacts import OF_CONTACTS
 
 
 class Fault(NamedTuple):
@@ -291,8 +292,8 @@ FAULTS = [
     Fault(
         "a flush does not empty the recent draws",
         "kernels/cuda_cpp/wavefront.cu",
-        "stayed = drawn = 0;",
-        "stayed = 0;",
+        "stayed = drawn = touched = 0;",
+        "stayed = touched = 0;",
     ),
     Fault(
         "the shifts lack the gaps of the burn-in",
@@ -345,8 +346,8 @@ FAULTS = [
     Fault(
         "the products cover only 128 positions",
         "epfb_gpu/backends/gpu.py",
-        "self._launch(catalog.PRODUCTS, blocks,",
-        "self._launch(catalog.PRODUCTS, subensembles * PRODUCTS,",
+        "subensembles * PRODUCTS * tiles,",
+        "subensembles * PRODUCTS,",
     ),
     Fault(
         "BKL never resets a large clock",
@@ -357,8 +358,8 @@ FAULTS = [
     Fault(
         "BKL books a reset clock during the burn-in",
         "kernels/cuda_cpp/bkl.cu",
-        "        settle(replica, ends, now, measured, positions, since, half);\n        now = 0;",
-        "        settle(replica, ends, now, true, positions, since, half);\n        now = 0;",
+        "measured, positions, since, half, touching);\n        now = 0;",
+        "true, positions, since, half, touching);\n        now = 0;",
     ),
 ]
-FAULTS += map(Fault._make, IN_TIME)
+FAULTS += map(Fault._make, IN_TIME + OF_CONTACTS)

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from .faults import FAULTS
 from .faults_in_time import IN_TIME
+from .faults_of_contacts import OF_CONTACTS
 
 ROOT = Path(__file__).parents[2]
 # These come first, since they catch the most. The tests of the list itself would catch anything.
@@ -38,6 +39,7 @@ def catcher(copy, fault):
     """The first test that fails with the fault in place, or None."""
     rest = sorted(path.name for path in copy.glob("tests/gpu/test_*.py"))
     first = ["test_time_courses.py", *FIRST] if fault in IN_TIME else FIRST
+    first = ["test_contacts.py"] if fault in OF_CONTACTS else first
     files = [f"tests/gpu/{name}" for name in dict.fromkeys(first + rest) if name not in NEVER]
     choice = ["-k", f"not {fault.spared_backend}"] if fault.spared_backend else []
     path = copy / fault.file

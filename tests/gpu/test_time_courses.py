@@ -35,7 +35,7 @@ def _compare_a_step(backend, points, times, head_start, cycles, home):
     setup, stop = Setup(TRANSIENT, 3, tuple(times), profiled=True), head_start + cycles
     new = [Subensemble(Job(index, point, 0, 1), 0, 2) for index, point in enumerate(points)]
     with mock.patch.object(transient, "FIRST_STAGE", stop), settings(races=1):
-        assert {TRANSIENT.placement(each).kernel.variant.home for each in new} == {home}
+        assert {TRANSIENT.placement(setup, each).kernel.variant.home for each in new} == {home}
         batch, before = _stepped("cpu", setup, new, 0, head_start)
         paused = batch.paused(head_start, before)
         found, twins = (

@@ -17,7 +17,7 @@ quick = settings(derandomize=True, database=None, deadline=None, max_examples=60
 
 def solve(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
     hops = np.ones(length - k) if hop_rates is None else hop_rates
-    return steady_state(k, np.r_[alpha, hops, beta], *reference.contact_factors(v, theta))
+    return steady_state(k, np.r_[alpha, hops, beta], *reference.contact_factors(v, theta))[:2]
 
 
 def high_precision(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
@@ -99,7 +99,7 @@ def test_several_panels_and_underflowing_states_match_the_matrix_product(alpha, 
 
 def test_long_lattice_that_holds_one_rod():
     rates = np.random.default_rng(1).uniform(0.1, 10, 2001)
-    current, profile = steady_state(10**6, rates, 3.0, 0.2)
+    current, profile, _ = steady_state(10**6, rates, 3.0, 0.2)
     assert_allclose(current, 1 / np.sum(1 / rates), rtol=1e-12)
     assert_allclose(profile, current / rates[1:], rtol=1e-12)
 

@@ -26,6 +26,7 @@ CALLS = {
             | {"method": "bkl", "replicas": 4, "events": 600, "burn_in": 600}),
     "ring": ("simulate_ring", {"k": 2, "particles": [0, 3, 8], "length": 30, **SHORT}
              | {"replicas": 4, "events": 600, "burn_in": 600}),
+    "contacts": ("simulate", {"k": 3, "v": [0, 1], "length": 30, "contacts": True, **SHORT}),
     "tracks": ("simulate_tracks", {"rates": TRACKS, "k": 2, "v": 0.5, "alpha": 0.4, **SHORT}),
     "evolve": ("evolve", {"times": [0, 20, 150], "k": 3, "length": 30, "model": ["epfb", "deep"]}
                | {"positions": True, "replicas": 4, "backend": "cpu"}),

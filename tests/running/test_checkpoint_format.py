@@ -28,7 +28,9 @@ def test_it_describes_the_released_files(version):
 @pytest.mark.parametrize("method", [*METHODS.values(), SCOUTS], ids=lambda each: each.name)
 def test_it_has_a_place_for_each_methods_state(method):
     subensemble = Subensemble(Job(0, Point("epfb", 2, 1, 0.5, 9, 1, 1), 0, 2), 0, 1)
-    for name, array in method.state_arrays(Setup(method, 0), subensemble).items():
+    for name, array in method.state_arrays(
+        Setup(method, 0, with_contacts=True), subensemble
+    ).items():
         stored = checkpoint_format.ARRAYS[name]
         assert (stored.dtype, len(stored.axes)) == (array.dtype, 1 + len(array.shape)), name
 
