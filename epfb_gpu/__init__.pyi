@@ -1,6 +1,8 @@
 from . import theory as theory
 from ._version import __version__ as __version__
 from .api.exact import exact as exact
+from .api.fits import fit_alpha as fit_alpha
+from .api.fits import fit_rates as fit_rates
 from .api.steady import simulate as simulate
 from .api.steady import simulate_ring as simulate_ring
 from .api.steady import simulate_tracks as simulate_tracks

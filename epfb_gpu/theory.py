@@ -28,6 +28,8 @@ __all__ = [
     "reduced_density",
     "rod_current",
     "rod_density",
+    "takahashi_current",
+    "takahashi_max_current",
     "tasep_current",
     "triple_point",
 ]
@@ -235,18 +237,41 @@ def mcak_critical_v() -> float:
 @_elementwise
 def mcak_max_current(k: _Values, v: _Values) -> _Values:
     """Return the largest MCAK rod current: the maximum of j(ρ)/(1 + (k − 1)ρ) over 0 < ρ ≤ ½."""
+    return _each(functools.partial(_max_rod_current, _mcak_current), k, v)
+
+
+def _max_rod_current(monomer_current: Callable[[float, float], float], k: float, v: float) -> float:
     from scipy.optimize import minimize_scalar
 
-    def maximum(k: float, v: float) -> float:
-        def loss(log_density: float) -> float:
-            density = math.exp(log_density)
-            return -_mcak_current(density, v) / (1 + (k - 1) * density)
+    def loss(log_density: float) -> float:
+        density = math.exp(log_density)
+        return -monomer_current(density, v) / (1 + (k - 1) * density)
 
-        # Strong attraction moves the peak down to ρ ≈ 1/k², and no further.
-        bounds = (math.log(0.01) - 2 * math.log(k), math.log(0.5))
-        return -minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9}).fun
+    # Strong attraction moves the peak down to ρ ≈ 1/k², and no further.
+    bounds = (math.log(0.01) - 2 * math.log(k), math.log(0.5))
+    return -minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9}).fun
 
-    return _each(maximum, k, v)
+
+def _takahashi_current(density: _Values, v: _Values) -> _Values:
+    root, mixing = _mcak_root(density, v / 2), 4 * density * (1 - density)
+    return mixing / (1 + root) ** 2 * (1 + mixing / (2 + 2 * root) * np.expm1(-v))
+
+
+@_elementwise
+def takahashi_current(density: _Values, v: _Values) -> _Values:
+    """Return the current of the Takahashi lattice gas at `density` ρ of monomers, for θ = ½.
+
+    It is d²/(ρ(1 − ρ)) · (1 − d(1 − e^(−v))), with the d of `mcak_current` at v/2. That is the mean
+    hop rate in equilibrium at an energy of v for each contact. The paper gives no closed form, and
+    this one was derived for this package. `rod_current` maps it to rods.
+    """
+    return _takahashi_current(_coverage("density", density), v)
+
+
+@_elementwise
+def takahashi_max_current(k: _Values, v: _Values) -> _Values:
+    """Return the largest Takahashi rod current, as `mcak_max_current` does. It has no peak in v."""
+    return _each(functools.partial(_max_rod_current, _takahashi_current), k, v)
 
 
 @_elementwise

@@ -16,7 +16,8 @@ Value = TypeVar("Value")
 _LONG_SWEEP = 10**5
 
 
-def _number(name: str, value: Any, allowed: str) -> Any:
+def number(name: str, value: Any, allowed: str) -> Any:
+    """Any real number. The error for another type says what is `allowed`."""
     if getattr(value, "shape", None) == ():
         value = np.asarray(value)[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -27,7 +28,7 @@ def _number(name: str, value: Any, allowed: str) -> Any:
 def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
     """A whole number in a range. Floats such as ``1e7`` count."""
     limits = f"of at least {low}" if high is None else f"from {low} to {high:,}"
-    value = _number(name, value, f"a whole number {limits}")
+    value = number(name, value, f"a whole number {limits}")
     integral = isinstance(value, numbers.Integral) or float(value).is_integer()
     if not integral or value < low or (high is not None and value > high):
         raise ValueError(f"{name} must be a whole number {limits}, not {shown(value)}")
@@ -48,7 +49,7 @@ def real(name: str, value: Any, low: float, high: float, *, or_zero: bool = Fals
     allowed = f"a number from {low:g} to {high:g}"
     if or_zero:
         allowed = f"0 or {allowed}"
-    value = _number(name, value, allowed)
+    value = number(name, value, allowed)
     if not (abs(value) < 1e300 and (low <= rounded(value) <= high or (or_zero and value == 0))):
         raise ValueError(f"{name} must be {allowed}, not {shown(value)}")
     return rounded(value)

@@ -41,26 +41,26 @@ def by_track_if_labelled(parameter: str, value: Any, names: Collection[str]) -> 
     return value
 
 
-def named_tracks(rates: Any) -> Mapping[Any, Any]:
-    """The argument `rates` by name. A lone array is called "track"."""
-    if "site_track" in getattr(rates, "coords", ()) and rates.dims == ("site",):
-        owners = rates.site_track.values  # a dataset's own rates, end to end
+def named_tracks(parameter: str, given: Any) -> Mapping[Any, Any]:
+    """An argument that holds tracks, by name. A lone array is called "track"."""
+    if "site_track" in getattr(given, "coords", ()) and given.dims == ("site",):
+        owners = given.site_track.values  # a dataset's own, end to end
         starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1]])
         if len(starts) > 1:
-            return dict(zip(owners[starts], np.split(rates.values, starts[1:]), strict=True))
-    labels, values = _labelled(rates)
+            return dict(zip(owners[starts], np.split(given.values, starts[1:]), strict=True))
+    labels, values = _labelled(given)
     holds_arrays = len(values) and np.ndim(values[0]) == 1
-    if isinstance(rates, Mapping) or holds_arrays:
-        return as_mapping("rates", rates) or {}
+    if isinstance(given, Mapping) or holds_arrays:
+        return as_mapping(parameter, given) or {}
     # The first level of a MultiIndex, or labels that repeat in runs, may be the names of genes.
     owners = [label[0] if isinstance(label, tuple) else label for label in labels or ()]
     names = [str(name) for name, _ in itertools.groupby(owners)]
     if 1 < len(names) == len({*names}) <= len(owners) / 1.5:
         messages.warn(
-            f"rates was taken for one track, although its labels are {some_names(names)}; if those "
-            "are tracks, pass dict(list(rates.groupby(level=0, sort=False)))"
+            f"{parameter} was taken for one track, although its labels are {some_names(names)}; "
+            f"if those are tracks, pass dict(list({parameter}.groupby(level=0, sort=False)))"
         )
-    return {"track": rates}
+    return {"track": given}
 
 
 def _labelled(value: Any) -> tuple[list[Any] | None, Any]:

@@ -26,6 +26,8 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "alpha": arguments.rate,
     "particles": partial(arguments.whole, low=0, high=MAX_LENGTH),
 }
+# What messages call the numbers of each parameter that holds tracks, and the reader of its files.
+_ARRAYS = {"rates": ("rates", "read_rates"), "observed": ("observed values", "read_profiles")}
 _TIES: dict[str, Callable[[float], float]] = {
     "alpha": lambda alpha: alpha,
     "1-alpha": lambda alpha: arguments.rounded(1 - Decimal(repr(alpha))),
@@ -124,12 +126,9 @@ def rings(kept: Kept, **given: Any) -> Grid:
 
 def tracks(rates: Any, kept: Kept, **given: Any) -> Grid:
     """The grid of `simulate_tracks`, and of `evolve_tracks` without its start."""
-    named = labels.named_tracks(rates)
-    if not named:
-        raise ValueError("rates must hold at least one track, not none")
-    checked = {_track_name(name): _track(name, each) for name, each in named.items()}
-    if len(checked) < len(named):
-        raise ValueError("two tracks in rates have the same name as text, such as 1 and '1'")
+    checked = named_arrays("rates", rates)
+    for name, each in checked.items():
+        _check_rates(name, each)
     given = {name: labels.by_track_if_labelled(name, each, checked) for name, each in given.items()}
     by_name, alpha_by_track = None, None
     if isinstance(given["alpha"], Mapping):
@@ -139,24 +138,46 @@ def tracks(rates: Any, kept: Kept, **given: Any) -> Grid:
         del given["beta"]
     grid = _grid(geometries.TRACK, given, kept, tracks=checked, alpha_by_track=alpha_by_track)
 
-    digest = hashlib.sha256()
-    for name, each in checked.items():
-        digest.update(f"{name}\0{len(each)}\0".encode() + each.astype("<f8").tobytes())
-    grid.call["rates"] = f"{len(checked)} track(s) with SHA-256 {digest.hexdigest()}"
+    grid.call["rates"] = digest(checked)
     grid.call.setdefault("alpha", by_name)
     grid.call.setdefault("beta", None)
     return grid
 
 
+def digest(arrays: Mapping[str, np.ndarray]) -> str:
+    """What stands for tracks in the record of a call."""
+    found = hashlib.sha256()
+    for name, each in arrays.items():
+        found.update(f"{name}\0{len(each)}\0".encode() + each.astype("<f8").tobytes())
+    return f"{len(arrays)} track(s) with SHA-256 {found.hexdigest()}"
+
+
 def by_track(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, float]:
-    """A rate for each of the tracks, in their order. Other names are passed over."""
-    rates = {str(name): rate for name, rate in given.items()}
-    if missing := [name for name in names if name not in rates]:
+    """A rate for each of the tracks."""
+    rates = for_each(parameter, given, names)
+    return {name: arguments.rate(f"{parameter}[{name!r}]", rate) for name, rate in rates.items()}
+
+
+def for_each(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, Any]:
+    """A value for each of the tracks, in their order. Other names are passed over."""
+    values = {str(name): value for name, value in given.items()}
+    if missing := [name for name in names if name not in values]:
         problem = f"{parameter} has no value for {len(missing)} track(s): [{some_names(missing)}]"
-        if unused := [name for name in rates if name not in names]:
+        if unused := [name for name in values if name not in names]:
             problem += f"; its names {some_names(unused)} are those of no track"
         raise ValueError(problem)
-    return {name: arguments.rate(f"{parameter}[{name!r}]", rates[name]) for name in names}
+    return {name: values[name] for name in names}
+
+
+def named_arrays(parameter: str, given: Any) -> dict[str, np.ndarray]:
+    """A private copy of each track's numbers, which are its "rates" or are "observed"."""
+    named = labels.named_tracks(parameter, given)
+    if not named:
+        raise ValueError(f"{parameter} must hold at least one track, not none")
+    checked = {_track_name(name): _track(parameter, name, each) for name, each in named.items()}
+    if len(checked) < len(named):
+        raise ValueError(f"two tracks in {parameter} have the same name as text, such as 1 and '1'")
+    return checked
 
 
 def _track_name(name: Any) -> str:
@@ -168,26 +189,31 @@ def _track_name(name: Any) -> str:
     return text
 
 
-def _track(name: Any, rates: Any) -> np.ndarray:
-    """A private copy of one track's rates."""
-    label = f"the rates of track {whole_name(str(name))}"
-    if isinstance(rates, range | list | tuple) and arguments.length_of(rates) > MAX_LENGTH:
-        raise ValueError(f"{label} must be 1 to {MAX_LENGTH:,} numbers, not {shown(rates)}")
+def _track(parameter: str, name: Any, values: Any) -> np.ndarray:
+    noun, reader = _ARRAYS[parameter]
+    label = f"the {noun} of track {whole_name(str(name))}"
+    if isinstance(values, range | list | tuple) and arguments.length_of(values) > MAX_LENGTH:
+        raise ValueError(f"{label} must be 1 to {MAX_LENGTH:,} numbers, not {shown(values)}")
     try:
-        array = np.ma.filled(rates, np.nan) if np.ma.isMaskedArray(rates) else np.asarray(rates)
+        array = np.asarray(values)
     except ValueError:  # ragged
         array = np.empty((0, 0))
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{label} must be numbers, not {shown(rates)}; read_rates reads files")
+        raise TypeError(f"{label} must be numbers, not {shown(values)}; {reader} reads files")
     if array.ndim != 1 or not 0 < len(array) <= MAX_LENGTH:
         raise ValueError(
-            f"{label} must be a flat sequence of 1 to {MAX_LENGTH:,} numbers, not {shown(rates)}; "
-            "give several tracks as a mapping of name to rates"
+            f"{label} must be a flat sequence of 1 to {MAX_LENGTH:,} numbers, not {shown(values)}; "
+            f"give several tracks as a mapping of name to {noun}"
         )
     array = array.astype(np.float64)
-    if len(wrong := np.flatnonzero(~((array >= MIN_RATE) & (array <= MAX_RATE)))):
-        raise ValueError(
-            f"{label} must be from {MIN_RATE:g} to {MAX_RATE:g}, "
-            f"but position {wrong[0] + 1} has {array[wrong[0]]:g}"
-        )
+    if np.ma.isMaskedArray(values):
+        array[np.ma.getmaskarray(values)] = np.nan
     return array
+
+
+def _check_rates(name: str, rates: np.ndarray) -> None:
+    if len(wrong := np.flatnonzero(~((rates >= MIN_RATE) & (rates <= MAX_RATE)))):
+        raise ValueError(
+            f"the rates of track {whole_name(name)} must be from {MIN_RATE:g} to {MAX_RATE:g}, "
+            f"but position {wrong[0] + 1} has {rates[wrong[0]]:g}"
+        )

@@ -30,6 +30,8 @@ class Point:
         The entry rate before a steady start, unless it is `alpha`.
     salt
         Tells its random numbers from those of a point with the same parameters.
+    common
+        If given, its random numbers depend on this text alone, so that points can share them.
     """
 
     model: str
@@ -45,6 +47,7 @@ class Point:
     start: str | np.ndarray | None = field(default=None, repr=False)
     start_alpha: float | None = None
     salt: str = ""
+    common: str = ""
 
     @property
     def rod_size(self) -> int:
@@ -125,6 +128,9 @@ class Point:
 
         It is a hash of the parameters, so it does not depend on the rest of the sweep.
         """
+        if self.common:
+            shared = hashlib.blake2b(f"{seed:x} {purpose} {self.common}".encode(), digest_size=8)
+            return int.from_bytes(shared.digest(), "little")
         numbers = (self.k, self.length, self.particles, int(self.geometry.periodic))
         reals = (float(each).hex() for each in (self.v, self.theta, self.alpha, self.beta))
         text = " ".join((f"{seed:x}", purpose, self.model, *map(str, numbers), *reals))

@@ -153,6 +153,19 @@ def _mean_field(results: Results) -> Iterator[Claim]:
     )
 
 
+def _takahashi(results: Results) -> Iterator[Claim]:
+    v = _against_v(results, 4).mean.v
+    currents = [theory.takahashi_max_current(k, v) for k in (2, 4)]
+    rises = all((each.diff("v") > 0).all() for each in currents)
+    yield Claim(
+        "The Takahashi mean field, k = 2 and 4",
+        "its largest current has no peak in v",
+        f"{'rises' if rises else 'does not rise'} throughout: for k = 4 from {currents[1][0]:.4f} "
+        f"at v = {v[0]:g} to {currents[1][-1]:.4f} at v = {v[-1]:g}",
+        rises,
+    )
+
+
 def _fixed_lattice(results: Results) -> Iterator[Claim]:
     equal = stored(results["check-epfb"]).minus(stored(results["check-fixed"]))
     yield Claim(
@@ -223,5 +236,6 @@ def _tip_current(results: Results) -> Iterator[Claim]:
 
 JUDGES = (
     _triple_points, _hard_rod_peak, _most_rods, _mapping, _mean_of_ratio, _weak_repulsion,
-    _strong_repulsion, _mean_field, _fixed_lattice, _crawling, _crawling_monomers, _tip_current,
+    _strong_repulsion, _mean_field, _takahashi, _fixed_lattice, _crawling, _crawling_monomers,
+    _tip_current,
 )  # fmt: skip

@@ -46,6 +46,11 @@ _LABELS = {
     "controls": ("known noise of the replica, of mean 0", "time"),
     "precision_met": ("the precision was reached", "1"),
     "seed_index": ("which of the seeds the replica has", "1"),
+    "at_limit": ("the rate ran into its upper limit", "1"),
+    "measured": ("the site was measured", "1"),
+    "observed": ("observed profile", "1"),
+    "misfit": ("median of |fitted/observed − 1|", "1"),
+    "converged": ("the fit converged", "1"),
     "positions": ("positions of the rods of replica 0", "sites"),
 }
 

@@ -1,5 +1,6 @@
 """A folder from which a run can go on. `checkpoint_format` says what it holds."""
 
+import contextlib
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import filelock
 import numpy as np
 
-from ..methods.work import Outcome, Setup, Subensemble, merged
+from ..methods.work import Outcome, Setup, State, Subensemble, merged
 from ..system import atomic
 from ..system.messages import log
 from . import archives, checkpoint_format, header
@@ -110,6 +111,36 @@ class Checkpoint:
             for subensemble, todo in entries:
                 yield from _parts(subensemble, todo)
 
+    def recall_digests(self, files: str) -> dict[int, State]:
+        """What `keep_digests` has written to such files."""
+        paths = sorted(self.folder.glob(files))
+        return {record.point: record.arrays for path in paths for record in self._records(path)}
+
+    def keep_digests(self, files: str, digests: dict[int, State], provenance: Provenance) -> None:
+        """Write a fit's digests to a new file, and delete the work that they sum up."""
+        records = [checkpoint_format.digest(*each) for each in digests.items()]
+        with self._reporting_failure():
+            self._write(files, records, provenance)
+            self._pending = []
+            for pattern in checkpoint_format.REPLACED[files]:
+                for path in self.folder.glob(pattern):
+                    path.unlink()
+
+    def _write(self, files: str, records: list[Record], provenance: Provenance) -> None:
+        archive = archives.Archive(self.header, self._note(provenance), records)
+        archives.write(self.folder / files.replace("*", str(time.time_ns())), archive)
+
+    @contextlib.contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not self.failing:
+                log.warning(f"cannot write the checkpoint ({error}); going on, and trying again")
+            self.failing = True
+        else:
+            self.failing = False
+
     @property
     def interval(self) -> float:
         """Seconds that a batch keeps its state to itself: a tenth of the run so far, if cheap."""
@@ -132,15 +163,10 @@ class Checkpoint:
         self._pending, self._pending_bytes = merged(self._pending), 0
         running = [subensemble for subensemble in unfinished if subensemble.state]
         version = self.header["format_version"]
-
-        def write(name: str, records: list[Record]) -> None:
-            archive = archives.Archive(self.header, self._note(provenance), records)
-            archives.write(self.folder / name, archive)
-
-        try:
+        with self._reporting_failure():
             if self._pending:
-                name = FINISHED_FILES.replace("*", str(time.time_ns()))
-                write(name, [checkpoint_format.finished(version, each) for each in self._pending])
+                finished = [checkpoint_format.finished(version, each) for each in self._pending]
+                self._write(FINISHED_FILES, finished, provenance)
                 self._pending = []
             if not running:
                 (self.folder / RUNNING_FILE).unlink(missing_ok=True)
@@ -149,12 +175,8 @@ class Checkpoint:
                     checkpoint_format.running(version, each, setup.label(each.job))
                     for each in running
                 ]
-                write(RUNNING_FILE, states)
-            self._running, self.failing = running, False
-        except OSError as error:
-            if not self.failing:
-                log.warning(f"cannot write the checkpoint ({error}); going on, and trying again")
-            self.failing = True
+                self._write(RUNNING_FILE, states, provenance)
+            self._running = running
         self._saved = time.monotonic()
         stalled = self._saved - began - _HIDDEN_SECONDS
         self._cost = max(self._cost * 0.8, time.thread_time() - began_computing, stalled / 2)

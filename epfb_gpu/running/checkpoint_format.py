@@ -9,6 +9,10 @@ Finished records have ``totals`` and ``moments``, if the run is controlled ``con
 or, from scouts, ``met`` and ``coverage``. Running ones have the state of their method, with a row
 for each replica.
 
+A fit also has *digests*, with ``by_site`` and ``by_track``: of its trials, each under a hash that
+also stands for the point in its other records, and of the tracks that it has finished. The modules
+of `fitting` name their rows.
+
 Version 1 has fewer arrays, no labels, and a call without ``estimator``. It knows neither scouts nor
 controls nor a chosen run length, and its time courses are BKL's. A folder of that version goes on
 as it began, in that version.
@@ -28,6 +32,9 @@ HEADER_FILE = "epfb-checkpoint.json"
 LOCK_FILE = "epfb-checkpoint.lock"
 RUNNING_FILE = "epfb-running.npz"
 FINISHED_FILES = "epfb-finished-*.npz"  # the star is the time of writing
+TRIAL_FILES, FITTED_FILES = "epfb-trials-*.npz", "epfb-fitted-*.npz"
+# The files that those of a fit make needless.
+REPLACED = {TRIAL_FILES: (FINISHED_FILES, RUNNING_FILE), FITTED_FILES: (TRIAL_FILES,)}
 ALL_ARCHIVES = "epfb-*.npz"
 
 
@@ -78,6 +85,8 @@ ARRAYS = {
     "contacts": Stored("contacts", np.float64, ("replica", "half", "bond"), since=2),
     # As moments, with the contacts in place of the dwell.
     "contact_moments": Stored("contact_moments", np.float64, ("part", "moment", "column"), since=2),
+    "by_site": Stored("by_site", np.float64, ("row", "position"), since=2),
+    "by_track": Stored("by_track", np.float64, ("entry",), since=2),
 }
 _NAMES = {stored.key: name for name, stored in ARRAYS.items()}
 
@@ -130,6 +139,11 @@ def running(version: int, subensemble: Subensemble, label: Label) -> Record:
     """The record of replicas that have a state."""
     numbers = [subensemble.job.index, subensemble.first, subensemble.count, subensemble.tick]
     return _record(version, numbers, subensemble.state or {}, label)
+
+
+def digest(index: int, arrays: State) -> Record:
+    """The record of a fit's trial or track."""
+    return _record(VERSION, [index], arrays, Label("digest", 0, 0))
 
 
 def _listed(label: Label) -> list[Any]:

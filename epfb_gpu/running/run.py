@@ -10,7 +10,7 @@ from typing import Any
 from numba.core import event
 
 from ..backends import registry
-from ..methods.work import Outcome, Setup, Subensemble
+from ..methods.work import Outcome, Setup, State, Subensemble
 from ..system import progress
 from . import header, signals
 from .checkpoint import Checkpoint
@@ -73,7 +73,7 @@ class Run(contextlib.ExitStack):
         self._checkpoint: Checkpoint | None = None
         self._has_resumed = False
         with contextlib.ExitStack() as stack:
-            self._progress = stack.enter_context(progress.Progress(options.progress))
+            self.progress = stack.enter_context(progress.Progress(options.progress))
             stack.enter_context(event.install_listener("numba:compile", _CompileListener()))
             self.pool: Pool = (
                 LocalPool(registry.choose(options.backend, options.threads, options.devices))
@@ -118,9 +118,31 @@ class Run(contextlib.ExitStack):
                 take(each)
             else:
                 left.append(each)
+        self._note_provenance(checkpoint)
+        return left
+
+    def _note_provenance(self, checkpoint: Checkpoint) -> None:
         if checkpoint.provenance:
             self.pool.provenance = checkpoint.provenance.joined(self.pool.provenance)
-        return left
+
+    def recall_digests(self, files: str) -> dict[int, State]:
+        """See `Checkpoint`. There are none without one."""
+        if not self._checkpoint:
+            return {}
+        digests = self._checkpoint.recall_digests(files)
+        self._note_provenance(self._checkpoint)
+        return digests
+
+    def keep_digests(self, files: str, digests: dict[int, State]) -> None:
+        """See `Checkpoint`."""
+        if self._checkpoint:
+            self._checkpoint.keep_digests(files, digests, self.pool.provenance)
+
+    def say_resuming(self, how_far: str) -> None:
+        """Once in a run."""
+        if self._checkpoint and not self._has_resumed:
+            self._has_resumed = True
+            self.progress.mention(f"resuming from {self._checkpoint.folder}, {how_far}")
 
     def complete(
         self,
@@ -138,13 +160,10 @@ class Run(contextlib.ExitStack):
             subensembles = self._recall(checkpoint, setup, subensembles, take)
         recalled = total - _events(subensembles) + events_done(setup, subensembles)
         # Preparations that are over say nothing of how far the run has come.
-        if checkpoint and recalled and not self._has_resumed and (subensembles or not title):
-            self._has_resumed = True
+        if recalled and (subensembles or not title):
             stage = f"{title} " if title else ""
-            self._progress.mention(
-                f"resuming from {checkpoint.folder}, {stage}{recalled / total:.1%} done"
-            )
-        self._progress.begin(total, title)
+            self.say_resuming(f"{stage}{recalled / total:.1%} done")
+        self.progress.begin(total, title)
         before = pool.events
         dispatcher = Dispatcher(setup, pool, subensembles)
 
@@ -153,7 +172,7 @@ class Run(contextlib.ExitStack):
                 checkpoint.add(outcomes)
             for outcome in outcomes:
                 take(outcome)
-            self._progress.show(recalled + pool.events - before)
+            self.progress.show(recalled + pool.events - before)
 
         while dispatcher.busy:  # again after a signal whose handler lets the program go on
             with signals.deferred() as caught:

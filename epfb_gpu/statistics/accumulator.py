@@ -16,7 +16,7 @@ from .settling import Settling
 
 
 @dataclass
-class _Arrived:
+class Arrived:
     """What has come in for a point that is not finished. `rows` go by their first replica."""
 
     count: int = 0
@@ -70,7 +70,7 @@ class Accumulator:
         self.jobs, self.plan = list(jobs), plan
         points = len(jobs)
         self._running: dict[int, tuple[Job, int]] = {}  # the job, and the replicas that it needs
-        self._arrived: dict[int, _Arrived] = {}
+        self._arrived: dict[int, Arrived] = {}
         self._settling: dict[int, Settling] = {}
         self._drift = np.zeros(points)
         self.elapsed, self.rate, self.rods = (
@@ -96,7 +96,7 @@ class Accumulator:
         burn_in = self._settling[index].burn_in(size.cycles)
         job = replace(self.jobs[index], burn_in=burn_in, cycles=size.cycles)
         if index not in self._running or self._running[index][0].cycles != job.cycles:
-            self._arrived[index] = _Arrived()
+            self._arrived[index] = Arrived()
         self._running[index] = job, size.replicas
 
     def wanted(self) -> list[Subensemble]:
@@ -147,7 +147,7 @@ class Accumulator:
         self.rods[index, :count] = rods
         self.estimate.put(index, Estimate(0, rods, 0, 0, 0))
 
-    def _record(self, job: Job, arrived: _Arrived) -> Estimate:
+    def _record(self, job: Job, arrived: Arrived) -> Estimate:
         index, count, settling = job.index, arrived.count, self._settling[job.index]
         totals, moments = arrived.by_replica("totals"), arrived.summed("moments")
         times, loads = totals.sum(axis=1).T

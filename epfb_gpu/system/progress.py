@@ -9,6 +9,7 @@ from .messages import DETAIL, log, open_bars
 
 # A preparation may end early, so a rate or a time to go would mislead.
 _PREPARING = "{l_bar}{bar}| {n_fmt}/{total_fmt} at most [{elapsed}]"
+_OVERALL = "{l_bar}{bar}| {unit} [{elapsed}<{remaining}]"
 
 _runs: list["Progress"] = []
 
@@ -36,6 +37,7 @@ class Progress:
         self._title: str | None = None
         self._events = self._earlier = 0.0  # of the present work, and of the bar's earlier work
         self._main_events = 0.0
+        self._overall: tuple[float, str] | None = None
         self.has_compiled = False
 
     def __enter__(self) -> "Progress":
@@ -69,9 +71,21 @@ class Progress:
         """Move the bar to so many events of the work that was begun last."""
         if self._wanted and sys.stderr is not None:
             with contextlib.suppress(OSError):
-                self._draw(self._earlier + done, self._earlier + self._events)
+                if self._overall:
+                    self._draw(self._overall[0], 1, self._overall[1], _OVERALL)
+                else:
+                    total, layout = (
+                        self._earlier + self._events,
+                        _PREPARING if self._title else None,
+                    )
+                    self._draw(self._earlier + done, total, " events", layout)
 
-    def _draw(self, done: float, total: float) -> None:
+    def show_overall(self, fraction: float, remark: str) -> None:
+        """From now on show this in place of events, whose total a fit cannot know."""
+        self._overall = fraction, remark
+        self.show(0)
+
+    def _draw(self, done: float, total: float, unit: str, layout: str | None) -> None:
         if self._bar is None:
             # The text bar also serves notebooks, where the widget needs a package of its own.
             from tqdm import tqdm
@@ -79,13 +93,14 @@ class Progress:
             self._bar = tqdm(
                 total=total,
                 initial=done,
-                unit=" events",
+                unit=unit,
                 unit_scale=True,
                 smoothing=0,
+                miniters=0,
                 desc=self._title,
                 leave=not self._title,
-                bar_format=_PREPARING if self._title else None,
+                bar_format=layout,
             )
             open_bars.append(self._bar)
-        self._bar.total = total
+        self._bar.total, self._bar.unit = total, unit
         self._bar.update(min(done, total) - self._bar.n)

@@ -1,0 +1,252 @@
+"""The public functions that fit rates to measurements."""
+
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..fitting import alpha as alpha_search
+from ..fitting import rates as rate_search
+from ..fitting.genes import Gene
+from ..fitting.rounds import Rounds
+from ..fitting.trials import Digest, Search
+from ..model import geometries
+from ..model.grid import Grid
+from ..results import datasets, fits
+from ..running.options import Options
+from ..running.run import Run
+from ..system import machine, messages
+from ..system.quoting import shown, whole_name
+from . import arguments, partial, sweeps
+from . import observed as checks
+from .counting import Kept
+from .options import checked_options
+
+_SITE_BYTES, _TRIAL_BYTES = 200, 12_000  # of every site, and of each site of the longest track
+
+
+def fit_rates(
+    observed: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    k: int,
+    density: float | Mapping[str, float] | None = None,
+    counts: bool = False,
+    masked: tuple[int, int] = (0, 0),
+    alpha: float | Mapping[str, float] = 1,
+    v: float = 0,
+    theta: float = 0.5,
+    precision: float | None = None,
+    replicas: float = 16,
+    seed: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Find the site rates whose steady state has an observed profile.
+
+    A track's result depends on its own numbers and the seed, and not on the other tracks.
+
+    Parameters
+    ----------
+    observed : array or mapping of name to array
+        The probability of a rod at each position, or any multiple of that if there is a `density`.
+        NaN marks a site that was not measured. See `read_profiles`.
+    k : int
+        Sites that a rod covers.
+    density : number or mapping of name to number, optional
+        Rods a position, at most 1/k. Each profile is scaled to this mean over its measured sites.
+    counts : bool
+        Whether the numbers are read counts, whose noise then goes into ``rates_sem``.
+    masked : (int, int)
+        Sites at the start and at the end of every track that were not measured.
+    alpha : number or mapping of name to number
+        The entry rate. A profile gives only the ratios of the rates to it.
+    v, theta : number
+        The interaction, as for `simulate`.
+    precision : float, optional
+        The relative error of the simulated profile: by default 1e-3, and less below 100 sites,
+        where that is cheap. For counts, a tenth of their noise is enough.
+    replicas : int
+        Of each trial, at least 4. The other parameters are those of `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``site``: ``rates``, ``rates_sem``, ``at_limit``, ``measured``, ``observed`` as
+        probabilities, and the fitted ``density_profile``. By ``track``: ``current``, ``misfit`` and
+        ``converged``. A rate is a result only where its ``rates_sem`` is not NaN.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, before any work.
+
+    Warns
+    -----
+    UserWarning
+        Once, with the numbers of rates at the limit, of unmeasured sites and of tracks that did not
+        converge. Before the fit, if most tracks have zeros at an end that seems unmeasured.
+    """
+    counts, masked = arguments.flag("counts", counts), checks.ends(masked)
+    profiles = checks.profiles(observed, counts, scaled=density is not None)
+    flat = {name: np.ones(len(each)) for name, each in profiles.items()}
+    grid = _grid(flat, k=k, v=v, theta=theta, alpha=alpha)
+    points = list(grid.points())
+    k = points[0].k
+    if stopped := [name for name, point in zip(profiles, points, strict=True) if not point.alpha]:
+        raise ValueError(f"alpha must be positive, but is 0 for track {whole_name(stopped[0])}")
+    densities = None if density is None else checks.densities(density, profiles, k)
+    call = {name: value for name, value in grid.call.items() if name not in ("rates", "beta")}
+    call |= {"observed": sweeps.digest(profiles), "density": _recorded(densities)}
+    precision = None if precision is None else _precision(precision)
+    call |= {"counts": counts, "masked": list(masked), "precision": precision}
+    options = _options(replicas, seed, backend, threads, devices, progress, checkpoint, executor)
+
+    for name, values in profiles.items():
+        checks.mask(values, masked)
+        if densities is None:
+            checks.check_room(name, values, k)
+    checks.doubt_zero_ends(profiles.values(), masked)
+    genes = []
+    for (name, values), point in zip(profiles.items(), points, strict=True):
+        one = 0 if densities is None else checks.scale(values, densities[name])
+        own = replace(point, common=sweeps.digest({"": np.nan_to_num(values, nan=-1)}))
+        genes.append(Gene(own, values, one_read=one if counts else 0))
+
+    def begin(index: int) -> Search:
+        return rate_search.search(genes[index], options.replicas, precision)
+
+    def dataset(frame: xr.Dataset, results: dict[int, Digest]) -> xr.Dataset:
+        return fits.rates_dataset(frame, list(profiles.values()), results)
+
+    result, results = _fit("fit_rates", grid, call, options, begin, dataset)
+    if marks := fits.marks_of_rates(result, results):
+        messages.warn(marks)
+    return result
+
+
+def fit_alpha(
+    rates: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    density: float | Mapping[str, float],
+    k: int,
+    v: float = 0,
+    theta: float = 0.5,
+    precision: float = 1e-3,
+    replicas: float = 32,
+    seed: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Find the entry rate at which each track has a measured density.
+
+    Parameters
+    ----------
+    rates : array or mapping of name to array
+        As for `simulate_tracks`.
+    density : number or mapping of name to number
+        Rods a position, at most 1/k.
+    precision : float
+        The relative error of alpha to aim for. The other parameters are those of `fit_rates`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``alpha``, ``alpha_sem`` and ``converged`` by ``track``. The error is the simulation's: the
+        density counts as exact. Where no alpha gives so high a density, ``alpha`` is NaN.
+
+    Warns
+    -----
+    UserWarning
+        Once, with the tracks that did not converge.
+    """
+    grid = _grid(rates, k=k, v=v, theta=theta, alpha=1)
+    points = list(grid.points())
+    densities = checks.densities(density, grid.tracks, points[0].k)
+    call = {name: value for name, value in grid.call.items() if name not in ("alpha", "beta")}
+    call |= {"density": _recorded(densities), "precision": _precision(precision)}
+    options = _options(replicas, seed, backend, threads, devices, progress, checkpoint, executor)
+    names = list(grid.tracks)
+
+    def begin(index: int) -> Search:
+        point = replace(points[index], common=sweeps.digest({"": grid.tracks[names[index]]}))
+        wanted = densities[names[index]]
+        return alpha_search.search(point, wanted, options.replicas, call["precision"])
+
+    result, results = _fit("fit_alpha", grid, call, options, begin, fits.alpha_dataset)
+    if marks := fits.marks_of_alpha(result, results):
+        messages.warn(marks)
+    return result
+
+
+def _grid(rates: Any, **given: Any) -> Grid:
+    """One point for each track."""
+    grid = sweeps.tracks(rates, Kept(), beta=None, model="fixed", **given)
+    for name, values in grid.axes.items():
+        if name != "track" and len(values) > 1:
+            kinds = "one number, or a mapping by track" if name == "alpha" else "one number"
+            raise ValueError(f"in a fit, {name} must be {kinds}, not {shown(values)}")
+    del grid.call["model"]
+    return grid
+
+
+def _precision(precision: Any) -> float:
+    return arguments.real("precision", precision, 1e-5, 1)
+
+
+def _recorded(densities: dict[str, float] | None) -> Any:
+    """As JSON can hold them."""
+    if densities is None:
+        return None
+    known = {name: None if math.isnan(each) else each for name, each in densities.items()}
+    distinct = set(known.values())
+    return distinct.pop() if len(distinct) == 1 else known
+
+
+def _options(replicas: Any, *running: Any) -> Options:
+    names = "seed", "backend", "threads", "devices", "progress", "checkpoint", "executor"
+    return checked_options(
+        geometries.TRACK,
+        replicas=arguments.whole("replicas", replicas, 4, 10**6),
+        method="wavefront",
+        **dict(zip(names, running, strict=True)),
+    )
+
+
+def _fit(
+    function: str,
+    grid: Grid,
+    call: dict[str, Any],
+    options: Options,
+    begin: Callable[[int], Search],
+    build: Callable[[xr.Dataset, dict[int, Digest]], xr.Dataset],
+) -> tuple[xr.Dataset, dict[int, Digest]]:
+    """Run every track's search; see `partial.offered`."""
+    sites = [len(each) for each in grid.tracks.values()]
+    machine.require_memory(
+        _SITE_BYTES * sum(sites) + _TRIAL_BYTES * max(sites),
+        f"a fit of {sum(sites):,} sites, {max(sites):,} of them in one track",
+        "fit fewer or shorter tracks",
+    )
+    with Run(function, call, options, burn_in=[]) as run:
+        frame, rounds = fits.frame(grid), Rounds(run, begin, sites)
+
+        def dataset() -> xr.Dataset:
+            found = datasets.labelled(build(frame, rounds.results))
+            return found.assign_attrs(datasets.attributes(function, run.call, run.pool.provenance))
+
+        with partial.offered(dataset, lambda: bool(rounds.results)):
+            rounds.complete()
+            return dataset(), rounds.results

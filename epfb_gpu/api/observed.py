@@ -1,0 +1,119 @@
+"""Checks of measured profiles and densities. Each error names its track."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..system import messages
+from ..system.quoting import shown, whole_name
+from . import arguments, labels, sweeps
+
+_ROUNDING, _LEAST_DENSITY = 1e-9, 1e-12
+# Shared zeros at an end: of so many tracks at least, and so many standard errors above chance.
+_SEVERAL_TRACKS, _UNLIKELY = 3, 5
+
+
+def profiles(observed: Any, counts: bool, scaled: bool) -> dict[str, np.ndarray]:
+    """Private copies by name. They are probabilities unless they are to be `scaled`."""
+    checked = sweeps.named_arrays("observed", observed)
+    for name, values in checked.items():
+        if counts and not scaled:
+            raise ValueError(
+                f"the counts of track {whole_name(name)} need density= (--density), its mean "
+                "number of rods a position: reads give a profile only up to a factor"
+            )
+        _refuse(name, values, values < 0, "must not be negative")
+        _refuse(name, values, np.isinf(values), "must be finite, or NaN where not measured")
+        if not scaled:
+            remedy = "to scale other numbers, give density= (--density)"
+            _refuse(name, values, values > 1 + _ROUNDING, "must be probabilities", f"; {remedy}")
+    return checked
+
+
+def _refuse(name: str, values: np.ndarray, wrong: np.ndarray, rule: str, remedy: str = "") -> None:
+    if wrong.any():
+        first = int(wrong.argmax())
+        raise ValueError(
+            f"the observed values of track {whole_name(name)} {rule}, but position {first + 1} "
+            f"has {values[first]:g}{remedy}"
+        )
+
+
+def densities(density: Any, names: Collection[str], k: int) -> dict[str, float]:
+    """One for each track. In a mapping, NaN stands for a density that is not known."""
+    by_name = labels.by_track_if_labelled("density", density, names)
+    given = dict.fromkeys(names, density)
+    if isinstance(by_name, Mapping):
+        given = sweeps.for_each("density", by_name, names)
+    checked = {}
+    for name, value in given.items():
+        label = f"the density of track {whole_name(name)}"
+        number = arguments.number(label, value, "one number, or come from a mapping by track")
+        is_unknown = isinstance(by_name, Mapping) and number != number
+        if not (is_unknown or number == 0 or _LEAST_DENSITY <= number <= (1 + _ROUNDING) / k):
+            raise ValueError(
+                f"{label} must be 0, or from {_LEAST_DENSITY:g} to 1/k = {1 / k:g} rods a "
+                f"position, not {shown(value)}"
+            )
+        checked[name] = float(number)
+    return checked
+
+
+def ends(masked: Any) -> tuple[int, int]:
+    """The unmeasured sites at the start and at the end."""
+    if isinstance(masked, str | Mapping) or np.shape(masked) != (2,):
+        raise TypeError(f"masked must be two numbers of sites, such as (1, 4), not {shown(masked)}")
+    first, last = (arguments.whole("each number of masked", each, 0) for each in masked)
+    return first, last
+
+
+def mask(values: np.ndarray, masked: tuple[int, int]) -> None:
+    """Make the unmeasured ends NaN."""
+    values[: masked[0]] = values[max(len(values) - masked[1], 0) :] = np.nan
+
+
+def scale(values: np.ndarray, density: float) -> float:
+    """Give the measured values that mean. Returns what 1 has become."""
+    largest = np.nanmax(values, initial=0)
+    if not largest:
+        return 0
+    values /= largest  # so that no sum overflows
+    factor = density / np.nanmean(values)
+    values *= factor
+    return float(factor / largest)
+
+
+def check_room(name: str, probabilities: np.ndarray, k: int) -> None:
+    """Refuse more rods than the track holds. On a short one, that is over 1/k a position."""
+    rods, most = np.nansum(probabilities), -(-len(probabilities) // k)
+    if rods > most * (1 + _ROUNDING):
+        raise ValueError(
+            f"the observed probabilities of track {whole_name(name)} have a density of "
+            f"{rods / len(probabilities):g}, above 1/k = {1 / k:g}; check k, or give density= "
+            "(--density) to scale them"
+        )
+
+
+def doubt_zero_ends(tracks: Collection[np.ndarray], masked: tuple[int, int]) -> None:
+    """Warn if most tracks have zeros at an end, far more often than elsewhere."""
+    read = [each for each in tracks if np.nansum(each) > 0]
+    if len(read) < _SEVERAL_TRACKS:
+        return
+    chances = np.array([((each == 0).sum() + 1) / (np.isfinite(each).sum() + 2) for each in read])
+    least = chances.sum() + _UNLIKELY * math.sqrt(chances @ (1 - chances))
+
+    def unread(start: int, step: int) -> int:
+        depth = start
+        while True:
+            zeros = sum(depth < len(each) and each[::step][depth] == 0 for each in read)
+            if zeros <= max(least, len(read) / 2):
+                return depth
+            depth += 1
+
+    if (suggested := (unread(masked[0], 1), unread(masked[1], -1))) != masked:
+        messages.warn(
+            "most tracks have zeros at an end that their depth of reads does not explain; if those "
+            "sites were not measured, give masked=({0}, {1}) (--masked {0},{1})".format(*suggested)
+        )

@@ -1,0 +1,1 @@
+"""From measured profiles and densities back to rates, by rounds of simulation."""

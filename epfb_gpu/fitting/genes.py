@@ -1,0 +1,35 @@
+"""A profile to be fitted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.point import Point
+
+
+@dataclass(frozen=True)
+class Gene:
+    """One track with its measurements.
+
+    Attributes
+    ----------
+    point
+        Its lattice, with any rates.
+    observed
+        Probabilities, and NaN where there was no measurement.
+    one_read
+        The probability that a read stands for, or 0 if the profile is not of counts.
+    """
+
+    point: Point
+    observed: np.ndarray
+    one_read: float
+
+    @property
+    def measured(self) -> np.ndarray:
+        return ~np.isnan(self.observed)
+
+    def with_waits(self, waits: np.ndarray, stage: str) -> Point:
+        """The point to simulate. All points of one `stage` share their random numbers."""
+        common = f"{self.point.common} {stage}"
+        return replace(self.point, hop_rates=1 / waits[:-1], beta=1 / waits[-1], common=common)

@@ -1,0 +1,94 @@
+"""The errors of fitted waits, from copies of the profile that are nudged and fitted again.
+
+Each copy has every site nudged up or down, in proportion to its noise. The nudges are small, and
+all copies share their random numbers, so short runs of one replica show how the waits respond.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from . import stepping
+from .genes import Gene
+from .stepping import Mixer, rms, within_limits
+from .trials import STAY, Digest, Size, Trial
+
+_COPIES, _CYCLES = 16, 1024
+_LARGEST_NUDGE = 0.1  # relative, and less on a crowded track
+# The copies have settled if a step moves them by this part of their spread. Attraction makes
+# their runs drift apart, so after some steps more is allowed. That noise only widens the errors.
+_SETTLED, _LATE_STEP, _SETTLED_LATE, _MOST_STEPS = 0.15, 6, 0.7, 20
+
+
+class Noise(NamedTuple):
+    """Relative errors by position: of the simulated stay, the counts, and an unmeasured wait.
+
+    The first is 0 where the wait is not free, because it is unmeasured or at the limit.
+    """
+
+    simulation: np.ndarray
+    counting: np.ndarray
+    unmeasured: np.ndarray
+
+
+def errors(
+    gene: Gene, waits: np.ndarray, noise: Noise, least: float, size: Size
+) -> Generator[list[Trial], list[Digest], np.ndarray]:
+    """The standard errors of the free waits, or NaN if the copies do not settle.
+
+    `size` is that of the trials that gave the waits.
+    """
+    free, point = noise.simulation > 0, gene.with_waits(waits, "copies")
+    if not free.any():
+        return np.zeros(len(waits))
+
+    cycles = max(_CYCLES, 4 * size.burn_in)
+
+    def trial(own: np.ndarray, stage: str = "copies") -> Trial:
+        return Trial(gene.with_waits(own, stage), Size(1, size.burn_in, cycles))
+
+    # The simulation's noise is correlated between sites, so it is sampled.
+    samples = [trial(waits, f"sample {number}") for number in range(_COPIES)]
+    digest, *sampled = yield [trial(waits), *samples]
+    base = stepping.simulated(point, digest)
+    scale = _LARGEST_NUDGE * max(stepping.room(point.k, base.density).min(), 0.1) / np.max(noise)
+    random = np.random.default_rng(point.stream(0, "signs"))
+    patterns = np.array(noise) * random.choice([-1, 1], (_COPIES, len(noise), len(waits)))
+    nudges = [Noise(*each) for each in scale * patterns]
+    aims = np.array([_nudged(gene, digest, each) for each in nudges])
+    profiles = np.array([stepping.simulated(point, each).density for each in sampled])
+    shrinking = cycles / (size.replicas * size.cycles) * _COPIES / (_COPIES - 1)
+    aims += (profiles - profiles.mean(axis=0)) * np.sqrt(shrinking) * scale
+    copies = waits * (1 + np.array([each.unmeasured for each in nudges]))
+    found = [base] * _COPIES
+    sizes = np.where(free, np.hypot(noise.simulation, noise.counting), 1) * digest.by_site[STAY]
+    mixers = [Mixer(sizes) for _ in copies]
+
+    for step in range(_MOST_STEPS):
+        proposed = copies.copy()
+        for row, (aim, own, mixer) in enumerate(zip(aims, found, mixers, strict=True)):
+            change = stepping.change_of_waits(point, own, np.where(free, aim, own.density)) * free
+            # At first the unmeasured waits have moved, but not yet been simulated.
+            proposed[row] = mixer.next_waits(copies[row], change) if step else copies[row] + change
+        spread = np.sqrt(np.mean((proposed - waits) ** 2, axis=0))
+        moved = within_limits(proposed, least) - copies
+        enough = _SETTLED if step < _LATE_STEP else _SETTLED_LATE
+        if step and rms(moved[:, free] / spread[free]) < enough:
+            return spread / scale
+        copies = copies + moved
+        digests = yield [trial(each) for each in copies]
+        found = [stepping.simulated(point, each) for each in digests]
+    return np.full(len(waits), np.nan)
+
+
+def _nudged(gene: Gene, digest: Digest, nudge: Noise) -> np.ndarray:
+    """A profile with other stays, which also change the current, and with other counts.
+
+    The stays get half their nudge: enough for the rare contacts that short samples miss.
+    """
+    by_site = digest.by_site.copy()
+    by_site[STAY] *= 1 + nudge.simulation / 2
+    density = stepping.simulated(gene.point, digest._replace(by_site=by_site)).density
+    counted = density * (1 + nudge.counting)
+    return counted * density[gene.measured].sum() / counted[gene.measured].sum()

@@ -1,0 +1,127 @@
+"""Advancing many searches together, with all their trials of a round in the same batches.
+
+A search is a generator, which no file can hold. So a checkpoint keeps the digest of each trial
+under the trial's hash, and a resumed search gets those at once, up to where it had been. To bound
+that store, tracks are taken in groups, and a finished group leaves only its results.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ..methods.catalog import SCOUTS, WAVEFRONT
+from ..methods.work import Job, Outcome, Setup, Subensemble
+from ..running.checkpoint_format import FITTED_FILES, TRIAL_FILES
+from ..running.run import Run
+from ..statistics import burn_in
+from ..statistics.accumulator import Arrived
+from ..statistics.settling import Scouting, quickest_first
+from . import trials
+from .trials import Digest, Search, Trial
+
+# Sites in a group: enough to fill every worker, but within a gigabyte of digests.
+_FOR_A_THREAD, _MOST_SITES = 50_000, 500_000
+_USUAL_ROUNDS = 10  # of a search, for the progress bar
+
+
+class Rounds:
+    """The searches of one call, given how to `begin` that of a track, and each track's `sites`.
+
+    Attributes
+    ----------
+    results
+        By the track's index, as far as they have been found.
+    """
+
+    def __init__(self, run: Run, begin: Callable[[int], Search], sites: Sequence[int]) -> None:
+        self._run, self._begin, self._sites = run, begin, sites
+        self.results = self._recalled(FITTED_FILES)
+        self._known = self._recalled(TRIAL_FILES)
+        if self.results or self._known:
+            run.say_resuming(f"{len(self.results):,} of {len(sites):,} tracks done")
+
+    def complete(self) -> None:
+        """Find the results of all tracks."""
+        self._show(0)
+        for group in self._groups():
+            self._search(group)
+            self._keep(FITTED_FILES, {index: self.results[index] for index in group})
+            self._known.clear()
+
+    def _groups(self) -> Iterator[list[int]]:
+        pool = self._run.pool
+        most = _MOST_SITES if pool.on_gpus else min(_FOR_A_THREAD * pool.size(), _MOST_SITES)
+        group, sites = list[int](), 0
+        for index in [each for each in range(len(self._sites)) if each not in self.results]:
+            if group and sites + self._sites[index] > most:
+                yield group
+                group, sites = [], 0
+            group.append(index)
+            sites += self._sites[index]
+        if group:
+            yield group
+
+    def _search(self, group: list[int]) -> None:
+        searches = {index: self._begin(index) for index in group}
+        answers: dict[int, list[Digest] | None] = dict.fromkeys(group)
+        rounds = 0
+        while answers:
+            asked: dict[int, list[int]] = {}
+            wanted: dict[int, Trial] = {}
+            for index, answer in answers.items():
+                try:
+                    own = searches[index].send(answer)  # type: ignore[arg-type]
+                except StopIteration as stop:
+                    self.results[index] = stop.value
+                else:
+                    asked[index] = [trial.key for trial in own]
+                    wanted.update(zip(asked[index], own, strict=True))
+            self._show(len(asked) * min(rounds / _USUAL_ROUNDS, 0.95))
+            found = self._digests(wanted)
+            answers = {index: [found[key] for key in keys] for index, keys in asked.items()}
+            rounds += 1
+
+    def _digests(self, wanted: dict[int, Trial]) -> dict[int, Digest]:
+        known = {key: self._known.pop(key) for key in wanted.keys() & self._known.keys()}
+        new = {key: trial for key, trial in wanted.items() if key not in known}
+        found = self._scout(new) | self._simulate(new)
+        if found:
+            self._keep(TRIAL_FILES, found)
+        return known | found
+
+    def _scout(self, wanted: dict[int, Trial]) -> dict[int, Digest]:
+        points = {key: point for key, (point, size) in wanted.items() if not size}
+        jobs = [Job(key, point, burn_in.default_cycles(point), 0) for key, point in points.items()]
+        found: dict[int, Digest] = {}
+        for stage in quickest_first(jobs):
+            scouting = Scouting(stage)
+            self._run.complete(Setup(SCOUTS, self._run.seed), scouting.subensembles, scouting.take)
+            found |= {key: trials.of_scouts(each) for key, each in scouting.findings().items()}
+        return found
+
+    def _simulate(self, wanted: dict[int, Trial]) -> dict[int, Digest]:
+        subensembles = {
+            key: Subensemble(Job(key, point, size.burn_in, size.cycles), 0, size.replicas)
+            for key, (point, size) in wanted.items()
+            if size
+        }
+        arrived, found = {key: Arrived() for key in subensembles}, dict[int, Digest]()
+
+        def take(outcome: Outcome) -> None:
+            key, whole = outcome.index, subensembles[outcome.index]
+            arrived[key].add(outcome)
+            if arrived[key].count == whole.count:
+                found[key] = trials.of_replicas(whole.job, arrived.pop(key))
+
+        setup = Setup(WAVEFRONT, self._run.seed, controlled=True, with_contacts=True)
+        self._run.complete(setup, list(subensembles.values()), take)
+        return found
+
+    def _show(self, partly: float) -> None:
+        done, total = len(self.results), len(self._sites)
+        self._run.progress.show_overall((done + partly) / total, f"{done:,} of {total:,} tracks")
+
+    def _recalled(self, files: str) -> dict[int, Digest]:
+        kept = self._run.recall_digests(files)
+        return {index: Digest(**arrays) for index, arrays in kept.items()}
+
+    def _keep(self, files: str, digests: dict[int, Digest]) -> None:
+        self._run.keep_digests(files, {index: each._asdict() for index, each in digests.items()})

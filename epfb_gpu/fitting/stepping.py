@@ -1,0 +1,109 @@
+"""The step from some waits to better ones, for a profile that is aimed at.
+
+A *wait* is 1/rate. A rod's mean stay at x is its wait, times a factor if rods interact, plus the
+time in which it is blocked by a leader at x + k. So the wait is known once the blocking is.
+
+The blocking is guessed from a queue: the odds that a leader has a rod in contact behind it are
+proportional to its own density, over the chance that the k positions up to it are all empty. A
+simulation gives the constant at each position. The guess only sets how fast the steps converge,
+since they end where the simulated profile is the one aimed at.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.limits import MIN_RATE
+from ..model.point import Point
+from ..statistics.profiles import ahead
+from .trials import BLOCKED, ENTRY, FACTOR, STAY, Digest
+
+_NO_ROOM, _CROWDED = 1e-9, 0.01  # where a profile leaves less room than the first, take the second
+_MOST_BLOCKED = 0.999
+_MEMORY = 5  # earlier steps that the next one is mixed from
+
+
+class Simulated(NamedTuple):
+    """A trial's profiles, as probabilities. For the `factor`, see `trials`."""
+
+    current: float
+    density: np.ndarray
+    contacts: np.ndarray
+    factor: np.ndarray
+
+
+def simulated(point: Point, digest: Digest) -> Simulated:
+    """A cycle lasts while a rod enters and clears the first k positions. That gives the current."""
+    stay, blocked = digest.by_site[STAY], digest.by_site[BLOCKED]
+    current = 1 / (digest.by_track[ENTRY] + stay[: point.k].sum())
+    return Simulated(current, current * stay, current * blocked, digest.by_site[FACTOR])
+
+
+def room(k: int, density: np.ndarray) -> np.ndarray:
+    """The chance that the k positions after x are all empty, for each x from 0, the entry."""
+    before = np.concatenate([[0], np.cumsum(density)])
+    return 1 - (before[np.minimum(np.arange(len(before)) + k, len(density))] - before)
+
+
+def _some_room(k: int, density: np.ndarray) -> np.ndarray:
+    free = room(k, density)
+    return np.where(free > _NO_ROOM, free, _CROWDED)
+
+
+def _contacts(leaders: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    return leaders * odds / (1 + odds)
+
+
+def first_waits(point: Point, aim: np.ndarray) -> tuple[np.ndarray, float]:
+    """The waits that the queue alone suggests, and the current."""
+    free, leaders = _some_room(point.k, aim), ahead(point, aim)
+    current = point.alpha * free[0]
+    odds = leaders / free[1:] * min(point.make / point.release, 1)
+    return np.maximum(aim - _contacts(leaders, odds), aim / 10) / current, current
+
+
+def change_of_waits(point: Point, found: Simulated, aim: np.ndarray) -> np.ndarray:
+    """What to add to the waits that gave `found`. The sum may be negative."""
+    free, free_now = (_some_room(point.k, each) for each in (aim, found.density))
+    leaders, leaders_now = ahead(point, aim), ahead(point, found.density)
+    per_leader = np.divide(1, leaders_now, out=np.zeros_like(aim), where=leaders_now > 0)
+    blocked = np.minimum(found.contacts * per_leader, _MOST_BLOCKED)
+    odds_now = blocked / (1 - blocked)
+    odds = odds_now * leaders * per_leader * free_now[1:] / free[1:]
+    contacts = found.contacts + _contacts(leaders, odds) - _contacts(leaders_now, odds_now)
+    current = found.current * free[0] / free_now[0]
+    waited_now = (found.density - found.contacts) / found.current
+    return ((aim - contacts) / current - waited_now) / found.factor
+
+
+def within_limits(waits: np.ndarray, least: float) -> np.ndarray:
+    """Waits that can be simulated."""
+    return np.clip(waits, least, 1 / MIN_RATE)
+
+
+def rms(values: np.ndarray) -> float:
+    """The root of the mean square, and 0 of nothing."""
+    return math.sqrt(np.mean(values**2)) if values.size else 0
+
+
+class Mixer:
+    """Anderson's acceleration, which damps steps that overshoot and extends those that creep.
+
+    `scale` is the size against which each position's change counts.
+    """
+
+    def __init__(self, scale: np.ndarray) -> None:
+        self._scale = scale
+        self._waits: list[np.ndarray] = []
+        self._changes: list[np.ndarray] = []
+
+    def next_waits(self, waits: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """The mix of this step and the last few whose change should be least."""
+        self._waits = [*self._waits[-_MEMORY:], waits / self._scale]
+        self._changes = [*self._changes[-_MEMORY:], change / self._scale]
+        if len(self._waits) == 1:
+            return waits + change
+        moves, effects = np.diff(self._waits, axis=0), np.diff(self._changes, axis=0)
+        weights, *_ = np.linalg.lstsq(effects.T, self._changes[-1], rcond=1e-3)
+        return waits + change - weights @ (moves + effects) * self._scale
