@@ -14,6 +14,7 @@ from .plots import plot_kymograph as plot_kymograph
 from .plots import plot_observable as plot_observable
 from .plots import plot_phase_diagram as plot_phase_diagram
 from .plots import plot_profile as plot_profile
+from .readers import read_profiles as read_profiles
 from .readers import read_rates as read_rates
 from .readers import read_values as read_values
 from .results.combining import combine as combine

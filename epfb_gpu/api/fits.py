@@ -115,6 +115,8 @@ def fit_rates(
         if densities is None:
             checks.check_room(name, values, k)
     checks.doubt_zero_ends(profiles.values(), masked)
+    if densities and not counts:
+        checks.mention_whole_numbers(profiles.values())
     genes = []
     for (name, values), point in zip(profiles.items(), points, strict=True):
         one = 0 if densities is None else checks.scale(values, densities[name])

@@ -117,3 +117,12 @@ def doubt_zero_ends(tracks: Collection[np.ndarray], masked: tuple[int, int]) -> 
             "most tracks have zeros at an end that their depth of reads does not explain; if those "
             "sites were not measured, give masked=({0}, {1}) (--masked {0},{1})".format(*suggested)
         )
+
+
+def mention_whole_numbers(tracks: Collection[np.ndarray]) -> None:
+    """Say so if numbers that were not called counts look like them."""
+    if all((each[each > 0] % 1 == 0).all() for each in tracks):
+        messages.log.info(
+            "these look like read counts; without counts=True (--counts), rates_sem leaves out "
+            "their noise"
+        )

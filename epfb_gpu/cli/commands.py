@@ -25,6 +25,9 @@ _ABOUT_FILES = {
     "alpha_table": "--alpha-table",
     "alpha_column": "--alpha-column",
     "start_alpha_table": "--start-alpha-table",
+    "density_table": "--density-table",
+    "density_column": "--density-column",
+    "per_nucleotide": "--per-nucleotide",
 }
 
 
@@ -107,7 +110,7 @@ def _point_to_checkpoint(error: BaseException, given: dict[str, Any]) -> bool:
 def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -> None:
     with signals.deferred():  # a second Ctrl-C must not lose what the first one left
         dataset = partial()
-        finished = dataset.replicas > 0
+        finished = dataset.replicas > 0 if "replicas" in dataset else dataset.current.notnull()
         log.info(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
         if path:  # not even --overwrite lets a part replace what may be a whole
             keep(dataset, beside(path, "partial") if path.exists() else path, False)
@@ -136,14 +139,20 @@ def tracks(inputs: list[str], **given: Any) -> int:
     return _simulate("simulate_tracks", **_with_files_read(inputs, given))
 
 
-def _with_files_read(inputs: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]:
+def fit(observed: list[str], **given: Any) -> int:
+    return _simulate("fit_rates", **_with_files_read(observed, given, are_profiles=True))
+
+
+def _with_files_read(
+    files: Sequence[str], flags: dict[str, Any], are_profiles: bool = False
+) -> dict[str, Any]:
     """The arguments for tracks, with the contents of files in place of the flags about them."""
-    from .inputs import read_tracks
+    from . import inputs
 
     if "output" in flags:
-        tables = (flags.get(f"{name}_table") for name in ("codon", "alpha", "start_alpha"))
-        writable(flags["output"], "overwrite" in flags, (*inputs, *tables))
-    read, left_out = read_tracks(inputs, flags)
+        tables = flags.get("codon_table"), *inputs.tables_in(flags).values()
+        writable(flags["output"], "overwrite" in flags, (*files, *tables))
+    read, left_out = (inputs.read_observed if are_profiles else inputs.read_tracks)(files, flags)
     given = {name: value for name, value in flags.items() if name not in _ABOUT_FILES}
     return given | read | {"left_out": left_out}
 

@@ -1,66 +1,140 @@
 """From the flags about files to the arguments for tracks, with a word on what was read."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from ..readers import workbook
 from ..readers.joining import join
+from ..readers.profiles import profiles_of
 from ..readers.rates import reading_of
 from ..readers.records import Reading
-from ..readers.text import path_text
-from ..readers.values import read_alphas
+from ..readers.text import begins_with, path_text
+from ..readers.values import read_alphas, read_densities
 from ..system.messages import log
 from ..system.quoting import counted, some_names, whole_name
 
+# The parameters that a table can give for each track: its reader, and the flag of its column.
+_TABLES = {
+    "alpha": (read_alphas, "alpha_column"),
+    "start_alpha": (read_alphas, "alpha_column"),
+    "density": (read_densities, "density_column"),
+}
 
-def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+
+class Input(NamedTuple):
     """The arguments that the files give, and the names of the records that are left out."""
-    codon_table, strict = flags.get("codon_table"), "strict" in flags
-    tables = {n: flags[f"{n}_table"] for n in ("alpha", "start_alpha") if f"{n}_table" in flags}
-    for name in tables.keys() & flags.keys():
-        flag = f"--{name.replace('_', '-')}"
-        raise ValueError(f"give either {flag} or {flag}-table, not both")
-    if "alpha_column" in flags and not tables:
-        raise ValueError("--alpha-column goes with --alpha-table, and none was given")
-    sheets = _sheets(flags.get("sheet"), inputs, codon_table, list(tables.values()))
 
-    values = {
-        name: read_alphas(path, flags.get("alpha_column"), sheets.get(path))
-        for name, path in tables.items()
-    }
-    readings = [
-        reading_of(
+    arguments: dict[str, Any]
+    left_out: list[str]
+
+
+def tables_in(flags: dict[str, Any]) -> dict[str, str]:
+    """The files that give a number for each track, by parameter."""
+    return {name: flags[f"{name}_table"] for name in _TABLES if f"{name}_table" in flags}
+
+
+def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
+    """Files of rates. Those of a fit bring its parameters, where no flag gives others."""
+    codon_table = flags.get("codon_table")
+
+    def read(path: str, sheets: dict[str, int | str]) -> Reading:
+        return reading_of(
             path,
             column=flags.get("column"),
             codon_table=codon_table,
             times=flags.get("dwell_times"),
-            strict=strict,
+            strict="strict" in flags,
             name_from=flags.get("name_from"),
             sheet=sheets.get(path, sheets.get(codon_table or "")),
         )
-        for path in inputs
-    ]
-    rates, source = _merged(inputs, readings), inputs[0] if len(inputs) == 1 else "the input"
+
+    found, readings = _read(inputs, flags, "rates", read)
+    if "k" not in flags and any(reading.are_codons for reading in readings):
+        log.info("without --k, rods cover one codon; a ribosome covers about ten (--k 10)")
+    found.arguments.update(_fitted_for(readings, {*flags, *found.arguments}))
+    return found
+
+
+def read_observed(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
+    """Files of measured profiles."""
+
+    def read(path: str, sheets: dict[str, int | str]) -> Reading:
+        return profiles_of(
+            path,
+            column=flags.get("column"),
+            per_nucleotide="per_nucleotide" in flags,
+            strict="strict" in flags,
+            name_from=flags.get("name_from"),
+            sheet=sheets.get(path),
+        )
+
+    return _read(inputs, flags, "observed", read)[0]
+
+
+def _read(
+    inputs: Sequence[str],
+    flags: dict[str, Any],
+    parameter: str,
+    read: Callable[[str, dict[str, int | str]], Reading],
+) -> tuple[Input, list[Reading]]:
+    tables = _checked_tables(flags)
+    sheets = _sheets(flags.get("sheet"), inputs, flags.get("codon_table"), list(tables.values()))
+    values = {}
+    for name, path in tables.items():
+        reader, column = _TABLES[name]
+        values[name] = reader(path, flags.get(column), sheets.get(path))
+    readings = [read(path, sheets) for path in inputs]
+
+    tracks, source = _merged(inputs, readings), inputs[0] if len(inputs) == 1 else "the input"
     left_out = [name for reading in readings for name in reading.left_out]
     given: dict[str, Any] = {}
     notes = []
     for name, each in values.items():
-        given[name], how = join(list(rates), source, each, strict=strict)
-        left_out += [track for track in rates if track not in given[name]]
-        rates = {track: rates[track] for track in given[name]}
+        given[name], how = join(list(tracks), source, each, strict="strict" in flags)
+        left_out += [track for track in tracks if track not in given[name]]
+        tracks = {track: tracks[track] for track in given[name]}
         notes.append(f"{name} from {each.column} of {each.path}")
         notes += [f"names matched {how}"] if how else []
 
-    sites = counted(sum(map(len, rates.values())), "site")
+    sizes = f"{counted(len(tracks), 'track')}, {counted(sum(map(len, tracks.values())), 'site')}"
     where = inputs[0] if len(inputs) == 1 else counted(len(inputs), "file")
     numbers = ", ".join(dict.fromkeys(reading.numbers for reading in readings))
     notes += [f"left out {len(left_out):,} ({some_names(left_out)})"] if left_out else []
-    log.info(
-        "; ".join([f"read {counted(len(rates), 'track')}, {sites} from {where}: {numbers}", *notes])
-    )
-    if "k" not in flags and any(reading.are_codons for reading in readings):
-        log.info("without --k, rods cover one codon; a ribosome covers about ten (--k 10)")
-    return given | {"rates": rates}, left_out
+    log.info("; ".join([f"read {sizes} from {where}: {numbers}", *notes]))
+    return Input(given | {parameter: tracks}, left_out), readings
+
+
+def _checked_tables(flags: dict[str, Any]) -> dict[str, str]:
+    tables = tables_in(flags)
+    for name in tables.keys() & flags.keys():
+        flag = f"--{name.replace('_', '-')}"
+        raise ValueError(f"give either {flag} or {flag}-table, not both")
+    for name in "alpha", "density":
+        column = f"{name}_column"
+        if column in flags and column not in {_TABLES[each][1] for each in tables}:
+            raise ValueError(f"--{name}-column goes with --{name}-table, and none was given")
+    return tables
+
+
+def _fitted_for(readings: list[Reading], given: set[str]) -> dict[str, Any]:
+    """The parameters of the fits among the files, but for those that are `given`."""
+    if not any(reading.fitted_for for reading in readings):
+        return {}
+    found: dict[str, Any] = {}
+    for name in (each for each in ("k", "v", "theta", "alpha") if each not in given):
+        values = [reading.fitted_for.get(name) for reading in readings]
+        if name == "alpha" and None not in values:
+            found[name] = {track: rate for each in values for track, rate in (each or {}).items()}
+        elif None in values or len(set(values)) > 1:
+            raise ValueError(f"the files were not all fitted for one {name}; give --{name}")
+        else:
+            found[name] = values[0]
+    if len(alphas := set(found.get("alpha", {}).values())) == 1:
+        found["alpha"] = alphas.pop()
+    if found:
+        said = (f"{n} by track" if isinstance(x, dict) else f"{n} {x:g}" for n, x in found.items())
+        log.info(f"as in the fit: {', '.join(said)}")
+    return found
 
 
 def _sheets(
@@ -70,7 +144,7 @@ def _sheets(
     if sheet is None:
         return {}
     for paths in (inputs, [codon_table] if codon_table else [], tables):
-        if books := [path for path in paths if workbook.is_workbook(path_text(path))]:
+        if books := [path for path in paths if begins_with(path_text(path), workbook.MAGIC)]:
             return dict.fromkeys(books, sheet)
     raise ValueError("--sheet goes with a workbook, and none of the files is one")
 

@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 from .._version import VERSION
@@ -21,7 +21,8 @@ def _switch(text: str) -> dict[str, Any]:
 _FLAGS: dict[str, dict[str, Any]] = {
     "file": {"help": "a dataset"},
     "files": {"nargs": "+", "help": "datasets"},
-    "inputs": {"nargs": "+", "help": "files of site rates, or FASTA or GenBank with --codon-table"},
+    "inputs": {"nargs": "+", "help": "site rates, a fit, or FASTA or GenBank with --codon-table"},
+    "observed": {"nargs": "+", "metavar": "FILE", "help": "read counts or densities by site"},
     "tracks": {"nargs": "*", "help": "as for epfb tracks; without any, a uniform lattice"},
     "--k": _value(sweep, "SWEEP", "rod size (1)"),
     "--v": _value(sweep, "SWEEP", "interaction; positive repels (0)"),
@@ -43,6 +44,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--codon-table": _value(str, "FILE", "a rate or dwell time for each codon"),
     "--alpha-table": _value(str, "FILE", "an entry rate for each track, instead of --alpha"),
     "--alpha-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
+    "--density": _value(number, "X", "rods a position, to which each profile is scaled"),
+    "--density-table": _value(str, "FILE", "a density for each track, instead of --density"),
+    "--density-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
+    "--counts": _switch("the numbers are read counts, whose noise goes into the errors"),
+    "--masked": _value(sweep, "N,N", "unmeasured sites at the start and at the end (0,0)"),
+    "--per-nucleotide": _switch("the numbers are of nucleotides: sum them in threes"),
     "--name-from": _value(values.column, "TAG", "what names a gene: a tag, or a field from 1"),
     "--sheet": _value(values.column, "NAME", "a workbook's sheet: its name, or from 1"),
     "--strict": _switch("stop at the first unusable gene, instead of leaving it out"),
@@ -94,12 +101,16 @@ _SHORT_FORMS = {"--output": ["-o"]}
 
 
 class _Command(NamedTuple):
-    """`dwell_times` are the flags that say that a file's numbers are times, if it reads rates."""
+    """`dwell_times` are the flags that say that a file's numbers are times, if it reads rates.
+
+    `own` are flags that mean something else than in the other commands.
+    """
 
     purpose: str
     flags: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     dwell_times: tuple[str, ...] = ()
+    own: Mapping[str, dict[str, Any]] = {}
 
 
 _COMMANDS = {
@@ -126,6 +137,23 @@ _COMMANDS = {
             *("--positions", "--profile", "--replicas", "--method", *_HARDWARE, *_RESULT),
         ),
         dwell_times=("--dwell-times",),
+    ),
+    "fit": _Command(
+        "fit site rates to measured profiles",
+        required=("--k",),
+        flags=(
+            *("observed", "--density", "--density-table", "--density-column", "--counts"),
+            *("--masked", "--per-nucleotide", "--column", "--name-from", "--sheet", "--strict"),
+            *(*_ALPHA, "--v", "--theta", "--precision", "--replicas", *_HARDWARE, *_RESULT),
+        ),
+        own={
+            "--k": _value(number, "N", "rod size; a ribosome covers about 10 codons"),
+            "--v": _value(number, "X", "interaction; positive repels (0)"),
+            "--theta": _value(number, "X", "share of v that acts on making a contact (0.5)"),
+            "--alpha": _value(number, "X", "entry rate, which sets the unit of the rates (1)"),
+            "--precision": _value(number, "X", "relative error of the simulated profile (0.001)"),
+            "--replicas": _value(number, "N", "runs of each trial (16)"),
+        },
     ),
     "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
     "show": _Command(
@@ -161,10 +189,11 @@ def _parser() -> argparse.ArgumentParser:
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
         )
+        flags = _FLAGS | dict(command.own)
         for flag in command.required:
-            subparser.add_argument(flag, **_FLAGS[flag], required=True)
+            subparser.add_argument(flag, **flags[flag], required=True)
         for flag in command.flags:
-            subparser.add_argument(*_SHORT_FORMS.get(flag, []), flag, **_FLAGS[flag])
+            subparser.add_argument(*_SHORT_FORMS.get(flag, []), flag, **flags[flag])
         if command.dwell_times:
             kinds = subparser.add_mutually_exclusive_group()
             are_times = _switch("the files' numbers are dwell times")

@@ -25,6 +25,7 @@ CONVERGED, UNSETTLED, JAMMED, IMPOSSIBLE, NO_READS = range(5)
 
 _LIMIT = 1000  # no wait is shorter than the median stay over this
 _JAMMED_COVERAGE, _JAM_RODS, _JAM_SITES = 0.8, 5, 20
+_LITTLE_ROOM = 0.1
 _SHORT_CYCLES = 1024
 # After some steps without progress, go on from the best waits with a shorter one. Then give up.
 _MOST_STEPS, _STEPS_TO_A_RETREAT, _STEPS_IN_VAIN = 40, 3, 10
@@ -89,12 +90,17 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
     (digest,) = yield [Trial(point, size)]
     found = stepping.simulated(point, digest)
     off = rms(((found.density - gene.observed) / solution.noise)[free]) / math.sqrt(2)
+    at_limit = gene.measured & ~free
+    # On a crowded track, a site that is too full takes the room that the others' rates depend on.
+    is_crowded = stepping.room(point.k, found.density).min() < _LITTLE_ROOM
+    if verdict == CONVERGED and at_limit.any() and is_crowded:
+        verdict = JAMMED
     if verdict == CONVERGED and (np.isnan(errors).any() or off > _MOST_ERRORS):
         verdict = UNSETTLED
     # With few reads, 1/wait is skewed. This is its spread to the next order, for Poisson counts.
     relative = errors / waits * (1 + 2 * (errors / waits) ** 2)
     sem = np.where(free & (verdict == CONVERGED), relative / waits, np.nan)
-    by_site = np.array([1 / waits, sem, gene.measured & ~free, found.density])
+    by_site = np.array([1 / waits, sem, at_limit, found.density])
     return Digest(by_site, np.array([found.current, verdict]))
 
 

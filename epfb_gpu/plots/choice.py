@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from . import selection, style
+from .fit import plot_fitted_alpha, plot_fitted_rates
 from .maps import plot_kymograph, plot_phase_diagram, plot_profile_in_time
 from .observable import plot_observable
 from .profile import plot_profile
@@ -19,7 +20,7 @@ def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     That is a heat map if it has a profile in time, a kymograph if it has positions, a phase diagram
     if α and β are both swept, the current (or the number of rods in time) if anything else is, and
-    otherwise the density profile.
+    otherwise the density profile. A fit gets its observed and fitted profiles, and its rates.
 
     Parameters
     ----------
@@ -33,6 +34,10 @@ def plot(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     dataset = selection.checked(dataset)
+    if "at_limit" in dataset:
+        return plot_fitted_rates(dataset, ax=ax)
+    if "alpha_sem" in dataset:
+        return plot_fitted_alpha(dataset, ax=ax)
     names, sweeps = selection.observables(dataset), selection.swept(dataset)
     has_profile = "density_profile" in dataset and "site" in dataset.dims
     if has_profile and "time" in sweeps:

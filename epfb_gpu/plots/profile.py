@@ -21,8 +21,8 @@ def plot_profile(
     ----------
     dataset : xarray.Dataset
         With profiles, whole or cut with ``sel``. A time course gets a curve for each time.
-    profile : {"density_profile", "coverage_profile", "rates"}
-        Only tracks have the last two.
+    profile : {"density_profile", "contact_profile", "coverage_profile", "rates"}
+        The second needs ``contacts=True``, and only tracks have the last two.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new figure.
 

@@ -57,7 +57,7 @@ def read_fasta(
         name = own_name = header.split()[0] if header else stem
         if name_from is not None:
             try:
-                name = _chosen_name(path, line, header, name_from)
+                name = chosen_name(path, line, header, name_from)
             except Unusable as unusable:
                 records.leave_out(own_name, unusable)
                 continue
@@ -87,7 +87,8 @@ def _tags(header: str) -> dict[str, str]:
     return tags
 
 
-def _chosen_name(path: str, line: int, header: str, name_from: int | str) -> str:
+def chosen_name(path: str, line: int, header: str, name_from: int | str) -> str:
+    """Return a header's tag or field. A record without it is `Unusable`."""
     wanted, tags = str(name_from).strip(), _tags(header)
     fields = header.split("|")
     if wanted.isdecimal():

@@ -11,7 +11,7 @@ from epfb_gpu.readers.words import heads_name, heads_position, heads_sites, head
 from epfb_gpu.system.quoting import some_names
 
 # No gene has so many codons without one that comes twice.
-_MANY_CODONS, _ALL_AMINO_ACIDS = 40, 20
+MANY_CODONS, _ALL_AMINO_ACIDS = 40, 20
 _AMINO_ACID = "ala|arg|asn|asp|cys|gl[nuy]|his|ile|leu|lys|met|phe|pro|ser|thr|trp|tyr|val"
 # Met, Met1, site 7
 _SITE = re.compile(
@@ -28,14 +28,12 @@ def check_no_lookalike(table: Table, indices: list[int]) -> None:
     if any(heads_position(table.headings[column]) for column in indices):
         return
     line, codons = table.header_line or table.lines[0], columns.codon_columns(table)
-    others = [c for c in range(len(table.columns)) if c not in (*indices, *codons)]
-    numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
+    numbers, texts = _numbers_and_texts(table, [*indices, *codons])
     if not numbers:
         return
-    texts = [c for c in others if c not in numbers]
     # The codons of blocks side by side count together.
     for group in (codons, *([column] for column in (*codons, *texts))):
-        if (count := _once_each(table, group, _CODON_WITHIN)) >= _MANY_CODONS:
+        if (count := _once_each(table, group, _CODON_WITHIN)) >= MANY_CODONS:
             problem = f"with {count} codons once each, this looks like a codon table"
             remedy = "pass it as codon_table= (--codon-table), with a file of sequences"
             raise mistake(table.path, line, f"{problem}; {remedy}")
@@ -45,19 +43,29 @@ def check_no_lookalike(table: Table, indices: list[int]) -> None:
         problem = "with every amino acid once, this looks like a table of amino acids"
         remedy = "write a row for each codon, and pass it as codon_table= (--codon-table)"
         raise mistake(table.path, line, f"{problem}; {remedy}")
-    if any(_labels_sites(table, column) for column in texts):
-        return
-    for column in texts:
-        if _names_each_row(table, column, numbers[0]):
-            message = (
-                f"each row has a name of its own ({some_names(table.columns[column])}), so this "
-                "looks like a table of one number for each gene; pass it as --alpha-table or to "
-                "read_values. A track has a row for each site, as a column 'position' would show"
-            )
-            if heads_name(table.headings[column]) or not any(table.headings[c] for c in indices):
-                raise mistake(table.path, line, message)
-            doubt(table.path, line, f"the numbered rows were read as sites, but {message}")
-            return
+    if (column := column_of_genes(table, indices)) is not None:
+        message = (
+            f"each row has a name of its own ({some_names(table.columns[column])}), so this "
+            "looks like a table of one number for each gene; pass it as --alpha-table or to "
+            "read_values. A track has a row for each site, as a column 'position' would show"
+        )
+        if heads_name(table.headings[column]) or not any(table.headings[c] for c in indices):
+            raise mistake(table.path, line, message)
+        doubt(table.path, line, f"the numbered rows were read as sites, but {message}")
+
+
+def column_of_genes(table: Table, indices: list[int]) -> int | None:
+    """Find a column that gives each row a name of its own, in a table without codons."""
+    numbers, texts = _numbers_and_texts(table, indices)
+    if not numbers or any(_labels_sites(table, column) for column in texts):
+        return None
+    return next((c for c in texts if _names_each_row(table, c, numbers[0])), None)
+
+
+def _numbers_and_texts(table: Table, but: list[int]) -> tuple[list[int], list[int]]:
+    others = [c for c in range(len(table.columns)) if c not in but]
+    numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
+    return numbers, [c for c in others if c not in numbers]
 
 
 def _once_each(table: Table, group: list[int], pattern: re.Pattern[str]) -> int:

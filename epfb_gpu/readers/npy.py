@@ -1,4 +1,4 @@
-"""Rates saved by `numpy.save`."""
+"""Numbers saved by `numpy.save`."""
 
 import io
 from tokenize import TokenError
@@ -14,6 +14,14 @@ MAGIC = b"\x93NUMPY"
 
 def read_npy(path: str, data: bytes, column: int | str | None, times: bool) -> Rates:
     """Return the rates in a vector, or in one column of a matrix."""
+    values = read_column(path, data, column)
+    return to_rates(
+        values, lambda i, text: mistake(path, None, f"at site {i + 1}, {text}"), times=times
+    )
+
+
+def read_column(path: str, data: bytes, column: int | str | None) -> np.ndarray:
+    """Return the numbers in a vector, or in one column of a matrix."""
     remedy = "save a one-dimensional array of floats with numpy.save"
     try:
         array = np.load(io.BytesIO(data), allow_pickle=False)
@@ -38,8 +46,6 @@ def read_npy(path: str, data: bytes, column: int | str | None, times: bool) -> R
             path,
             None,
             f"column {number} numbers the rows; choose another with column= (--column), "
-            "counting from 1, or save it alone if it does hold rates",
+            "counting from 1, or save it alone if it is the right one",
         )
-    return to_rates(
-        values, lambda i, text: mistake(path, None, f"at site {i + 1}, {text}"), times=times
-    )
+    return values

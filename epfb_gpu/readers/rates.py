@@ -1,21 +1,19 @@
 """Site rates from a file of any supported kind."""
 
-import re
 from collections.abc import Mapping
-from pathlib import PurePath
 
 import numpy as np
 
 from epfb_gpu.api.arguments import flag
 from epfb_gpu.api.labels import as_mapping
-from epfb_gpu.readers import codons, columns, npy, tracks, workbook
+from epfb_gpu.readers import codons, columns, fitted, npy, tracks, workbook
 from epfb_gpu.readers.fasta import is_sequence, read_fasta
 from epfb_gpu.readers.genbank import is_genbank, read_genbank
 from epfb_gpu.readers.numbers import Rates
 from epfb_gpu.readers.records import Reading, Records
-from epfb_gpu.readers.sources import check_choice, check_no_sheet, lines_of, text_of
+from epfb_gpu.readers.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
 from epfb_gpu.readers.table import parse_table
-from epfb_gpu.readers.text import FilePath, Text, mistake, path_text, read_bytes
+from epfb_gpu.readers.text import HDF5, FilePath, Text, begins_with, mistake, path_text, read_bytes
 
 _NEEDS_TABLE = "this is a sequence; give each codon's rate with codon_table= (--codon-table)"
 
@@ -35,9 +33,9 @@ def read_rates(
     Parameters
     ----------
     path
-        One number a line, a single row, a table or an ``.xlsx`` workbook, a ``.npy`` array, or
-        coding sequences (FASTA, GenBank, bare letters or a column of codons). The kind is found
-        from the content. The file may be gzipped, and holds at most 256 MiB.
+        One number a line, a single row, a table or an ``.xlsx`` workbook, a ``.npy`` array, coding
+        sequences (FASTA, GenBank, bare letters or a column of codons), or a saved fit. The kind is
+        found from the content. But for a fit, the file may be gzipped, and holds at most 256 MiB.
     column
         The column of numbers, as a heading or a number from 1. Needed if there are several.
         With `codon_table`, it is a column of that table.
@@ -101,9 +99,12 @@ def reading_of(
     if not isinstance(times, bool | np.bool_ | None):
         raise TypeError(f"times must be True, False or None, not {times!r}")
     strict = flag("strict", strict)
-    stem = PurePath(re.sub(r"(?i)(?<=.)\.gz$", "", PurePath(path).name)).stem
+    if begins_with(path, HDF5):
+        if any(each is not None for each in (column, codon_table, name_from, sheet)) or times:
+            raise mistake(path, None, "a dataset holds plain rates; leave out the options of files")
+        return fitted.read_dataset(path, strict)
 
-    data = read_bytes(path)
+    stem, data = stem_of(path), read_bytes(path)
     if data.startswith(npy.MAGIC):
         if codon_table is not None:
             raise mistake(path, None, "an array has no codons; drop codon_table= (--codon-table)")

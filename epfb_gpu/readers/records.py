@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from epfb_gpu.readers.numbers import Rates
 from epfb_gpu.readers.text import doubt, mistake
@@ -19,12 +20,15 @@ class Reading:
     ----------
     numbers
         In words: whether they were rates or times, and where they stood.
+    fitted_for
+        If the rates are a fit's: its k, v and theta, and its alpha by track.
     """
 
     tracks: dict[str, Rates]
     numbers: str
     left_out: list[str] = field(default_factory=list)
     are_codons: bool = False
+    fitted_for: dict[str, Any] = field(default_factory=dict)
 
 
 class Unusable(Exception):

@@ -1,6 +1,7 @@
 """From a path to its text, whether it is a text file or a workbook."""
 
 import re
+from pathlib import PurePath
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from epfb_gpu.readers.sizes import check_size
 from epfb_gpu.readers.text import Lines, Text, decode, mistake, split_lines
 
 _NO_REGION = "which does not say where the coding regions lie; give one row for each codon"
+BED_FILE = f"a BED, bedGraph or wiggle file, {_NO_REGION}"
 _GET_SEQUENCES = "download the coding sequences as FASTA, or the genome as GenBank"
 # Text that would pass for a table, each kind by a line near its top.
 _FOREIGN = {
@@ -40,6 +42,11 @@ def check_no_sheet(path: str, sheet: int | str | None) -> None:
         raise mistake(path, None, "only a workbook has sheets; leave out sheet= (--sheet)")
 
 
+def stem_of(path: str) -> str:
+    """Return the name of a file's lone track."""
+    return PurePath(re.sub(r"(?i)(?<=.)\.gz$", "", PurePath(path).name)).stem
+
+
 def text_of(path: str, data: bytes, sheet: int | str | None) -> Text:
     """Return the text in a file's bytes, unless it is of a kind that cannot be read."""
     if data.startswith(workbook.MAGIC):
@@ -52,7 +59,7 @@ def text_of(path: str, data: bytes, sheet: int | str | None) -> Text:
         if found := re.search(pattern, top, re.MULTILINE):
             raise mistake(path, top.count("\n", 0, found.start()) + 1, f"this is {description}")
     if _BED_NAME.search(path):
-        raise mistake(path, None, f"this is a BED, bedGraph or wiggle file, {_NO_REGION}")
+        raise mistake(path, None, f"this is {BED_FILE}")
     return text
 
 

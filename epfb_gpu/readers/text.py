@@ -15,6 +15,7 @@ MAX_LINES = 30_000_000
 
 FilePath = str | os.PathLike[str]
 
+HDF5 = b"\x89HDF\r\n\x1a\n"
 _FOREIGN_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an old or password-protected workbook; save the sheet as CSV or as "
     "a plain .xlsx",
@@ -22,6 +23,7 @@ _FOREIGN_FORMATS = {
     "than one pass of gzip; unpack it",
     (b"{\\rtf", b"%PDF-", b"<?xml", b"<!DOCTYPE", b"<html"): "a formatted document; save it as "
     "CSV or plain text",
+    (HDF5,): "a netCDF or HDF5 file; save the numbers as CSV",
 }
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -92,6 +94,14 @@ def path_text(path: object, parameter: str = "path") -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{parameter} must be the path of a file, not {type(path).__name__}")
     return os.path.expanduser(os.fsdecode(path))
+
+
+def begins_with(path: str, signature: bytes) -> bool:
+    """Tell a file's kind by its first bytes. A pipe, which can be read only once, has none."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(signature)) == signature
 
 
 def read_bytes(path: str) -> bytes:

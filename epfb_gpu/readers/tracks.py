@@ -24,6 +24,8 @@ from epfb_gpu.readers.table import Table
 from epfb_gpu.readers.text import Lines, doubt, mistake, shown
 from epfb_gpu.readers.words import CODON, is_word, quantity
 
+OUT_OF_ORDER = "with sites that are missing or out of order"
+
 
 def is_one_row(table: Table) -> bool:
     """Tell whether a track is written on one line, perhaps after a label such as `rates`."""
@@ -73,7 +75,7 @@ def read_columns(
     names, indices = _layout(table, name_from)
     chosen = columns.value_column(table, column, indices, names)
     indices = [index for index in indices if index != chosen]
-    tracks = _rows_by_name(table, names, indices, chosen, stem)
+    tracks = rows_by_name(table, names, indices, chosen, stem)
     are_times = columns.holds_times(table, table.headings[chosen], times, assume_rates=True)
     values = parse_with_gaps(
         table.columns[chosen], table.separator, blame_lines(table.path, table.lines)
@@ -81,7 +83,7 @@ def read_columns(
     codons = columns.codon_columns(table)
 
     def read(rows: slice) -> tuple[Rates, None]:
-        _check_sites(table, indices, rows)
+        check_sites(table, indices, rows)
         last = rows.stop - 1
         ends_with_stop = codons and as_dna(table.columns[codons[0]][last]) in STOPS
         if ends_with_stop and np.isnan(values[last]) and last > rows.start:
@@ -115,7 +117,7 @@ def read_codons(
         def blame(letter: int | None, message: str) -> ValueError:
             return mistake(table.path, table.lines[rows.start + (letter or 0) // 3], message)
 
-        _check_sites(table, indices, rows)
+        check_sites(table, indices, rows)
         codons = []
         for index, cell in enumerate(cells[rows]):
             if not (match := CODON.fullmatch(cell)):
@@ -124,7 +126,7 @@ def read_codons(
             codons.append(match[1])
         return translate(Coding("".join(codons)), codon_table, blame)
 
-    for name, rows in _rows_by_name(table, names, indices, None, stem).items():
+    for name, rows in rows_by_name(table, names, indices, None, stem).items():
         records.add(name, table.lines[rows.start], partial(read, rows))
 
 
@@ -148,17 +150,19 @@ def _layout(table: Table, name_from: int | str | None) -> grouping.Grouping:
     return grouping.find_grouping(table, indices, name_from)
 
 
-def _rows_by_name(
+def rows_by_name(
     table: Table, names: int | None, indices: list[int], values: int | None, stem: str
 ) -> dict[str, slice]:
+    """Return each track's rows, once the signs of tracks without names have been looked for."""
     grouping.doubt_blank_names(table)
     if names is None:
         grouping.check_one_track(table, indices, values)
     return grouping.rows_by_name(table, names, stem)
 
 
-def _check_sites(table: Table, indices: list[int], rows: slice) -> None:
+def check_sites(table: Table, indices: list[int], rows: slice) -> None:
+    """Find a track unusable unless its rows are successive sites."""
     try:
         columns.check_sites(table, indices, rows)
     except ValueError as error:
-        raise Unusable("with sites that are missing or out of order", error) from None
+        raise Unusable(OUT_OF_ORDER, error) from None

@@ -1,6 +1,7 @@
 """A table with one number for each name, such as an entry rate for each track."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from epfb_gpu.readers.text import FilePath, doubt, mistake, path_text, read_byte
 from epfb_gpu.readers.words import (
     heads_alpha,
     heads_amount,
+    heads_density,
     heads_name,
     is_heading,
     may_head_alpha,
@@ -29,7 +31,16 @@ from epfb_gpu.readers.words import (
 )
 from epfb_gpu.system.quoting import counted, some_names, whole_name
 
-_OPTION = "column= (--alpha-column)"
+
+class _Wanted(NamedTuple):
+    """What a table is read for: the option that chooses its column, and the headings that do."""
+
+    option: str
+    heads: Callable[[str], bool]
+
+
+_ALPHAS = _Wanted("column= (--alpha-column)", heads_alpha)
+_DENSITIES = _Wanted("--density-column", heads_density)
 
 
 class Values(NamedTuple):
@@ -70,9 +81,9 @@ def read_values(
     ValueError
         If anything is wrong or ambiguous, with the file, the line and the remedy.
     """
-    table = _table(path, column, sheet)
-    names, chosen = _columns(table, column)
-    values = _values(table, names, chosen)
+    table = _table(path, column, sheet, _ALPHAS)
+    names, chosen = _columns(table, column, _ALPHAS)
+    values = _values(table, names, chosen, _ALPHAS)
     if (other := _other_kind(table.headings[chosen])) in ("times", "logarithms"):
         problem = f"{shown(table.headings[chosen])} speaks of {other}, which were read as they are"
         doubt(table.path, table.header_line, f"{problem}; convert them before they serve as rates")
@@ -86,8 +97,8 @@ def read_alphas(
     path: FilePath, column: int | str | None = None, sheet: int | str | None = None
 ) -> Values:
     """As `read_values`, but the numbers must be entry rates."""
-    table = _table(path, column, sheet)
-    names, chosen = _columns(table, column)
+    table = _table(path, column, sheet, _ALPHAS)
+    names, chosen = _columns(table, column, _ALPHAS)
     heading = table.headings[chosen]
     if column is None:
         if not may_head_alpha(heading) or other_quantity(heading):
@@ -95,15 +106,30 @@ def read_alphas(
                 table.path,
                 table.header_line,
                 f"the column {shown(heading)} does not seem to hold alpha; if it does hold entry "
-                f"rates, head it 'alpha' or choose it with {_OPTION}",
+                f"rates, head it 'alpha' or choose it with {_ALPHAS.option}",
             )
     elif other := _other_kind(heading):
         problem = f"{shown(heading)} speaks of {other}, but entry rates were read"
         doubt(table.path, table.header_line, f"{problem}; convert them if they are not")
-    values = _values(table, names, chosen)
+    values = _values(table, names, chosen, _ALPHAS)
     given = np.nan_to_num(list(values.by_name.values()))
     to_rates(given, blame_lines(table.path, table.lines), times=False, zero_allowed=True)
     return values
+
+
+def read_densities(path: FilePath, column: int | str | None, sheet: int | str | None) -> Values:
+    """As `read_values`, but the numbers must be rods a position."""
+    table = _table(path, column, sheet, _DENSITIES)
+    names, chosen = _columns(table, column, _DENSITIES)
+    heading = table.headings[chosen]
+    if column is None and words(heading) not in ([], ["value"]) and not heads_density(heading):
+        raise mistake(
+            table.path,
+            table.header_line,
+            f"the column {shown(heading)} does not seem to hold densities; if it does hold rods a "
+            f"position, head it 'density' or choose it with {_DENSITIES.option}",
+        )
+    return _values(table, names, chosen, _DENSITIES)
 
 
 def _other_kind(heading: str) -> str | None:
@@ -111,7 +137,9 @@ def _other_kind(heading: str) -> str | None:
     return other_quantity(heading) or ("times" if quantity(heading) == "times" else None)
 
 
-def _table(path: FilePath, column: int | str | None, sheet: int | str | None) -> Table:
+def _table(
+    path: FilePath, column: int | str | None, sheet: int | str | None, wanted: _Wanted
+) -> Table:
     path = path_text(path)
     check_choice("column", column, "a heading")
     check_choice("sheet", sheet, "a name")
@@ -126,17 +154,19 @@ def _table(path: FilePath, column: int | str | None, sheet: int | str | None) ->
             path,
             table.header_line,
             f"{shown(table.headings[-1])} is neither a number nor a known heading; "
-            f"correct it, or choose the column with {_OPTION}",
+            f"correct it, or choose the column with {wanted.option}",
         )
     check_no_summary(table)
     return table
 
 
-def _values(table: Table, names: int, chosen: int) -> Values:
+def _values(table: Table, names: int, chosen: int, wanted: _Wanted) -> Values:
     blame = blame_lines(table.path, table.lines)
     values = parse_with_gaps(table.columns[chosen], table.separator, blame)
     if np.isnan(values).all():
-        raise blame(0, f"column {table.label(chosen)} has no values; choose one with {_OPTION}")
+        raise blame(
+            0, f"column {table.label(chosen)} has no values; choose one with {wanted.option}"
+        )
     if np.isinf(values).any():
         raise blame(int(np.isinf(values).argmax()), "the number is too large; correct it")
     rows: dict[str, int] = {}
@@ -158,21 +188,21 @@ def _values(table: Table, names: int, chosen: int) -> Values:
     return Values(table.path, by_name, f"column {table.label(chosen)}", others)
 
 
-def _columns(table: Table, column: int | str | None) -> tuple[int, int]:
+def _columns(table: Table, column: int | str | None, wanted: _Wanted) -> tuple[int, int]:
     """Return the column of names and that of numbers."""
     if column is not None:
-        chosen = named_column(table, column, _OPTION)
+        chosen = named_column(table, column, wanted.option)
         return _name_column(table, chosen), chosen
     names = _name_column(table, None)
     others = [c for c in range(len(table.columns)) if c != names]
-    candidates = [c for c in others if heads_alpha(table.headings[c])] or [
+    candidates = [c for c in others if wanted.heads(table.headings[c])] or [
         c
         for c in others
         if holds_numbers(table.columns[c]) and not (c < names and counts_up(table.columns[c]))
     ]
     if len(candidates) != 1:
         found = f"columns {listed(table, candidates)} may" if candidates else "no column seems to"
-        message = f"{found} hold the numbers; choose exactly one column with {_OPTION}"
+        message = f"{found} hold the numbers; choose exactly one column with {wanted.option}"
         raise mistake(table.path, table.header_line or table.lines[0], message)
     return names, candidates[0]
 

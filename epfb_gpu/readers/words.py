@@ -144,6 +144,12 @@ def heads_alpha(heading: str) -> bool:
     return bool(found & _ALPHA) and found <= _ALPHA | {"initiation", "entry", "rate"}
 
 
+def heads_density(heading: str) -> bool:
+    """Tell whether a heading announces densities of rods, rather than of reads."""
+    found = set(words(heading))
+    return other_quantity(heading) == "densities" and found.isdisjoint(_MEASURED["read counts"])
+
+
 def may_head_alpha(heading: str) -> bool:
     """Tell whether a heading is absent or fits entry rates, unlike `length` or `time`."""
     hinted = re.search("alpha|α|init|entry|value|^k[ _]?(?:in?|on)?$", heading.lower())

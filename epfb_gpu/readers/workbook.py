@@ -1,7 +1,6 @@
 """One sheet of an .xlsx workbook, as the text that it would be saved as."""
 
 import io
-import os
 import re
 import warnings
 import zipfile
@@ -40,14 +39,6 @@ def _blaming_the_file(path: str) -> Iterator[None]:
     except Exception as error:
         problem = f"this is a damaged workbook or archive ({shown(str(error))})"
         raise mistake(path, None, f"{problem}; copy it again, or {_AS_CSV}") from None
-
-
-def is_workbook(path: str) -> bool:
-    """Tell by a file's first bytes. A pipe, which can be read only once, does not count."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        return False
-    with open(path, "rb") as file:
-        return file.read(len(MAGIC)) == MAGIC
 
 
 def read_sheet(path: str, data: bytes, sheet: int | str | None) -> Text:

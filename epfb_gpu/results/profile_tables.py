@@ -14,6 +14,7 @@ from ..model.grid import DIMENSIONS
 from . import tables
 from .tracks import along_sites
 
+_OF_FITS = "rates_sem", "observed", "at_limit", "measured"
 _ROWS = 100_000  # made at a time, since a genome has millions
 
 
@@ -39,8 +40,10 @@ def write_lines(dataset: xr.Dataset, stream: TextIO) -> None:
         for name, values in columns.items():
             if f"{name}_sem" in columns:
                 table[name] = list(map(tables.with_error, values, columns[f"{name}_sem"]))
-            elif name.endswith(("_profile", "rates")):
+            elif name.endswith(("_profile", "rates", "observed")):
                 table[name] = [f"{value:.6g}" for value in values]
+            elif name == "at_limit":  # capitals mark what needs attention
+                table[name] = ["YES" if value else "no" for value in values]
             elif name not in shared and not name.endswith("_sem"):
                 table[name] = list(map(tables.cell, values))
         rows: list[Any] = [*zip(*table.values(), strict=True)]
@@ -59,7 +62,7 @@ def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     if "density_profile" not in dataset or "site" not in dataset.dims:
         raise ValueError("the dataset has no profiles: a ring has none, and evolve needs --profile")
     values = [each.name + end for each in observables.PROFILES for end in ("", "_sem")]
-    values = [name for name in (*values, "rates") if name in dataset]
+    values = [name for name in (*values, "rates", *_OF_FITS) if name in dataset]
     settings = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
     sweeps = [name for name in settings if name in dataset.dims and name != "track"]
     sites, owner = _sites(dataset)

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TextIO
 
@@ -13,6 +14,7 @@ from ..model.grid import DIMENSIONS
 
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
+_OF_FITS = "alpha_sem", "misfit", "converged", "sites_at_limit", "sites_unmeasured"
 
 
 def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
@@ -21,6 +23,8 @@ def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
     names = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
     values = [each.name + end for each in observables.OBSERVABLES for end in ("", "_mean", "_sem")]
     values = [n for n in values if n in dataset.data_vars and set(dataset[n].dims) <= {*dimensions}]
+    if "alpha_sem" in dataset:
+        values.append("alpha")
     if not values:
         raise ValueError("the dataset has no means to show; open it with xarray")
     sizes = {name: dataset.sizes[name] for name in dimensions}
@@ -30,11 +34,20 @@ def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
                 dataset = dataset.assign(
                     {f"rods{end}": dataset[f"density{end}"] * dataset.track_length}
                 )
+    if "at_limit" in dataset and "site_track" in dataset.coords:
+        marks = {"sites_at_limit": dataset.at_limit, "sites_unmeasured": ~dataset.measured}
+        dataset = dataset.assign({name: _by_track(dataset, each) for name, each in marks.items()})
     return {
         name: dataset[name].variable.set_dims(sizes).values.ravel().tolist()
-        for name in (*names, *values, *_FLAGS, *_OF_TRACKS)
+        for name in (*names, *values, *_FLAGS, *_OF_FITS, *_OF_TRACKS)
         if name in dataset.variables and set(dataset[name].dims) <= {*dimensions}
     }
+
+
+def _by_track(dataset: xr.Dataset, marked: xr.DataArray) -> xr.DataArray:
+    """The number of marked sites."""
+    counts = Counter(dataset.site_track.values[marked.values])
+    return xr.apply_ufunc(np.vectorize(counts.__getitem__), dataset.track)
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO) -> None:
@@ -84,16 +97,19 @@ def lines(dataset: xr.Dataset) -> Iterator[str]:
             shared.append(f"{name} {cell(values[0])}")
         elif name == "replicas" and np.ptp(values) == 0:
             shared.append(f"{values[0]} replicas")
-        elif name.endswith("_mean"):
+        elif name.endswith("_mean") or f"{name}_sem" in columns:
             stem = name.removesuffix("_mean")
             errors = columns.get(f"{stem}_sem", [0] * len(values))
             table[stem] = list(map(with_error, values, errors))
+        elif name in ("current", "misfit") and "misfit" in columns:  # no more digits are known
+            table[name] = [f"{value:.4g}" for value in values]
         elif not name.endswith("_sem"):
             table[name] = list(map(cell, values))
     shared += [
         f"{n} {dataset.attrs[n]}" for n in ("method", "backend", "seed") if n in dataset.attrs
     ]
-    partial = "PARTIAL: points with 0 replicas were not run. " if "partial" in dataset.attrs else ""
+    unfinished = "points with 0 replicas" if "replicas" in columns else "tracks with NaN"
+    partial = f"PARTIAL: {unfinished} were not run. " if "partial" in dataset.attrs else ""
     yield f"# {partial}{', '.join(shared)}"
     widths = [max(map(len, [name, *cells])) for name, cells in table.items()]
     for row in (table, *zip(*table.values(), strict=True)):

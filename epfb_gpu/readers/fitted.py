@@ -1,0 +1,44 @@
+"""The rates in one of our own datasets, such as the result of a fit."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epfb_gpu.readers.records import Reading, Records, Unusable
+from epfb_gpu.readers.text import mistake
+from epfb_gpu.system.quoting import whole_name
+
+
+def read_dataset(path: str, strict: bool) -> Reading:
+    """Return its tracks. Those of a fit come with the parameters that they were fitted for."""
+    from epfb_gpu.results.files import load
+    from epfb_gpu.results.tracks import along_sites
+
+    dataset, records = along_sites(load(path)), Records(path, strict=strict)
+    if "rates" not in dataset or "site_track" not in dataset.coords:
+        raise mistake(path, None, "this dataset has no site rates; those of epfb fit have")
+    names = dataset.track.values.ravel().tolist()
+    is_fit = "converged" in dataset
+    converged = dataset.converged.values.ravel() if is_fit else [True] * len(names)
+    owners = dataset.site_track.values
+    starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1]])
+    by_name = dict(zip(owners[starts], np.split(dataset.rates.values, starts[1:]), strict=True))
+
+    def read(name: str, is_converged: bool) -> tuple[np.ndarray, str | None]:
+        if name not in by_name or np.isnan(by_name[name]).any():
+            problem = f"{whole_name(name)} has no rates; see the variable 'converged'"
+            raise Unusable("without rates", mistake(path, None, problem))
+        return by_name[name], None if is_converged else "whose fit did not converge"
+
+    for name, is_converged in zip(names, converged, strict=True):
+        records.add(name, 1, partial(read, name, is_converged))
+    reading = records.reading("fitted rates" if is_fit else "a dataset's rates", are_codons=False)
+    if not is_fit:
+        return reading
+    fitted_for: dict[str, Any] = {name: dataset[name].item() for name in ("k", "v", "theta")}
+    alphas = np.broadcast_to(dataset.alpha.values, len(names)).tolist()
+    return replace(
+        reading, fitted_for=fitted_for | {"alpha": dict(zip(names, alphas, strict=True))}
+    )

@@ -1,0 +1,205 @@
+"""Profiles that lie along lines: after a gene's name, or in a record below ``>name``."""
+
+import re
+from functools import partial
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from epfb_gpu.readers import fasta
+from epfb_gpu.readers.cells import SAMPLE, SPACES, split_row, table_lines
+from epfb_gpu.readers.codons import STOPS, as_dna
+from epfb_gpu.readers.numbers import Blame, counts_up, parse_with_gaps
+from epfb_gpu.readers.profile_values import PER_NUCLEOTIDE, Profiles
+from epfb_gpu.readers.records import Unusable
+from epfb_gpu.readers.text import Lines, doubt, mistake
+from epfb_gpu.readers.words import CODON, MISSING, NUMBER, heads_name, is_word
+from epfb_gpu.system.quoting import some_names, whole_name
+
+ONLY_SEQUENCES = "this is a sequence without numbers; give the reads at each of its codons"
+
+_GLANCE = 2000  # characters of a line that decide the layout
+_FEW_COLUMNS = 3  # so many numbers in every row are columns, and not a gene's sites
+_NAME_AND_COLON = re.compile(r'\s*("?)(\S+?):\1(?:[\s,;]|$)')
+_LETTERS = re.compile(r"[ACGTUNacgtun]+")
+_PADDING = re.compile(r"[\s,;|\"']")
+
+
+class Layout(NamedTuple):
+    """Of a file with a line for each track: the lines above them, and the cells before a number."""
+
+    separator: str
+    headers: int
+    labels: int
+
+
+def _separator(lines: Lines, texts: list[str]) -> str:
+    """A comma is decimal unless something shows that it separates."""
+    if lines.separator:
+        return lines.separator
+    texts = [text[:_GLANCE].strip() for text in texts[:SAMPLE]]
+    for mark in "\t;|":
+        if 2 * sum(bool(re.search(rf'\{mark} *["\[]?[-+.,]?\d', t)) for t in texts) > len(texts):
+            return mark
+    unquoted = (re.sub(r'"[^"]*"', '""', text) for text in texts)
+    separates = r"(?<!\S)[^\s,]*[^\s,\d][^\s,]*,|,(?!\d)|,\S*,|(?<!\S),"
+    return "," if any(re.search(separates, text) for text in unquoted) else SPACES
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    """Without the blanks that pad a row, and with a colon after the name as a separator."""
+    name = _NAME_AND_COLON.match(text)
+    cells = split_row(text[name.end() :] if name else text, separator)
+    while cells and not cells[-1]:
+        cells.pop()
+    if name:
+        return [name[2], *cells]
+    if separator == "," and cells and (parts := re.fullmatch(r"(\S+)\s+(\[?[\d.]+)", cells[0])):
+        return [*parts.groups(), *cells[1:]]  # gene 0,7,3
+    return cells
+
+
+def _is_list(cell: str) -> bool:
+    return bool(re.match(r"\[|[\d.]+(?:[ ;]|, |,\d*[.,])|[\d]*\.\d*,", cell)) and not is_word(cell)
+
+
+def _unpacked(cells: list[str]) -> list[str]:
+    """All of a row's numbers may be in its last cell, and within brackets."""
+    if cells and _is_list(last := cells[-1]):
+        mark = ";" if ";" in last else "," if "," in last else SPACES
+        cells = cells[:-1] + split_row(last, mark)
+    if cells and cells[-1].endswith("]"):
+        cells = [part for cell in cells if (part := cell.strip("[] ")) or not cell]
+    return cells
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or MISSING.fullmatch(cell))
+
+
+def _labels(row: list[str]) -> int:
+    return sum(1 for _ in takewhile(lambda cell: not _is_value(cell), row))
+
+
+def _numbers_sites(row: list[str]) -> bool:
+    """Recognise a header such as `gene,1,2,3` or `gene,pos_1,pos_2`."""
+    if len(row) < 3:
+        return False
+    has_corner = not row[0] or heads_name(row[0]) or is_word(row[1])
+    return has_corner and counts_up([re.sub(r"^\D*", "", cell) for cell in row[1:]])
+
+
+def find_layout(lines: Lines) -> Layout | None:
+    """Tell whether each line is a track. If not, the file may be a table with a row a site."""
+    top = Lines(lines.path, lines.texts[:SAMPLE], lines.numbers[:SAMPLE], {}, lines.separator)
+    texts = table_lines(top).texts
+    separator = _separator(lines, texts)
+    rows = [_unpacked(_cells(text, separator))[:SAMPLE] for text in texts]
+    headers = sum(1 for _ in takewhile(lambda row: not any(map(NUMBER.fullmatch, row)), rows))
+    numbered = headers < len(rows) - 1 and _numbers_sites(rows[headers])
+    numbered_above = headers > 0 and _numbers_sites(rows[headers - 1])
+    headers += numbered
+    if not (body := rows[headers:]):
+        return None
+    labels = min(map(_labels, (row for row in body if any(map(NUMBER.fullmatch, row)))), default=0)
+    widths = {len(row) - labels for row in body}
+    if any(CODON.fullmatch(cell) for cell in body[0][:labels]) or max(widths) < 2:
+        return None
+    is_headed = headers and max(map(len, body)) <= max(map(len, rows[:headers]))
+    if is_headed and not (numbered or numbered_above):
+        return None
+    if len(body) == 1:  # a lone "1,5" is a number
+        return Layout(separator, headers, labels)
+    has_columns = len(widths) == 1 and max(widths) <= _FEW_COLUMNS and len(body) > max(widths)
+    names_repeat = 3 * sum(a[:1] == b[:1] for a, b in pairwise(body)) >= len(body)
+    is_table = not labels or names_repeat or (has_columns and not numbered)
+    return None if is_table else Layout(separator, headers, labels)
+
+
+def read_lines(lines: Lines, layout: Layout, stem: str, profiles: Profiles) -> None:
+    """Add a track for each line."""
+    lines, found = table_lines(lines), []
+    for line, text in list(zip(lines.numbers, lines.texts, strict=True))[layout.headers :]:
+        cells = _unpacked(_cells(text, layout.separator))
+        name = cells[0] if layout.labels else stem
+        if layout.labels and _is_value(name):
+            raise mistake(lines.path, line, "the track's name is missing; fill it in")
+        blame = profiles.blame_site(name, line)
+        found.append((name, line, _numbers(cells[layout.labels :], layout.separator, blame)))
+    if all(len(values) > 1 and values[0] == len(values) - 1 for *_, values in found):
+        problem = "the first number of each line counts the others, so it was taken for a length"
+        doubt(lines.path, found[0][1], f"{problem}; delete it to be sure")
+        found = [(name, line, values[1:]) for name, line, values in found]
+    padded = [name for name, _, values in found if len(values) and np.isnan(values[-1])]
+    if 0 < len(padded) < len(found) and len({len(values) for *_, values in found}) == 1:
+        problem = f"the missing values that end {some_names(padded)} were read as unmeasured sites"
+        doubt(lines.path, None, f"{problem}; leave them blank if they only fill the row")
+    for name, line, values in found:
+        profiles.add_row(name, line, values)
+
+
+def _numbers(cells: list[str], separator: str, blame: Blame) -> np.ndarray:
+    return parse_with_gaps(cells, separator, blame) if cells else np.zeros(0)
+
+
+def _header(text: str) -> str | None:
+    """A record's header, perhaps as a spreadsheet has quoted and padded it."""
+    text = text.strip(' \t,;"')
+    return text[1:] if text.startswith(">") else None
+
+
+def are_records(lines: Lines) -> bool:
+    """Tell whether the file begins with ``>name``."""
+    return any(_header(text) is not None for text in lines.texts[:3])
+
+
+def read_records(lines: Lines, name_from: int | str | None, profiles: Profiles) -> None:
+    """Add a track for each record: a header, perhaps a sequence, and numbers."""
+    lines = table_lines(lines)
+    starts = [row for row, text in enumerate(lines.texts) if _header(text) is not None]
+    if starts[0]:
+        raise mistake(lines.path, lines.numbers[0], "text above the first '>'; begin it with #")
+    letters = [_LETTERS.fullmatch(_PADDING.sub("", text)) for text in lines.texts]
+    numbers = [t for t, found in zip(lines.texts, letters, strict=True) if not found]
+    if not (numbers := [text for text in numbers if _header(text) is None]):
+        raise mistake(lines.path, lines.numbers[0], ONLY_SEQUENCES)
+    separator = _separator(lines, numbers)
+    for start, stop in pairwise([*starts, len(lines.texts)]):
+        if not (header := (_header(lines.texts[start]) or "").strip()):
+            raise mistake(lines.path, lines.numbers[start], "this record has no name; give it one")
+        name = re.split(r'[\s,;"]', header)[0] or header
+        if name_from is not None:
+            try:
+                name = fasta.chosen_name(lines.path, lines.numbers[start], header, name_from)
+            except Unusable as unusable:
+                profiles.records.leave_out(name, unusable)
+                continue
+        own = range(start + 1, stop)
+        sequence = "".join(found[0] for row in own if (found := letters[row]))
+        rows = [_unpacked(_cells(lines.texts[row], separator)) for row in own if not letters[row]]
+        line = next((lines.numbers[row] for row in own if not letters[row]), lines.numbers[start])
+        cells = [cell for row in rows for cell in row]
+        values = _numbers(cells, separator, profiles.blame_site(name, line))
+        if len(rows) > 1 and not sequence and len(rows[-1]) >= len(rows[0]):
+            problem = f"{whole_name(name)} has {len(rows)} lines of numbers, perhaps of replicates"
+            raise mistake(lines.path, line, f"{problem}; write its profile on one line")
+        profiles.add_row(
+            name, line, values, partial(_check_fits, profiles, name, line, sequence, len(values))
+        )
+
+
+def _check_fits(profiles: Profiles, name: str, line: int, sequence: str, count: int) -> None:
+    """Compare a record's numbers with its sequence. A final stop codon may have none."""
+    if not sequence:
+        return
+    lengths = {len(sequence), len(sequence) - 3 * (as_dna(sequence[-3:]) in STOPS)}
+    if 3 * count in lengths:
+        profiles.note_codons(line)
+    elif count not in lengths:
+        problem = f"{whole_name(name)} has {count:,} numbers for {len(sequence):,} nucleotides"
+        error = mistake(profiles.path, line, f"{problem}; give one for each codon")
+        raise Unusable("with more or fewer numbers than codons", error)
+    elif not profiles.per_nucleotide:
+        problem = f"{whole_name(name)} has a number for each nucleotide"
+        raise mistake(profiles.path, line, f"{problem}; give {PER_NUCLEOTIDE}")
