@@ -81,6 +81,18 @@ def tracks(np, gene, one, pair, interacting, many, profile, busiest, passing, sp
     assert abs(speed * alone / len(gene) - 1) < 0.05
 
 
+def fitting(np, rates, counts, fit, covered, naive, truth, predicted, initiation):
+    assert fit.converged and fit.misfit < 0.01
+    assert abs(covered - 0.954) < 4 * np.sqrt(0.954 * 0.046 / 200)
+    assert naive[110] < rates[110] / 2 and abs(fit.rates[110] - rates[110]) < 4 * fit.rates_sem[110]
+    # The contacts behind the pause go with the square of its counts.
+    assert predicted.contact_profile.argmax("site") == 110
+    excess = predicted.contact_profile[110] / truth.contact_profile[110] - 1
+    assert abs(excess) < 4 * 2 / np.sqrt(counts[120])
+    error = np.hypot(initiation.alpha_sem, 0.15 * truth.density_sem / truth.density_mean)
+    assert abs(initiation.alpha - 0.15) < 4 * error
+
+
 def checks(path):
     return globals()[path.stem.split("-", 1)[1].replace("-", "_")]
 
@@ -96,8 +108,8 @@ def test_notebook_runs_and_gives_its_numbers(path, tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3
 
 
-def test_all_five_are_stored_without_outputs():
-    assert len(NOTEBOOKS) == 5
+def test_all_six_are_stored_without_outputs():
+    assert len(NOTEBOOKS) == 6
     for path in NOTEBOOKS:
         cells = nbformat.read(path, as_version=4).cells
         assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)

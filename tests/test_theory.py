@@ -210,3 +210,31 @@ def test_tasep_current_of_long_lattices():
     assert_allclose(currents, expected, rtol=1e-12)
     last_site = reference.tasep_profile(200, 0.3, 0.3)[-1]
     assert_allclose(theory.tasep_current(0.3, 0.3, 200), 0.3 * last_site, rtol=1e-12)
+
+
+@pytest.mark.parametrize("v", [-1.5, 0, 1, 4])
+@pytest.mark.parametrize("fugacity", [0.05, 1, 30])
+def test_takahashi_current_is_the_mean_hop_rate_in_equilibrium(v, fugacity):
+    """The chain of sites comes from the transfer matrix, with an energy v for each contact."""
+    matrix = np.sqrt(np.outer([1, fugacity], [1, fugacity])) * [[1, 1], [1, math.exp(-v)]]
+    values, vectors = np.linalg.eigh(matrix)
+    weights = abs(vectors[:, -1])
+    step = matrix * weights / weights[:, np.newaxis] / values[-1]
+    current = sum(
+        weights[behind] ** 2 * step[behind, 1] * step[1, 0] * step[0, ahead]
+        * math.exp(v * (behind - ahead))
+        for behind in (0, 1)
+        for ahead in (0, 1)
+    )  # fmt: skip
+    assert_allclose(theory.takahashi_current(weights[1] ** 2, v), current, rtol=1e-11)
+
+
+def test_takahashi_max_current():
+    assert_allclose(
+        theory.takahashi_max_current(4, [0, 1, 5]), [1 / 9, 0.13466, 0.18768], atol=5e-6
+    )
+    density = np.geomspace(1e-5, 1, 200_001)
+    for k, v in (1, 2), (4, -8), (100, -3), (9, 30):
+        mapped = theory.rod_current(theory.takahashi_current(density, v), density, k)
+        assert_allclose(theory.takahashi_max_current(k, v), mapped.max(), rtol=1e-4)
+    assert (np.diff(theory.takahashi_max_current(4, np.linspace(-5, 15, 41))) > 0).all()

@@ -13,8 +13,8 @@ from . import style
 _MOST_TRACKS, _MOST_NAMES = 3, 30
 _RATE: dict[str, Any] = {"color": style.colour(0), "fmt": ".", "ms": 3, "elinewidth": 0.6}
 _MARK: dict[str, Any] = {"ms": 4, "ls": "", "clip_on": False}
-_AT_LIMIT = _MARK | {"color": style.colour(1), "marker": "^"}
-_UNMEASURED = _MARK | {"color": style.GREY, "marker": "x"}
+_AT_LIMIT: dict[str, Any] = _MARK | {"color": style.colour(1), "marker": "^"}
+_UNMEASURED: dict[str, Any] = _MARK | {"color": style.GREY, "marker": "x"}
 
 
 def plot_fitted_rates(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:

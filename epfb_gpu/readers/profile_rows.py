@@ -3,6 +3,7 @@
 import re
 from functools import partial
 from itertools import pairwise, takewhile
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ def find_layout(lines: Lines) -> Layout | None:
     headers += numbered
     if not (body := rows[headers:]):
         return None
-    labels = min(map(_labels, (row for row in body if any(map(NUMBER.fullmatch, row)))), default=0)
+    labels = median_high(map(_labels, body))  # a gene may be called "nan"
     widths = {len(row) - labels for row in body}
     if any(CODON.fullmatch(cell) for cell in body[0][:labels]) or max(widths) < 2:
         return None
@@ -123,7 +124,7 @@ def read_lines(lines: Lines, layout: Layout, stem: str, profiles: Profiles) -> N
     for line, text in list(zip(lines.numbers, lines.texts, strict=True))[layout.headers :]:
         cells = _unpacked(_cells(text, layout.separator))
         name = cells[0] if layout.labels else stem
-        if layout.labels and _is_value(name):
+        if layout.labels and (not name or NUMBER.fullmatch(name)):
             raise mistake(lines.path, line, "the track's name is missing; fill it in")
         blame = profiles.blame_site(name, line)
         found.append((name, line, _numbers(cells[layout.labels :], layout.separator, blame)))

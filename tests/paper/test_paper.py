@@ -166,6 +166,12 @@ def test_critical_repulsion_comes_from_the_current(results, found, monkeypatch):
     assert found(results, "The MCAK current") == {False}
 
 
+def test_the_takahashi_claim_would_fail_for_a_theory_with_a_peak(results, found, monkeypatch):
+    assert found(results, "The Takahashi") == {True}
+    monkeypatch.setattr(theory, "takahashi_max_current", theory.mcak_max_current)
+    assert found(results, "The Takahashi") == {False}
+
+
 def test_mean_of_ratio_by_hand():
     rods = xr.DataArray([[9, 1, 2], [9, 2, 1]], dims=("replica", "time"))
     dataset = xr.Dataset({"particles": rods, "reduced_length": 10 - 3 * rods})

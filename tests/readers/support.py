@@ -12,6 +12,7 @@ import openpyxl
 from epfb_gpu.readers import read_rates
 
 CASES = Path(__file__).parent / "cases"
+PROFILES = CASES.with_name("profiles")
 CODONS, WITH_STOPS = CASES / "codons.csv", CASES / "codons_with_stops.csv"
 SENSE = [c for c in map("".join, product("ACGT", repeat=3)) if c not in ("TAA", "TAG", "TGA")]
 A, B = [5, 8, 4], [5, 10]  # of ATG GCT AAA, and of ATG GGC

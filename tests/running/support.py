@@ -39,6 +39,10 @@ CALLS = {
     "scouts": ("simulate", {"k": 2, "v": [-1, 0], "length": 40, **SHORT, "burn_in": None}),
     "length": ("simulate", {"alpha": [0.1, 1], "length": 20, "precision": 1.5e-3, "replicas": 16}
                | {"backend": "cpu"}),
+    "fit": ("fit_rates", {"observed": {name: 40 / each for name, each in TRACKS.items()}, "k": 2}
+            | {"density": 0.1, "counts": True, "v": 0.5, "replicas": 4, "backend": "cpu"}),
+    "fit alpha": ("fit_alpha", {"rates": TRACKS, "k": 2, "density": {"=A1": 0.1, "b": 0.2}}
+                  | {"precision": 0.01, "replicas": 8, "backend": "cpu"}),
 }  # fmt: skip
 
 

@@ -38,12 +38,18 @@ CALLS = {
     "contacts": ("simulate", _LATTICE | _RUN | {"contacts": True}),
 }  # fmt: skip
 
+FITS = {
+    "fit": ("fit_rates", {"observed": {"=A1": [9, 20, 0, 11], "géne, b": [5, 8, 9, 30, 12, 4]}}
+            | {"k": 2, "density": 0.1, "counts": True, "masked": (1, 0), "backend": "cpu"}),
+    "alpha": ("fit_alpha", {"rates": _TRACKS, "k": 2, "density": 0.1, "precision": 0.01}
+              | {"backend": "cpu"}),
+}  # fmt: skip
 
 AS_MADE = {"evolve": {"method": "bkl"}}  # where the default has changed
 
 
 def call(kind, **changes):
-    function, arguments = CALLS[kind]
+    function, arguments = (CALLS | FITS)[kind]
     return getattr(epfb, function)(**arguments | {"seed": 1} | changes)
 
 
@@ -63,22 +69,24 @@ def make_checkpoint(kind, folder):
     run = partial(call, kind, **AS_MADE.get(kind, {}))
     total = measured(run)[1]
     small = mock.patch.object(CpuBackend, "batch_size", return_value=3)
-    with small, tempfile.TemporaryDirectory() as name:
+    track_by_track = mock.patch("epfb_gpu.fitting.rounds._MOST_SITES", 1)
+    with small, track_by_track, tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         interrupted(partial(run, threads=1, checkpoint=scratch), 0.7 * total)
-        assert (scratch / "epfb-running.npz").exists() and any(scratch.glob("epfb-finished-*"))
+        kinds = ("fitted", "trials") if kind in FITS else ("finished", "running")
+        assert all(any(scratch.glob(f"epfb-{each}*")) for each in kinds)
         folder.mkdir(parents=True)
         for path in (*scratch.glob("*.npz"), *scratch.glob("*.json")):
             (folder / path.name).write_bytes(path.read_bytes())
 
 
 def main():
-    warnings.simplefilter("ignore", epfb.StationarityWarning)
-    for kind in (*CALLS, "exact", "combined", "partial"):
+    warnings.simplefilter("ignore", UserWarning)
+    for kind in (*CALLS, *FITS, "exact", "combined", "partial"):
         if not (path := HERE / f"datasets-{datasets.FORMAT_VERSION}" / f"{kind}.nc").exists():
             path.parent.mkdir(exist_ok=True)
             epfb.save(make_dataset(kind), path)
-    for kind in CALLS:
+    for kind in CALLS | FITS:
         if not (folder := HERE / f"checkpoints-{checkpoint_format.VERSION}" / kind).exists():
             make_checkpoint(kind, folder)
 

@@ -16,7 +16,7 @@ from epfb_gpu.running import archives, checkpoint_format, header
 
 from .. import reference
 from ..running.support import measured
-from .make import AS_MADE, CALLS, HERE, call
+from .make import AS_MADE, CALLS, FITS, HERE, call
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 
@@ -43,6 +43,10 @@ VARIABLES = {
     "evolve": with_errors(*SERIES) | {"positions"},
     "profile": with_errors(*SERIES)
     | {"density_profile", "density_profile_sem", "coverage_profile", "rates"},
+    "contacts": OPEN | {"contact_profile", "contact_profile_sem"},
+    "fit": {"rates", "rates_sem", "at_limit", "measured", "observed", "density_profile"}
+    | {"current", "misfit", "converged"},
+    "alpha": {"alpha", "alpha_sem", "converged"},
     "exact": {*OBSERVABLES, "density_profile"},
 }
 
@@ -65,7 +69,10 @@ def name(path):
 
 def test_the_current_formats_have_samples():
     assert {p.stem for p in HERE.glob(f"datasets-{datasets.FORMAT_VERSION}/*")} == {*VARIABLES}
-    assert {p.stem for p in HERE.glob(f"checkpoints-{checkpoint_format.VERSION}/*")} == {*CALLS}
+    assert {p.stem for p in HERE.glob(f"checkpoints-{checkpoint_format.VERSION}/*")} == {
+        *CALLS,
+        *FITS,
+    }
 
 
 @pytest.mark.parametrize("path", DATASETS, ids=name)
@@ -80,9 +87,9 @@ def test_a_dataset_opens_whole(path, capsys):
     assert cli.main(["show", str(path)]) == 0
     assert len(capsys.readouterr().out.splitlines()) > 3
 
-    if path.stem in ("tracks", "profile"):
+    if path.stem in ("tracks", "profile", "fit"):
         assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
-    elif path.stem not in ("ring", "evolve"):
+    elif path.stem not in ("ring", "evolve", "alpha"):
         point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
         exact = reference.open_lattice(8, 2, 0, 0.7, 0.4)["current"]
         error = point.get("current_sem", 1e-10)
@@ -105,7 +112,21 @@ def test_a_released_time_course_combines_with_the_very_same_call():
     assert (both.attrs["method"], both.sizes["replica"]) == ("bkl,wavefront", 8)
 
 
-@pytest.mark.parametrize("path", CHECKPOINTS, ids=name)
+@pytest.mark.filterwarnings("ignore:some fitted rates")
+@pytest.mark.parametrize("path", [p for p in CHECKPOINTS if p.name in FITS], ids=name)
+def test_the_checkpoint_of_a_fit_resumes(path, tmp_path, capsys):
+    """A later search may take other steps, but keeps the tracks that were finished."""
+    shutil.copytree(path, tmp_path / "copy")
+    resumed = call(path.name, seed=None, checkpoint=tmp_path / "copy")
+    assert "damaged" not in capsys.readouterr().err
+    saved = epfb.load(HERE / f"datasets-{version(path)}" / f"{path.name}.nc")
+    xr.testing.assert_equal(*(epfb.select_track(each, "=A1") for each in (resumed, saved)))
+    found = "rates" if "rates" in saved else "alpha"
+    assert resumed.converged.all()
+    assert not (abs(resumed[found] - saved[found]) > 6 * saved[f"{found}_sem"]).any()
+
+
+@pytest.mark.parametrize("path", [p for p in CHECKPOINTS if p.name in CALLS], ids=name)
 def test_a_checkpoint_resumes(path, tmp_path, capsys):
     shutil.copytree(path, tmp_path / "copy")
     resumed, rest = measured(partial(call, path.name, seed=None, checkpoint=tmp_path / "copy"))
