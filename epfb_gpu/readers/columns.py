@@ -189,9 +189,14 @@ def check_file_name(path: str) -> None:
 def check_no_summary(table: Table) -> None:
     """Refuse the row of totals that a spreadsheet may end with."""
     label = next((cells[-1] for cells in table.columns if cells[-1]), "")
+    check_last_label(table.path, table.lines[-1], label)
+
+
+def check_last_label(path: str, line: int, label: str) -> None:
+    """`check_no_summary`, given the first cell of the last row."""
     if label.lower().rstrip(":") in _SUMMARY:
         problem = f"the row {shown(label)} sums up the others"
-        raise mistake(table.path, table.lines[-1], f"{problem}; delete it or begin it with #")
+        raise mistake(path, line, f"{problem}; delete it or begin it with #")
 
 
 def check_sites(table: Table, indices: list[int], rows: slice) -> None:

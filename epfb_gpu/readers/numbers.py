@@ -50,13 +50,17 @@ def parse_numbers(cells: list[str], separator: str, blame: Blame) -> Rates:
     return values
 
 
-def parse_with_gaps(cells: list[str], separator: str, blame: Blame) -> Rates:
-    """As `parse_numbers`, but a value that is missing becomes NaN."""
-    gaps = {cell for cell in set(cells) if not cell[-1:].isdecimal() and _is_gap(cell)}
+def parse_with_gaps(
+    cells: list[str], separator: str, blame: Blame, *, keep_infinite: bool = False
+) -> Rates:
+    """As `parse_numbers`, but a missing value becomes NaN, and so by default does "inf"."""
+    gaps = {cell: np.nan for cell in set(cells) if not cell[-1:].isdecimal() and _is_gap(cell)}
     if not gaps:
         return parse_numbers(cells, separator, blame)
+    if keep_infinite:
+        gaps |= {cell: float(cell) for cell in gaps if cell.lower().endswith(("inf", "infinity"))}
     values = parse_numbers(["0" if cell in gaps else cell for cell in cells], separator, blame)
-    values[[cell in gaps for cell in cells]] = np.nan
+    values[[cell in gaps for cell in cells]] = [gaps[cell] for cell in cells if cell in gaps]
     return values
 
 

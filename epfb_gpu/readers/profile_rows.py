@@ -11,10 +11,11 @@ import numpy as np
 from epfb_gpu.readers import fasta
 from epfb_gpu.readers.cells import SAMPLE, SPACES, split_row, table_lines
 from epfb_gpu.readers.codons import STOPS, as_dna
+from epfb_gpu.readers.columns import check_last_label
 from epfb_gpu.readers.numbers import Blame, counts_up, parse_with_gaps
 from epfb_gpu.readers.profile_values import PER_NUCLEOTIDE, Profiles
 from epfb_gpu.readers.records import Unusable
-from epfb_gpu.readers.text import Lines, doubt, mistake
+from epfb_gpu.readers.text import Lines, doubt, mistake, shown
 from epfb_gpu.readers.words import CODON, MISSING, NUMBER, heads_name, is_word
 from epfb_gpu.system.quoting import some_names, whole_name
 
@@ -24,6 +25,8 @@ _GLANCE = 2000  # characters of a line that decide the layout
 _FEW_COLUMNS = 3  # so many numbers in every row are columns, and not a gene's sites
 _NAME_AND_COLON = re.compile(r'\s*("?)(\S+?):\1(?:[\s,;]|$)')
 _LETTERS = re.compile(r"[ACGTUNacgtun]+")
+_STRAY = re.compile(r"[ACGTUacgtu]{3}[ACGTUNacgtun]*(.)")  # the first thing that is no nucleotide
+_SITE_PREFIX = re.compile(r"^(?:pos(?:ition)?|codon|site|nt|col(?:umn)?|[cpvx])[\W_]*", re.I)
 _PADDING = re.compile(r"[\s,;|\"']")
 
 
@@ -84,11 +87,11 @@ def _labels(row: list[str]) -> int:
 
 
 def _numbers_sites(row: list[str]) -> bool:
-    """Recognise a header such as `gene,1,2,3` or `gene,pos_1,pos_2`."""
+    """Recognise a header such as `gene,1,2,3` or `gene,pos_1,pos_2`, but not `gene,wt1,wt2`."""
     if len(row) < 3:
         return False
     has_corner = not row[0] or heads_name(row[0]) or is_word(row[1])
-    return has_corner and counts_up([re.sub(r"^\D*", "", cell) for cell in row[1:]])
+    return has_corner and counts_up([_SITE_PREFIX.sub("", cell) for cell in row[1:]])
 
 
 def find_layout(lines: Lines) -> Layout | None:
@@ -120,14 +123,24 @@ def find_layout(lines: Lines) -> Layout | None:
 
 def read_lines(lines: Lines, layout: Layout, stem: str, profiles: Profiles) -> None:
     """Add a track for each line."""
-    lines, found = table_lines(lines), []
+    lines, found, sequences, skipped = table_lines(lines), [], {}, []
     for line, text in list(zip(lines.numbers, lines.texts, strict=True))[layout.headers :]:
-        cells = _unpacked(_cells(text, layout.separator))
-        name = cells[0] if layout.labels else stem
-        if layout.labels and (not name or NUMBER.fullmatch(name)):
+        cells = _cells(text, layout.separator)
+        labels, numbers = cells[: layout.labels], cells[layout.labels :]
+        name = labels[0] if labels else stem
+        if layout.labels and (not labels or not name or NUMBER.fullmatch(name)):
             raise mistake(lines.path, line, "the track's name is missing; fill it in")
+        if len(numbers) > 1 and _is_list(numbers[-1]):
+            skipped.append(line)
+            numbers = numbers[-1:]
+        sequences[line] = next((c for c in labels[1:] if len(c) > 5 and _LETTERS.fullmatch(c)), "")
         blame = profiles.blame_site(name, line)
-        found.append((name, line, _numbers(cells[layout.labels :], layout.separator, blame)))
+        found.append((name, line, _numbers(_unpacked(numbers), layout.separator, blame)))
+    if layout.labels:
+        check_last_label(lines.path, line, name)
+    if skipped:
+        problem = "the last cell is a list, so the numbers before it were left out"
+        doubt(lines.path, skipped[0], f"{problem}; delete their columns to be sure")
     if all(len(values) > 1 and values[0] == len(values) - 1 for *_, values in found):
         problem = "the first number of each line counts the others, so it was taken for a length"
         doubt(lines.path, found[0][1], f"{problem}; delete it to be sure")
@@ -137,11 +150,12 @@ def read_lines(lines: Lines, layout: Layout, stem: str, profiles: Profiles) -> N
         problem = f"the missing values that end {some_names(padded)} were read as unmeasured sites"
         doubt(lines.path, None, f"{problem}; leave them blank if they only fill the row")
     for name, line, values in found:
-        profiles.add_row(name, line, values)
+        check = partial(_check_fits, profiles, name, line, sequences[line], len(values))
+        profiles.add_row(name, line, values, check)
 
 
 def _numbers(cells: list[str], separator: str, blame: Blame) -> np.ndarray:
-    return parse_with_gaps(cells, separator, blame) if cells else np.zeros(0)
+    return parse_with_gaps(cells, separator, blame, keep_infinite=True) if cells else np.zeros(0)
 
 
 def _header(text: str) -> str | None:
@@ -177,6 +191,10 @@ def read_records(lines: Lines, name_from: int | str | None, profiles: Profiles) 
                 profiles.records.leave_out(name, unusable)
                 continue
         own = range(start + 1, stop)
+        for row in own:
+            if not letters[row] and (stray := _STRAY.match(_PADDING.sub("", lines.texts[row]))):
+                problem = f"the sequence of {whole_name(name)} has {shown(stray[1])}"
+                raise mistake(lines.path, lines.numbers[row], f"{problem}; give nucleotides only")
         sequence = "".join(found[0] for row in own if (found := letters[row]))
         rows = [_unpacked(_cells(lines.texts[row], separator)) for row in own if not letters[row]]
         line = next((lines.numbers[row] for row in own if not letters[row]), lines.numbers[start])

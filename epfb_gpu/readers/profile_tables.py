@@ -17,7 +17,15 @@ from epfb_gpu.readers.records import Unusable
 from epfb_gpu.readers.sources import BED_FILE
 from epfb_gpu.readers.table import Table
 from epfb_gpu.readers.text import doubt, mistake, shown
-from epfb_gpu.readers.words import heads_index, heads_position, other_quantity, quantity, words
+from epfb_gpu.readers.words import (
+    heads_index,
+    heads_position,
+    heads_track,
+    is_word,
+    other_quantity,
+    quantity,
+    words,
+)
 from epfb_gpu.system.quoting import some_names, whole_name
 
 _CODING = re.compile(r"cds|coding|orf", re.IGNORECASE)
@@ -41,7 +49,7 @@ def read(
     _check_not_totals(table, names, indices)
     chosen = _value_column(table, column, indices, names)
     indices = [c for c in indices if c != chosen]
-    rows_by_name = tracks.rows_by_name(table, names, indices, chosen, stem)
+    rows_by_name = tracks.rows_by_name(table, names, indices, chosen, _only_name(table) or stem)
     _note_codons(table, indices, found)
 
     owners = {rows.start: name for name, rows in rows_by_name.items()}
@@ -50,7 +58,9 @@ def read(
         name = owners[max(start for start in owners if start <= first + index)]
         return mistake(table.path, table.lines[first + index], f"in {whole_name(name)}, {message}")
 
-    values = parse_with_gaps(table.columns[chosen], table.separator, partial(blame, 0))
+    values = parse_with_gaps(
+        table.columns[chosen], table.separator, partial(blame, 0), keep_infinite=True
+    )
     if np.isnan(values).all():
         raise blame(0, 0, f"column {table.label(chosen)} has no values; {columns.CHOOSE_COLUMN}")
     if names is None and not table.columns[chosen][-1]:
@@ -61,6 +71,14 @@ def read(
         check = partial(_check_sites, table, indices, origins, rows)
         found.add(name, table.lines[rows.start], values[rows], partial(blame, rows.start), check)
     return f"column {table.label(chosen)}"
+
+
+def _only_name(table: Table) -> str | None:
+    """The name in every row of a table of one gene."""
+    for heading, cells in zip(table.headings, table.columns, strict=True):
+        if heads_track(heading) and is_word(cells[0]) and len({*cells}) == 1:
+            return cells[0]
+    return None
 
 
 def _coding_rows(table: Table) -> Table:

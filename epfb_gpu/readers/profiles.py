@@ -94,6 +94,9 @@ def profiles_of(
         if is_genbank(text):
             raise mistake(path, 1, profile_rows.ONLY_SEQUENCES)
         lines = lines_of(text)
+        if lines.texts[0].lstrip().startswith("{"):
+            remedy = "save a line for each gene, with its name and its numbers"
+            raise mistake(path, lines.numbers[0], f"this seems to be JSON; {remedy}")
         if profile_rows.are_records(lines):
             _check_no_choice(path, "a record has one line of numbers", column, None)
             profile_rows.read_records(lines, name_from, profiles)

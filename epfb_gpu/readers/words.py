@@ -147,6 +147,8 @@ def heads_alpha(heading: str) -> bool:
 def heads_density(heading: str) -> bool:
     """Tell whether a heading announces densities of rods, rather than of reads."""
     found = set(words(heading))
+    if found == {"ribosomes", "per", "codon"}:
+        return True
     return other_quantity(heading) == "densities" and found.isdisjoint(_MEASURED["read counts"])
 
 

@@ -12,11 +12,12 @@ import zipfile
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 with atheris.instrument_imports(include=["epfb_gpu"]):
-    from epfb_gpu.readers import joining, read_rates, read_values, values
+    from epfb_gpu.readers import joining, read_profiles, read_rates, read_values, values
 
-from .support import CASES, SENSE, as_workbook, genbank
+from .support import CASES, PROFILES, SENSE, as_workbook, genbank
 
 TABLE = dict.fromkeys(SENSE, 2.0)
 SHEET = "xl/worksheets/sheet1.xml"
@@ -24,6 +25,7 @@ WORDS = [
     *("gene", "rate", "time", "codon", "position", "alpha", "density", "s/codon", "1/s", "NA"),
     *("ATG", "TAA", "CDS:4-9", "[frame=2]", "[partial=3']", "gene:", "sep=;", "Total", "#DIV/0!"),
     *("join(", "complement(", "/codon_start=2", "/transl_table=2", "ORIGIN", "1e999", "1,250"),
+    *("count", "cds", "5utr", "from_cds_start", "from_cds_stop", "inf", "[", "]", ": "),
 ]
 with zipfile.ZipFile(io.BytesIO(as_workbook(CASES / "two_genes.csv"))) as archive:
     PARTS = {name: archive.read(name) for name in archive.namelist()}
@@ -40,8 +42,15 @@ def readings(path):
         lambda: read_rates(CASES / "gene.fasta", codon_table=path, times=True, column=0),
         lambda: read_values(path),
         lambda: read_values(path, column=2),
+        lambda: values.read_densities(path, None, None).by_name,
         lambda: joining.join(["a.1|x", "b"], "", values.read_alphas(path), strict=False).by_track,
     ]
+
+
+def profile_readings(path):
+    """The same for profiles."""
+    choices = [{}, {"column": 2}, {"column": "wt"}, {"per_nucleotide": True}, {"name_from": 1}]
+    return [lambda each=each: read_profiles(path, **each) for each in choices]
 
 
 def in_a_workbook(sheet):
@@ -57,7 +66,8 @@ def main(seconds="900"):
     warnings.simplefilter("error", RuntimeWarning)
     with tempfile.TemporaryDirectory() as name:
         path, corpus, words = (Path(name, each) for each in ("input", "corpus", "words"))
-        ways = readings(path)
+        of_profiles = profile_readings(path)
+        ways = readings(path) + of_profiles
 
         def try_one(data):
             content = data[1:]
@@ -71,10 +81,15 @@ def main(seconds="900"):
                 return
             assert found and all(found)
             for each in found.values():
-                assert isinstance(each, float) or 1e-12 <= each.min() <= each.max() <= 1e12
+                if ways[way] in of_profiles:
+                    assert len(each) and not ((each < 0) | np.isinf(each)).any()
+                else:
+                    assert isinstance(each, float) or 1e-12 <= each.min() <= each.max() <= 1e12
 
         corpus.mkdir()
-        seeds = [each.read_bytes() for each in CASES.iterdir()] + [PARTS[SHEET]]
+        seeds = [each.read_bytes() for each in (*CASES.iterdir(), *PROFILES.iterdir())] + [
+            PARTS[SHEET]
+        ]
         seeds.append(genbank("ATGGCTAAAT", ("<1..>10", "codon_start=1", 'gene="a"')).encode())
         for number, seed in enumerate(seeds):
             for way in range(len(ways)):
