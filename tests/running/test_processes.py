@@ -26,12 +26,14 @@ COMMAND = "-m epfb_gpu run --length 10,1e6 --replicas 1 --events 100 --backend c
 @contextlib.contextmanager
 def started(*words):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A shell starts its background jobs with SIGINT ignored, which a run respects.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # A background job ignores SIGINT, and one under nohup SIGHUP, which a run respects.
+    numbers = signal.SIGINT, signal.SIGHUP
+    previous = [signal.signal(number, signal.default_int_handler) for number in numbers]
     try:
         process = subprocess.Popen([sys.executable, *map(str, words)], **pipes)
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
     with process:
         try:
             yield process
