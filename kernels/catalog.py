@@ -46,7 +46,7 @@ class Variant(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """One compiled function. The wavefront's sum of contacts is compiled in only if wanted."""
+    """One compiled function. The sum of contacts is compiled in only if wanted."""
 
     name: str
     parameters: tuple[Parameter, ...]
@@ -54,9 +54,9 @@ class Kernel(NamedTuple):
     with_contacts: bool = False
 
     def __str__(self) -> str:
-        if not self.variant:
-            return self.name
-        name = f"{self.name}_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
+        name = self.name
+        if self.variant:
+            name += f"_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
         return f"{name}_contacts" if self.with_contacts else name
 
 
@@ -139,6 +139,7 @@ BKL = Kernel(
         Parameter("trees", np.float64, ("replicas", "nodes")),
     ),
 )
+BKL_WITH_CONTACTS = BKL._replace(with_contacts=True)
 TOTALS = Kernel("totals", (_REPLICAS, _DWELL, _TOTALS))
 SUMS = Kernel(
     "sums",
@@ -178,7 +179,7 @@ PROBE = Kernel("probe", (_KEY, Parameter("words", np.uint32, ("words",))))
 KERNELS = (
     *(of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS),
     *(wavefront(kind, home, with_contacts=True) for home in _HOMES for kind in _KINDS),
-    *(BKL, TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
+    *(BKL, BKL_WITH_CONTACTS, TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
 )
 
 
@@ -189,7 +190,7 @@ def _preamble(kernel: Kernel) -> str:
     numbers |= {"IN_WARP": IN_WARP, "IN_MEMORY": IN_MEMORY}
     if kernel.variant:
         numbers |= {"KIND": kernel.variant.kind, "HOME": kernel.variant.home}
-        numbers["WITH_CONTACTS"] = int(kernel.with_contacts)
+    numbers["WITH_CONTACTS"] = int(kernel.with_contacts)
     record: np.dtype = REPLICA
     return "\n".join(
         [

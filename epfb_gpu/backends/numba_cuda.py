@@ -45,10 +45,10 @@ def download(array: Any) -> np.ndarray:
 def definition(kernel: Kernel) -> tuple[Any, Any]:
     """The kernel's Python function and the types of its arguments."""
     module = importlib.import_module(f"..kernels.numba_cuda.{kernel.name}", __package__)
-    if kernel.variant:
-        extras = {"with_contacts": True} if kernel.with_contacts else {}
-        return module.variant(**kernel.variant._asdict(), **extras), argument_types(kernel)
-    return getattr(module, kernel.name), argument_types(kernel)
+    if not hasattr(module, "variant"):
+        return getattr(module, kernel.name), argument_types(kernel)
+    extras = {"with_contacts": True} if kernel.with_contacts else {}
+    return module.variant(*kernel.variant or (), **extras), argument_types(kernel)
 
 
 def _compile(kernel: Kernel) -> Any:

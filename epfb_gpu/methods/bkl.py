@@ -156,7 +156,8 @@ class Bkl(Method):
         }
         if not batch.setup.with_contacts:
             arrays["contacts"] = no_contacts(batch)
-        return GpuLaunch(catalog.BKL, threads=catalog.WARP, shared_bytes=0, arrays=arrays)
+        kernel = catalog.BKL_WITH_CONTACTS if batch.setup.with_contacts else catalog.BKL
+        return GpuLaunch(kernel, threads=catalog.WARP, shared_bytes=0, arrays=arrays)
 
     def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
         return {"stop": stop, "has_tree": start > batch.tick}  # the first launch builds it

@@ -41,7 +41,7 @@ INLINED void settle(const Replica& replica, const Ends& ends, double now, bool m
       const unsigned here = bond(replica, positions[leaf], rod);
       const double stay = now - since[leaf];
       dwell[here] += stay;
-      if (contacts && rod > ends.head && is_touched(replica, positions, ends, rod - 1)) {
+      if (WITH_CONTACTS && rod > ends.head && is_touched(replica, positions, ends, rod - 1)) {
         contacts[here] += stay;
       }
     }
@@ -86,7 +86,7 @@ bkl(const Replica* replicas,
     const bool measured = tick >= replica.burn_in, profiled = measured && replica.bonds > 1;
     const int64 half_row = 2 * row + (tick >= replica.midpoint);
     double* half = dwell + half_row * dwell_bonds;
-    double* touching = contacts_bonds ? contacts + half_row * contacts_bonds : nullptr;
+    double* touching = contacts + half_row * contacts_bonds;
     const uint4 words = draw(halves(key), halves(replica.stream), (tick + lane) >> 1, 0);
     const bool odd = (tick + lane) & 1;
     const double waits = half_lives(odd ? words.z : words.x) * 0.6931471805599453;
@@ -128,7 +128,7 @@ bkl(const Replica* replicas,
         if (profiled && !enters) {
           const unsigned here = bond(replica, position, rod);
           half[here] += now - since[leaf];
-          if (contacts_bonds && is_touched(replica, positions, ends, rod)) {
+          if (WITH_CONTACTS && is_touched(replica, positions, ends, rod)) {
             const unsigned behind = here - replica.size - replica.removed;
             touching[behind] += now - since[(leaf + 1) & (leaves - 1)];
           }

@@ -89,7 +89,7 @@ def _record(
 @inlined
 def _settle(
     replica: Any, ends: Ends, now: float, measured: bool, positions: Any, since: Any, dwell: Any,
-    contacts: Any,
+    contacts: Any, with_contacts: bool,
 ) -> None:  # fmt: skip
     """Book the time up to `now` and count from there, so that short stays keep their digits."""
     if measured and cuda.threadIdx.x == 0:
@@ -100,84 +100,96 @@ def _settle(
         if measured and replica.bonds > 1:
             here, stay = _u32(bond(replica, positions[leaf], rod)), now - since[leaf]
             dwell[here] += stay
-            if len(contacts) and rod > ends.head and is_touched(replica, positions, ends, rod - 1):
+            if with_contacts and rod > ends.head and is_touched(replica, positions, ends, rod - 1):
                 contacts[here] += stay
         since[leaf] = 0
         rod += WARP
 
 
-def bkl(
-    replicas: Any, tables: Any, key: Any, stop: int, has_tree: int, times: Any, cursors: Any,
-    clocks: Any, positions: Any, since: Any, dwell: Any, contacts: Any, samples: Any,
-    snapshots: Any, occupied: Any, trees: Any,
-) -> None:  # fmt: skip
-    """Run every replica up to tick `stop`. Unless `has_tree`, `trees` is all zeros."""
-    row, first_lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x == 0
-    copy = cuda.local.array(1, RECORD)  # which the compiler keeps in registers
-    copy[0] = replicas[row]
-    replica, cursor = copy[0], cursors[row]
-    own_positions, own_since, tree = positions[row], since[row], trees[row]
-    ends = Ends(cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT])
-    tick, sample, limit = cursor[TICK], cursor[SAMPLE], min(stop, replica.finish)
-    leaves = _u32(replica.capacity)
-    top = top_size(leaves)
+def variant(with_contacts: bool = False) -> Any:
+    """The kernel, with contacts or not."""
 
-    now, total, due = clocks[row], 0.0, times[sample] if sample < len(times) else math.inf
-    for rod in range(ends.tail if has_tree else ends.head // WARP * WARP, ends.tail + 1, WARP):
-        total = _refresh(
-            replica, tables, own_positions, ends, tree, _u32(_leaf(replica, rod) // WARP)
-        )
-    reset = (tick // replica.period + 1) * replica.period
-    while tick < limit and not lacks_room(replica, ends):
-        measured = tick >= replica.burn_in
-        profiled = measured and replica.bonds > 1
-        late = _u32(tick >= replica.midpoint)
-        half, touching = dwell[row, late], contacts[row, late]
-        waits, choices = _draw_events(key, replica.stream, tick)
-        events = np.int32(min(min(limit, reset) - tick, WARP))
-        tick += events
-        for event in range(events):
-            if lacks_room(replica, ends):
-                tick -= events - event
-                break
-            if now * total > CLOCK_RANGE and not len(times):
-                _settle(replica, ends, now, measured, own_positions, own_since, half, touching)
-                now = 0.0
-            wait = cuda.shfl_sync(ALL_LANES, waits, event)
-            then = now + wait / total if total > 0 else math.inf
-            if then > due:
-                while sample < len(times) and then > times[sample]:
-                    _record(
-                        replica, ends, own_positions, sample, samples[row], snapshots[row], occupied
-                    )
-                    sample += 1
-                if sample == len(times):
-                    tick = replica.finish
+    def bkl(
+        replicas: Any, tables: Any, key: Any, stop: int, has_tree: int, times: Any, cursors: Any,
+        clocks: Any, positions: Any, since: Any, dwell: Any, contacts: Any, samples: Any,
+        snapshots: Any, occupied: Any, trees: Any,
+    ) -> None:  # fmt: skip
+        """Run every replica up to tick `stop`. Unless `has_tree`, `trees` is all zeros."""
+        row, first_lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x == 0
+        copy = cuda.local.array(1, RECORD)  # which the compiler keeps in registers
+        copy[0] = replicas[row]
+        replica, cursor = copy[0], cursors[row]
+        own_positions, own_since, tree = positions[row], since[row], trees[row]
+        ends = Ends(cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT])
+        tick, sample, limit = cursor[TICK], cursor[SAMPLE], min(stop, replica.finish)
+        leaves = _u32(replica.capacity)
+        top = top_size(leaves)
+
+        now, total, due = clocks[row], 0.0, times[sample] if sample < len(times) else math.inf
+        for rod in range(ends.tail if has_tree else ends.head // WARP * WARP, ends.tail + 1, WARP):
+            total = _refresh(
+                replica, tables, own_positions, ends, tree, _u32(_leaf(replica, rod) // WARP)
+            )
+        reset = (tick // replica.period + 1) * replica.period
+        while tick < limit and not lacks_room(replica, ends):
+            measured = tick >= replica.burn_in
+            profiled = measured and replica.bonds > 1
+            late = _u32(tick >= replica.midpoint)
+            half, touching = dwell[row, late], contacts[row, late]
+            waits, choices = _draw_events(key, replica.stream, tick)
+            events = np.int32(min(min(limit, reset) - tick, WARP))
+            tick += events
+            for event in range(events):
+                if lacks_room(replica, ends):
+                    tick -= events - event
                     break
-                due = times[sample]
-            now = then
-            # Fused into the search's subtraction, the product could leave a negative remainder.
-            target = libdevice.dmul_rn(cuda.shfl_sync(ALL_LANES, choices, event), total)
-            leaf = choose(tree, top, leaves, target)
-            rod, position = _rod_at(replica, ends, leaf), own_positions[leaf]
-            enters = rod == ends.tail
-            ends, moved = move(replica, ends, position, rod)
-            cuda.syncwarp()
-            if first_lane:
-                if profiled and not enters:
-                    here = _u32(bond(replica, position, rod))
-                    half[here] += now - own_since[leaf]
-                    if len(touching) and is_touched(replica, own_positions, ends, rod):
-                        behind = _u32(here - replica.size - replica.removed)
-                        touching[behind] += now - own_since[_leaf(replica, rod + 1)]
-                own_since[leaf], own_positions[leaf] = now, moved
-            cuda.syncwarp()
-            total = _refresh_around(replica, tables, own_positions, ends, tree, rod)
-        if tick == reset:
-            _settle(replica, ends, now, measured, own_positions, own_since, half, touching)
-            now, reset = 0.0, reset + replica.period
-    cuda.syncwarp()
-    if first_lane:
-        cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
-        cursor[TICK], cursor[SAMPLE], clocks[row] = tick, sample, now
-        cursor[FULL] = tick < limit
+                if now * total > CLOCK_RANGE and not len(times):
+                    _settle(
+                        replica, ends, now, measured, own_positions, own_since, half, touching,
+                        with_contacts,
+                    )  # fmt: skip
+                    now = 0.0
+                wait = cuda.shfl_sync(ALL_LANES, waits, event)
+                then = now + wait / total if total > 0 else math.inf
+                if then > due:
+                    while sample < len(times) and then > times[sample]:
+                        _record(
+                            replica, ends, own_positions, sample, samples[row], snapshots[row],
+                            occupied,
+                        )  # fmt: skip
+                        sample += 1
+                    if sample == len(times):
+                        tick = replica.finish
+                        break
+                    due = times[sample]
+                now = then
+                # Fused into the search's subtraction, the product could leave a negative remainder.
+                target = libdevice.dmul_rn(cuda.shfl_sync(ALL_LANES, choices, event), total)
+                leaf = choose(tree, top, leaves, target)
+                rod, position = _rod_at(replica, ends, leaf), own_positions[leaf]
+                enters = rod == ends.tail
+                ends, moved = move(replica, ends, position, rod)
+                cuda.syncwarp()
+                if first_lane:
+                    if profiled and not enters:
+                        here = _u32(bond(replica, position, rod))
+                        half[here] += now - own_since[leaf]
+                        if with_contacts and is_touched(replica, own_positions, ends, rod):
+                            behind = _u32(here - replica.size - replica.removed)
+                            touching[behind] += now - own_since[_leaf(replica, rod + 1)]
+                    own_since[leaf], own_positions[leaf] = now, moved
+                cuda.syncwarp()
+                total = _refresh_around(replica, tables, own_positions, ends, tree, rod)
+            if tick == reset:
+                _settle(
+                    replica, ends, now, measured, own_positions, own_since, half, touching,
+                    with_contacts,
+                )  # fmt: skip
+                now, reset = 0.0, reset + replica.period
+        cuda.syncwarp()
+        if first_lane:
+            cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT] = ends
+            cursor[TICK], cursor[SAMPLE], clocks[row] = tick, sample, now
+            cursor[FULL] = tick < limit
+
+    return bkl

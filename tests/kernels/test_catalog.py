@@ -35,7 +35,7 @@ def test_the_targets_have_the_same_files():
 def test_the_python_parameters_are_as_declared(name):
     kernel = ONE_OF_EACH[name]
     module = importlib.import_module(f"epfb_gpu.kernels.numba_cuda.{name}")
-    function = module.variant(*kernel.variant) if kernel.variant else getattr(module, name)
+    function = getattr(module, name, None) or module.variant(*kernel.variant or ())
     assert [*inspect.signature(function).parameters] == [each.name for each in kernel.parameters]
 
 
