@@ -332,3 +332,19 @@ def store_words(typing: Any, array: Any, quad: Any, words: Any) -> Any:
         builder.store(values[2], _quad(context, builder, signature, values), align=4)
 
     return types.void(array, types.intp, _QUAD_WORDS), lower
+
+
+@intrinsic
+def align_stack(typing: Any) -> Any:
+    """Let the calling kernel keep its spilled vectors within cache lines.
+
+    Otherwise they lie wherever the thread's stack happens to, which can halve the speed.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        slot.align = 64
+        # Empty assembly that takes the address keeps the slot from being optimised away.
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.void(), lower

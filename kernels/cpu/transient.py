@@ -14,7 +14,7 @@ from ..layout import FREE, HEAD, QUAD, TAIL
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
 from ..philox import halves
 from ..sampling import horizon, note_passage, note_stay, time_of
-from .intrinsics import exceeding, load, lowest_bit, store
+from .intrinsics import align_stack, exceeding, load, lowest_bit, store
 from .timed_wave import Clocks, coupled_wave, fill_margin, free_wave
 from .wave import Scratch, Segments, Source, from_below
 from .wavefront import fill_round_keys, first_places, spread_over_lanes
@@ -160,6 +160,7 @@ def kernel(kind: int, split: bool) -> Any:
         span, rows = half_life.shape[1:3]
         scratch = Scratch(bares=work[0], delays=work[1], leaders=work[2], followers=work[3])
         segments, profiled = Segments(width, spare=constants), replicas[0].profile >= 0
+        align_stack()
         fill_round_keys(key, round_keys)
         for number in range(len(crossings)):
             own = slice(number * width, (number + 1) * width)

@@ -18,7 +18,7 @@ from ..jit import cpu_kernel, inlined
 from ..layout import FLUSH, FREE, QUAD
 from ..philox import ROUNDS, halves, round_key
 from ..starts import bonds_to_open
-from .intrinsics import LANES, accumulate, differ, load, spread, store, widen
+from .intrinsics import LANES, accumulate, align_stack, differ, load, spread, store, widen
 from .wave import Arrays, Scratch, Segments, Source, coupled_wave, free_wave
 
 # Rows of the weights with which a flush takes each lane: into either half of the dwell, into the
@@ -154,6 +154,7 @@ def kernel(kind: int, split: bool, with_contacts: bool) -> Any:
         span, rows = half_life.shape[1:3]
         scratch = Scratch(bares=work[0], delays=work[1], leaders=work[2], followers=work[3])
         segments = Segments(width, spare=constants)
+        align_stack()
         fill_round_keys(key, round_keys)
         for number in range(len(gaps)):
             pack = replicas[number * width : (number + 1) * width]
