@@ -7,6 +7,7 @@ from ..kernels.layout import CONTROLS
 from ..model.geometries import Geometry, Lattices
 from ..statistics import controlled
 from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
+from ..statistics.profiles import CONTACTS
 from ..system.messages import log
 from . import datasets
 from .alignment import Sites, spread_over
@@ -161,6 +162,7 @@ def _with_profiles(
             between = (profile(run, name) - result[name]) ** 2 * squares
             residuals.append(within.fillna(0) + between.fillna(0))
         error = (sum(residuals) * by_site(factor)) ** 0.5
-        is_exact = (error == 0) & (result[name] == 0)  # no contact is possible near the exit
+        # No contact is possible near the exit.
+        is_exact = (error == 0) & (result[name] == 0) & (name == CONTACTS)
         result[f"{name}_sem"] = np.maximum(error, floor * ~is_exact).transpose(*density.dims)
     return result.assign(rates=sites.rates(runs)) if geometry.has_site_rates else result
