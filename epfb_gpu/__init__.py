@@ -6,4 +6,7 @@ private. Numba, xarray and Matplotlib take a second each to import, so each wait
 
 import lazy_loader
 
+from .system import cupy_cache as _cupy_cache
+
+_cupy_cache.provide()
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

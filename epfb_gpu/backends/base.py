@@ -14,8 +14,13 @@ class Planner(Protocol):
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
         """Subensembles may be in one batch only if this is equal for them."""
 
-    def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
-        """Replicas like these to put in one batch, when `waiting` of them are left to run."""
+    def batch_size(
+        self, setup: Setup, subensemble: Subensemble, waiting: int, gpu: int | None
+    ) -> int:
+        """Replicas like these to put in one batch, when `waiting` of them are left to run.
+
+        The batch is for one `gpu` of this machine, or else for whichever worker is free first.
+        """
 
     def speed(self, setup: Setup) -> float:
         """A rough guess at one worker's events per second."""

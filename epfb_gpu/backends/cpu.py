@@ -32,7 +32,9 @@ class CpuBackend:
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
         return setup.method.cpu_shape(subensemble)
 
-    def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
+    def batch_size(
+        self, setup: Setup, subensemble: Subensemble, waiting: int, gpu: int | None
+    ) -> int:
         fair = -(-waiting // len(self.workers))
         unit = setup.method.cpu_width(subensemble, fair)
         by_time = _BATCH_SECONDS * self.speed(setup) / subensemble.job.events
@@ -53,6 +55,9 @@ class _Engine:
         self._batch = batch
         replicas = batch.setup.method.on_cpu(batch)
         self.advance, self.fetch = replicas.advance, replicas.fetch
+
+    def close(self) -> None:
+        pass
 
     def reduce(self) -> State:
         batch, dwell = self._batch, self.fetch("dwell")["dwell"]

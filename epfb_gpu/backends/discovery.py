@@ -1,54 +1,59 @@
 """Finding a library that can drive this machine's GPUs. Each is imported only when it is tried."""
 
-import functools
 import importlib
 import os
 import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
-from ..system import messages
-from . import driver, gpu
+from ..system.messages import warn_once
+from . import driver
 from .driver import Card
 from .errors import BackendUnavailable
+from .gpu import GpuBackend
+from .library import Library, is_held, probe, reason
 
-_FULL = "its memory is full"
+_FULL, _HELD = "its memory is full", "another process holds it in exclusive mode"
+# The faults that may pass by themselves, and their remedies.
+_PASSING = {
+    _FULL: "free some, or choose other devices",
+    _HELD: "wait for that to end, or choose other devices",
+}
 _probing = threading.Lock()  # numba-cuda fails if two threads are the first to use it
-_warned: set[str] = set()
+# By library, card and process: a forked one has to find out anew.
+_lasting_faults: dict[tuple[str, Card, int], str] = {}
 
 
-def library(name: str) -> gpu.Library:
+def library(name: str) -> Library:
     """The module beside this one that is named after a backend."""
-    return cast(gpu.Library, importlib.import_module(f".{name.replace('-', '_')}", __package__))
+    return cast(Library, importlib.import_module(f".{name.replace('-', '_')}", __package__))
 
 
-@functools.cache
-def _lasting_fault(name: str, card: Card, process: int) -> str | None:
-    """A forked process has to find out anew."""
+def _probe_in_a_thread(name: str, card: Card) -> int:
+    """The import stays in this thread, since numba-cuda takes that for the main one."""
+    thread = ThreadPoolExecutor(1, "epfb")
     try:
-        gpu.probe(library(name), card)
-    except MemoryError:
-        raise
-    except Exception as error:  # a broken CUDA installation can raise anything
-        missing = isinstance(error, ModuleNotFoundError) and error.name == name
-        return "it is not installed" if missing else gpu.reason(error)
-    return None
+        return thread.submit(probe, library(name), card).result()
+    finally:
+        thread.shutdown(wait=False)
 
 
-def _fault(name: str, card: Card) -> str | None:
-    """Why a library cannot drive a card now, if it cannot."""
-    try:
-        with _probing:
-            return _lasting_fault(name, card, os.getpid())
-    except MemoryError:
-        return _FULL
-
-
-def warn_once(message: str) -> None:
-    """Warn, unless this process has already been told."""
-    if message not in _warned:
-        _warned.add(message)
-        messages.warn(message)
+def _try_card(name: str, card: Card) -> int | str:
+    """A card's free bytes, or why a library cannot drive it now."""
+    key = name, card, os.getpid()
+    with _probing:
+        if key not in _lasting_faults:
+            try:
+                return _probe_in_a_thread(name, card)
+            except MemoryError:
+                return _FULL
+            except Exception as error:  # a broken CUDA installation can raise anything
+                if is_held(error):
+                    return _HELD
+                missing = isinstance(error, ModuleNotFoundError) and error.name == name
+                _lasting_faults[key] = "it is not installed" if missing else reason(error)
+        return _lasting_faults[key]
 
 
 def _cards(devices: tuple[int, ...] | None) -> list[Card]:
@@ -61,18 +66,18 @@ def _cards(devices: tuple[int, ...] | None) -> list[Card]:
     return [cards[index] for index in dict.fromkeys(devices)]
 
 
-def first_that_works(names: Sequence[str], devices: tuple[int, ...] | None) -> gpu.GpuBackend:
+def first_that_works(names: Sequence[str], devices: tuple[int, ...] | None) -> GpuBackend:
     """GPUs that were asked for must all work. Otherwise those that do not are left out."""
-    cards, reasons = _cards(devices), []
+    cards, reasons, remedy = _cards(devices), [], None
     for name in names:
-        faults = {card: fault for card in cards if (fault := _fault(name, card))}
-        working = [card for card in cards if card not in faults]
+        tried = {card: _try_card(name, card) for card in cards}
+        faults = {card: found for card, found in tried.items() if isinstance(found, str)}
+        working = {card: found for card, found in tried.items() if isinstance(found, int)}
         if working and not (faults and devices):
             for card, fault in faults.items():
                 warn_once(f"leaving out GPU {card.index} ({card.name}): {name}: {fault}")
-            return gpu.GpuBackend(library(name), working)
-        card, fault = next(iter(faults.items()))
-        reasons.append(f"{name} cannot use GPU {card.index} ({card.name}): {fault}")
-    full = any(each.endswith(_FULL) for each in reasons)
-    remedy = "free some, or choose other devices" if full else driver.remedy(cards)
-    raise BackendUnavailable("; ".join([*reasons, remedy]))
+            return GpuBackend(library(name), working)
+        card = min(faults, key=lambda card: faults[card] not in _PASSING)
+        reasons.append(f"{name} cannot use GPU {card.index} ({card.name}): {faults[card]}")
+        remedy = remedy or _PASSING.get(faults[card])
+    raise BackendUnavailable("; ".join([*reasons, remedy or driver.remedy(cards)]))

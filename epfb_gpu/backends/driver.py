@@ -40,14 +40,25 @@ def _number(driver: ctypes.CDLL, function: str, *arguments: int) -> int:
     return answer.value
 
 
-def cards() -> list[Card]:
-    """The GPUs, at least one, numbered as both libraries number them."""
+def _open() -> ctypes.CDLL:
     try:
-        driver = ctypes.CDLL(_LIBRARY)
+        return ctypes.CDLL(_LIBRARY)
     except OSError:
         raise NoGpu(
             f"there is no NVIDIA driver ({_LIBRARY}); install one if there is an NVIDIA GPU"
         ) from None
+
+
+def context_id() -> int:
+    """A number for this thread's current context. It changes when the device is reset."""
+    answer = ctypes.c_uint64()
+    _call(_open(), "cuCtxGetId", None, ctypes.byref(answer))
+    return answer.value
+
+
+def cards() -> list[Card]:
+    """The GPUs, at least one, numbered as both libraries number them."""
+    driver = _open()
     _call(driver, "cuInit", 0)
     version, found = _number(driver, "cuDriverGetVersion"), []
     for index in range(_number(driver, "cuDeviceGetCount")):

@@ -3,10 +3,8 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
-from typing import Any, Protocol
-
-import numpy as np
+from collections.abc import Hashable
+from typing import Any
 
 from ..kernels import catalog
 from ..kernels.catalog import WARP, Kernel
@@ -16,79 +14,14 @@ from ..methods.batch import Batch
 from ..methods.method import Engine
 from ..methods.work import Setup, State, Subensemble
 from ..system import machine
+from ..system.quoting import counted
 from . import driver
 from .driver import Card
 from .errors import BackendUnavailable
+from .library import Library, arguments, is_out_of_memory, reason, using
 
 _SUM_THREADS = 128
 _BLOCKS = 128  # in a batch, per multiprocessor: four or more times what it holds at once
-_PHILOX_OF_ZERO = [0x5F6FB709, 0x0D893F64, 0x4F121F81, 0x4F730A48]  # from Random123
-
-
-class Library(Protocol):
-    """A module that drives GPUs. Calls need ``with using(device)``, and return when done."""
-
-    NAME: str
-    VERSIONS: dict[str, str]
-
-    def using(self, device: int) -> contextlib.AbstractContextManager[Any]:
-        """Make a device current in this thread."""
-
-    def out_of_memory(self, error: Exception) -> bool:
-        """Whether an error means that the device's memory is full."""
-
-    def free_bytes(self) -> int:
-        """Memory left on the device."""
-
-    def upload(self, array: np.ndarray) -> Any:
-        """A copy of a C-contiguous array on the device."""
-
-    def download(self, array: Any) -> np.ndarray:
-        """The opposite of `upload`."""
-
-    def load(self, kernel: Kernel) -> Any:
-        """The kernel, compiled for the device."""
-
-    def launch(self, code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
-        """Run a loaded kernel on device arrays and NumPy scalars, in its own order."""
-
-
-def reason(error: BaseException) -> str:
-    """A library's error in one line."""
-    text = " ".join(f"{type(error).__name__}: {error}".split())
-    return text if len(text) <= 300 else text[:297] + "..."
-
-
-@contextlib.contextmanager
-def _using(library: Library, card: Card, purpose: str) -> Iterator[None]:
-    try:
-        with library.using(card.index):
-            yield
-    except Exception as error:
-        if not library.out_of_memory(error):
-            raise
-        raise MemoryError(
-            f"GPU {card.index} ({card.name}) has no memory left for {purpose}; "
-            "free some, or use backend='cpu'"
-        ) from None
-
-
-def _arguments(kernel: Kernel, by_name: Mapping[str, Any]) -> list[Any]:
-    """The values that the kernel takes, in its order, and the scalars in its types."""
-    return [
-        by_name[each.name] if each.axes else np.dtype(each.dtype).type(by_name[each.name])
-        for each in kernel.parameters
-    ]
-
-
-def probe(library: Library, card: Card) -> None:
-    """Compile, allocate, launch and copy back. Raises `MemoryError`, or what the library does."""
-    with _using(library, card, "a test kernel"):
-        words = library.upload(np.zeros(4, np.uint32))
-        arguments = _arguments(catalog.PROBE, {"key": 0, "words": words})
-        library.launch(library.load(catalog.PROBE), 1, 1, 0, *arguments)
-        if library.download(words).tolist() != _PHILOX_OF_ZERO:
-            raise RuntimeError("a test kernel gave a wrong answer")
 
 
 def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
@@ -106,11 +39,11 @@ def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
 
 
 class GpuBackend:
-    """See `base.Backend`."""
+    """See `base.Backend`. `cards` has the free bytes of each."""
 
     on_gpus = True
 
-    def __init__(self, library: Library, cards: list[Card]) -> None:
+    def __init__(self, library: Library, cards: dict[Card, int]) -> None:
         self.name, self.versions = library.NAME, dict(library.VERSIONS)
         self.workers = [card.index for card in cards]
         names = Counter(card.name for card in cards)
@@ -118,22 +51,26 @@ class GpuBackend:
         self._library, self._cards = library, {card.index: card for card in cards}
         self._multiprocessors = min(card.multiprocessors for card in cards)
         # A batch's state also passes through the host's memory, at the start and at a pause.
-        self._bytes = min(machine.memory() // (8 * len(cards)), 4 << 30)
-        for card in cards:
-            with library.using(card.index):
-                self._bytes = min(self._bytes, library.free_bytes() // 2)  # half, for padding
+        most = min(machine.memory() // (8 * len(cards)), 4 << 30)
+        # Half of what is free, for the padding of rows.
+        self._bytes = {card.index: min(most, free // 2) for card, free in cards.items()}
 
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
         point = subensemble.job.point
         size = (point.period // 256).bit_length()  # rows are padded to the widest
         return size, setup.method.gpu_shape(setup, subensemble)
 
-    def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
-        most = min(
-            _BLOCKS * self._multiprocessors, self._bytes // _device_bytes(setup, subensemble)
-        )
-        rounds = math.ceil(waiting / (max(1, most) * len(self.workers)))
-        return math.ceil(waiting / (rounds * len(self.workers)))  # equal, so none runs alone
+    def batch_size(
+        self, setup: Setup, subensemble: Subensemble, waiting: int, gpu: int | None
+    ) -> int:
+        each = _device_bytes(setup, subensemble)
+        room: dict[int | None, int] = {
+            index: max(1, min(_BLOCKS * card.multiprocessors, self._bytes[index] // each))
+            for index, card in self._cards.items()
+        }
+        # The same share of every card's room, so that no batch is left to run alone.
+        rounds = math.ceil(waiting / sum(room.values()))
+        return math.ceil(waiting * room[gpu] / (rounds * sum(room.values())))
 
     def speed(self, setup: Setup) -> float:
         return self._multiprocessors * setup.method.gpu_speed
@@ -157,18 +94,30 @@ class _Engine:
         if batch.controlled:
             kernels += [catalog.CONTROLS, catalog.PRODUCTS]
             arrays |= batch.control_tables()
-        with self._device():
-            self._code = {kernel: self._load(kernel) for kernel in kernels}
-            self._arrays = {name: library.upload(array) for name, array in arrays.items()}
+        self._arrays: dict[str, Any] = {}
+        try:
+            with self._device():
+                self._code = {kernel: self._load(kernel) for kernel in kernels}
+                for name, array in arrays.items():
+                    self._arrays[name] = library.upload(array)
+        except BaseException:
+            self.close()
+            raise
 
     def _device(self) -> contextlib.AbstractContextManager[None]:
-        return _using(self._library, self._card, f"{self._rows} replica(s)")
+        return using(self._library, self._card, counted(self._rows, "replica"))
+
+    def close(self) -> None:
+        # A device that has failed may refuse this too, and the first error says more.
+        with contextlib.suppress(Exception), self._device():
+            self._arrays.clear()
+            self._library.free_dropped()
 
     def _load(self, kernel: Kernel) -> Any:
         try:
             return self._library.load(kernel)
         except Exception as error:
-            if self._library.out_of_memory(error):
+            if is_out_of_memory(error):
                 raise
             raise BackendUnavailable(
                 f"{self._library.NAME} cannot compile the kernel {kernel} for {self._card.name} "
@@ -178,9 +127,15 @@ class _Engine:
     def _launch(
         self, kernel: Kernel, blocks: int, threads: int, shared: int = 0, **given: Any
     ) -> None:
-        arguments = _arguments(kernel, self._arrays | given)
         with self._device():
-            self._library.launch(self._code[kernel], blocks, threads, shared, *arguments)
+            self._library.launch(
+                self._code[kernel], blocks, threads, shared, *self._arguments(kernel, given)
+            )
+
+    def _arguments(self, kernel: Kernel, given: dict[str, Any]) -> list[Any]:
+        """`given` has the scalars, and the names of arrays that take the place of others."""
+        others = {name: self._arrays[each] for name, each in given.items() if isinstance(each, str)}
+        return arguments(kernel, self._arrays | given | others)
 
     def advance(self, start: int, stop: int) -> None:
         setup = self._batch.setup
@@ -199,8 +154,8 @@ class _Engine:
         blocks, names = subensembles * math.ceil(columns / _SUM_THREADS), ["totals", "moments"]
         self._launch(catalog.SUMS, blocks, _SUM_THREADS)
         if self._batch.setup.with_contacts:
-            contacts, moments = self._arrays["contacts"], self._arrays["contact_moments"]
-            self._launch(catalog.SUMS, blocks, _SUM_THREADS, dwell=contacts, moments=moments)
+            in_their_place: dict[str, Any] = {"dwell": "contacts", "moments": "contact_moments"}
+            self._launch(catalog.SUMS, blocks, _SUM_THREADS, **in_their_place)
             names.append("contact_moments")
         if self._batch.controlled:
             tiles = math.ceil(self._arrays["products"].shape[-1] / _SUM_THREADS)

@@ -1,4 +1,4 @@
-"""The thin layer over numba-cuda. See `gpu.Library`."""
+"""The thin layer over numba-cuda. See `library.Library`."""
 
 import importlib
 import threading
@@ -24,14 +24,14 @@ def using(device: int) -> Any:
     return cuda.gpus[device]
 
 
-def out_of_memory(error: Exception) -> bool:
-    return "CUDA_ERROR_OUT_OF_MEMORY" in str(error)  # from Numba's own calls or cuda.core's
-
-
 def free_bytes() -> int:
-    context = cuda.current_context()
-    context.memory_manager.deallocations.clear()  # Numba puts off freeing dropped arrays
-    return int(context.get_memory_info().free)
+    return int(cuda.current_context().get_memory_info().free)
+
+
+def free_dropped() -> None:
+    """Numba puts that off. A plugin that manages its memory may have no such queue."""
+    if pending := getattr(cuda.current_context().memory_manager, "deallocations", None):
+        pending.clear()
 
 
 def upload(array: np.ndarray) -> Any:
@@ -72,13 +72,21 @@ class _Announcer(cuda.core.event.Listener):
         pass
 
 
+def _bound(kernel: Kernel) -> Any:
+    if kernel not in _loaded:
+        _loaded[kernel] = _compile(kernel)
+    (compiled,) = _loaded[kernel].overloads.values()
+    compiled.bind()  # to the current device, which may be of another kind than the first
+    return _loaded[kernel]
+
+
 def load(kernel: Kernel) -> Any:
     with _compiling:
-        if kernel not in _loaded:
-            _loaded[kernel] = _compile(kernel)
-        (compiled,) = _loaded[kernel].overloads.values()
-        compiled.bind()  # to the current device, which may be of another kind than the first
-    return _loaded[kernel]
+        try:
+            return _bound(kernel)
+        except ReferenceError:  # `numba.cuda.close` has unloaded it
+            del _loaded[kernel]
+            return _bound(kernel)
 
 
 def launch(code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:

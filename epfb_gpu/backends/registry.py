@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from ..system.messages import warn_once
+from ..system.quoting import counted
 from . import discovery
 from .base import Backend
 from .cpu import CpuBackend
@@ -36,7 +38,7 @@ class _Cpu:
 
     def describe(self) -> str:
         backend = CpuBackend()
-        return f"{backend.device}, {len(backend.workers)} thread(s)"
+        return f"{backend.device}, {counted(len(backend.workers), 'thread')}"
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class _Auto:
             if devices is not None:
                 raise BackendUnavailable(f"devices={list(devices)} needs a GPU: {error}") from None
             if not isinstance(error, NoGpu):
-                discovery.warn_once(f"running on the CPU although this machine has a GPU: {error}")
+                warn_once(f"running on the CPU although this machine has a GPU: {error}")
         return CpuBackend(threads)
 
     def describe(self) -> str:

@@ -66,7 +66,7 @@ class Bkl(Method):
         return super().within_limits(setup, job) and capacity(setup, job.point) <= _MOST_CAPACITY
 
     def least_step(self, batch: Batch) -> int:
-        """A step may begin by building the tree, however short it is."""
+        """Replicas take turns with one tree, so a step begins by building it."""
         return 1 + _tree_nodes(batch) // 32
 
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:

@@ -41,6 +41,9 @@ class Engine(Replicas, Protocol):
     def reduce(self) -> State:
         """The arrays of `Batch.empty_sums`, filled from the finished replicas."""
 
+    def close(self) -> None:
+        """Give back the device's memory."""
+
 
 class GpuLaunch(NamedTuple):
     """How a batch runs on a GPU, one replica to a block.
@@ -112,7 +115,7 @@ class Method(ABC):
         return 0
 
     def least_step(self, batch: "Batch") -> int:
-        """Ticks that are worth a launch of their own."""
+        """Ticks that are worth a step of their own on the CPU."""
         return 1
 
     # State

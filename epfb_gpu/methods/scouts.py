@@ -90,7 +90,7 @@ class _Lookout:
     """An `Engine` that stops another at each look, and compares the pairs."""
 
     def __init__(self, batch: Batch, engine: Engine) -> None:
-        self._engine, self.reduce = engine, engine.reduce
+        self._engine, self.reduce, self.close = engine, engine.reduce, engine.close
         self._met = np.concatenate(
             [
                 each.state["met"] if each.state else np.zeros(each.count, np.int64)

@@ -14,7 +14,7 @@ class BatchQueue:
         self._setup, self._planner = setup, planner
         self._groups: list[tuple[Hashable, deque[Subensemble]]] = []
         self._most_waiting: Counter[Hashable] = Counter()
-        self._limits: dict[Hashable, int] = {}
+        self._limits: dict[tuple[Hashable, int | None], int] = {}
 
     def __bool__(self) -> bool:
         return bool(self._groups)
@@ -34,12 +34,12 @@ class BatchQueue:
             self._groups.append((shape, deque(group)))
             self._most_waiting |= {shape: sum(subensemble.count for subensemble in group)}
 
-    def take(self) -> list[Subensemble]:
-        """The next batch."""
+    def take(self, gpu: int | None) -> list[Subensemble]:
+        """The next batch for a GPU, or for any worker."""
         shape, group = self._groups[-1]
-        room = self._planner.batch_size(self._setup, group[0], self._most_waiting[shape])
+        room = self._planner.batch_size(self._setup, group[0], self._most_waiting[shape], gpu)
         unit = self._setup.method.inseparable
-        room = unit * max(1, min(room, self._limits.get(shape, room)) // unit)
+        room = unit * max(1, min(room, self._limits.get((shape, gpu), room)) // unit)
         batch = []
         while group and room > 0:
             subensemble = group.popleft()
@@ -52,10 +52,10 @@ class BatchQueue:
             self._groups.pop()
         return batch
 
-    def halve(self, batch: list[Subensemble]) -> bool:
+    def halve(self, batch: list[Subensemble], gpu: int | None) -> bool:
         """Take back a batch that did not fit in memory. False if it cannot be made smaller."""
         shape = self._planner.shape(self._setup, batch[0])
         half = sum(subensemble.count for subensemble in batch) // 2
-        self._limits[shape] = min(half, self._limits.get(shape, half))
+        self._limits[shape, gpu] = min(half, self._limits.get((shape, gpu), half))
         self.add(batch)
         return half >= self._setup.method.inseparable and (len(batch) > 1 or batch[0].is_separable)

@@ -3,13 +3,16 @@
 import concurrent.futures as futures
 import math
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..backends.base import Planner
 from ..methods.work import Outcome, Setup, Subensemble
+from ..system.messages import warn_once
 from .batch_queue import BatchQueue
 from .provenance import Provenance
 from .stepping import Report
+
+GIVEN_UP = "the executor gave up a batch; has it been shut down?"
 
 
 class Pool(Protocol):
@@ -21,19 +24,23 @@ class Pool(Protocol):
         Events simulated so far.
     last_batches
         Set by the `Dispatcher`: whether every unfinished batch has been submitted.
+    gpus
+        This machine's GPUs, which each get batches of their own size. If there are none, any worker
+        takes any batch.
     """
 
     planner: Planner
     events: float
     last_batches: bool
     on_gpus: bool
+    gpus: list[int]
     provenance: Provenance
 
     def size(self) -> int:
         """Batches that can run at a time."""
 
     def submit(
-        self, setup: Setup, subensembles: list[Subensemble], seconds: float
+        self, setup: Setup, subensembles: list[Subensemble], seconds: float, gpu: int | None
     ) -> futures.Future[Report]:
         """Run a batch, for about `seconds` at most."""
 
@@ -47,6 +54,11 @@ class Pool(Protocol):
         """Let go of the workers without waiting."""
 
 
+class _Submitted(NamedTuple):
+    batch: list[Subensemble]
+    gpu: int | None
+
+
 class Dispatcher:
     """Runs subensembles on a pool, with at most two batches in flight for each worker."""
 
@@ -54,7 +66,8 @@ class Dispatcher:
         self._setup, self._pool = setup, pool
         self._queue = BatchQueue(setup, pool.planner)
         self._queue.add(subensembles)
-        self._in_flight: dict[futures.Future[Report], list[Subensemble]] = {}
+        self._in_flight: dict[futures.Future[Report], _Submitted] = {}
+        self._gpus = list(pool.gpus)
 
     @property
     def busy(self) -> bool:
@@ -63,19 +76,34 @@ class Dispatcher:
 
     def unfinished(self) -> Iterator[Subensemble]:
         """Every subensemble without an outcome, in the last state that was brought back."""
-        for subensembles in self._in_flight.values():
-            yield from subensembles
+        for submitted in self._in_flight.values():
+            yield from submitted.batch
         yield from self._queue
+
+    def _load(self, gpu: int) -> int:
+        return sum(each.gpu == gpu for each in self._in_flight.values())
+
+    def _take_back_for_an_idle_gpu(self) -> None:
+        """Cards differ in speed, so a batch that waits for one may be better off on another."""
+        if not self._queue and not all(map(self._load, self._gpus)):
+            for future, (batch, gpu) in reversed(self._in_flight.items()):
+                if gpu is not None and self._load(gpu) > 1 and future.cancel():
+                    del self._in_flight[future]
+                    self._queue.add(batch)
+                    return
 
     def feed(self, seconds: float) -> None:
         """Start batches that may each run for `seconds`."""
-        while self._queue and len(self._in_flight) < 2 * self._pool.size():
-            batch = self._queue.take()
+        self._take_back_for_an_idle_gpu()
+        while self._queue and len(self._in_flight) < 2 * (len(self._gpus) or self._pool.size()):
+            gpu = min(self._gpus, key=self._load, default=None)
+            batch = self._queue.take(gpu)
             try:
-                self._in_flight[self._pool.submit(self._setup, batch, seconds)] = batch
+                future = self._pool.submit(self._setup, batch, seconds, gpu)
             except Exception:
                 self._queue.add(batch)  # its state is still worth saving
                 raise
+            self._in_flight[future] = _Submitted(batch, gpu)
         self._pool.last_batches = not self._queue
 
     def poll(self, seconds: float = math.inf) -> list[Outcome]:
@@ -93,17 +121,29 @@ class Dispatcher:
     def _collect(self, timeout: float, when: str) -> list[Outcome]:
         """A failure is raised once the batches that returned with it have been handed over."""
         done = futures.wait(self._in_flight, timeout, when).done
+        done |= {each for each in self._in_flight if each.cancelled()}  # `wait` may never see them
         returned = [each for each in done if not each.cancelled() and each.exception() is None]
         outcomes = []
         for future in returned:
             report = future.result()
-            self._pool.note(self._setup, self._in_flight.pop(future), report)
+            self._pool.note(self._setup, self._in_flight.pop(future).batch, report)
             self._queue.add(report.unfinished)
             outcomes += report.outcomes
         for future in () if returned else done:
             if future.cancelled():
-                raise futures.BrokenExecutor("the executor gave up a batch; has it been shut down?")
+                raise futures.BrokenExecutor(GIVEN_UP)
             too_large = isinstance(future.exception(), MemoryError)
-            if not (too_large and self._queue.halve(self._in_flight.pop(future))):
+            if not (too_large and self._find_room(*self._in_flight.pop(future))):
                 future.result()
         return outcomes
+
+    def _find_room(self, batch: list[Subensemble], gpu: int | None) -> bool:
+        """Take back a batch that did not fit in memory. False if it has no other chance."""
+        if self._queue.halve(batch, gpu):
+            return True
+        if gpu is None or self._gpus == [gpu]:
+            return False
+        if gpu in self._gpus:
+            self._gpus.remove(gpu)
+            warn_once(f"leaving out GPU {gpu}: its memory is full")
+        return True

@@ -3,7 +3,6 @@
 import concurrent.futures as futures
 import threading
 import time
-from queue import SimpleQueue
 
 from ..backends.base import Backend, Planner
 from ..methods.batch import Batch
@@ -25,25 +24,24 @@ class LocalPool:
         self._waiting = 0  # batches that are submitted and have no thread yet
         self.provenance = Provenance(backend.name, backend.device, dict(backend.versions))
         self._backend, self._paused, self._lock = backend, False, threading.Lock()
-        idle: SimpleQueue[int] = SimpleQueue()
-        for worker in backend.workers:
-            idle.put(worker)
-        self._thread = thread = threading.local()
-        self._threads = futures.ThreadPoolExecutor(
-            self.size(), "epfb", lambda: setattr(thread, "worker", idle.get())
-        )
+        self.gpus = backend.workers if backend.on_gpus else []
+        self._threads: dict[int | None, futures.Executor] = {
+            gpu: futures.ThreadPoolExecutor(1, "epfb") for gpu in self.gpus
+        } or {None: futures.ThreadPoolExecutor(self.size(), "epfb")}
 
     def size(self) -> int:
         return len(self._backend.workers)
 
     def submit(
-        self, setup: Setup, subensembles: list[Subensemble], seconds: float
+        self, setup: Setup, subensembles: list[Subensemble], seconds: float, gpu: int | None
     ) -> futures.Future[Report]:
         with self._lock:
             self._waiting += 1
-        return self._threads.submit(self._run, setup, subensembles, seconds)
+        return self._threads[gpu].submit(self._run, setup, subensembles, seconds, gpu or 0)
 
-    def _run(self, setup: Setup, subensembles: list[Subensemble], seconds: float) -> Report:
+    def _run(
+        self, setup: Setup, subensembles: list[Subensemble], seconds: float, worker: int
+    ) -> Report:
         with self._lock:
             self._waiting -= 1
         if self._paused:
@@ -52,18 +50,23 @@ class LocalPool:
         # The last few batches take turns on the cores, so that none is left to run alone.
         takes_turns = not self._backend.on_gpus and self.size() > 1
         turn = _CYCLES_IN_A_TURN * float(sum(s.count * s.job.point.period for s in subensembles))
+        done = 0.0
 
         def go_on() -> bool:
-            gives_way = takes_turns and turn <= 0 and self.last_batches and self._waiting
+            gives_way = takes_turns and done >= turn and self.last_batches and self._waiting
             return not (self._paused or gives_way) and time.monotonic() < deadline
 
         def count(events: float) -> None:
-            nonlocal turn
-            turn -= events
+            nonlocal done
+            done += events
             self._count(events)
 
-        batch = Batch(setup, subensembles)
-        return advance(self._backend, self._thread.worker, batch, go_on, count)
+        try:
+            return advance(self._backend, worker, Batch(setup, subensembles), go_on, count)
+        except MemoryError:
+            with self._lock:
+                self.events -= done  # smaller batches do them again
+            raise
 
     def _count(self, events: float) -> None:
         with self._lock:
@@ -79,4 +82,5 @@ class LocalPool:
 
     def close(self) -> None:
         self._paused = True
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        for threads in self._threads.values():
+            threads.shutdown(wait=False, cancel_futures=True)

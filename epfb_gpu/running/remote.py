@@ -5,7 +5,7 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +16,9 @@ from ..backends.cpu import CpuBackend
 from ..methods.catalog import METHODS, SCOUTS
 from ..methods.work import NEVER, Setup, Subensemble, merged
 from ..system import machine
-from ..system.messages import log
-from .dispatch import Dispatcher
+from ..system.messages import log, warn_once
+from . import dask_tasks
+from .dispatch import GIVEN_UP, Dispatcher
 from .local import LocalPool
 from .options import Options
 from .provenance import Provenance
@@ -75,6 +76,17 @@ def _work(
         pool.close()
 
 
+def _awaited(answer: futures.Future[Any]) -> Any:
+    try:
+        with contextlib.suppress(TimeoutError):
+            answer.exception(10)
+        if not answer.done():
+            log.info("waiting for a worker of the executor")
+        return answer.result()
+    except futures.CancelledError:
+        raise futures.BrokenExecutor(GIVEN_UP) from None
+
+
 def _events_left(setup: Setup, subensembles: list[Subensemble]) -> float:
     return events_done(setup, subensembles, NEVER) - events_done(setup, subensembles)
 
@@ -88,6 +100,7 @@ class RemotePool:
     def __init__(self, options: Options) -> None:
         self.planner: Planner = self
         self.events, self.last_batches = 0.0, False
+        self.gpus: list[int] = []
         given = options.executor
         self._executor: Any = (
             given.get_executor(pure=False) if hasattr(given, "get_executor") else given
@@ -98,11 +111,25 @@ class RemotePool:
         # Executors do not say how many workers they have, but Python's own keep the number.
         self._size = getattr(self._executor, "_max_workers", None) or machine.allowed_cores()
         self._sized_at = -math.inf
-        self._futures: set[futures.Future[Report]] = set()
-        answer = self._executor.submit(functools.partial(_survey, self._request))
-        if not futures.wait([answer], 10).done:
-            log.info("waiting for a worker of the executor")
-        self.provenance, self._speeds, self.on_gpus = answer.result()
+        self._futures: set[futures.Future[Any]] = set()
+        answer = self._submit(_survey, self._request)
+        try:
+            self.provenance, self._speeds, self.on_gpus = _awaited(answer)
+        finally:
+            answer.cancel()
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+        task: Callable[[], Any] = functools.partial(function, *arguments)
+        try:
+            if self._client:
+                future = dask_tasks.submit(self._executor, task)
+            else:
+                future = self._executor.submit(task)
+        except RuntimeError as error:
+            raise futures.BrokenExecutor(f"the executor takes no more batches: {error}") from error
+        self._futures.add(future)
+        future.add_done_callback(self._futures.discard)
+        return future
 
     def size(self) -> int:
         if self._client and time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
@@ -118,31 +145,26 @@ class RemotePool:
     def speed(self, setup: Setup) -> float:
         return self._speeds[setup.method.name]
 
-    def batch_size(self, setup: Setup, subensemble: Subensemble, waiting: int) -> int:
+    def batch_size(
+        self, setup: Setup, subensemble: Subensemble, waiting: int, gpu: int | None
+    ) -> int:
         fair = -(-waiting // self.size())
         by_time = _BATCH_SECONDS * self.speed(setup) / subensemble.job.events
         by_memory = _BATCH_BYTES / setup.method.state_bytes(setup, subensemble)
         if self.on_gpus:  # a GPU idles with fewer than thousands of replicas
             return int(min(fair, max(by_time, 4096), 16 * by_memory))
-        unit = self._cpu.batch_size(setup, subensemble, fair) * self._request.threads
+        unit = self._cpu.batch_size(setup, subensemble, fair, gpu) * self._request.threads
         return unit * max(1, int(min(fair / _TURNS, by_time, by_memory) / unit))
 
     def submit(
-        self, setup: Setup, subensembles: list[Subensemble], seconds: float
+        self, setup: Setup, subensembles: list[Subensemble], seconds: float, gpu: int | None
     ) -> futures.Future[Report]:
-        # Inside a partial, the subensembles are not searched by Dask for tasks.
-        seconds = min(seconds, _TASK_SECONDS)
-        task = functools.partial(_work, self._request, setup, subensembles, seconds)
-        try:
-            future = self._executor.submit(task)
-        except RuntimeError as error:
-            raise futures.BrokenExecutor(f"the executor takes no more batches: {error}") from error
-        self._futures.add(future)
-        future.add_done_callback(self._futures.discard)
-        return future
+        return self._submit(_work, self._request, setup, subensembles, min(seconds, _TASK_SECONDS))
 
     def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
         self.events += _events_left(setup, subensembles) - _events_left(setup, report.unfinished)
+        if report.provenance and (report.provenance.backend == CpuBackend.name) == self.on_gpus:
+            warn_once("some workers run on GPUs and some on the CPU; the logs of those say why")
         self.provenance = self.provenance.joined(report.provenance or self.provenance)
 
     def pause(self, paused: bool) -> bool:

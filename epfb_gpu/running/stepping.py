@@ -1,5 +1,6 @@
 """One batch on one device, advanced in steps short enough to stop between."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from itertools import compress
 
 from ..backends.base import Backend
 from ..methods.batch import Batch
-from ..methods.method import Method
+from ..methods.method import Engine, Method
 from ..methods.work import NEVER, Outcome, Setup, Subensemble
 from .provenance import Provenance
 
@@ -48,13 +49,24 @@ def advance(
     count: Callable[[float], None],
 ) -> Report:
     """Run a batch until it ends or `go_on` says no, passing each step's events to `count`."""
+    with contextlib.closing(backend.start(batch, worker)) as engine:
+        return _advance(backend, batch.setup.method.watching(batch, engine), batch, go_on, count)
+
+
+def _advance(
+    backend: Backend,
+    engine: Engine,
+    batch: Batch,
+    go_on: Callable[[], bool],
+    count: Callable[[float], None],
+) -> Report:
     setup, subensembles, tick = batch.setup, batch.subensembles, batch.tick
     method = setup.method
-    engine = method.watching(batch, backend.start(batch, worker))
     per_tick = sum(each.count * _events_in(method, each, tick) for each in subensembles)
     step = STEP_SECONDS * backend.speed(setup) / per_tick / 2
     step = min(step, _FIRST_EVENTS * len(batch.replicas) / per_tick)
-    least, counted = method.least_step(batch), events_done(setup, subensembles)
+    least = 1 if backend.on_gpus else method.least_step(batch)
+    counted = events_done(setup, subensembles)
     while True:
         began, stop = time.perf_counter(), min(tick + max(least, int(step)), batch.last_tick)
         engine.advance(tick, stop)

@@ -45,7 +45,9 @@ def memory() -> int:
         physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):  # Windows, where a failed allocation raises anyway
         physical = 1 << 40
-    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    # Past memory.high a process is not killed, but it is slowed to a crawl.
+    limits = [*_limits("", "memory.max"), *_limits("", "memory.high")]
+    limits += _limits("memory", "memory.limit_in_bytes")
     if sys.platform != "win32":
         import resource
 

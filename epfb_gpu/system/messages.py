@@ -18,6 +18,7 @@ _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 log = logging.getLogger("epfb_gpu")
 open_bars: list[Any] = []
+_warned: set[str] = set()
 
 
 class StationarityWarning(UserWarning):
@@ -49,3 +50,10 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_once(message: str, topic: str | None = None) -> None:
+    """Warn, unless this process has already been told the same, or anything on the `topic`."""
+    if (topic or message) not in _warned:
+        _warned.add(topic or message)
+        warn(message)

@@ -79,8 +79,8 @@ OF_CONTACTS = [
     (
         "the dwell is summed in place of the contacts",
         "epfb_gpu/backends/gpu.py",
-        "dwell=contacts, moments=moments",
-        "moments=moments",
+        '"dwell": "contacts", ',
+        "",
     ),
     (
         "shared memory has no room for the contacts",

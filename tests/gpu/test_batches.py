@@ -44,7 +44,7 @@ def test_many_launches(gpu, backend, function, arguments):
 
 
 def _let_earlier_runs_end():
-    """A run that fails does not wait for its threads, and Numba puts off freeing memory."""
+    """A run that fails does not wait for its threads."""
     for thread in threading.enumerate():
         if thread.name.startswith("epfb"):
             thread.join()

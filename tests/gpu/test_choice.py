@@ -13,6 +13,7 @@ import pytest
 
 import epfb_gpu as epfb
 from epfb_gpu.backends import discovery, driver, registry
+from epfb_gpu.system import messages
 from tests import virtual_gpu
 from tests.virtual_gpu.driver import current_device
 
@@ -25,12 +26,11 @@ INSTALL = r'pip install "\.\[cuda13\]"'
 @contextlib.contextmanager
 def _anew():
     """As in a process that has not looked for a GPU yet."""
-    discovery._lasting_fault.cache_clear()
-    try:
-        with mock.patch.object(discovery, "_warned", set()):
-            yield
-    finally:
-        discovery._lasting_fault.cache_clear()
+    with (
+        mock.patch.object(discovery, "_lasting_faults", {}),
+        mock.patch.object(messages, "_warned", set()),
+    ):
+        yield
 
 
 def _auto_twice():
@@ -111,10 +111,10 @@ def _probes_at_once():
 
     with (
         _anew(),
-        mock.patch.object(discovery.gpu, "probe", probe),
+        mock.patch.object(discovery, "probe", probe),
         ThreadPoolExecutor(2) as threads,
     ):
-        list(threads.map(discovery._fault, ["cupy", "cupy"], driver.cards()))
+        list(threads.map(discovery._try_card, ["cupy", "cupy"], driver.cards()))
     return most
 
 

@@ -10,6 +10,7 @@ from unittest import mock
 import pytest
 
 from epfb_gpu.backends import discovery, registry
+from epfb_gpu.kernels import cache
 from tests.virtual_gpu import expect_fault
 
 from . import faults
@@ -56,7 +57,7 @@ def _planted_in_python(old, new):
                 exec(compile(text.replace(old, new), "<planted>", "exec"), vars(copy))
         assert found == 1
         sound = {kernel: code for kernel, code in library._loaded.items() if kernel.name == "probe"}
-        with mock.patch.object(library, "_loaded", sound):
+        with mock.patch.object(library, "_loaded", sound), mock.patch.object(cache, "warn_once"):
             yield
     finally:
         sys.modules.update(originals)

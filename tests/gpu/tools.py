@@ -88,7 +88,8 @@ def watched(after=lambda step: None):
                 steps.append(step := Step(worker, len(batch.replicas), first, last))
                 after(step)
 
-            return SimpleNamespace(advance=advance, fetch=engine.fetch, reduce=engine.reduce)
+            same = {name: getattr(engine, name) for name in ("fetch", "reduce", "close")}
+            return SimpleNamespace(advance=advance, **same)
 
         backend.start = start_and_watch
         return backend

@@ -1,14 +1,19 @@
 """Batches on other workers. The cluster is a real one, of processes on loopback."""
 
 import concurrent.futures as futures
+import contextlib
 import multiprocessing
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
+import warnings
 from functools import partial
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -77,6 +82,32 @@ def test_an_executor_that_is_shut_down_leaves_a_checkpoint_to_go_on_from(folder)
     assert rest < total
 
 
+@pytest.mark.parametrize("last", [0, 3], ids=["before any answer", "midway"])
+def test_an_executor_that_cancels_its_tasks_ends_the_run(last):
+    class Cancelling(futures.ThreadPoolExecutor):
+        """Its worker is busy with something else from a given task on."""
+
+        def submit(self, function):
+            if len(tasks) == last:
+                super().submit(released.wait)
+                threading.Timer(0.3, self.shutdown, kwargs=at_once).start()
+            tasks.append(super().submit(function))
+            return tasks[-1]
+
+    def run():
+        with pytest.raises(futures.BrokenExecutor, match=r"shut ?down"):
+            call("wavefront", executor=Cancelling(1))
+        ended.set()
+
+    tasks, released, ended = [], threading.Event(), threading.Event()
+    at_once = {"wait": False, "cancel_futures": True}
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        assert ended.wait(60)
+    finally:
+        released.set()
+
+
 def test_a_workers_error_reaches_the_caller(monkeypatch):
     monkeypatch.setattr(remote, "VERSION", "0.0")
     with Counting(1) as executor, pytest.raises(ValueError, match="same version on both"):
@@ -120,6 +151,48 @@ def test_a_cluster_gives_the_local_dataset(client, folder, tmp_path, capsys):
     assert (status, here) == (0, 0), capsys.readouterr().err
     if (found := epfb.load(tmp_path / "a.nc")).attrs["backend"] == "cpu":
         assert_same(found, epfb.simulate(k=2, length=9, events=100, seed=1))
+
+
+def test_large_states_get_no_warning_from_dask(client, folder):
+    run = partial(call, "wavefront", seed=2)
+    interrupted(partial(run, checkpoint=folder), 3e5)
+    small = dask.config.set({"distributed.admin.large-graph-warning-threshold": "3 kB"})
+    with small, warnings.catch_warnings(record=True, action="always") as caught:
+        run(checkpoint=folder, executor=client)
+    assert not [each for each in caught if "large graph" in str(each.message)]
+
+
+# A process of Dask's in which this package cannot be imported.
+WITHOUT_US = """
+import sys, dask.__main__
+sys.modules["epfb_gpu"] = None
+dask.__main__.main()
+"""
+
+
+@contextlib.contextmanager
+def dask_process(*words):
+    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    command = [sys.executable, *map(str, words), *loopback]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def test_only_the_workers_need_the_package(tmp_path, capsys):
+    meeting = "--scheduler-file", tmp_path / "scheduler.json"
+    worker = "worker", *meeting, "--no-nanny", "--nthreads", 1
+    with (
+        dask_process("-c", WITHOUT_US, "scheduler", *meeting, "--port", 0),
+        Client(scheduler_file=meeting[1], set_as_default=False, timeout=120) as client,
+    ):
+        with dask_process("-c", WITHOUT_US, *worker):
+            assert cli.main(["run", "--scheduler", client.scheduler.address]) == 2
+        assert "a worker lacks epfb-gpu" in capsys.readouterr().err
+        with dask_process("-m", "dask", *worker):
+            assert_same(call("ring", seed=2, executor=client), call("ring", seed=2))
 
 
 def test_a_worker_is_killed_midway(client, monkeypatch):

@@ -14,6 +14,7 @@ from .stub import api, put
 
 VERSION = 13050
 NOT_INITIALIZED, NO_DEVICE, INVALID_DEVICE, INVALID_CONTEXT = 3, 100, 101, 201
+DEVICE_UNAVAILABLE = 46
 FIRST_CONTEXT = 0x1000  # the primary context of device d is FIRST_CONTEXT + d
 MULTIPROCESSORS = 4
 SHARED_OPT_IN = 64 * 1024  # the least of any supported card
@@ -42,13 +43,13 @@ def current_device():
 
 def checked(device):
     cuInit()
-    if not 0 <= device < machine.settings.devices:
+    if not 0 <= device < len(machine.visible()):
         raise Refusal(INVALID_DEVICE)
     return device
 
 
 def device_name(device):
-    return f"Virtual GPU {checked(device)}".encode()
+    return f"Virtual GPU {machine.visible()[checked(device)]}".encode()
 
 
 def attributes(device):
@@ -129,7 +130,7 @@ def first_process():
 def cuInit():
     if first_process() != os.getpid():  # CUDA does not survive a fork.
         raise Refusal(NOT_INITIALIZED)
-    if not machine.settings.devices:
+    if not machine.visible():
         raise Refusal(NO_DEVICE)
 
 
@@ -141,7 +142,7 @@ def cuDriverGetVersion(version):
 @api("cudaGetDeviceCount")
 def cuDeviceGetCount(count):
     cuInit()
-    put(count, machine.settings.devices, c_int)
+    put(count, len(machine.visible()), c_int)
 
 
 @api()
@@ -164,9 +165,37 @@ def cuDeviceGetAttribute(result, attribute: c_int, device: c_int):
     put(result, lookup(attributes(device), attribute, "device attribute"), c_int)
 
 
+def retain(device):
+    is_held = str(machine.visible()[checked(device)]) in machine.settings.busy.split(",")
+    with machine.lock:
+        if is_held and not machine.retained[device]:
+            raise Refusal(DEVICE_UNAVAILABLE)
+        machine.retained[device] += 1
+
+
 @api()
 def cuDevicePrimaryCtxRetain(context, device: c_int):
-    put(context, FIRST_CONTEXT + checked(device))
+    retain(device)
+    put(context, FIRST_CONTEXT + device)
+
+
+@api()
+def cuDevicePrimaryCtxRelease(device: c_int):
+    with machine.lock:
+        machine.retained[device] = max(machine.retained[device] - 1, 0)
+        if not machine.retained[device]:
+            machine.reset(device)
+
+
+@api()
+def cuDevicePrimaryCtxReset(device: c_int):
+    machine.reset(checked(device))
+
+
+@api()
+def cuCtxGetId(context, result):
+    device = context - FIRST_CONTEXT if context else current_device()
+    put(result, machine.resets[device] << 16 | device)
 
 
 @api()
@@ -209,16 +238,16 @@ def synchronize():
     current_device()
 
 
-@api("cuDevicePrimaryCtxRelease", "cuLibraryUnload", "cuModuleUnload")
+@api("cuLibraryUnload", "cuModuleUnload")
 def nothing_to_do():
     pass
 
 
 @api()
 def cuMemGetInfo(free, total):
-    size = machine.settings.memory + machine.settings.overreport
-    put(free, max(size - machine.used(current_device()), 0))
-    put(total, size)
+    more = machine.settings.overreport
+    put(free, max(machine.free_bytes(current_device()) + more, 0))
+    put(total, machine.settings.memory + more)
 
 
 @api()

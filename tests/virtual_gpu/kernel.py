@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import build, ptx
-from .machine import INVALID_VALUE, Fault, Refusal, machine
+from .machine import INVALID_VALUE, OUT_OF_MEMORY, Fault, Refusal, machine
 from .translate import Translation
 
 MAX_BLOCK, MAX_GRID = (1024, 1024, 64), (2**31 - 1, 65535, 65535)
@@ -73,6 +73,7 @@ class Module:
     def __init__(self, path, registers, device=None):
         self.path, self.registers = path, registers
         self.device = device  # None for a library, which serves every device
+        self.resets = machine.resets[device]
         self.variables, self.functions = ptx.parse(path.read_text())
         self.storage = {}
 
@@ -158,7 +159,11 @@ class Kernel:
             yield data
 
     def launch(self, device, grid, block, shared, pointers):
+        if self.module.resets != machine.resets[self.module.device]:
+            raise Fault("a kernel of a context that has been destroyed")
         self.check_limits(device, grid, block, shared)
+        if math.prod(grid) > machine.settings.launch_blocks:
+            raise Refusal(OUT_OF_MEMORY)
         regions = list(self.variable_regions(device, math.prod(block), shared))
         arguments = list(self.arguments(device, pointers, regions))
         counts = (ctypes.c_uint64 * len(self.translation.blocks))()

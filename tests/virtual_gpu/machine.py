@@ -2,8 +2,10 @@
 
 import contextlib
 import ctypes
+import os
 import re
 import threading
+from collections import Counter
 from dataclasses import dataclass, field
 
 from .settings import Settings
@@ -50,6 +52,8 @@ class Machine:
     opened: set = field(default_factory=set)
     bytes_to_host: int = 0
     bytes_to_device: int = 0
+    retained: Counter = field(default_factory=Counter)  # holders of each device's context
+    resets: Counter = field(default_factory=Counter)
     faults: list = field(default_factory=list)
     allocations: dict = field(default_factory=dict)
     next_address: int = FIRST_ADDRESS
@@ -63,9 +67,20 @@ class Machine:
     def used(self, device):
         return sum(span.size for span in list(self.allocations.values()) if span.device == device)
 
+    def visible(self):
+        """The machine's own number for each device that this process sees."""
+        chosen = os.environ.get("CUDA_VISIBLE_DEVICES")
+        every = range(self.settings.devices)
+        return [*every] if chosen is None else [int(each) for each in chosen.split(",") if each]
+
+    def free_bytes(self, device):
+        taken = self.settings.taken.split(",")
+        taken = int(taken[self.visible()[device] % len(taken)])
+        return self.settings.memory - taken - self.used(device)
+
     def allocate(self, device, size):
         with self.lock:
-            if self.used(device) + size > self.settings.memory:
+            if size > self.free_bytes(device):
                 raise Refusal(OUT_OF_MEMORY)
             storage = ctypes.create_string_buffer(size)
             ctypes.memset(storage, GARBAGE, size)
@@ -77,6 +92,12 @@ class Machine:
     def free(self, address):
         if self.allocations.pop(address, None) is None:
             raise Fault(f"{address:#x} is freed but is not allocated")
+
+    def reset(self, device):
+        """Destroy a device's context, with its memory and its modules."""
+        with self.lock:
+            self.resets[device] += 1
+            self.allocations = {at: s for at, s in self.allocations.items() if s.device != device}
 
     def is_device_address(self, address):
         return FIRST_ADDRESS <= address < self.next_address

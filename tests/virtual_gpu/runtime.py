@@ -5,6 +5,7 @@ driver. So its entry points are made to jump here, in this process's memory only
 """
 
 import ctypes
+import functools
 import mmap
 import re
 import struct
@@ -82,9 +83,13 @@ def _enter():
         cudaSetDevice(0)
 
 
+_retain_once = functools.cache(driver.retain)
+
+
 @api()
 def cudaSetDevice(device: c_int):
-    driver.cuCtxSetCurrent(driver.FIRST_CONTEXT + driver.checked(device))
+    _retain_once(driver.checked(device))
+    driver.cuCtxSetCurrent(driver.FIRST_CONTEXT + device)
 
 
 @api()

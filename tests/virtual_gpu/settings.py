@@ -13,6 +13,9 @@ class Settings:
     capability: str = "8.0"
     memory: int = 2**30  # bytes on each device
     overreport: int = 0  # bytes added to the answer of a free-memory query
+    taken: str = "0"  # bytes of `memory` that other processes hold, for each device in turn
+    busy: str = ""  # the devices that another process holds in exclusive mode
+    launch_blocks: int = 2**31  # a larger launch runs out of memory
     races: int = 0
     fail: str = ""
 

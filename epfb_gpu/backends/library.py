@@ -1,0 +1,107 @@
+"""What the GPU backends need of numba-cuda or CuPy, and the trial of a card with either.
+
+Both libraries change the current device of the thread that calls them. So only this package's own
+threads do.
+"""
+
+import contextlib
+import traceback
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..kernels import catalog
+from ..kernels.catalog import Kernel
+from .driver import Card
+
+_PHILOX_OF_ZERO = [0x5F6FB709, 0x0D893F64, 0x4F121F81, 0x4F730A48]  # from Random123
+# In the words of CUDA's driver and of its runtime, which both libraries quote.
+_NO_MEMORY = "CUDA_ERROR_OUT_OF_MEMORY", "cudaErrorMemoryAllocation"
+_HELD = "CUDA_ERROR_DEVICE_UNAVAILABLE", "cudaErrorDevicesUnavailable"
+
+
+class Library(Protocol):
+    """A module that drives GPUs. Calls need ``with using(device)``, and return when done."""
+
+    NAME: str
+    VERSIONS: dict[str, str]
+
+    def using(self, device: int) -> contextlib.AbstractContextManager[Any]:
+        """Make a device current in this thread."""
+
+    def free_bytes(self) -> int:
+        """Memory left on the device."""
+
+    def free_dropped(self) -> None:
+        """Give back the memory of arrays to which nothing refers any more."""
+
+    def upload(self, array: np.ndarray) -> Any:
+        """A copy of a C-contiguous array on the device."""
+
+    def download(self, array: Any) -> np.ndarray:
+        """The opposite of `upload`."""
+
+    def load(self, kernel: Kernel) -> Any:
+        """The kernel, compiled for the device."""
+
+    def launch(self, code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
+        """Run a loaded kernel on device arrays and NumPy scalars, in its own order."""
+
+
+def reason(error: BaseException) -> str:
+    """A library's error in one line."""
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    return text if len(text) <= 300 else text[:297] + "..."
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """Whether a library's error means that the device's memory is full."""
+    return any(name in str(error) for name in _NO_MEMORY)
+
+
+def is_held(error: Exception) -> bool:
+    """Whether it means that another process has the device in exclusive mode."""
+    return any(name in str(error) for name in _HELD)
+
+
+@contextlib.contextmanager
+def using(library: Library, card: Card, purpose: str) -> Iterator[None]:
+    """`Library.using`, where a full device raises `MemoryError`."""
+    try:
+        with library.using(card.index):
+            yield
+    except Exception as error:
+        traceback.clear_frames(error.__traceback__)  # which would keep the device's arrays
+        if not is_out_of_memory(error):
+            raise
+        raise MemoryError(
+            f"GPU {card.index} ({card.name}) has no memory left for {purpose}; "
+            "free some, or use backend='cpu'"
+        ) from None
+
+
+def arguments(kernel: Kernel, by_name: Mapping[str, Any]) -> list[Any]:
+    """The values that the kernel takes, in its order, and the scalars in its types."""
+    return [
+        by_name[each.name] if each.axes else np.dtype(each.dtype).type(by_name[each.name])
+        for each in kernel.parameters
+    ]
+
+
+def _random_words(library: Library) -> list[int]:
+    code, words = library.load(catalog.PROBE), library.upload(np.zeros(4, np.uint32))
+    library.launch(code, 1, 1, 0, *arguments(catalog.PROBE, {"key": 0, "words": words}))
+    return library.download(words).tolist()
+
+
+def probe(library: Library, card: Card) -> int:
+    """Compile, allocate, launch and copy back, and give the card's free bytes.
+
+    Raises `MemoryError`, or what the library does.
+    """
+    with using(library, card, "a test kernel"):
+        if _random_words(library) != _PHILOX_OF_ZERO:
+            raise RuntimeError("a test kernel gave a wrong answer")
+        library.free_dropped()
+        return library.free_bytes()
