@@ -2,60 +2,30 @@
 
 import time
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
-from ..api.exact import exact
 from ..api.steady import simulate
 from ..backends import registry
 from ..methods.catalog import METHODS
 from ..methods.method import Method
 from ..system.messages import StationarityWarning
+from . import comparisons
+from .comparisons import Finding, Where
 
-MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check of 10,000
-MOST_DIFFERENCE = 1e-4  # between a replica and its twin on the CPU
-
-_SMALL: dict[str, Any] = {"k": 2, "v": [-1, 0, 1], "alpha": 0.7, "beta": 0.4, "length": 12}
-_REPLICAS, _FEWEST_EVENTS, _MOST_EVENTS = 64, 300, 20_000
-_TIMED = {"k": 4, "v": 1, "length": 500}
-# A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
-_TWINS = {"k": 4, "v": [0, 1], "length": [100, 2000, 8000], "replicas": 2, "burn_in": 0}
+_TIMED: dict[str, Any] = {"k": 4, "v": 1, "length": 500}
 _TIMED_SECONDS = 1.0  # well above what a call spends on building its dataset
 
-Simulate = Callable[..., Any]
 
-
-def _errors_from_exact(run: Simulate, speed: float) -> float:
-    """The largest deviation of a current or density on small lattices, in standard errors."""
-    events = int(np.clip(speed / (3 * _REPLICAS), _FEWEST_EVENTS, _MOST_EVENTS))  # about a second
-    found = run(**_SMALL, replicas=_REPLICAS, events=events, burn_in=_FEWEST_EVENTS + events // 10)
-    solved = exact(**_SMALL)
-    deviations = [
-        ((found[f"{name}_mean"] - solved[name]) / found[f"{name}_sem"]).values
-        for name in ("current", "density")
-    ]
-    return float(np.max(np.abs(deviations)))
-
-
-def _difference_from_cpu(run: Simulate, events: int) -> float:
-    """The largest relative difference between replicas that share their random numbers."""
-    found = run(**_TWINS, events=events)
-    twins = run(**_TWINS, events=events, backend=registry.CPU.name)
-    ratios = [(found[name] / twins[name]).values for name in ("current", "density")]
-    return float(np.max(np.abs(np.subtract(ratios, 1))))
-
-
-def _speed(run: Simulate, method: Method) -> float:
+def _speed(where: Where, method: Method) -> float:
     """Events per second of a call that grows until it lasts long enough to time."""
     work, repeated = 2e3, False
     while True:
         # Enough replicas to fill any GPU, but never so short that setting them up dominates.
         replicas = int(min(max(work / method.short_run, 2), 8192))
         began = time.perf_counter()
-        found = run(**_TIMED, replicas=replicas, events=int(work / replicas), burn_in=0)
+        sizes: dict[str, Any] = {"replicas": replicas, "events": int(work / replicas), "burn_in": 0}
+        found = simulate(**_TIMED, **sizes, **where)
         seconds = time.perf_counter() - began
         if seconds >= _TIMED_SECONDS and repeated:
             return float(found.events.sum()) / seconds
@@ -64,18 +34,45 @@ def _speed(run: Simulate, method: Method) -> float:
             work *= min(8, max(2, 1.5 * _TIMED_SECONDS / seconds))
 
 
-def _check(backend: registry.Choice, method: Method) -> tuple[bool, str]:
-    run = partial(simulate, backend=backend.name, method=method.name, seed=1, progress=False)
-    speed = _speed(run, method)
-    errors = _errors_from_exact(run, speed)
-    passed, findings = errors <= MOST_ERRORS, [f"{errors:.1f} standard errors from exact"]
-    if backend.takes_devices:
-        # On a fast device, long enough for rods to cross the longest lattice with the wavefront.
-        events = int(min(speed / 20, method.long_run))
-        difference = _difference_from_cpu(run, max(events, 1))
-        passed &= difference <= MOST_DIFFERENCE
-        findings.append(f"{difference:.0e} from the CPU")
-    return passed, ", ".join([*findings, f"{speed:.1e} events/s"])
+def _parts(backend: registry.Choice, method: Method) -> Iterator[tuple[str, list[Finding]]]:
+    """A title and the findings for each kind of run, since each has kernels of its own."""
+    where = {"backend": backend.name, "method": method.name, "seed": 1, "progress": False}
+    speed, has_twins = _speed(where, method), backend.takes_devices
+    # On a fast device, long enough for rods to go far on the longest lattice.
+    events = max(int(min(speed / 20, method.long_run)), 1)
+
+    findings = [comparisons.exact_means(where, speed)]
+    if has_twins:
+        findings.append(comparisons.steady_twins(where, events, contacts=False))
+    yield method.name, [*findings, Finding(True, f"{speed:.1e} events/s")]
+
+    findings = [comparisons.exact_contacts(where, speed)]
+    if has_twins:
+        findings.append(comparisons.steady_twins(where, events, contacts=True))
+    yield " contacts", findings
+
+    findings = [comparisons.exact_in_time(where)]
+    if has_twins:
+        findings.append(comparisons.twins_in_time(where))
+    yield " in time", findings
+
+
+def _report(backend: registry.Choice, method: Method, write: Callable[[str], None]) -> bool:
+    verdicts = []
+
+    def write_part(title: str, findings: list[Finding]) -> None:
+        verdicts.append(all(each.passed for each in findings))
+        texts = ", ".join(each.text for each in findings)
+        write(f"  {title:<9}  {'ok' if verdicts[-1] else 'FAILED':<6}  {texts}")
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=StationarityWarning):
+            for title, findings in _parts(backend, method):
+                write_part(title, findings)
+    except Exception as error:  # the other backends may still be sound
+        text = " ".join(f"{type(error).__name__}: {error}".split())
+        write_part(method.name, [Finding(False, text)])
+    return all(verdicts)
 
 
 def check(write: Callable[[str], None]) -> bool:
@@ -89,14 +86,8 @@ def check(write: Callable[[str], None]) -> bool:
     verdicts = []
     for backend, usable, text in registry.survey():
         write(f"{backend.name}: {text if usable else f'not checked: {text}'}")
-        for method in METHODS.values() if usable else ():
-            try:
-                with warnings.catch_warnings(action="ignore", category=StationarityWarning):
-                    passed, findings = _check(backend, method)
-            except Exception as error:  # the other backends may still be sound
-                passed, findings = False, " ".join(f"{type(error).__name__}: {error}".split())
-            verdicts.append(passed)
-            write(f"  {method.name:<9}  {'ok' if passed else 'FAILED':<6}  {findings}")
+        if usable:
+            verdicts += [_report(backend, method, write) for method in METHODS.values()]
     timed = ", ".join(f"{name} = {value}" for name, value in _TIMED.items())
     write(f"Speeds are of whole calls at {timed}.")
     write("All checks passed." if all(verdicts) else "Do not trust results of what FAILED.")

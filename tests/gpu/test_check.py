@@ -3,48 +3,92 @@
 import contextlib
 import io
 import re
+from functools import partial
 from unittest import mock
+
+import pytest
 
 from epfb_gpu import cli
 from epfb_gpu.backends import driver, gpu, registry
-from epfb_gpu.cli import check
+from epfb_gpu.backends.cpu import CpuBackend
+from epfb_gpu.cli import check, comparisons
+from epfb_gpu.kernels import catalog
+from epfb_gpu.methods import waves
 from epfb_gpu.methods.catalog import BKL
 
 
-def _check():
-    """The command, on samples small enough for the virtual GPU."""
+def _check(replicas_in_time=32):
+    """The command, on samples and with blocks that are small enough for the virtual GPU."""
     smaller = mock.patch.multiple(
-        check,
+        comparisons,
         _REPLICAS=32,
         _FEWEST_EVENTS=150,
         _MOST_EVENTS=150,
-        _SMALL={**check._SMALL, "length": 7},
-        _TWINS={**check._TWINS, "length": [100, 700]},
-        _TIMED_SECONDS=0,
+        _SMALL={**comparisons._SMALL, "length": 7},
+        _REPLICAS_IN_TIME=replicas_in_time,
+        _SETTLED=60,
+        _LENGTHS=(100, 700, 1300),
+        _TIMES=(0.5, 2),
     )
-    with smaller, contextlib.redirect_stdout(io.StringIO()) as output:
-        return cli.main(["check"]), output.getvalue()
+    blocks = mock.patch.multiple(waves, MOST_THREADS=64, TILE=64)
+    output = contextlib.redirect_stdout(io.StringIO())
+    with smaller, blocks, mock.patch.object(check, "_TIMED_SECONDS", 0), output as report:
+        return cli.main(["check"]), report.getvalue()
 
 
 def _verdicts(report):
-    return re.findall(r"^  (?:wavefront|bkl) +(ok|FAILED) ", report, re.MULTILINE)
+    return re.findall(r"^ +(?:wavefront|bkl|contacts|in time) +(ok|FAILED) ", report, re.MULTILINE)
 
 
-def test_sound_backends_pass(gpu):
-    status, report = gpu.call(_check)
-    assert (status, _verdicts(report)) == (0, ["ok"] * 6), report
+def _check_and_its_kernels():
+    launched, launch = set(), gpu._Engine._launch
+
+    def noting(engine, kernel, *arguments, **given):
+        launched.add((engine._library.NAME, kernel))
+        launch(engine, kernel, *arguments, **given)
+
+    with mock.patch.object(gpu._Engine, "_launch", noting):
+        return *_check(), launched
+
+
+def test_sound_backends_pass_and_every_kernel_is_run(gpu):
+    status, report, launched = gpu.call(_check_and_its_kernels)
+    kernels = set(catalog.KERNELS) - {catalog.PROBE}
+    assert launched == {(name, each) for name in ("numba-cuda", "cupy") for each in kernels}
+    assert (status, _verdicts(report)) == (0, ["ok"] * 18), report
     assert re.findall(r"^(\S+): ", report, re.MULTILINE) == ["numba-cuda", "cupy", "cpu"]
-    assert (report.count("events/s"), report.count("from the CPU")) == (6, 4)
+    assert (report.count("events/s"), report.count("the CPU")) == (6, 12)
+
+
+@pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
+@pytest.mark.parametrize(
+    "compare",
+    [
+        partial(comparisons.steady_twins, events=1, contacts=False),
+        partial(comparisons.steady_twins, events=1, contacts=True),
+        comparisons.twins_in_time,
+    ],
+)
+def test_the_real_lengths_reach_every_home(compare, monkeypatch):
+    homes, start = set(), CpuBackend.start
+
+    def noting(backend, batch, worker):
+        homes.add(batch.setup.method.gpu_launch(batch).kernel.variant.home)
+        return start(backend, batch, worker)
+
+    monkeypatch.setattr(CpuBackend, "start", noting)
+    assert compare({"backend": "cpu", "method": "wavefront", "seed": 1}).passed
+    assert homes == {catalog.IN_WARP, catalog.IN_BLOCK, catalog.IN_MEMORY}
 
 
 def _check_with_faults():
-    """CuPy's wavefront runs 0.1% slow, which only twins can show, and its BKL raises."""
+    """CuPy's wavefront runs 0.1% slow, or 2% in time, which only twins show. Its BKL raises."""
     start = gpu.GpuBackend.start
 
     def faulty(self, batch, worker):
         if batch.setup.method == BKL:
             raise RuntimeError("an illegal\naddress")
-        batch.tables *= 1.001
+        batch.tables *= 1.02 if batch.setup.times else 1.001
         return start(self, batch, worker)
 
     without_numba = mock.patch.object(registry, "BACKENDS", registry.BACKENDS[1:])
@@ -54,21 +98,21 @@ def _check_with_faults():
 
 def test_a_mismatch_fails(gpu):
     status, report = gpu.call(_check_with_faults)
-    assert (status, _verdicts(report)) == (1, ["FAILED", "FAILED", "ok", "ok"]), report
+    assert (status, _verdicts(report)) == (1, ["FAILED"] * 4 + ["ok"] * 6), report
     assert "1e-03 from the CPU" in report
     assert "RuntimeError: an illegal address" in report
 
 
 def _check_a_wrong_cpu():
-    def other_exit(exact=check.exact, **point):
+    def other_exit(exact=comparisons.exact, **point):
         return exact(**{**point, "beta": 2 * point["beta"]})
 
     no_driver = mock.patch.object(driver, "_LIBRARY", "libcuda-absent.so.1")
-    with no_driver, mock.patch.object(check, "exact", other_exit):
-        return _check()
+    with no_driver, mock.patch.object(comparisons, "exact", other_exit):
+        return _check(comparisons._REPLICAS_IN_TIME)
 
 
 def test_the_cpu_is_held_to_the_exact_solution(gpu):
     status, report = gpu.call(_check_a_wrong_cpu)
-    assert (status, _verdicts(report)) == (1, ["FAILED", "FAILED"]), report
+    assert (status, _verdicts(report)) == (1, ["FAILED"] * 6), report
     assert report.count("not checked: there is no NVIDIA driver") == 2

@@ -1,0 +1,104 @@
+"""What ``epfb check`` compares a backend with: exact solutions, and twins on the CPU."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..api.exact import exact
+from ..api.steady import simulate
+from ..api.transient import evolve
+from ..backends import registry
+
+MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check of 1,000
+MOST_DIFFERENCE = 1e-4  # between a replica and its twin on the CPU
+
+_SMALL: dict[str, Any] = {"k": 2, "v": [-1, 0, 1], "alpha": 0.7, "beta": 0.4, "length": 12}
+_REPLICAS, _FEWEST_EVENTS, _MOST_EVENTS = 64, 300, 20_000
+_SETTLED = 400  # a time by which the small lattices have forgotten their start
+_REPLICAS_IN_TIME = 1024  # each gives one sample
+# Each sign of v has kernels of its own. A stronger attraction would amplify rounding.
+_TWINS: dict[str, Any] = {"k": 4, "v": [-0.05, 0, 1], "replicas": 2}
+# A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
+_LENGTHS = 100, 2000, 12_000
+_TIMES = 2, 20
+# Just enough for the controlled estimator.
+_CONTROLLED = {"length": 9, "replicas": 8, "burn_in": 100, "events": 300}
+
+Where = dict[str, Any]  # the backend, the method and the seed
+
+
+class Finding(NamedTuple):
+    """One comparison."""
+
+    passed: bool
+    text: str
+
+
+def _errors(mean: xr.DataArray, sem: xr.DataArray, solved: xr.DataArray) -> float:
+    deviations = np.abs((mean - solved).values)
+    return float(np.max(deviations / np.where(deviations == 0, 1, sem.values)))
+
+
+def _from_exact(*errors: float) -> Finding:
+    worst = float(np.max(errors))
+    return Finding(worst <= MOST_ERRORS, f"{worst:.1f} standard errors from exact")
+
+
+def _small_run(speed: float) -> dict[str, Any]:
+    events = int(np.clip(speed / (3 * _REPLICAS), _FEWEST_EVENTS, _MOST_EVENTS))  # about a second
+    return {"replicas": _REPLICAS, "events": events, "burn_in": _FEWEST_EVENTS + events // 10}
+
+
+def exact_means(where: Where, speed: float) -> Finding:
+    """The currents and densities of small lattices."""
+    found, solved = simulate(**_SMALL, **_small_run(speed), **where), exact(**_SMALL)
+    names = "current", "density"
+    return _from_exact(*(_errors(found[f"{n}_mean"], found[f"{n}_sem"], solved[n]) for n in names))
+
+
+def exact_contacts(where: Where, speed: float) -> Finding:
+    """Their contacts, at every site."""
+    found = simulate(**_SMALL, **_small_run(speed), **where, contacts=True)
+    solved = exact(**_SMALL, contacts=True).contact_profile
+    return _from_exact(_errors(found.contact_profile, found.contact_profile_sem, solved))
+
+
+def exact_in_time(where: Where) -> Finding:
+    """The number of rods in which their time courses end."""
+    found = evolve(times=[_SETTLED], **_SMALL, replicas=_REPLICAS_IN_TIME, **where).isel(time=0)
+    solved = exact(**_SMALL).density * _SMALL["length"]
+    return _from_exact(_errors(found.particles_mean, found.particles_sem, solved))
+
+
+def _with_twin(function: Any, where: Where, **arguments: Any) -> tuple[xr.Dataset, xr.Dataset]:
+    on_the_cpu = where | {"backend": registry.CPU.name}
+    return function(**arguments, **where), function(**arguments, **on_the_cpu)
+
+
+def steady_twins(where: Where, events: int, contacts: bool) -> Finding:
+    """Replicas that share their random numbers, and the profiles of an ensemble of them."""
+    profile = "contact_profile" if contacts else "density_profile"
+    differences = []
+    for sizes in (
+        _TWINS | {"length": list(_LENGTHS), "events": events, "burn_in": 0},
+        _TWINS | _CONTROLLED,
+    ):
+        found, twins = _with_twin(simulate, where, **sizes, contacts=contacts)
+        differences += [(found[name] / twins[name] - 1).values for name in ("current", "density")]
+        differences.append((found[profile].fillna(0) - twins[profile].fillna(0)).values)
+    worst = float(np.max([np.abs(each).max() for each in differences]))
+    return Finding(worst <= MOST_DIFFERENCE, f"{worst:.0e} from the CPU")
+
+
+def twins_in_time(where: Where) -> Finding:
+    """Rounding may put a rod's step on the other side of a sample time, but only rarely."""
+    passed, elsewhere = True, 0
+    for length in _LENGTHS:
+        sizes = _TWINS | {"length": length, "particles": length // (2 * _TWINS["k"])}
+        found, twins = _with_twin(evolve, where, times=_TIMES, profile=True, **sizes)
+        moved = np.abs((found.density_profile - twins.density_profile).values).sum()
+        rods = int(np.ceil(moved * _TWINS["replicas"] / 2))  # each leaves one site for another
+        passed &= rods <= 2 + MOST_DIFFERENCE * int(twins.particles.sum()) * max(_TIMES)
+        elsewhere += rods
+    return Finding(passed, f"{elsewhere} rods not as on the CPU")
