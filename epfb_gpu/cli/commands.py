@@ -13,7 +13,7 @@ import epfb_gpu as epfb
 from ..running import signals
 from ..system import atomic
 from ..system.messages import log
-from .output import beside, keep, printing, writable, write_line
+from .output import keep, printing, writable, write_line
 
 _ABOUT_FILES = {
     "column": "--column",
@@ -108,6 +108,8 @@ def _point_to_checkpoint(error: BaseException, given: dict[str, Any]) -> bool:
 
 
 def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -> None:
+    from ..results.files import beside
+
     with signals.deferred():  # a second Ctrl-C must not lose what the first one left
         dataset = partial()
         finished = dataset.replicas > 0 if "replicas" in dataset else dataset.current.notnull()

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import secrets
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -51,29 +50,21 @@ def writable(name: str | Path, overwrite: bool, inputs: tuple[str | None, ...] =
     return path.absolute()
 
 
-def beside(path: Path, mark: str) -> Path:
-    """A new name next to `path`."""
-    return path.with_name(f"{path.stem[:100]}-{mark}-{secrets.token_hex(3)}.nc")
-
-
 def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> bool:
     """Save at `path`, or else at the first other place that works. True if at `path`."""
-    from ..results.files import save
+    from ..results.files import rescue, write
 
     try:
         if path.exists() and not overwrite:
             raise FileExistsError("another program made it during the run")
-        save(dataset, path)
+        write(dataset, path)
     except Exception as error:  # whatever it is, the results are worth another try
         problem = f"error: could not write {path} ({getattr(error, 'strerror', None) or error})"
     else:
         log.info(f"wrote {path}")
         return True
-    for folder in (lambda: path.parent, Path.cwd, Path.home, tempfile.gettempdir):
-        with contextlib.suppress(Exception):
-            spare = beside(Path(folder()) / path.name, "rescued")
-            save(dataset, spare)
-            log.error(f"{problem}; the results are in {spare}")
-            return False
-    log.error(f"{problem}, nor anywhere else; the means and errors are on standard output")
+    if spare := rescue(dataset, path):
+        log.error(f"{problem}; the results are in {spare}")
+    else:
+        log.error(f"{problem}, nor anywhere else; the means and errors are on standard output")
     return False

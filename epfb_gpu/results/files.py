@@ -1,23 +1,26 @@
 """Datasets in netCDF files."""
 
+import contextlib
 import errno
 import hashlib
 import json
 import os
+import secrets
+import tempfile
+from functools import partial
+from pathlib import Path
 from typing import Any, BinaryIO
 
-import netCDF4
-import numpy as np
 import xarray as xr
 
 from .._version import VERSION
 from ..system.atomic import expanded, replacing
+from . import netcdf
 from .datasets import FORMAT_VERSION
 
-# site_track repeats a few names millions of times. Handled a slab at a time, as compressed
-# characters, it needs little memory or disk, and plain xarray still reads it as text.
-_OWNER = "site_track"
-_SLAB_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 22
+# Failures of the disk, as opposed to a mistake in the path.
+_OF_THE_DISK = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE, errno.EROFS
 
 # On a damaged file HDF5 may hang or return fill values, so a file ends with this and the SHA-256 of
 # all before it. Other readers ignore that, and HDF5 cuts it off when it edits the file.
@@ -33,77 +36,90 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
         From any function of this package, or derived from one.
     path : path
         The file to write or replace.
+
+    Raises
+    ------
+    OSError
+        With the system's reason. If the disk is full or failing, the dataset is saved in the
+        working, home or temporary folder if possible, and the message says where.
     """
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(f"save takes a Dataset and then a path, not {type(dataset).__name__} first")
+    try:
+        write(dataset, path)
+    except OSError as error:
+        if error.errno in _OF_THE_DISK and (spare := rescue(dataset, expanded(path))):
+            reason = f"{error.strerror}, so the results are in {spare} instead"
+            raise OSError(error.errno, reason, error.filename) from None
+        raise
+
+
+def write(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """`save`, without a rescue."""
     marks = {"format_version": FORMAT_VERSION, "versions": json.dumps({"epfb-gpu": VERSION})}
-    dataset = dataset.drop_encoding().assign_attrs(marks | dataset.attrs)
-    owner = dataset.coords.get(_OWNER)
-    if owner is not None and owner.ndim == 1 and owner.size:
-        dataset = dataset.drop_vars(_OWNER)
-    else:
-        owner = None
-    with replacing(path) as sibling:
-        try:
-            dataset.to_netcdf(sibling, engine="netcdf4")
-            if owner is not None:
-                with netCDF4.Dataset(sibling, "a") as file:
-                    _write_owner(file, owner)
-        except (RuntimeError, PermissionError) as error:  # netCDF's words for any failed write
-            raise OSError(errno.EIO, f"{error}; is the disk full?", os.fspath(path)) from error
-        with sibling.open("r+b") as raw:
-            raw.write(_SEAL + hashlib.file_digest(raw, "sha256").hexdigest().encode())
+    dataset = dataset.drop_encoding().assign_attrs(marks | dataset.attrs).compute()
+    try:
+        with replacing(path) as sibling:
+            netcdf.write_by_name(dataset, sibling)
+            _seal(sibling)
+    except netcdf.FAILURES:
+        with replacing(path) as sibling:  # a new one, since netCDF may still hold the first
+            netcdf.write_through_python(dataset, sibling)
+            _seal(sibling)
 
 
-def _write_owner(file: Any, owner: xr.DataArray) -> None:
-    names = owner.values
-    starts = np.flatnonzero(np.r_[True, names[1:] != names[:-1]])
-    encoded = np.array([str(name).encode() for name in names[starts]])
-    width, slab = encoded.itemsize, min(_SLAB_BYTES // encoded.itemsize, len(names))
-    file.createDimension("name_byte", width)
-    dimensions = (*owner.dims, "name_byte")
-    variable = file.createVariable(_OWNER, "S1", dimensions, "zlib", 1, chunksizes=(slab, width))
-    for start in range(0, len(names), slab):
-        runs = np.searchsorted(starts, np.arange(start, min(start + slab, len(names))), "right") - 1
-        variable[start : start + slab] = encoded[runs].view("S1").reshape(-1, width)
-    variable.setncatts({**owner.attrs, "_Encoding": "utf-8"})
-    file.coordinates = f"{getattr(file, 'coordinates', '')} {_OWNER}".strip()
+def beside(path: Path, mark: str) -> Path:
+    """A new name next to `path`."""
+    return path.with_name(f"{path.stem[:50]}-{mark}-{secrets.token_hex(3)}.nc")
 
 
-def _read_owner(variable: Any) -> tuple[Any, np.ndarray, dict[str, Any]]:
-    variable.set_auto_chartostring(False)
-    variable.set_auto_mask(False)
-    (sites, width), parts = variable.shape, []
-    for start in range(0, sites, _SLAB_BYTES // width):
-        encoded = variable[start : start + _SLAB_BYTES // width].view(f"S{width}").ravel()
-        starts = np.flatnonzero(np.r_[True, encoded[1:] != encoded[:-1]])
-        names = np.array([name.decode() for name in encoded[starts]], object)
-        parts.append(np.repeat(names, np.diff(starts, append=len(encoded))))
-    attributes = {name: value for name, value in vars(variable).items() if name != "_Encoding"}
-    return variable.dimensions[0], np.concatenate(parts), attributes
+def rescue(dataset: xr.Dataset, path: Path) -> Path | None:
+    """Write a dataset that could not go to `path` to the first other place that works, if any."""
+    for folder in (lambda: path.absolute().parent, Path.cwd, Path.home, tempfile.gettempdir):
+        with contextlib.suppress(Exception):
+            spare = beside(Path(folder()) / path.name, "rescued")
+            write(dataset, spare)
+            return spare
+    return None
 
 
-def _seal_is_broken(raw: BinaryIO) -> bool:
+def _seal(path: Path) -> None:
+    with path.open("r+b") as raw:
+        raw.write(_SEAL + hashlib.file_digest(raw, "sha256").hexdigest().encode())
+
+
+def _seal_is_whole(raw: BinaryIO) -> bool | None:
+    """None if the file has no seal."""
     tail = raw.seek(max(0, raw.seek(0, os.SEEK_END) - len(_SEAL) - 64))
     before, sealed, stated = raw.read().rpartition(_SEAL)
     if not sealed:
-        return False
+        return None
     raw.seek(0)
     digest, size = hashlib.sha256(), tail + len(before)
-    for start in range(0, size, _SLAB_BYTES):
-        digest.update(raw.read(min(_SLAB_BYTES, size - start)))
-    return stated != digest.hexdigest().encode()
+    for start in range(0, size, _BLOCK_BYTES):
+        digest.update(raw.read(min(_BLOCK_BYTES, size - start)))
+    return stated == digest.hexdigest().encode()
 
 
 def _damaged(path: object, why: object) -> ValueError:
     return ValueError(f"{path} is truncated or damaged ({why}); copy it again, or repeat the run")
 
 
-def _version(file: Any) -> int | None:
-    """The format's version, if the file is one of ours."""
-    text = str(getattr(file, "format_version", "")).removesuffix(".0")
-    ours = "epfb-gpu" in str(getattr(file, "versions", ""))
-    return int(text) if ours and text.isdecimal() else None
+def _foreign(path: object, why: str) -> ValueError:
+    return ValueError(f"{path} is not an epfb-gpu dataset: {why}")
+
+
+def _version(path: object, attributes: dict[str, Any]) -> int:
+    """The format's version, if the file is one of ours and not too new."""
+    text = str(attributes.get("format_version", "")).removesuffix(".0")
+    if "epfb-gpu" not in str(attributes.get("versions", "")) or not text.isdecimal():
+        raise _foreign(path, "another program wrote it; try xarray.open_dataset")
+    if int(text) > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {text}, and this epfb-gpu reads up to "
+            f"{FORMAT_VERSION}; upgrade epfb-gpu"
+        )
+    return int(text)
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -119,26 +135,19 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     source = expanded(path).absolute()
     with source.open("rb") as raw:
         start = raw.read(8)
-        if raw.seekable() and _seal_is_broken(raw):
-            raise _damaged(path, "its checksum is wrong")
-    foreign = f"{path} is not an epfb-gpu dataset"
+        is_whole = _seal_is_whole(raw) if raw.seekable() else None
+    if is_whole is False:
+        raise _damaged(path, "its checksum is wrong")
     if start != b"\x89HDF\r\n\x1a\n":
-        raise ValueError(f"{foreign}: " + ("it is not a netCDF-4 file" if start else "it is empty"))
+        raise _foreign(path, "it is not a netCDF-4 file" if start else "it is empty")
     try:
-        with netCDF4.Dataset(source) as file:
-            version = _version(file)
-            if version is None:
-                raise ValueError(f"{foreign}: another program wrote it; try xarray.open_dataset")
-            if version > FORMAT_VERSION:
-                raise ValueError(
-                    f"{path} has format version {version}, and this epfb-gpu reads up to "
-                    f"{FORMAT_VERSION}; upgrade epfb-gpu"
-                )
-            variable = file.variables.get(_OWNER)
-            is_slabs = variable is not None and variable.dimensions[1:] == ("name_byte",)
-            owner = {_OWNER: _read_owner(variable)} if is_slabs else {}
-        dataset = xr.load_dataset(source, engine="netcdf4", drop_variables=list(owner))
-    except (OSError, RuntimeError, AttributeError, UnicodeError) as error:
-        raise _damaged(path, getattr(error, "strerror", None) or error) from error
-    dataset.attrs["format_version"] = version
-    return dataset.assign_coords(owner).drop_encoding()
+        dataset = netcdf.read(source, partial(_version, path))
+    except netcdf.FAILURES as error:
+        why = getattr(error, "strerror", None) or error
+        if is_whole:
+            problem = f"{path} is whole, but the netCDF library cannot read it ({why})"
+            raise OSError(
+                f"{problem}; try a newer netCDF4, or a machine with more memory"
+            ) from error
+        raise _damaged(path, why) from error
+    return dataset.assign_attrs(format_version=_version(path, dataset.attrs))

@@ -5,6 +5,7 @@ device, versions]``, and ``records``, each as ``[numbers, {key: shape}, label]``
 without the label. Each key has one member, in which the records' arrays lie flat, end to end.
 """
 
+import errno
 import json
 import math
 from pathlib import Path
@@ -59,7 +60,11 @@ def read(path: Path) -> Archive | None:
         backend, device, versions = manifest["provenance"]
         provenance = Provenance(backend=backend, device=device, versions=versions)
         return Archive(manifest["header"], provenance, records)
-    except (MemoryError, PermissionError):
+    except MemoryError:
         raise
+    except OSError as error:
+        if error.errno in (None, errno.ENOENT, errno.EINVAL):  # the last from a damaged offset
+            return None
+        raise OSError(error.errno, error.strerror, str(path)) from None
     except Exception:  # zipfile and NumPy raise a dozen kinds, depending on the damaged byte
         return None

@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import filelock
 import numpy as np
 
 from ..methods.work import Outcome, Setup, State, Subensemble, merged
 from ..system import atomic
 from ..system.messages import log
 from . import archives, checkpoint_format, header
-from .checkpoint_format import FINISHED_FILES, LOCK_FILE, RUNNING_FILE, Record
+from .checkpoint_format import FINISHED_FILES, RUNNING_FILE, Record
+from .lock import FolderLock, TakenOver
 from .provenance import Provenance
 
 LEAST_SECONDS, MOST_SECONDS = 0.5, 120  # of `Checkpoint.interval`
@@ -36,25 +36,21 @@ class Checkpoint:
     def __init__(self, folder: Path, proposed: header.Header) -> None:
         self.folder = folder
         folder.mkdir(parents=True, exist_ok=True)
-        self._lock = filelock.FileLock(folder / LOCK_FILE, timeout=0)
+        self._lock = FolderLock(folder)
+        self.provenance: Provenance | None = None
+        self.failing = False
         try:
-            self._lock.acquire()
-        except filelock.Timeout:
-            raise ValueError(
-                f"another process is using the checkpoint {folder}; "
-                "wait for it to end, or use another folder"
-            ) from None
-        try:
-            self.header = header.stored(folder, proposed["call"]) or proposed
-            for kind in ("npz", "json"):
-                for leftover in folder.glob(f"{atomic.PREFIX}*.{kind}"):
-                    leftover.unlink()
-            header.write(folder, self.header)
+            stored = header.stored(folder, proposed["call"])
+            self.header = stored or proposed
+            # What is there can be resumed from a disk that is full.
+            with self._reporting_failure() if stored else contextlib.nullcontext():
+                for kind in ("npz", "json"):
+                    for leftover in folder.glob(f"{atomic.PREFIX}*.{kind}*"):
+                        leftover.unlink()
+                header.write(folder, self.header)
         except BaseException:
             self.close()
             raise
-        self.provenance: Provenance | None = None
-        self.failing = False
         self._pending: list[Outcome] = []
         self._pending_bytes = 0
         self._running: list[Subensemble] = []
@@ -75,7 +71,8 @@ class Checkpoint:
             return archive.records
         if path.exists():
             log.warning(f"{path} is damaged or of another run; its part is computed again")
-            path.replace(path.with_suffix(".unused"))
+            with contextlib.suppress(OSError):
+                path.replace(path.with_suffix(".unused"))
         return []
 
     def recall(self, setup: Setup, wanted: list[Subensemble]) -> Iterator[Outcome | Subensemble]:
@@ -127,6 +124,7 @@ class Checkpoint:
                     path.unlink()
 
     def _write(self, files: str, records: list[Record], provenance: Provenance) -> None:
+        self._lock.confirm()
         archive = archives.Archive(self.header, self._note(provenance), records)
         archives.write(self.folder / files.replace("*", str(time.time_ns())), archive)
 
@@ -135,7 +133,9 @@ class Checkpoint:
         try:
             yield
         except OSError as error:
-            if not self.failing:
+            if not self.failing and isinstance(error, TakenOver):
+                log.warning(f"{error} while this one stood still; going on without the checkpoint")
+            elif not self.failing:
                 log.warning(f"cannot write the checkpoint ({error}); going on, and trying again")
             self.failing = True
         else:
@@ -168,9 +168,10 @@ class Checkpoint:
                 finished = [checkpoint_format.finished(version, each) for each in self._pending]
                 self._write(FINISHED_FILES, finished, provenance)
                 self._pending = []
-            if not running:
+            if not running and (self.folder / RUNNING_FILE).exists():
+                self._lock.confirm()
                 (self.folder / RUNNING_FILE).unlink(missing_ok=True)
-            elif set(map(id, running)) != set(map(id, self._running)):
+            elif running and set(map(id, running)) != set(map(id, self._running)):
                 states = [
                     checkpoint_format.running(version, each, setup.label(each.job))
                     for each in running

@@ -30,6 +30,7 @@ _EVENTS_IN_VERSION_1 = 10**7  # its calls have this where `events` was not given
 
 HEADER_FILE = "epfb-checkpoint.json"
 LOCK_FILE = "epfb-checkpoint.lock"
+SIGN_PREFIX = "epfb-owner-"  # see `lock`
 RUNNING_FILE = "epfb-running.npz"
 FINISHED_FILES = "epfb-finished-*.npz"  # the star is the time of writing
 TRIAL_FILES, FITTED_FILES = "epfb-trials-*.npz", "epfb-fitted-*.npz"

@@ -31,9 +31,11 @@ def new(call: dict[str, Any], seed: int, burn_in: list[int], began_on_gpus: bool
 
 
 def write(folder: Path, header: Header) -> None:
-    """Write a folder's header atomically."""
-    with atomic.replacing(folder / HEADER_FILE) as sibling:
-        sibling.write_text(json.dumps(header), encoding="utf-8")
+    """Write a folder's header atomically, unless it is there already."""
+    path, content = folder / HEADER_FILE, json.dumps(header).encode()
+    if not path.exists() or path.read_bytes() != content:
+        with atomic.replacing(path) as sibling:
+            sibling.write_bytes(content)
 
 
 def _read(folder: Path) -> Header | None:

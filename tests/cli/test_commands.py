@@ -1,5 +1,6 @@
 """The ``epfb`` command. ``running/test_processes.py`` stops it with signals."""
 
+import errno
 import inspect
 import json
 import os
@@ -352,13 +353,13 @@ def test_a_file_that_appeared_meanwhile_is_not_replaced(typed, during_the_run):
 
 def test_with_every_disk_full_the_table_is_still_printed(typed, monkeypatch, tmp_path):
     def full(*_, **__):
-        raise RuntimeError("NetCDF: HDF error")
+        raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", full)
+    monkeypatch.setattr(os, "fsync", full)
     result = typed(f"{RUN} -o a.nc")
     assert result.status == 1
-    assert "nor anywhere else" in result.err
+    assert "(No space left on device), nor anywhere else" in result.err
     assert "±" in result.out
     assert not os.listdir()
 

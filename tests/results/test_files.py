@@ -66,7 +66,7 @@ def test_any_name_of_a_track_stays_text(tmp_path_factory, names):
 
 
 def test_names_cross_the_slabs_that_they_are_written_in(tmp_path, monkeypatch):
-    monkeypatch.setattr("epfb_gpu.results.files._SLAB_BYTES", 16)
+    monkeypatch.setattr("epfb_gpu.results.netcdf._SLAB_BYTES", 16)
     epfb.save(made := call("tracks"), tmp_path / "a.nc")
     xr.testing.assert_identical(epfb.load(tmp_path / "a.nc"), made)
 
@@ -76,7 +76,7 @@ def test_a_failed_write_leaves_the_old_file(path, run):
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) // 2, limits[1]))
     try:
-        with pytest.raises(OSError, match=r"disk full.*run\.nc"):
+        with pytest.raises(OSError, match=r"File too large.*run\.nc"):
             epfb.save(run, path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
