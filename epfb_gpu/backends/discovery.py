@@ -10,9 +10,9 @@ from typing import cast
 from ..system.messages import warn_once
 from . import driver
 from .driver import Card
-from .errors import BackendUnavailable
+from .errors import BackendUnavailable, CardHeld
 from .gpu import GpuBackend
-from .library import Library, is_held, probe, reason
+from .library import Library, probe, reason
 
 _FULL, _HELD = "its memory is full", "another process holds it in exclusive mode"
 # The faults that may pass by themselves, and their remedies.
@@ -48,9 +48,9 @@ def _try_card(name: str, card: Card) -> int | str:
                 return _probe_in_a_thread(name, card)
             except MemoryError:
                 return _FULL
+            except CardHeld:
+                return _HELD
             except Exception as error:  # a broken CUDA installation can raise anything
-                if is_held(error):
-                    return _HELD
                 missing = isinstance(error, ModuleNotFoundError) and error.name == name
                 _lasting_faults[key] = "it is not installed" if missing else reason(error)
         return _lasting_faults[key]

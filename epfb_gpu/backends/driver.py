@@ -1,13 +1,16 @@
 """What NVIDIA's driver says about this machine, asked without importing any CUDA package."""
 
+import contextlib
 import ctypes
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .errors import BackendUnavailable, NoGpu
+from .errors import BackendUnavailable, CardHeld, NoGpu
 
 _LIBRARY = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _NOT_INITIALIZED, _STUB_LIBRARY, _NO_DEVICE = 3, 34, 100  # CUresult
+_OUT_OF_MEMORY, _DEVICE_UNAVAILABLE = 2, 46
 _MULTIPROCESSORS, _MAJOR, _MINOR = 16, 75, 76  # CUdevice_attribute
 
 
@@ -47,6 +50,27 @@ def _open() -> ctypes.CDLL:
         raise NoGpu(
             f"there is no NVIDIA driver ({_LIBRARY}); install one if there is an NVIDIA GPU"
         ) from None
+
+
+@contextlib.contextmanager
+def opened(card: Card) -> Iterator[None]:
+    """Hold a card's context, and keep it if the block succeeds.
+
+    Raises `MemoryError` or `CardHeld`, which the libraries may report as something else.
+    """
+    driver = _open()
+    device = _number(driver, "cuDeviceGet", card.index)
+    status = driver.cuDevicePrimaryCtxRetain(ctypes.byref(ctypes.c_void_p()), device)
+    if status == _OUT_OF_MEMORY:
+        raise MemoryError
+    if status == _DEVICE_UNAVAILABLE:
+        raise CardHeld
+    try:
+        yield
+    except Exception:
+        if status == 0:  # any other failure is the library's to report
+            driver.cuDevicePrimaryCtxRelease_v2(device)
+        raise
 
 
 def context_id() -> int:

@@ -7,3 +7,7 @@ class BackendUnavailable(RuntimeError):
 
 class NoGpu(BackendUnavailable):
     """The machine has no GPU, as opposed to one that does not work."""
+
+
+class CardHeld(BackendUnavailable):
+    """Another process has a GPU in exclusive mode."""

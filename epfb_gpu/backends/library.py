@@ -13,12 +13,11 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.catalog import Kernel
-from .driver import Card
+from .driver import Card, opened
 
 _PHILOX_OF_ZERO = [0x5F6FB709, 0x0D893F64, 0x4F121F81, 0x4F730A48]  # from Random123
 # In the words of CUDA's driver and of its runtime, which both libraries quote.
 _NO_MEMORY = "CUDA_ERROR_OUT_OF_MEMORY", "cudaErrorMemoryAllocation"
-_HELD = "CUDA_ERROR_DEVICE_UNAVAILABLE", "cudaErrorDevicesUnavailable"
 
 
 class Library(Protocol):
@@ -60,11 +59,6 @@ def is_out_of_memory(error: Exception) -> bool:
     return any(name in str(error) for name in _NO_MEMORY)
 
 
-def is_held(error: Exception) -> bool:
-    """Whether it means that another process has the device in exclusive mode."""
-    return any(name in str(error) for name in _HELD)
-
-
 @contextlib.contextmanager
 def using(library: Library, card: Card, purpose: str) -> Iterator[None]:
     """`Library.using`, where a full device raises `MemoryError`."""
@@ -98,9 +92,9 @@ def _random_words(library: Library) -> list[int]:
 def probe(library: Library, card: Card) -> int:
     """Compile, allocate, launch and copy back, and give the card's free bytes.
 
-    Raises `MemoryError`, or what the library does.
+    Raises `MemoryError`, `CardHeld`, or what the library does.
     """
-    with using(library, card, "a test kernel"):
+    with opened(card), using(library, card, "a test kernel"):
         if _random_words(library) != _PHILOX_OF_ZERO:
             raise RuntimeError("a test kernel gave a wrong answer")
         library.free_dropped()

@@ -15,8 +15,12 @@ def genes(count, sites, spread=0.6, seed=1):
 
 
 def solved(rates, **model):
-    """The master equation's dataset, without the dimensions that have one value."""
-    return epfb.exact(rates=rates, **model).squeeze(["k", "v", "alpha"])
+    """The master equation's dataset, without the dimensions that have one value.
+
+    A fit's random numbers follow from every bit of its profile, and the last ones vary with LAPACK.
+    """
+    truth = epfb.exact(rates=rates, **model).squeeze(["k", "v", "alpha"])
+    return truth.assign(density_profile=truth.density_profile.astype("f4").astype("f8"))
 
 
 def simulated(rates, **model):

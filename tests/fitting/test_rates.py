@@ -30,7 +30,8 @@ def test_exact_profiles_give_their_rates_back(k, sites, alpha, v):
     np.testing.assert_allclose(fit.rates, truth.rates, rtol=0.01)
     np.testing.assert_allclose(fit.current, truth.current, rtol=0.003)
     assert agree(against(fit, truth.rates), COPIES)
-    assert (fit.misfit < 0.001).all()
+    # The fit and its check each have the default precision, and the sites share much of that error.
+    assert (fit.misfit < 4 * np.sqrt(2) * 1e-4 * np.sqrt(sites)).all()
 
 
 def test_the_wrong_interaction_gives_other_rates():

@@ -32,9 +32,9 @@ def test_groups_and_threads_change_nothing(kind, monkeypatch):
 def test_genes_share_batches(monkeypatch):
     sizes, submit = [], LocalPool.submit
 
-    def noting(pool, setup, subensembles, seconds):
+    def noting(pool, setup, subensembles, *others):
         sizes.append(len({each.job.point.common for each in subensembles}))
-        return submit(pool, setup, subensembles, seconds)
+        return submit(pool, setup, subensembles, *others)
 
     monkeypatch.setattr(LocalPool, "submit", noting)
     counts = {n: [10 + n, 20, 30, 20] for n in range(5)}

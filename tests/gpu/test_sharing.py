@@ -37,6 +37,8 @@ def _told(after=lambda step, said: None, **arguments):
 
 
 def _busy_and_then_free(backend):
+    with settings(taken=str(ALL)), pytest.raises(epfb.BackendUnavailable, match="is full; free"):
+        epfb.simulate(**MANY, backend=backend)
     held = "another process holds it in exclusive mode; wait for that to end"
     with settings(busy="0,1"):
         with pytest.raises(epfb.BackendUnavailable, match=held):
@@ -149,14 +151,11 @@ def test_no_array_outlives_its_run(virtual, backend, fails):
 def _around_a_close():
     from numba import cuda
 
-    def both():
-        return [run("simulate", **MANY, backend=name) for name in ("numba-cuda", "cupy")]
-
-    before = both()
-    cuda.close()
-    assert machine.resets[0]
-    for found, expected in zip(both(), before, strict=True):
-        xr.testing.assert_equal(found, expected)
+    for backend in ("numba-cuda", "cupy"):  # once CuPy has run, it holds the contexts too
+        before, resets = run("simulate", **MANY, backend=backend), machine.resets[0]
+        cuda.close()
+        assert machine.resets[0] > resets
+        xr.testing.assert_equal(run("simulate", **MANY, backend=backend), before)
 
 
 def test_runs_go_on_after_numba_has_closed_the_devices():

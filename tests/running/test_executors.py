@@ -192,6 +192,8 @@ def test_only_the_workers_need_the_package(tmp_path, capsys):
             assert cli.main(["run", "--scheduler", client.scheduler.address]) == 2
         assert "a worker lacks epfb-gpu" in capsys.readouterr().err
         with dask_process("-m", "dask", *worker):
+            words = ["run", "--length", "5", "--events", "100", "--backend", "cpu", "--scheduler"]
+            assert cli.main([*words, client.scheduler.address]) == 0
             assert_same(call("ring", seed=2, executor=client), call("ring", seed=2))
 
 

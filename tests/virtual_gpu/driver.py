@@ -9,7 +9,7 @@ from ctypes import c_int, c_ubyte
 
 from . import stub
 from .kernel import MAX_BLOCK, MAX_GRID, MAX_REGISTERS, MAX_SHARED, MAX_THREADS, NOT_FOUND
-from .machine import INVALID_VALUE, Fault, Refusal, machine
+from .machine import INVALID_VALUE, OUT_OF_MEMORY, Fault, Refusal, machine
 from .stub import api, put
 
 VERSION = 13050
@@ -170,6 +170,8 @@ def retain(device):
     with machine.lock:
         if is_held and not machine.retained[device]:
             raise Refusal(DEVICE_UNAVAILABLE)
+        if machine.free_bytes(device) <= 0 and not machine.retained[device]:
+            raise Refusal(OUT_OF_MEMORY)  # a context takes memory too
         machine.retained[device] += 1
 
 
@@ -179,7 +181,7 @@ def cuDevicePrimaryCtxRetain(context, device: c_int):
     put(context, FIRST_CONTEXT + device)
 
 
-@api()
+@api("cuDevicePrimaryCtxRelease_v2")
 def cuDevicePrimaryCtxRelease(device: c_int):
     with machine.lock:
         machine.retained[device] = max(machine.retained[device] - 1, 0)

@@ -94,8 +94,9 @@ def unknown_calls():
         cupy.cuda.runtime.mallocManaged(8)
     with expect_fault("cuGraphCreate: unknown call"):
         assert driver.cuGraphCreate(0)[0] == 0
-    with expect_fault("precompiled kernel"):
-        cupy.zeros(8).sort()
+    if not cupy.__version__.startswith("14.0."):  # in which a failed sort aborts the process
+        with expect_fault("precompiled kernel"):
+            cupy.zeros(8).sort()
     with expect_fault("unknown PTX instruction\n.*nanosleep"):
         source = 'extern "C" __global__ void nap() { __nanosleep(5); }'
         cupy.RawKernel(source, "nap")((1,), (1,), ())
