@@ -15,7 +15,7 @@ from . import sketch
 from .experiments import Results
 from .measures import Estimate, late_rate, over_replicas, stored
 
-_HOLLOW = {"mfc": "none", "ms": 9}
+_APART = 0.045  # in v, between series that share a value
 
 
 def _points(ax: Axes, x: Any, y: Estimate, number: int, name: str, **look: Any) -> None:
@@ -30,7 +30,7 @@ def _runs(dataset: xr.Dataset) -> str:
 
 
 def _against_alpha(observable: str, results: Results) -> Figure:
-    figure, dataset = style.blank(), results["hard-rods"]
+    figure, dataset = style.blank((8.4, 4.5)), results["hard-rods"]
     ax = plot_observable(dataset, observable, ax=figure.add_subplot())
     ax.set_title(f"{ax.get_title()}, {_runs(dataset)}", fontsize="medium")
     if observable == "current":
@@ -42,67 +42,75 @@ def _against_alpha(observable: str, results: Results) -> Figure:
 
 
 def _current_against_density(results: Results) -> Figure:
-    figure, dataset = style.blank((7.2, 5.4)), results["hard-rods"].sel(k=4)
-    ax = plot_observable(dataset, "reduced_current", x="reduced_density", ax=figure.add_subplot())
-    ax.set_title(f"{ax.get_title()}, {_runs(dataset)}", fontsize="medium")
-    ax.set(
+    figure, dataset = style.blank((9, 4.4)), results["hard-rods"].sel(k=4)
+    monomers, rods = figure.subplots(1, 2)
+    plot_observable(dataset, "reduced_current", x="reduced_density", ax=monomers)
+    plot_observable(dataset, x="density", ax=rods)
+    figure.suptitle(f"{monomers.get_title()}, {_runs(dataset)}", fontsize="medium")
+    monomers.set(
         xlabel=r"reduced density $\tilde\rho$", ylabel=r"reduced current $\tilde\jmath$ (1/time)"
     )
-    ax.containers[0].set_label("EPFB")
-    ax.legend(fontsize="small", loc="upper right")
-    inset = plot_observable(dataset, x="density", ax=ax.inset_axes((0.34, 0.13, 0.37, 0.38)))
-    inset.plot(1 / 6, 1 / 9, "+", color=style.colour(1), ms=12, zorder=4, label="(1/6, 1/9)")
-    inset.legend(handles=inset.lines[-1:], fontsize="x-small", loc="lower center")
-    inset.set_title("the same as rods", fontsize="small")
-    for part in (inset.xaxis.label, inset.yaxis.label):
-        part.set_fontsize("small")
-    inset.tick_params(labelsize="x-small")
+    rods.plot(1 / 6, 1 / 9, "+", color=style.colour(1), ms=14, zorder=4, label="(1/6, 1/9)")
+    for ax, title in (monomers, "as monomers"), (rods, "as rods"):
+        ax.set_title(title, fontsize="medium")
+        ax.containers[0].set_label("EPFB")
+        style.legend(ax, below=True)
     return figure
 
 
 def _current_against_v(k: int, results: Results) -> Figure:
     """Above, the currents. Below, their distance from the MCAK, at which scale errors show."""
-    figure = style.blank((7.2, 5.6))
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
+    figure = style.blank((9, 5.8))
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1.6))
     epfb, fixed, check = results[f"epfb-k{k}"], results[f"fixed-k{k}"], results["check-epfb"]
-    series: list[tuple[str, xr.Dataset, int, dict[str, Any]]] = [
-        *(("EPFB", epfb.sel(alpha=a), 2 * n, {}) for n, a in enumerate(epfb.alpha.values)),
-        ("fixed lattice", fixed, 1, {"marker": "x", "ms": 6}),
-        ("EPFB by BKL", check.sel(k=k), 6, {"marker": "o", **_HOLLOW}),
+    # The currents nearly coincide, so each marker is smaller than those below it.
+    series: list[tuple[str, xr.Dataset, int, str, float]] = [
+        ("fixed lattice", fixed, 4, "s", 11),
+        *(
+            ("EPFB", epfb.sel(alpha=alpha), *look)
+            for alpha, look in zip(epfb.alpha.values, [(0, "o", 8.5), (5, "D", 4.5)], strict=False)
+        ),
+        ("EPFB by BKL", check.sel(k=k), 6, "x", 5),
     ]
-    for name, dataset, number, look in series:
+    for place, (name, dataset, number, marker, size) in enumerate(series):
         current = stored(dataset)
-        name = f"{name}, N = {dataset.length.item()}, α = {dataset.alpha.item():g}"
-        _points(top, dataset.v, current, number, name, **look)
+        name = f"{name}\nN = {dataset.length.item()}, α = {dataset.alpha.item():g}"
+        _points(top, dataset.v, current, number, name, marker=marker, ms=size, capsize=0)
         excess = current._replace(mean=current.mean - theory.mcak_max_current(k, current.mean.v))
-        _points(bottom, dataset.v, excess, number, name, **look)
+        shifted = dataset.v + _APART * (place - (len(series) - 1) / 2)
+        _points(bottom, shifted, excess, number, name, marker=marker, capsize=0)
     v = np.linspace(0, epfb.v.max().item(), 200)
     top.plot(v, theory.mcak_max_current(k, v), color=style.GREY, lw=1, zorder=1, label="MCAK")
     limit = theory.hard_rod_max_current(k + 1)
     top.axhline(limit, color=style.GREY, lw=1, ls=":", label=f"hard rods of k = {k + 1}")
     top.set_ylabel(style.label(epfb.current_mean))
     top.set_title(f"k = {k}, β = 1, {_runs(epfb)} (BKL: {_runs(check)})", fontsize="medium")
-    top.legend(fontsize="small")
+    style.legend(top)
     bottom.axhline(0, color=style.GREY, lw=1, zorder=1)
-    bottom.set(xlabel=style.label(epfb.v), ylabel="J − MCAK")
+    bottom.set(
+        xlabel=f"{style.label(epfb.v)}; in this panel the series are set a little apart",
+        ylabel="J − MCAK",
+    )
     return figure
 
 
 def _speed_of_ends(results: Results) -> Figure:
-    figure, sweep, ends = style.blank(), results["speed"], results["ends"]
+    figure, sweep, ends = style.blank((9, 4.8)), results["speed"], results["ends"]
     ax, step = figure.add_subplot(), sweep.k.item() - 1
     for number, v in enumerate(sweep.v.values):
         current = stored(sweep).at(v=v)
         speed = Estimate(step * current.mean, step * current.sem, current.replicas)
-        _points(ax, sweep.alpha, speed, number, f"v = {v:g}: (k − 1)J", ls="-", ms=3)
-        for end, marker in (("left", "<"), ("right", ">")):
+        look = {"ls": "-", "marker": ".", "ms": 4, "capsize": 0}
+        _points(ax, sweep.alpha, speed, number, f"v = {v:g}: (k − 1)J", **look)
+        for end, marker, shift in (("left", "<", -0.018), ("right", ">", 0.018)):
             speed = over_replicas(late_rate(ends.sel(v=v), f"{end}_end"))
             name = f"v = {v:g}: {end} end"
-            _points(ax, ends.alpha, speed, number, name, marker=marker, **_HOLLOW)
-    ax.set(xlabel=style.label(sweep.alpha), ylabel="speed of the ends (sites/time)")
+            _points(ax, ends.alpha + shift, speed, number, name, marker=marker, ms=6, capsize=0)
+    ax.set_xlabel(f"{style.label(sweep.alpha)}; the two ends are drawn on either side of theirs")
+    ax.set_ylabel("speed of the ends (sites/time)")
     title = f"k = {step + 1}, N = {sweep.length.item()}, β = 1 − α, {_runs(sweep)}"
     ax.set_title(f"{title} (ends: {ends.sizes['replica']} runs)", fontsize="medium")
-    ax.legend(fontsize="small", loc="lower center", ncols=2)
+    style.legend(ax)
     return figure
 
 
@@ -119,7 +127,8 @@ def _k_deep(results: Results) -> Figure:
         tip.axhline(theory.hard_rod_max_current(k), color=style.colour(number), lw=1)
     tip.plot([], [], color=style.GREY, lw=1, label="$(\\sqrt{k} + 1)^{-2}$")
     tip.set(xlabel=style.label(deep.time), ylabel="current at the tip (1/time)", ylim=(0, None))
-    tip.legend(fontsize="small", loc="lower center", ncols=2)
+    for ax in growth, tip:
+        style.legend(ax, below=True)
     return figure
 
 

@@ -1,5 +1,7 @@
 """The picture of the mapping from rods to monomers."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
@@ -9,6 +11,7 @@ from ..plots import style
 _K, _LENGTH = 3, 26
 _RODS = 4, 7, 14, 18, 24  # left ends
 _ENTERING, _LEAVING = 1, 24
+_GONE: dict[str, Any] = {"fill": False, "ec": style.colour(1), "ls": "--", "lw": 1.2}
 
 
 def mapping() -> Figure:
@@ -37,6 +40,11 @@ def mapping() -> Figure:
         sites = _LENGTH - (_K - 1) * len(rods)
         _lattice(ax, 2.6, 1, _LENGTH, f"N = {_LENGTH}")
         _lattice(ax, 0, 1 + shift, sites, f"Ñ = {sites}")
+        if new is not None:
+            _changed_sites(ax, 1, "taken", ls=":", fill=False)
+        elif _LEAVING not in rods:
+            _changed_sites(ax, 1 + sites - (_K - 1), "added", fc=style.colour(2), alpha=0.5)
+            ax.add_patch(Rectangle((_LEAVING + 0.12, 2.72), _K - 0.24, 0.76, **_GONE))
         for rod, monomer in zip(rods, monomers, strict=True):
             ax.plot([rod + _K / 2, monomer + 0.5], [2.6, 1], ":", color=style.GREY, lw=0.8)
             _particle(ax, rod, 2.6, _K, rod == new, rates.get(rod))
@@ -53,6 +61,12 @@ def _lattice(ax: Axes, height: float, first: int, sites: int, name: str) -> None
     for site in range(first, first + sites):
         ax.add_patch(Rectangle((site, height), 1, 1, fill=False, ec=style.GREY, lw=0.6))
     ax.text(first + sites + 0.4, height + 0.5, name, va="center", size="small")
+
+
+def _changed_sites(ax: Axes, first: int, name: str, **look: Any) -> None:
+    for site in range(first, first + _K - 1):
+        ax.add_patch(Rectangle((site, 0), 1, 1, ec=style.GREY, lw=0.8, **look))
+    ax.text(first + (_K - 1) / 2, -0.2, name, ha="center", va="top", size="small")
 
 
 def _particle(ax: Axes, left: int, height: float, size: int, new: bool, rate: str | None) -> None:

@@ -9,26 +9,29 @@ from matplotlib.ticker import MaxNLocator
 
 from ..results.tracks import select_track
 from . import style
+from .panels import make_room, spread
 
-_MOST_TRACKS, _MOST_NAMES = 3, 30
+_MOST_NAMES = 30
 _RATE: dict[str, Any] = {"color": style.colour(0), "fmt": ".", "ms": 3, "elinewidth": 0.6}
 _MARK: dict[str, Any] = {"ms": 4, "ls": "", "clip_on": False}
 _AT_LIMIT: dict[str, Any] = _MARK | {"color": style.colour(1), "marker": "^"}
 _UNMEASURED: dict[str, Any] = _MARK | {"color": style.GREY, "marker": "x"}
 
 
-def plot_fitted_rates(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+def plot_fitted_rates(dataset: xr.Dataset, ax: Axes, most: int, owns_figure: bool) -> Axes:
     """Draw a track's observed and fitted profile above its rates, or a row each for a few tracks.
 
     The room of `ax` is divided among the panels, and it becomes the first one.
     """
-    ax, names = style.axes(ax), dataset.track.values.ravel()
+    names = dataset.track.values.ravel()
     if (room := ax.get_subplotspec()) is None:
         raise ValueError("a fit has several panels, so ax must be a subplot")
     fitted = names[np.ravel(dataset.current.notnull())]
     if not len(fitted):
         raise ValueError("the dataset has no fitted track to plot")
-    shown = fitted[np.linspace(0, len(fitted) - 1, min(_MOST_TRACKS, len(fitted))).astype(int)]
+    shown = spread(fitted, most)
+    if owns_figure:
+        make_room(ax, len(shown))
     grid = room.subgridspec(2, 1) if len(shown) == 1 else room.subgridspec(len(shown), 2)
     ax.set_subplotspec(grid[0])
     panels = [ax, *(ax.figure.add_subplot(grid[n]) for n in range(1, 2 * len(shown)))]
@@ -52,10 +55,7 @@ def plot_fitted_rates(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         for panel in panels
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
-    last = ax if len(shown) == 1 else panels[1]
-    last.legend(
-        entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small"
-    )
+    style.legend(ax if len(shown) == 1 else panels[1], list(entries.values()))
     return ax
 
 

@@ -1,22 +1,30 @@
 """Pictures in two dimensions: the phase diagram, the kymograph and a profile in time."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from ..results.datasets import recognise
-from ..theory import triple_point
+from ..theory import hard_rod_phase, triple_point
 from . import selection, style
 from .profile import own_sites, position_label
 
 _MOST_COLUMNS = 700
+_PHASES = {"LD": "low\ndensity", "HD": "high density", "MC": "maximal\ncurrent"}
+_LATTICES = {
+    "fixed": "Rods on the fixed lattice",
+    "epfb": "Monomers on the lattice with fluctuating boundaries",
+    "deep": "Monomers on the growing lattice",
+}
 
 
 def plot_phase_diagram(
     dataset: xr.Dataset, observable: str = "density", *, theory: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """Colour the plane of α and β by an observable's mean.
+    """Colour the plane of α and β by an observable's mean. White dots mark unsettled points.
 
     Parameters
     ----------
@@ -25,7 +33,7 @@ def plot_phase_diagram(
     observable : str
         Such as "density" or "current".
     theory : bool
-        At v = 0, add the phase boundaries of hard rods.
+        At v = 0, add the phases of hard rods and their boundaries.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new figure.
 
@@ -60,11 +68,38 @@ def plot_phase_diagram(
             path_effects=[withStroke(linewidth=3, foreground="black")],
             label="phase boundaries of hard rods",
         )
-        ax.legend(fontsize="small", loc="upper right")
+        _name_phases(ax, part.k.item(), x, y, scales)
+    if "stationary" in part:
+        drifting = (~part.stationary & mean.notnull()).transpose("alpha", "beta")
+        across, up = np.nonzero(drifting.values)
+        if len(across):
+            size = np.clip(120 / max(mean.shape), 1.5, 5)
+            look: dict[str, Any] = {"ms": size, "mfc": "white", "mec": "black", "mew": size / 7}
+            places = drifting.alpha.values[across], drifting.beta.values[up]
+            ax.plot(*places, "o", **look, label=style.UNSETTLED, clip_on=False, zorder=4)
+    style.legend(ax, below=True)
     ax.set(xscale=scales[0], yscale=scales[1], xlim=x[[0, -1]], ylim=y[[0, -1]])
     ax.set(xlabel=style.label(dataset.alpha), ylabel=style.label(dataset.beta))
     ax.set_title(chosen.title, fontsize="medium")
     return ax
+
+
+def _name_phases(ax: Axes, k: int, x: np.ndarray, y: np.ndarray, scales: list[str]) -> None:
+    """Write each name in the middle of what the axes show of its phase, if that has room for it."""
+    shares = np.linspace(0.01, 0.99, 50)
+    alpha, beta = (
+        ends[0] * (ends[-1] / ends[0]) ** shares
+        if scale == "log"
+        else ends[0] + np.ptp(ends) * shares
+        for ends, scale in zip((x, y), scales, strict=True)
+    )
+    phases = hard_rod_phase(alpha[:, np.newaxis], beta, k)
+    for phase, name in _PHASES.items():
+        across, up = np.nonzero(phases == phase)
+        if len(across) > 0.03 * phases.size:
+            place = float(shares[across].mean()), float(shares[up].mean())
+            box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.85}
+            ax.text(*place, name, transform=ax.transAxes, ha="center", va="center", bbox=box)
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
@@ -114,12 +149,11 @@ def plot_kymograph(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for number, end in enumerate(ends):
         name, dashes, outward = (("left end", "-", -0.5), ("right end", "--", 0.5))[number]
         ax.plot(end + outward, part.time, dashes, color=style.colour(number), label=name)
-    if ends:
-        ax.legend(fontsize="small", loc="lower right")
+    style.legend(ax, below=True)
     margin = 0.01 * (high - low)
     ax.set(xlim=(low - margin, high + margin), ylim=times[[0, -1]])
     ax.set(xlabel="position on the substrate (sites)", ylabel="time")
-    ax.set_title(chosen.title, fontsize="medium")
+    ax.set_title(f"{_LATTICES[part.model.item()]}, replica 0\n{chosen.title}", fontsize="medium")
     return ax
 
 
@@ -131,16 +165,15 @@ def _covered(positions: np.ndarray, size: int, edges: np.ndarray) -> np.ndarray:
     return np.diff(np.interp(edges, corners, so_far)) / np.diff(edges)
 
 
-def plot_profile_in_time(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Draw the density as a heat map. Of any sweep the first value is shown."""
-    chosen = selection.select(dataset, "density_profile", ["time"], 1)
-    density = own_sites(chosen.parts[0][1], "density_profile").density_profile
+def draw_profile_in_time(dataset: xr.Dataset, ax: Axes, profile: str) -> Axes:
+    """Draw a profile as a heat map. Of any sweep the first value is shown."""
+    chosen = selection.select(dataset, profile, ["time"], 1)
+    density = own_sites(chosen.parts[0][1], profile)[profile]
     density = density.sortby("time").transpose("time", "site").dropna("site", how="all")
     block = -(-density.sizes["site"] // _MOST_COLUMNS)
     means = density.coarsen(site=block, boundary="pad").mean()  # type: ignore[attr-defined]
     sites = np.r_[density.site.values[::block], density.site.values[-1] + 1] - 0.5
 
-    ax = style.axes(ax)
     times = density.time.values
     is_log = style.logarithmic(times)
     edges = np.exp(_edges(np.log(times))) if is_log else _edges(times).clip(0)
@@ -149,7 +182,7 @@ def plot_profile_in_time(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes
     top = np.quantile(occupied, 0.99) if occupied.size else 1
     mesh = ax.pcolormesh(sites, edges, means, cmap="viridis", vmin=0, vmax=top, rasterized=True)
     extend = "max" if top < means.max() else "neither"
-    ax.figure.colorbar(mesh, ax=ax, label=style.label(dataset.density_profile), extend=extend)
+    ax.figure.colorbar(mesh, ax=ax, label=style.label(dataset[profile]), extend=extend)
     ax.set(xlabel=position_label(block), ylabel="time", yscale="log" if is_log else "linear")
     ax.set_title(chosen.title, fontsize="medium")
     return ax

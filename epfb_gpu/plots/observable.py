@@ -61,10 +61,11 @@ def plot_observable(
         if theory and (curve := expected.curve(part, y, x)):
             ax.plot(*curve[:2], _dashes(curve[2]), color=style.colour(number), lw=1, zorder=1)
             theories.add(curve[2])
-    for name in sorted(theories):
-        ax.plot([], [], _dashes(name), color=style.GREY, lw=1, label=name)
+    for name in sorted(theories):  # grey stands for the colours of several curves
+        shade = style.GREY if len(chosen.parts) > 1 else style.colour(0)
+        ax.plot([], [], _dashes(name), color=shade, lw=1, label=name)
     if drifting:
-        ax.plot([], [], "o", color=style.GREY, mfc="white", ms=4, label="not stationary")
+        ax.plot([], [], "o", color=style.GREY, mfc="white", ms=4, label=style.UNSETTLED)
     _abscissa(ax, dataset[x] if x == along else selection.estimate(dataset, x)[0])
     ax.set_ylabel(style.label(selection.estimate(dataset, y)[0]))
     ax.set_title(chosen.title, fontsize="medium")

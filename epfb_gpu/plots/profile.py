@@ -1,5 +1,7 @@
 """Profiles along the lattice."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -7,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..model import observables
 from ..results.datasets import recognise
-from . import selection, style
+from . import panels, selection, style
 
 _MOST_SITES = 5000
 
@@ -24,16 +26,27 @@ def plot_profile(
     profile : {"density_profile", "contact_profile", "coverage_profile", "rates"}
         The second needs ``contacts=True``, and only tracks have the last two.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. By default on a new figure.
+        Where to draw. By default on a new figure, on which several tracks get a panel each.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    known = [*(each.name for each in observables.PROFILES), "rates"]
     dataset = selection.checked(dataset)
-    there = [name for name in known if name in dataset]
-    profile = selection.offered("profile", profile, there if "site" in dataset.dims else [])
+    profile = selection.offered("profile", profile, profiles(dataset))
+    if ax is None:
+        return panels.by_track(dataset, partial(draw_profile, profile=profile), style.axes(ax))
+    return draw_profile(dataset, style.axes(ax), profile)
+
+
+def profiles(dataset: xr.Dataset) -> list[str]:
+    """The names of those that a dataset has."""
+    known = [*(each.name for each in observables.PROFILES), "rates"]
+    return [name for name in known if name in dataset and "site" in dataset.dims]
+
+
+def draw_profile(dataset: xr.Dataset, ax: Axes, profile: str) -> Axes:
+    """`plot_profile`, all on one axes."""
     same = [
         name for name in selection.swept(dataset) if name not in ("track", *dataset[profile].dims)
     ]
@@ -41,7 +54,6 @@ def plot_profile(
     parts = [(name, own_sites(part, profile)) for name, part in chosen.parts]
     block = -(-max(part.sizes["site"] for _, part in parts) // _MOST_SITES)
 
-    ax = style.axes(ax)
     for number, (name, part) in enumerate(parts):
         # The mean of a block's errors is an upper bound on the error of its mean.
         part = part.coarsen(site=block, boundary="pad").mean()  # type: ignore[attr-defined]

@@ -9,11 +9,13 @@ import xarray as xr
 
 from ..model.grid import DIMENSIONS
 from ..model.observables import by_rank
+from ..results.datasets import recognise
 from ..results.tracks import along_sites
 from ..system.quoting import shown
 from .style import literal
 
 MOST_CURVES = 12
+UNFINISHED = "the dataset has no finished point to plot"
 _SWEEPS = (*DIMENSIONS, "time")
 _TITLE = "track", "model", "length", "k", "v", "theta", "alpha", "beta", "particles", "time"
 _UNSAID = {"theta": 0.5, "track": "track"}  # defaults
@@ -81,16 +83,18 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
     there = there.any([each for each in there.dims if each not in cuts])
     places = np.argwhere(there.variable.set_dims(sizes).values)
     if not len(places):
-        raise ValueError("the dataset has no finished point to plot")
+        raise ValueError(UNFINISHED)
     parts, digits = [], {each: _digits(dataset[each].values) for each in cuts}
     for place in places[
         np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)
     ]:
         part = dataset.isel(dict(zip(cuts, place, strict=True)))
-        parts.append((", ".join(_setting(part, each, digits[each]) for each in cuts), part))
+        parts.append((", ".join(setting(part, each, digits[each]) for each in cuts), part))
 
     shared = parts[0][1] if len(parts) == 1 else dataset
     notes = [text for each in _TITLE if (text := _shared(shared, each))]
+    if recognise(dataset).geometry.periodic:
+        notes.insert(0, "ring")
     if "partial" in dataset.attrs:
         notes.append("partial run")
     if len(parts) < len(places):
@@ -107,20 +111,22 @@ def _digits(values: np.ndarray) -> int:
     return 12 if alike else 4
 
 
-def _setting(dataset: xr.Dataset, name: str, digits: int = 6) -> str:
+def setting(dataset: xr.Dataset, name: str, digits: int = 6) -> str:
+    """A parameter and its value, in words."""
     value = dataset[name].item()
     if isinstance(value, str):
         return f"{name} {literal(value)}"
     text = f"{value:.{digits}g}" if isinstance(value, float) else value
-    return f"{_SYMBOLS.get(name, name)} = {text}"
+    grows = name == "length" and "model" in dataset.coords and (dataset.model == "deep").all()
+    return f"{_SYMBOLS.get(name, name)} = {text}{' at the start' if grows else ''}"
 
 
 def _shared(dataset: xr.Dataset, name: str) -> str:
     """What a title says of a parameter."""
-    if name not in dataset.coords:
+    if name not in dataset.coords or (name == "track" and "track_is_named" in dataset.attrs):
         return ""
     if not dataset[name].ndim:
-        return "" if dataset[name].item() == _UNSAID.get(name) else _setting(dataset, name)
+        return "" if dataset[name].item() == _UNSAID.get(name) else setting(dataset, name)
     if name == "beta" and "beta" not in dataset.dims:
         return "β = α" if np.allclose(dataset.beta, dataset.alpha) else "β = 1 − α"
     return ""

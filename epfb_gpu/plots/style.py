@@ -1,22 +1,27 @@
 """The look that all figures share, and writing them to files."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.transforms import ScaledTranslation
 
 from ..system.atomic import replacing
 from ..system.quoting import shown
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, without the pale yellow.
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+_MORE_COLOURS = "#882255", "#999933", "#332288", "#8C510A", "#999999"
 GREY = "#555555"
+UNSETTLED = "not stationary"
 _MARKERS = "os^Dv"
 _SIZE = 7.2, 4.5
 _FORMATS = "png", "pdf", "svg", "jpg", "jpeg"
@@ -50,7 +55,8 @@ def save(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) -> None:
 
 def colour(number: int) -> str:
     """The colour of a figure's curve with this number."""
-    return COLOURS[number % len(COLOURS)]
+    colours = COLOURS + _MORE_COLOURS
+    return colours[number % len(colours)]
 
 
 def marks(number: int) -> dict[str, Any]:
@@ -86,19 +92,32 @@ def logarithmic(values: np.ndarray) -> bool:
     return bool(low > 0 and high >= 100 * low and np.median(values) < 0.2 * high)
 
 
-def legend(ax: Axes) -> None:
-    """A legend of all that has a label: a long one beside the axes, if the layout makes room."""
-    handles, labels = ax.get_legend_handles_labels()
-    if len(handles) > 5 and ax.figure.figure.get_layout_engine():
-        ax.legend(handles, labels, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    elif handles:
-        ax.legend(handles, labels, fontsize="small", loc="best")
+def legend(ax: Axes, handles: Sequence[Artist] | None = None, below: bool = False) -> None:
+    """A legend outside the axes, where it covers nothing. By default of all that has a label."""
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+    if not handles:
+        return
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    if below:
+        past_the_label = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": len(handles)}
+        place["bbox_transform"] = ax.transAxes + past_the_label
+    box = ax.legend(handles=handles, fontsize="small", frameon=False, **place)
+    if not ax.figure.figure.get_layout_engine():  # which would make room
+        own, taken = ax.get_position(), box.get_window_extent()
+        taken = taken.transformed(ax.figure.transSubfigure.inverted())
+        if below:
+            lost = min(taken.height - min(taken.y0, 0), own.height / 2)
+            ax.set_position((own.x0, own.y0 + lost, own.width, own.height - lost))
+        else:
+            lost = min(taken.width, own.width / 2)
+            ax.set_position((own.x0, own.y0, own.width - lost, own.height))
 
 
 def band(
     ax: Axes, x: np.ndarray, mean: np.ndarray, error: np.ndarray | None, number: int, name: str
 ) -> None:
-    """A line within its standard error. Dashes tell apart the curves that share a colour."""
+    """A line within its standard error. Dashes help to tell many curves apart."""
     dashes, marker = "-" if number < len(COLOURS) else "--", "." if len(x) <= 40 else ""
     ax.plot(x, mean, ls=dashes, marker=marker, color=colour(number), lw=1, label=name)
     if error is not None:

@@ -19,6 +19,7 @@ from epfb_gpu.paper.claims import JUDGES, claims
 from epfb_gpu.paper.experiments import experiments
 from epfb_gpu.paper.figures import FIGURES
 from epfb_gpu.paper.measures import Estimate
+from tests.plots.test_layout import assert_legends_cover_nothing
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
@@ -87,6 +88,7 @@ def test_figures_are_labelled_and_not_clipped(name, results):
     assert figure.axes[-1].get_xlabel() and figure.axes[0].get_legend()
     drawn = figure.get_tightbbox()
     assert all(figure.bbox_inches.contains(*corner) for corner in drawn.corners())
+    assert assert_legends_cover_nothing(figure)
 
 
 def test_the_docs_list_every_claim(judges):

@@ -43,9 +43,9 @@ def test_a_few_of_many_genes_with_a_failure_named():
     crowded = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 9, 9, 0]
     axes = drawn(fit({"none": [0, 0], "a": COUNTS, "b": COUNTS, "c": COUNTS, "full": crowded}))
     titles = [ax.get_title("left") for ax in axes[::2]]
-    assert [title.partition(":")[0] for title in titles] == ["a", "b", "full"]
-    assert ["NOT CONVERGED" in title for title in titles] == [False, False, True]
-    assert axes[1].get_title("right") == "3 of 5 tracks"
+    assert [title.partition(":")[0] for title in titles] == ["a", "b", "c", "full"]
+    assert ["NOT CONVERGED" in title for title in titles] == [False, False, False, True]
+    assert axes[1].get_title("right") == "4 of 5 tracks"
 
 
 def test_nothing_fitted():

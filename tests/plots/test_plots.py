@@ -221,18 +221,23 @@ def test_any_shape_of_sweep_is_drawn_within_its_axes(**parameters):
     ("names", "line"),
     [
         (NAMES, "{}"),
-        (NAMES[:4], "track {}"),
+        (NAMES[:4], "{}"),
         (NAMES[1:2], "track {}, model epfb, k = 2, v = 0, α = 1"),
     ],
-    ids=["ticks", "legend", "title"],
+    ids=["ticks", "panels", "title"],
 )
 def test_names_stay_text(names, line, tmp_path):
     assert {line.format(name) for name in names} <= {*texts(tracks(names), tmp_path)}
 
 
+def test_names_stay_text_in_a_legend(tmp_path):
+    shown = texts(tracks(NAMES, alpha=[0.1, 0.2]), tmp_path)
+    assert {f"track {name}" for name in NAMES} <= {*shown}
+
+
 def test_names_that_cannot_be_drawn_are_escaped_or_cut(tmp_path):
     shown = texts(tracks(["基因", "a\nβ", "x" * 900 + "-1"]), tmp_path)
-    assert {r"track \u57fa\u56e0", r"track a\nβ", f"track {'x' * 21}…{'x' * 8}-1"} <= {*shown}
+    assert {r"\u57fa\u56e0", r"a\nβ", f"{'x' * 21}…{'x' * 8}-1"} <= {*shown}
 
 
 def test_a_title_says_when_curves_are_left_out(ax):
