@@ -223,7 +223,7 @@ def mcak_correlation(density: _Values, v: _Values) -> _Values:
 def mcak_current(density: _Values, v: _Values) -> _Values:
     """Return the MCAK current of monomers at `density` ρ, for θ = ½.
 
-    It is d²/(ρ(1 − ρ)) · (1 − 2d(1 − e^(−v))) with d = ρ − C, an approximation for 0 < |v| < ∞.
+    It is d²/(ρ(1 − ρ)) · (1 − 2d(1 − e^(−v))) with d = ρ − C, an approximation unless v = 0.
     `rod_current` maps it to rods.
     """
     return _mcak_current(_coverage("density", density), v)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..model.limits import MAX_LENGTH
 from ..system import machine
+from ..system.quoting import counted
 from . import arguments
 from .options import MAX_REPLICAS
 
@@ -39,7 +40,7 @@ def check_fit(sweeps: Mapping[str, Any], tracks: Mapping[str, np.ndarray], kept:
     if tracks:
         sites = sum(map(len, tracks.values())) / len(tracks)
     each = _SAMPLE_BYTES * replicas + (_SITE_BYTES * sites if kept.profile is True else 0)
-    what = f"{points:,} points with replicas={replicas:,}"
+    what = f"{counted(points, 'point')} with replicas={replicas:,}"
     machine.require_memory(
         points * (_POINT_BYTES + samples * each),
         f"{what} and {samples:,} times" if samples > 1 else what,

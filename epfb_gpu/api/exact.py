@@ -13,6 +13,7 @@ from ..running.provenance import Provenance
 from ..statistics import estimator
 from ..statistics.profiles import Profiles, ahead
 from ..system import machine
+from ..system.quoting import counted
 from . import sweeps
 from .arguments import flag
 from .counting import Kept
@@ -66,7 +67,7 @@ def exact(
         )
     else:
         grid = sweeps.tracks(rates, Kept(), beta=beta, **given)
-    machine.require_memory(grid.size * 2000, f"{grid.size:,} points", "split the sweep")
+    machine.require_memory(grid.size * 2000, counted(grid.size, "point"), "split the sweep")
     points = list(grid.points())
     for size in {(point.k, point.positions) for point in points}:
         master_equation.check_size(*size)

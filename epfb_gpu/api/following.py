@@ -17,6 +17,7 @@ from ..running import header
 from ..running.options import Options
 from ..running.run import Run
 from ..system import machine, messages
+from ..system.quoting import counted
 from . import partial
 from .options import Recording
 from .warming_up import WarmUp
@@ -129,12 +130,13 @@ def _check_result_size(grid: Grid, replicas: int, recording: Recording, sites: i
     """Refuse a dataset that is too large, and give its bytes."""
     (rows, _), times = grid.profile_shape, len(recording.times)
     size = grid.size * (_POINT_BYTES + _SAMPLE_BYTES * replicas * times)
-    what = f"{grid.size:,} points with replicas={replicas:,} and {times:,} times"
+    points = counted(grid.size, "point")
+    what = f"{points} with replicas={replicas:,} and {counted(times, 'time')}"
     remedy = "use fewer replicas, times or points"
     machine.require_memory(size, what, remedy)
     if recording.profile:
         size += _SITE_BYTES * rows * times * sites
-        what = f"profiles of {sites:,} sites at {times:,} times, for {grid.size:,} points,"
+        what = f"profiles of {sites:,} sites at {counted(times, 'time')}, for {points},"
         machine.require_memory(size, what, "use fewer times or points, or leave out the profile")
     return size
 

@@ -20,7 +20,7 @@ from ..statistics.accumulator import Accumulator
 from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
 from ..statistics.settling import Scouting, Settling, quickest_first
 from ..system import machine, messages
-from ..system.quoting import duration
+from ..system.quoting import counted, duration
 from . import partial
 from .options import Sampling
 
@@ -132,7 +132,7 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
         remedy = "events or max_replicas" if cap >= sampling.max_replicas else "events"
         messages.warn(
             f"{which(~result.precision_met)} missed precision={sampling.precision:g} at the cap "
-            f"of {cap:,} replicas; see the variable 'precision_met', and raise {remedy}"
+            f"of {counted(cap, 'replica')}; see the variable 'precision_met', and raise {remedy}"
         )
 
 
@@ -145,7 +145,8 @@ def _replicas_that_fit(
     each = _REPLICA_BYTES + (_CONTROL_BYTES if sampling.controlled and method.has_controls else 0)
     machine.require_memory(
         fixed + grid.size * replicas * each,
-        f"{grid.size:,} points with replicas={replicas:,} and profiles of {sites:,} sites",
+        f"{counted(grid.size, 'point')} with replicas={replicas:,} and profiles of "
+        f"{counted(sites, 'site')}",
         "use fewer replicas or points, or split the sweep",
     )
     fitting = (machine.memory() - fixed) // (grid.size * each)

@@ -12,7 +12,7 @@ from ..model import geometries
 from ..model.geometries import Geometry
 from ..model.grid import ALWAYS, DIMENSIONS, Grid
 from ..model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
-from ..system.quoting import shown, some_names, whole_name
+from ..system.quoting import counted, shown, some_names, whole_name
 from . import arguments, labels
 from .arguments import listed
 from .counting import Kept, check_fit
@@ -81,10 +81,12 @@ def _grid(
 
 def _tied_beta(tie: str, alphas: list[float]) -> list[float]:
     if tie not in _TIES:
-        raise ValueError(f"beta must be a number, a sequence, '1-alpha' or 'alpha', not {tie!r}")
+        raise ValueError(
+            f"beta must be a number, a sequence, '1-alpha' or 'alpha', not {shown(tie)}"
+        )
     if tie == "1-alpha" and max(alphas) > 1:
         raise ValueError(f"alpha must be at most 1 when beta='1-alpha', not {max(alphas):g}")
-    return [arguments.rate(f"beta={tie!r}", _TIES[tie](alpha)) for alpha in alphas]
+    return [arguments.rate(f"beta={shown(tie)}", _TIES[tie](alpha)) for alpha in alphas]
 
 
 def tightest(grid: Grid) -> tuple[int, int, str]:
@@ -103,7 +105,7 @@ def check_room(grid: Grid, particles: int) -> None:
     if particles > (room := (last - 1) // size + 1):
         raise ValueError(
             f"particles={particles} do not fit: {lattice} has room for {room} "
-            f"that cover {size} sites each"
+            f"that cover {counted(size, 'site')} each"
         )
 
 
@@ -155,14 +157,18 @@ def digest(arrays: Mapping[str, np.ndarray]) -> str:
 def by_track(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, float]:
     """A rate for each of the tracks."""
     rates = for_each(parameter, given, names)
-    return {name: arguments.rate(f"{parameter}[{name!r}]", rate) for name, rate in rates.items()}
+    return {
+        name: arguments.rate(f"{parameter}[{whole_name(name)}]", rate)
+        for name, rate in rates.items()
+    }
 
 
 def for_each(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, Any]:
     """A value for each of the tracks, in their order. Other names are passed over."""
     values = {str(name): value for name, value in given.items()}
     if missing := [name for name in names if name not in values]:
-        problem = f"{parameter} has no value for {len(missing)} track(s): [{some_names(missing)}]"
+        tracks = counted(len(missing), "track")
+        problem = f"{parameter} has no value for {tracks}: [{some_names(missing)}]"
         if unused := [name for name in values if name not in names]:
             problem += f"; its names {some_names(unused)} are those of no track"
         raise ValueError(problem)

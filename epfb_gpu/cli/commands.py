@@ -3,18 +3,19 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
 from typing import Any
 
 import epfb_gpu as epfb
 
-from ..running import signals
-from ..system import atomic
+from ..system import atomic, terminal
 from ..system.messages import log
-from .output import keep, printing, writable, write_line
+from .delivery import Delivery, print_table
+from .output import writable, write_line
 
+_ABOUT_RESULTS = "output", "overwrite", "csv", "columns"
 _ABOUT_FILES = {
     "column": "--column",
     "codon_table": "--codon-table",
@@ -57,33 +58,10 @@ def _cluster(address: str | None) -> Iterator[Any]:
             client.close(timeout=1)
 
 
-def _print(dataset: Any, csv: bool) -> None:
-    from ..results import tables
-
-    with printing():
-        if csv:
-            tables.write_csv(dataset, sys.stdout)
-        else:
-            print(*tables.lines(dataset), sep="\n")
-
-
-def _deliver(dataset: Any, path: Path | None, overwrite: bool, csv: bool) -> int:
-    with signals.deferred():
-        kept = path is None or keep(dataset, path, overwrite)
-    _print(dataset, csv)
-    return 0 if kept else 1
-
-
 def _simulate(
-    function: str,
-    output: str | None = None,
-    overwrite: bool = False,
-    csv: bool = False,
-    scheduler: str | None = None,
-    left_out: Sequence[str] = (),
-    **given: Any,
+    function: str, scheduler: str | None = None, left_out: Sequence[str] = (), **given: Any
 ) -> int:
-    path = None if output is None else writable(output, overwrite)
+    delivery = Delivery(**{name: given.pop(name) for name in _ABOUT_RESULTS if name in given})
 
     def noted(dataset: Any) -> Any:
         from ..results import datasets
@@ -96,27 +74,15 @@ def _simulate(
         except BaseException as error:
             if not _point_to_checkpoint(error, given) and hasattr(error, "partial"):
                 finished = error.partial
-                _deliver_partial(lambda: noted(finished()), path, csv)
+                delivery.part(lambda: noted(finished()))
             raise
-        return _deliver(noted(dataset), path, overwrite, csv)
+        return delivery.whole(noted(dataset))
 
 
 def _point_to_checkpoint(error: BaseException, given: dict[str, Any]) -> bool:
     if kept := hasattr(error, "checkpoint"):
         log.info(f"the same command goes on from the checkpoint {given['checkpoint']}")
     return kept
-
-
-def _deliver_partial(partial: Callable[[], Any], path: Path | None, csv: bool) -> None:
-    from ..results.files import beside
-
-    with signals.deferred():  # a second Ctrl-C must not lose what the first one left
-        dataset = partial()
-        finished = dataset.replicas > 0 if "replicas" in dataset else dataset.current.notnull()
-        log.info(f"{int(finished.sum())} of {finished.size} points had finished: a partial run")
-        if path:  # not even --overwrite lets a part replace what may be a whole
-            keep(dataset, beside(path, "partial") if path.exists() else path, False)
-    _print(dataset, csv)
 
 
 def run(**given: Any) -> int:
@@ -159,35 +125,58 @@ def _with_files_read(
     return given | read | {"left_out": left_out}
 
 
-def combine(
-    files: list[str], output: str | None = None, overwrite: bool = False, csv: bool = False
-) -> int:
-    path = None if output is None else writable(output, overwrite)
-    return _deliver(epfb.combine([epfb.load(each) for each in files]), path, overwrite, csv)
+def combine(files: list[str], **given: Any) -> int:
+    from ..results.combining import combine_titled
+
+    delivery = Delivery(**given)
+    return delivery.whole(combine_titled([epfb.load(each) for each in files], files))
 
 
-def show(file: str, csv: bool = False, profiles: bool = False, track: str | None = None) -> None:
-    from ..results import profile_tables, tracks
+def _loaded(file: str, track: str | None) -> Any:
+    """A dataset, with the tracks of ``--track`` only."""
+    from ..results.tracks import with_tracks
 
     dataset = epfb.load(file)
-    if track is not None:  # a name may have commas of its own
-        is_one = "track" in dataset.coords and track in dataset.track.values.ravel().tolist()
-        names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
-        dataset = tracks.with_tracks(dataset, names)
-    if not profiles:
-        _print(dataset, csv)
-        return
-    with printing():
-        (profile_tables.write_csv if csv else profile_tables.write_lines)(dataset, sys.stdout)
+    if track is None:
+        return dataset
+    # A name may have commas of its own.
+    is_one = "track" in dataset.coords and track in dataset.track.values.ravel().tolist()
+    names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
+    return with_tracks(dataset, names)
 
 
-def plot(file: str, output: str | None = None, overwrite: bool = False) -> None:
+def show(
+    file: str,
+    csv: bool = False,
+    columns: Sequence[str] | None = None,
+    profiles: bool = False,
+    track: str | None = None,
+) -> None:
+    print_table(_loaded(file, track), csv, columns, file, profiles)
+
+
+def plot(
+    file: str,
+    output: str | None = None,
+    overwrite: bool = False,
+    observable: str | None = None,
+    track: str | None = None,
+) -> None:
     from .. import plots
 
-    dataset = epfb.load(file)
+    dataset = _loaded(file, track)
     path = writable(output or Path(file).with_suffix(".png"), overwrite, (file,))
-    plots.write(dataset, path)
+    plots.write(dataset, path, observable, by_name=track is not None)
     log.info(f"wrote {path}")
+
+
+def _write_claims(markdown: str) -> None:
+    """Its rows are too long for a terminal, which gets a few lines for each."""
+    from ..paper.verdicts import as_list
+
+    is_terminal = terminal.screen(sys.stdout).is_terminal
+    for line in as_list(markdown) if is_terminal else markdown.splitlines():
+        write_line(line)
 
 
 def paper(
@@ -208,7 +197,9 @@ def paper(
         writable(path, overwrite or resuming)
     with _cluster(scheduler) as executor:
         try:
-            regenerate(folder, quick=quick, seed=seed, write=write_line, executor=executor, **given)
+            regenerate(
+                folder, quick=quick, seed=seed, write=_write_claims, executor=executor, **given
+            )
         except BaseException as error:
             _point_to_checkpoint(error, given)
             raise
@@ -219,7 +210,7 @@ def info() -> None:
 
     write_line(f"epfb-gpu {epfb.__version__}, Python {sys.version.split()[0]}")
     for backend, usable, text in registry.survey():
-        write_line(f"{backend.name:<11} {'usable' if usable else 'not usable':<11} {text}")
+        write_line(f"{backend.name:<10}  {'usable' if usable else 'not usable':<10}  {text}")
 
 
 def check() -> int:

@@ -9,6 +9,7 @@ from ..api.exact import exact
 from ..api.steady import simulate
 from ..api.transient import evolve
 from ..backends import registry
+from ..system.quoting import counted
 
 MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check of 1,000
 MOST_DIFFERENCE = 1e-4  # between a replica and its twin on the CPU
@@ -101,4 +102,4 @@ def twins_in_time(where: Where) -> Finding:
         rods = int(np.ceil(moved * _TWINS["replicas"] / 2))  # each leaves one site for another
         passed &= rods <= 2 + MOST_DIFFERENCE * int(twins.particles.sum()) * max(_TIMES)
         elsewhere += rods
-    return Finding(passed, f"{elsewhere} rods not as on the CPU")
+    return Finding(passed, f"{counted(elsewhere, 'rod')} not as on the CPU")

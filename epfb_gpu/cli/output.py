@@ -2,17 +2,22 @@
 
 import contextlib
 import os
+import re
+import shlex
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..system import atomic
-from ..system.messages import log
+from ..system import atomic, terminal
+from ..system.messages import log, warn
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_OF_TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".json", ".npy", ".npz"
+_OF_PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg"
 
 
 @contextlib.contextmanager
@@ -28,9 +33,22 @@ def printing() -> Iterator[None]:
 
 
 def write_line(line: str) -> None:
-    """Print a line of results."""
+    """Print a line of results. In a terminal, a long one goes on below its last column."""
+    screen, gaps = terminal.screen(sys.stdout), list(re.finditer(r"(?<=\S)  +", line))
+    indent = min(gaps[-1].end(), screen.width // 3) if gaps else 4
     with printing():
-        print(line)
+        print(screen.fitted(line, " " * indent))
+
+
+def explain_ending(name: str) -> None:
+    """A dataset is netCDF, whatever its name seems to ask for."""
+    ending = Path(name).suffix.lower()
+    if ending in _OF_TABLES or ending in _OF_PICTURES:
+        quoted = shlex.quote(name)
+        wanted, how = ("CSV", f"epfb show {quoted} --csv > table.csv")
+        if ending in _OF_PICTURES:
+            wanted, how = "a picture", f"epfb plot {quoted} -o figure{ending}"
+        warn(f"{name} will be a netCDF dataset, whatever its name. For {wanted}: {how}")
 
 
 def writable(name: str | Path, overwrite: bool, inputs: tuple[str | None, ...] = ()) -> Path:
@@ -50,8 +68,8 @@ def writable(name: str | Path, overwrite: bool, inputs: tuple[str | None, ...] =
     return path.absolute()
 
 
-def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> bool:
-    """Save at `path`, or else at the first other place that works. True if at `path`."""
+def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> Path | None:
+    """Save at `path`, or else at the first other place that works. Gives the place, if any."""
     from ..results.files import rescue, write
 
     try:
@@ -61,10 +79,10 @@ def keep(dataset: "xr.Dataset", path: Path, overwrite: bool) -> bool:
     except Exception as error:  # whatever it is, the results are worth another try
         problem = f"error: could not write {path} ({getattr(error, 'strerror', None) or error})"
     else:
-        log.info(f"wrote {path}")
-        return True
+        log.info(f"wrote {path}" + ("" if path.suffix == ".nc" else " as netCDF"))
+        return path
     if spare := rescue(dataset, path):
         log.error(f"{problem}; the results are in {spare}")
     else:
         log.error(f"{problem}, nor anywhere else; the means and errors are on standard output")
-    return False
+    return spare

@@ -1,6 +1,8 @@
 """Commands and flags. A flag that is not given is left out, so defaults live in the functions."""
 
 import argparse
+import difflib
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
@@ -31,9 +33,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
         values.exit_rate, "SWEEP", "exit rate, 1-alpha or alpha (1, or a track's last)"
     ),
     "--length": _value(sweep, "SWEEP", "sites of the lattice (500)"),
-    "--model": _value(values.names, "NAMES", "epfb or fixed; for evolve also deep (epfb)"),
+    "--model": _value(values.names, "NAMES", "epfb or fixed (epfb)"),
     "--theta": _value(sweep, "SWEEP", "share of v that acts on making a contact (0.5)"),
-    "--particles": _value(sweep, "N", "rods on the ring, or at the start"),
+    "--particles": _value(sweep, "SWEEP", "rods on the ring"),
     "--times": _value(sweep, "SWEEP", "sample times"),
     "--positions": _switch("record the rods of replica 0, for a kymograph"),
     "--profile": _switch("record the density profile at each time"),
@@ -65,7 +67,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--estimator": _value(str, "NAME", "controlled, or plain for ratios of sums (controlled)"),
     "--contacts": _switch("also measure where rods touch the one ahead"),
     "--seed": _value(number, "N", "any non-negative integer"),
-    "--method": _value(str, "NAME", "wavefront or bkl; rings have only bkl (auto)"),
+    "--method": _value(str, "NAME", "wavefront or bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
     "--threads": _value(number, "N", "CPU threads (all allowed)"),
     "--devices": _value(sweep, "SWEEP", "GPU indices (all)"),
@@ -74,9 +76,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--no-progress": {"dest": "progress", "action": "store_false", "help": "no progress bar"},
     "--checkpoint": _value(str, "DIR", "keep progress here; the same command goes on from it"),
     "--scheduler": _value(str, "ADDRESS", "run on the Dask cluster at this address"),
-    "--output": _value(str, "PATH", "where to write"),
+    "--output": _value(str, "PATH", "the netCDF file to write"),
     "--overwrite": _switch("replace what is already there"),
     "--csv": _switch("print comma-separated values, with every digit"),
+    "--columns": _value(values.listed, "NAMES", "the observables in the table, or all"),
+    "--observable": _value(str, "NAME", "what is drawn, such as density or contact_profile"),
     "--quick": _switch("few short runs: seconds instead of minutes"),
 }
 _SYSTEM = "--k", "--v", "--model", "--theta"
@@ -96,7 +100,7 @@ _STEADY = (
     "--method",
 )
 _OPEN = *_STEADY, "--contacts"
-_RESULT = "--output", "--overwrite", "--csv"
+_RESULT = "--output", "--overwrite", "--csv", "--columns"
 _SHORT_FORMS = {"--output": ["-o"]}
 
 
@@ -127,6 +131,13 @@ _COMMANDS = {
         "simulate rods on a ring",
         required=("--particles",),
         flags=(*_SYSTEM, "--length", *_STEADY, *_HARDWARE, *_RESULT),
+        own={
+            "--length": _value(sweep, "SWEEP", "sites of the ring (500)"),
+            "--burn-in": _value(number, "N", "events discarded first (by a formula)"),
+            # A ring has one estimator and one method. The flags stay, for scripts that give them.
+            "--estimator": _value(str, "NAME", argparse.SUPPRESS),
+            "--method": _value(str, "NAME", argparse.SUPPRESS),
+        },
     ),
     "evolve": _Command(
         "sample ensembles at given times",
@@ -137,6 +148,10 @@ _COMMANDS = {
             *("--positions", "--profile", "--replicas", "--method", *_HARDWARE, *_RESULT),
         ),
         dwell_times=("--dwell-times",),
+        own={
+            "--model": _value(values.names, "NAMES", "epfb, fixed or deep (epfb)"),
+            "--particles": _value(sweep, "N", "rods at the start, evenly spread"),
+        },
     ),
     "fit": _Command(
         "fit site rates to measured profiles",
@@ -157,13 +172,18 @@ _COMMANDS = {
     ),
     "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
     "show": _Command(
-        "print a dataset's means and errors", flags=("file", "--csv", "--profiles", "--track")
+        "print a dataset's means and errors",
+        flags=("file", "--csv", "--columns", "--profiles", "--track"),
     ),
     "plot": _Command(
-        "draw the figure that fits a dataset", flags=("file", "--output", "--overwrite")
+        "draw the figure that fits a dataset",
+        flags=("file", "--observable", "--track", "--output", "--overwrite"),
+        own={"--output": _value(str, "PATH", "a .png, .pdf, .svg or .jpg (beside the dataset)")},
     ),
     "paper": _Command(
-        "regenerate the paper's figures", flags=("--output", "--overwrite", "--quick", *_HARDWARE)
+        "regenerate the paper's figures",
+        flags=("--output", "--overwrite", "--quick", *_HARDWARE),
+        own={"--output": _value(str, "DIR", "the folder to fill (figures)")},
     ),
     "info": _Command("say which backends work here, and what the others need"),
     "check": _Command("test every usable backend against exact solutions"),
@@ -176,7 +196,18 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _usage(name: str) -> str:
+    """Only what is required. The list of flags follows it anyway."""
+    command = _COMMANDS[name]
+    flags = _FLAGS | dict(command.own)
+    files = {None: "FILE", "+": "FILE...", "*": "[FILE...]"}
+    words = [files[flags[each].get("nargs")] for each in command.flags if not each.startswith("-")]
+    words += [f"{flag} {flags[flag]['metavar']}" for flag in command.required]
+    return " ".join(["epfb", name, *words, *(["[options]"] if command.flags else [])])
+
+
+def build() -> argparse.ArgumentParser:
+    """The parser of all commands."""
     parser = _Parser(prog="epfb", description="Simulate ensembles of driven rods on a lattice.")
     parser.add_argument("--version", action="version", version=f"epfb-gpu {VERSION}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -184,8 +215,9 @@ def _parser() -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(
             name,
             help=command.purpose,
+            usage=_usage(name),
             description=f"{command.purpose[0].upper()}{command.purpose[1:]}.",
-            epilog=_ABOUT_SWEEPS if "--k" in command.flags else None,
+            epilog=_ABOUT_SWEEPS if "--length" in command.flags or name == "tracks" else None,
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
         )
@@ -204,6 +236,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _flags_of(name: str) -> list[str]:
+    command = _COMMANDS[name]
+    kinds = (*command.dwell_times, "--rates") if command.dwell_times else ()
+    return [each for each in (*command.required, *command.flags, *kinds) if each.startswith("--")]
+
+
+def _check_flags(name: str, words: Sequence[str]) -> None:
+    """Before argparse, which would complain first of a required flag that is only misspelt."""
+    known = [*_flags_of(name), "--help"]
+    for word in itertools.takewhile("--".__ne__, words):
+        flag = word.partition("=")[0]
+        if not re.fullmatch(r"--?[^\W\d]\S*", flag) or flag in known or flag[:2] in ("-o", "-h"):
+            continue
+        bare = f"--{flag.lstrip('-').lower().replace('_', '-')}"
+        close = difflib.get_close_matches(bare, known, 1, 0.7)
+        close = close or [each for each in known if each.startswith(bare)]
+        owners = [other for other in _COMMANDS if flag in _flags_of(other)]
+        hint = f"; did you mean {close[0]}?" if close else ""
+        if owners:
+            hint = f"; it is a flag of {', '.join(owners)}"
+        raise ValueError(f"unrecognized arguments: {flag}{hint} (see epfb {name} --help)")
+
+
 def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
     """The command's name, and the arguments that were given."""
     joined: list[str] = []
@@ -212,5 +267,14 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
             joined[-1] += f"={word}"
         else:
             joined.append(word)
-    given = vars(_parser().parse_args(joined))
-    return given.pop("command"), given
+    name = joined[0] if joined else "-"
+    if name in _COMMANDS and not {"-h", "--help"} & {*joined}:
+        _check_flags(name, joined[1:])
+    elif name not in _COMMANDS and (close := difflib.get_close_matches(name, _COMMANDS, 1)):
+        raise ValueError(f"invalid choice: {name!r}; did you mean {close[0]}? (see epfb --help)")
+    found, unknown = build().parse_known_args(joined)
+    given = vars(found)
+    name = given.pop("command")
+    if unknown:
+        raise ValueError(f"unrecognized arguments: {' '.join(unknown)} (see epfb {name} --help)")
+    return name, given

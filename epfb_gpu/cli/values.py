@@ -5,6 +5,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from ..model.limits import MAX_SWEEP
+from ..system.messages import warn
 
 _MOST_STEPS = 10**6
 
@@ -40,6 +41,12 @@ def _steps(text: str) -> tuple[Decimal, Decimal, int]:
     count = int((stop - start) / step) + 1
     if count > _MOST_STEPS:
         raise ArgumentTypeError(f"{text!r} has more than {_MOST_STEPS:,} values")
+    if count == 1 and stop != start:
+        problem = f"the step of {text} overshoots its stop, so it gives only {start}"
+        meant = ""
+        if step > 1 and step == int(step):
+            meant = f". For {step} values, write {start}:{stop}:{(stop - start) / (step - 1):.6g}"
+        warn(f"{problem}; a range is start:stop:step{meant}")
     return start, step, count
 
 
@@ -72,7 +79,12 @@ def start(text: str) -> Any:
 
 def names(text: str) -> Any:
     """A name, or a sequence of them."""
-    return [each.strip() for each in text.removesuffix(",").split(",")] if "," in text else text
+    return listed(text) if "," in text else text
+
+
+def listed(text: str) -> list[str]:
+    """Names with commas between them."""
+    return [each.strip() for each in text.removesuffix(",").split(",")]
 
 
 def column(text: str) -> int | str:

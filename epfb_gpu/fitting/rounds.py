@@ -14,6 +14,7 @@ from ..running.run import Run
 from ..statistics import burn_in
 from ..statistics.accumulator import Arrived
 from ..statistics.settling import Scouting, quickest_first
+from ..system.quoting import share
 from . import trials
 from .trials import Digest, Search, Trial
 
@@ -36,7 +37,7 @@ class Rounds:
         self.results = self._recalled(FITTED_FILES)
         self._known = self._recalled(TRIAL_FILES)
         if self.results or self._known:
-            run.say_resuming(f"{len(self.results):,} of {len(sites):,} tracks done")
+            run.say_resuming(f"{share(len(self.results), len(sites), 'track')} done")
 
     def complete(self) -> None:
         """Find the results of all tracks."""
@@ -117,7 +118,7 @@ class Rounds:
 
     def _show(self, partly: float) -> None:
         done, total = len(self.results), len(self._sites)
-        self._run.progress.show_overall((done + partly) / total, f"{done:,} of {total:,} tracks")
+        self._run.progress.show_overall((done + partly) / total, share(done, total, "track"))
 
     def _recalled(self, files: str) -> dict[int, Digest]:
         kept = self._run.recall_digests(files)

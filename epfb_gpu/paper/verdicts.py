@@ -1,7 +1,7 @@
 """When a measurement agrees with a claim, and the table that says so."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,3 +67,14 @@ def table(claims: Iterable[Claim]) -> str:
     rows = [("Claim", "Claimed", "Measured", "Holds"), ("---",) * 4]
     rows += [(*claim[:3], "yes" if claim.holds else "**no**") for claim in claims]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def as_list(text: str) -> Iterator[str]:
+    """The lines of a text that ends with a `table`, with three short ones in place of each row."""
+    above, _, rows = text.partition("--- |\n")
+    yield from above.splitlines()[:-2]
+    for row in rows.splitlines():
+        subject, claimed, measured, holds = row[2:-2].split(" | ")
+        yield f"{subject}: {'holds' if holds == 'yes' else 'DOES NOT HOLD'}"
+        yield f"  claimed   {claimed}"
+        yield f"  measured  {measured}"

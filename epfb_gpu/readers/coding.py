@@ -11,6 +11,7 @@ from epfb_gpu.readers.codons import STOPS, CodonTable, as_dna, encode
 from epfb_gpu.readers.numbers import Rates
 from epfb_gpu.readers.records import Unusable
 from epfb_gpu.readers.text import shown
+from epfb_gpu.system.quoting import counted
 
 # Makes the error for the letter at an index, or for the whole sequence, given what is wrong.
 BlameLetter = Callable[[int | None, str], ValueError]
@@ -70,7 +71,7 @@ def translate(coding: Coding, table: CodonTable, blame: BlameLetter) -> tuple[Ra
         if not begins_well and (is_long or stop == len(letters)):
             doubtful = _LATE_START
     if len(letters) % 3:
-        problem = f"there are {len(letters)} letters, which is not a multiple of three"
+        problem = f"it has {counted(len(letters), 'letter')}, which is not a multiple of three"
         error = blame(None, f"{problem}; give the coding sequence alone, in whole codons")
         raise Unusable("with a length that is no multiple of three", error)
 

@@ -14,6 +14,7 @@ from epfb_gpu.readers.numbers import Blame, Rates, blame_lines, parse_numbers, t
 from epfb_gpu.readers.table import Table, parse_table
 from epfb_gpu.readers.text import Lines, mistake, shown
 from epfb_gpu.readers.words import CODON, MISSING, heads_usage, quantity
+from epfb_gpu.system import quoting
 
 STOPS = "TAA", "TAG", "TGA"
 
@@ -135,7 +136,7 @@ def from_mapping(
         raise mistake(source, None, "no key is a codon; use keys such as 'AUG' or 'ATG'")
 
     def blame(index: int, message: str) -> ValueError:
-        return mistake(f"{source}[{keys[index]!r}]", None, message)
+        return mistake(f"{source}[{quoting.shown(keys[index])}]", None, message)
 
     for index, key in enumerate(keys):
         if isinstance(mapping[key], bool) or not isinstance(mapping[key], Real):

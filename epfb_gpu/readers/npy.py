@@ -8,6 +8,7 @@ import numpy as np
 from epfb_gpu.readers.columns import CHOOSE_COLUMN
 from epfb_gpu.readers.numbers import Rates, check_length, is_run, to_rates
 from epfb_gpu.readers.text import mistake
+from epfb_gpu.system import quoting
 
 MAGIC = b"\x93NUMPY"
 
@@ -37,8 +38,8 @@ def read_column(path: str, data: bytes, column: int | str | None) -> np.ndarray:
         raise mistake(path, None, f"the array has {width} columns; {CHOOSE_COLUMN}")
     number = str(1 if column is None else column).strip()
     if not number.isdecimal() or not 1 <= int(number) <= width:
-        message = f"there is no column {column!r}; give column= (--column) a number from 1 to"
-        raise mistake(path, None, f"{message} {width}")
+        remedy = f"give column= (--column) a number from 1 to {width}"
+        raise mistake(path, None, f"there is no column {quoting.shown(column)}; {remedy}")
     check_length(path, None, sites)
     values = array[:, int(number) - 1].astype(np.float64)
     if width > 1 and is_run(values):

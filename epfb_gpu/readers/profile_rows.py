@@ -17,7 +17,7 @@ from epfb_gpu.readers.profile_values import PER_NUCLEOTIDE, Profiles
 from epfb_gpu.readers.records import Unusable
 from epfb_gpu.readers.text import Lines, doubt, mistake, shown
 from epfb_gpu.readers.words import CODON, MISSING, NUMBER, heads_name, is_word
-from epfb_gpu.system.quoting import some_names, whole_name
+from epfb_gpu.system.quoting import counted, some_names, whole_name
 
 ONLY_SEQUENCES = "this is a sequence without numbers; give the reads at each of its codons"
 
@@ -216,7 +216,8 @@ def _check_fits(profiles: Profiles, name: str, line: int, sequence: str, count: 
     if 3 * count in lengths:
         profiles.note_codons(line)
     elif count not in lengths:
-        problem = f"{whole_name(name)} has {count:,} numbers for {len(sequence):,} nucleotides"
+        numbers = counted(count, "number")
+        problem = f"{whole_name(name)} has {numbers} for {counted(len(sequence), 'nucleotide')}"
         error = mistake(profiles.path, line, f"{problem}; give one for each codon")
         raise Unusable("with more or fewer numbers than codons", error)
     elif not profiles.per_nucleotide:

@@ -7,7 +7,7 @@ import numpy as np
 from epfb_gpu.readers.numbers import Blame, check_length
 from epfb_gpu.readers.records import Records, Unusable
 from epfb_gpu.readers.text import mistake
-from epfb_gpu.system.quoting import whole_name
+from epfb_gpu.system.quoting import counted, whole_name
 
 PER_NUCLEOTIDE = "per_nucleotide=True (--per-nucleotide)"
 
@@ -73,7 +73,7 @@ class Profiles:
                 return values.copy(), None
             if len(values) % 3:
                 problem = (
-                    f"{whole_name(name)} has {len(values):,} numbers, which are no whole codons"
+                    f"{whole_name(name)} has {counted(len(values), 'number')}, so no whole codons"
                 )
                 error = mistake(self.path, line, f"{problem}; give its coding region only")
                 raise Unusable("with a length that is no multiple of 3", error)

@@ -14,6 +14,7 @@ from epfb_gpu.readers.records import Reading, Records
 from epfb_gpu.readers.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
 from epfb_gpu.readers.table import parse_table
 from epfb_gpu.readers.text import HDF5, FilePath, Text, begins_with, mistake, path_text, read_bytes
+from epfb_gpu.system.quoting import shown
 
 _NEEDS_TABLE = "this is a sequence; give each codon's rate with codon_table= (--codon-table)"
 
@@ -97,7 +98,7 @@ def reading_of(
     check_choice("name_from", name_from, "a tag")
     check_choice("sheet", sheet, "a name")
     if not isinstance(times, bool | np.bool_ | None):
-        raise TypeError(f"times must be True, False or None, not {times!r}")
+        raise TypeError(f"times must be True, False or None, not {shown(times)}")
     strict = flag("strict", strict)
     if begins_with(path, HDF5):
         if any(each is not None for each in (column, codon_table, name_from, sheet)) or times:

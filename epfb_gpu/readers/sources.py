@@ -8,6 +8,7 @@ import numpy as np
 from epfb_gpu.readers import workbook
 from epfb_gpu.readers.sizes import check_size
 from epfb_gpu.readers.text import Lines, Text, decode, mistake, split_lines
+from epfb_gpu.system import quoting
 
 _NO_REGION = "which does not say where the coding regions lie; give one row for each codon"
 BED_FILE = f"a BED, bedGraph or wiggle file, {_NO_REGION}"
@@ -33,7 +34,9 @@ _TOP = 5000  # characters
 def check_choice(parameter: str, value: object, what: str) -> None:
     """Refuse what can name neither a column, nor a sheet, nor a field."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer | str | None):
-        raise TypeError(f"{parameter} must be {what} or a whole number from 1, not {value!r}")
+        raise TypeError(
+            f"{parameter} must be {what} or a whole number from 1, not {quoting.shown(value)}"
+        )
 
 
 def check_no_sheet(path: str, sheet: int | str | None) -> None:

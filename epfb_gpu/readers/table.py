@@ -20,6 +20,7 @@ from epfb_gpu.readers.cells import (
 from epfb_gpu.readers.numbers import counts_up, whole_numbers
 from epfb_gpu.readers.text import Lines, mistake, shown
 from epfb_gpu.readers.words import CODON, MISSING, NUMBER, are_units, is_heading, is_unit, is_word
+from epfb_gpu.system.quoting import counted
 
 _NEAR_CODON = re.compile(r"[ACGTUN]{2}\S{0,2}|\S[ACGTUN]{2}|[ACGTUN]\S[ACGTUN]", re.IGNORECASE)
 
@@ -245,7 +246,7 @@ def _fill_columns(body: Lines, separator: str, width: int, shape: _Shape) -> lis
                 else:
                     remedy = "give every row the same cells, or begin the line with # to skip it"
                 text = shown(body.texts[len(cells) // width].strip())
-                count = "1 cell" if len(row) == 1 else f"{len(row)} cells"
+                count = counted(len(row), "cell")
                 raise mistake(body.path, line, f"{text} has {count}, not {width}; {remedy}")
             row = (row + [""] * width)[:width]
         cells += row

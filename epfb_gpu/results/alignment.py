@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..model.geometries import Geometry
+from ..system.quoting import shown
 from . import datasets
 
 
@@ -40,7 +41,9 @@ def union(runs: list[xr.Dataset]) -> xr.Dataset:
             for run in runs:
                 for key, value in zip(run[along].values, run[name].values, strict=True):
                     if found.setdefault(key, value) != value:
-                        raise ValueError(f"the runs are incompatible: {name} differs for {key!r}")
+                        raise ValueError(
+                            f"the runs are incompatible: {name} differs for {shown(key)}"
+                        )
             coordinates[name] = along, [found[key] for key in coordinates[str(along)]]
     return xr.Dataset(coords=coordinates)
 
@@ -98,12 +101,12 @@ class Sites:
         if (differs := rates.max("run") > rates.min("run")).any():
             _, owners = self.coordinates["site_track"]
             name = owners[differs.values][0]
-            raise ValueError(f"the runs are incompatible: the rates of track {name!r} differ")
+            raise ValueError(f"the runs are incompatible: the rates of track {shown(name)} differ")
         return rates.max("run")
 
 
 def joined_replicas(
-    frame: xr.Dataset, runs: list[xr.Dataset], seeds: list[Source], marker: str
+    frame: xr.Dataset, runs: list[xr.Dataset], titles: list[str], seeds: list[Source], marker: str
 ) -> dict[str, Any]:
     """The per-replica variables that all runs have, with the replicas that exist first.
 
@@ -112,7 +115,7 @@ def joined_replicas(
     names = [str(name) for name, each in runs[0].items() if "replica" in each.dims]
     names = [name for name in names if all(name in run for run in runs)]
     indices, taken = [], dict[int, Any]()
-    for number, run in enumerate(runs, 1):
+    for title, run in zip(titles, runs, strict=True):
         there = run[marker].notnull()
         there = there.any("time") if "time" in there.dims else there
         own = np.array([seeds.index(source) for source in sources(run)])
@@ -122,9 +125,9 @@ def joined_replicas(
             used = (indices[-1] == seed).any("replica")
             if (used & taken.get(seed, False)).any():
                 raise ValueError(
-                    f"dataset {number} repeats a point that an earlier one has with the same seed, "
-                    f"{seeds[seed].seed}, so they hold the same replicas; "
-                    "give each run its own seed"
+                    f"{title} repeats a point that an earlier one has with the same seed, "
+                    f"{seeds[seed].seed}, but at another size or on another backend, so their "
+                    "replicas overlap; give each run its own seed"
                 )
             taken[seed] = used | taken.get(seed, False)
     seed_index = xr.concat(indices, "replica")

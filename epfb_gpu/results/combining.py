@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..model.grid import DIMENSIONS
 from ..system.quoting import shown
-from . import alignment, datasets, pooling, time_pooling
+from . import alignment, datasets, pooling, repeats, time_pooling
 
 # What pooling reads: of each replica in time, of each in a steady state, and of each point there.
 _COUNTS = "entries", "exits"
@@ -32,26 +32,36 @@ def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
         Every point that any of them has, with the replicas of all. A point that none has is NaN,
         with 0 ``replicas``. The attribute ``seed`` lists the seeds, and ``seed_index`` says which
         of them a replica has. If methods differ, ``method`` lists one for each seed. Positions for
-        a kymograph are left out, and so is a profile that some run lacks.
+        a kymograph are left out, and so is a profile that some run lacks. A point that is identical
+        in two runs is taken once.
 
     Raises
     ------
     ValueError
-        If the runs are incompatible, or two have the same point with the same seed and method.
+        If the runs are incompatible, or two have the same point with the same seed and method,
+        but not the same numbers.
     """
     if isinstance(datasets, xr.Dataset | str) or not isinstance(datasets, Iterable):
         raise TypeError(f"combine takes a list of datasets, not {type(datasets).__name__}")
-    runs = [_checked(number, each) for number, each in enumerate(datasets, 1)]
+    runs = list(datasets)
+    return combine_titled(runs, [f"dataset {number}" for number in range(1, len(runs) + 1)])
+
+
+def combine_titled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
+    """`combine`, with what messages call each run."""
     if not runs:
         raise ValueError("combine needs at least one dataset, not none")
-    for number, run in enumerate(runs[1:], 2):
-        _check_compatible(runs[0], run, number)
-    return _pooled(runs)
+    for title, run in zip(titles, runs, strict=True):
+        _check_whole(title, run)
+    for title, run in zip(titles[1:], runs[1:], strict=True):
+        _check_compatible(runs[0], run, titles[0], title)
+    own = _COUNTS if datasets.recognise(runs[0]).in_time else _STEADY
+    return _pooled(repeats.taken_once(runs, titles, list(own)), titles)
 
 
-def _checked(number: int, run: Any) -> xr.Dataset:
+def _check_whole(title: str, run: Any) -> None:
     if not isinstance(run, xr.Dataset):
-        raise TypeError(f"dataset {number} must be a Dataset, not {shown(run)}; load reads files")
+        raise TypeError(f"{title} must be a Dataset, not {shown(run)}; load reads files")
     geometry, in_time = datasets.recognise(run)
     lacking = [name for name in ("function", "method", "seed") if name not in run.attrs]
     own = _COUNTS if in_time else _STEADY
@@ -66,15 +76,12 @@ def _checked(number: int, run: Any) -> xr.Dataset:
     dimensions = ["k", "v", *(name for name in ("track", "site", "time") if name in run.coords)]
     lacking += [f"{name} as a dimension" for name in dimensions if name not in run.dims]
     if lacking:
-        raise ValueError(
-            f"dataset {number} is not a whole simulation result: it lacks {', '.join(lacking)}"
-        )
+        raise ValueError(f"{title} is not a whole simulation result: it lacks {', '.join(lacking)}")
     if not in_time and (run.elapsed.count("replica") != run.replicas).any():
-        raise ValueError(f"dataset {number} has lost some of its replicas; combine whole runs")
-    return run
+        raise ValueError(f"{title} has lost some of its replicas; combine whole runs")
 
 
-def _check_compatible(first: xr.Dataset, other: xr.Dataset, number: int) -> None:
+def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, title: str) -> None:
     def traits(run: xr.Dataset) -> dict[str, Any]:
         call = json.loads(run.attrs.get("call", "{}"))
         found = {name: run.attrs[name] for name in ("function", "method")}
@@ -94,21 +101,21 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, number: int) -> None
     for name in ours | theirs:
         if ours.get(name) != theirs.get(name):
             problem = (
-                f"the runs are incompatible: {name} is {shown(ours.get(name))} in dataset 1 and "
-                f"{shown(theirs.get(name))} in dataset {number}"
+                f"the runs are incompatible: {name} is {shown(ours.get(name))} in {first_title} "
+                f"and {shown(theirs.get(name))} in {title}"
             )
             if name in ("beta", "length", "model", "theta"):
                 problem += f". To make it a dimension, give {name} as a sequence in each run"
             raise ValueError(problem)
 
 
-def _pooled(runs: list[xr.Dataset]) -> xr.Dataset:
+def _pooled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
     runs = pooling.with_controls_in_all_or_none(runs)
     frame = alignment.union(runs)
     geometry, in_time = datasets.recognise(frame)
     seeds = list(dict.fromkeys(source for run in runs for source in alignment.sources(run)))
     marker = "entries" if in_time else "elapsed"
-    result = frame.assign(alignment.joined_replicas(frame, runs, seeds, marker))
+    result = frame.assign(alignment.joined_replicas(frame, runs, titles, seeds, marker))
     result = result.assign_coords(replica=np.arange(result.sizes["replica"]))
     if in_time:
         result = time_pooling.with_means_in_time(result, frame, runs, geometry)

@@ -14,6 +14,7 @@ from ..model.geometries import Geometry, Lattices
 from ..model.grid import DIMENSIONS, Grid
 from ..running.provenance import Provenance
 from ..statistics.profiles import Profiles
+from ..system.quoting import share
 
 FORMAT_VERSION = 2  # with controlled estimates, and with starts, profiles and tracks in time
 
@@ -142,7 +143,7 @@ def which(marked: xr.DataArray) -> str:
     """Some points of a sweep, for a message."""
     first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
     where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
-    return f"{int(marked.sum())} of {marked.size} points (the first at {where})"
+    return f"{share(int(marked.sum()), marked.size, 'point')} (the first at {where})"
 
 
 def labelled(dataset: xr.Dataset) -> xr.Dataset:

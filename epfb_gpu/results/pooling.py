@@ -9,6 +9,7 @@ from ..statistics import controlled
 from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
 from ..statistics.profiles import CONTACTS
 from ..system.messages import log
+from ..system.quoting import share
 from . import datasets
 from .alignment import Sites, spread_over
 
@@ -95,7 +96,7 @@ def _say_if_mixed(frame: xr.Dataset, runs: list[xr.Dataset], is_controlled: np.n
     was = np.any([spread_over(frame, _flag(run, "controlled"), False) for run in runs], axis=0)
     if lost := (was & ~is_controlled).sum():
         log.info(
-            f"{lost} of {was.size} points have runs without controls, so they get the plain "
+            f"runs without controls give {share(lost, was.size, 'point')} the plain "
             "estimate; see the variable 'controlled'"
         )
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -11,16 +11,29 @@ import xarray as xr
 
 from ..model import observables
 from ..model.grid import DIMENSIONS
-from . import tables
+from . import layout, tables
 from .tracks import along_sites
 
 _OF_FITS = "rates_sem", "observed", "at_limit", "measured"
 _ROWS = 100_000  # made at a time, since a genome has millions
+_MOST_ROWS = 1000  # in a terminal
+_LEADING = "density_profile", "contact_profile", "rates", "coverage_profile"
+_LEADING_IN_FITS = "rates", "at_limit", "measured", "observed", "density_profile"
 
 
-def write_csv(dataset: xr.Dataset, stream: TextIO) -> None:
+def _values(columns: dict[str, Any]) -> list[str]:
+    keys = *DIMENSIONS, "time", "position"
+    return [name for name in columns if name not in keys and not name.endswith("_sem")]
+
+
+def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
     """Every digit, and names as in `tables.write_csv`."""
     for number, columns in enumerate(_blocks(dataset)):
+        if wanted:
+            unwanted = {*_values(columns)} - {*layout.checked(wanted, _values(columns))}
+            columns = {
+                n: each for n, each in columns.items() if n.removesuffix("_sem") not in unwanted
+            }
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         if number == 0:
             writer.writerow(columns)
@@ -31,29 +44,54 @@ def write_csv(dataset: xr.Dataset, stream: TextIO) -> None:
         stream.write(text.getvalue())
 
 
-def write_lines(dataset: xr.Dataset, stream: TextIO) -> None:
-    """An aligned table, below a line with what all its rows share."""
-    shared = [name for name in DIMENSIONS if name in dataset.coords and dataset[name].size == 1]
-    widths: dict[str, int] = {}
+def _table(columns: dict[str, Any], shared: list[str]) -> layout.Table:
+    def cells(name: str) -> list[str]:
+        if f"{name}_sem" in columns:
+            return list(map(tables.with_error, columns[name], columns[f"{name}_sem"]))
+        if name.endswith(("_profile", "rates", "observed")):
+            return [f"{value:.6g}" for value in columns[name]]
+        if name == "at_limit":  # capitals mark what needs attention
+            return ["YES" if value else "no" for value in columns[name]]
+        return list(map(tables.cell, columns[name]))
+
+    values = _values(columns)
+    keys = [n for n in columns if n not in (*values, *shared) and not n.endswith("_sem")]
+    return layout.Table({n: cells(n) for n in keys}, {n: cells(n) for n in values}, {})
+
+
+def _first_rows(dataset: xr.Dataset, most: int) -> dict[str, list[Any]]:
+    rows: dict[str, list[Any]] = {}
     for columns in _blocks(dataset):
-        table = {}
         for name, values in columns.items():
-            if f"{name}_sem" in columns:
-                table[name] = list(map(tables.with_error, values, columns[f"{name}_sem"]))
-            elif name.endswith(("_profile", "rates", "observed")):
-                table[name] = [f"{value:.6g}" for value in values]
-            elif name == "at_limit":  # capitals mark what needs attention
-                table[name] = ["YES" if value else "no" for value in values]
-            elif name not in shared and not name.endswith("_sem"):
-                table[name] = list(map(tables.cell, values))
-        rows: list[Any] = [*zip(*table.values(), strict=True)]
-        if not widths:
-            settings = (f"{name} {tables.cell(dataset[name].item())}" for name in shared)
-            print(f"# {', '.join(settings)}", file=stream)
-            rows.insert(0, table)
-        widths = {n: max(widths.get(n, len(n)), *map(len, cells)) for n, cells in table.items()}
-        for row in rows:
-            print("  ".join(map(str.rjust, row, widths.values())), file=stream)
+            rows[name] = [*rows.get(name, ()), *values][:most]
+        if len(rows["position"]) == most:
+            break
+    return rows
+
+
+def lines(dataset: xr.Dataset, view: tables.View) -> Iterator[str]:
+    """An aligned table, below a comment with what all its rows share."""
+    wanted, screen, file = view
+    shared = [name for name in DIMENSIONS if name in dataset.coords and dataset[name].size == 1]
+    first = _first_rows(dataset, _MOST_ROWS + 1)
+    table = _table({name: values[:_MOST_ROWS] for name, values in first.items()}, shared)
+    leading = _LEADING_IN_FITS if "at_limit" in dataset else _LEADING
+    blocks, others = layout.arranged(table, leading, wanted, screen)
+    settings = [f"{name} {tables.cell(dataset[name].item())}" for name in shared]
+    yield from layout.note(settings, screen)
+    if screen.is_terminal:
+        yield from layout.lines(blocks, screen)
+        if len(first["position"]) > _MOST_ROWS:
+            remark = f"The first {_MOST_ROWS:,} rows. All: epfb show {file} --profiles --csv"
+            yield from layout.note([remark], screen)
+    else:
+        widths: dict[str, int] = {}
+        for number, columns in enumerate(_blocks(dataset)):
+            keys, values, _ = _table(columns, shared)
+            block = {name: list(map(screen.plain, (keys | values)[name])) for name in blocks[0]}
+            yield from itertools.islice(layout.aligned(block, widths), min(number, 1), None)
+    if not wanted:
+        yield from layout.offer(others, screen)
 
 
 def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:

@@ -12,6 +12,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from .terminal import screen
+
 DETAIL = logging.INFO - 5  # of use only to someone who is watching
 
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
@@ -31,7 +33,7 @@ class _StandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if sys.stderr is None:
             return
-        line = f"epfb: {record.getMessage()}"
+        line = screen(sys.stderr).fitted(f"epfb: {record.getMessage()}")
         with contextlib.suppress(OSError):  # a run must not be lost because nobody is listening
             if bars := open_bars[:]:
                 bars[0].write(line, file=sys.stderr)

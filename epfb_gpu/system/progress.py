@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from .messages import DETAIL, log, open_bars
+from .terminal import screen
 
 # A preparation may end early, so a rate or a time to go would mislead.
 _PREPARING = "{l_bar}{bar}| {n_fmt}/{total_fmt} at most [{elapsed}]"
@@ -100,6 +101,7 @@ class Progress:
                 desc=self._title,
                 leave=not self._title,
                 bar_format=layout,
+                ascii=not screen(sys.stderr).has_unicode,
             )
             open_bars.append(self._bar)
         self._bar.total, self._bar.unit = total, unit

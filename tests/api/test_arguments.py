@@ -82,7 +82,7 @@ def test_simulate_refuses(no_work, arguments, words):
         (lambda: tracks({"a": [1, np.nan]}), "track 'a'"),
         (lambda: tracks([[1, 2], [3]]), "mapping of name to rates"),
         (lambda: tracks("rates.txt"), "read_rates reads files"),
-        (lambda: tracks({"a": [1], "b": [1]}, alpha={"a": 1}), "no value for 1 track(s): ['b']"),
+        (lambda: tracks({"a": [1], "b": [1]}, alpha={"a": 1}), "no value for 1 track: ['b']"),
         (lambda: epfb.exact(length=500), "states"),
         (lambda: epfb.exact(length=10**7, k=2), "states"),
         (lambda: epfb.exact(), "either length or rates"),

@@ -13,6 +13,11 @@ class Result(NamedTuple):
     out: str
     err: str
 
+    def table(self):
+        """The words of each line that is no comment."""
+        assert self.status == 0, self.err
+        return [line.split() for line in self.out.splitlines() if not line.startswith("#")]
+
     def rows(self):
         assert self.status == 0, self.err
         return list(csv.DictReader(io.StringIO(self.out)))

@@ -51,11 +51,11 @@ def test_run_prints_the_table_and_writes_the_file(typed):
     assert result.status == 0
     assert "wrote" in result.err
     xr.testing.assert_identical(epfb.load("run.nc"), expected)
-    shared, heading, *rows = result.out.splitlines()
-    assert "length 20" in shared and "seed 1" in shared
-    assert heading.split()[:5] == ["beta", "k", "v", "alpha", "current"]
+    heading, *rows = result.table()
+    assert "length 20" in result.out and "seed 1" in result.out
+    assert heading == ["k", "alpha", "beta", "current", "density", "reduced_length"]
     assert len(rows) == 15
-    beta, k, _, alpha, mean, _, error = rows[6].split()[:7]
+    k, alpha, beta, mean, _, error = rows[6][:6]
     point = expected.sel(k=4, v=0, alpha=0.25)
     assert (beta, k, alpha) == ("0.75", "4", "0.25")
     assert float(error) == pytest.approx(point.current_sem.item(), rel=0.05)
@@ -72,7 +72,9 @@ def test_every_parameter_is_a_flag(typed):
     for command, function in (*commands.items(), ("evolve", "evolve"), ("evolve", "evolve_tracks")):
         flags = typed(f"{command} --help").out.split()
         for name in {*inspect.signature(getattr(epfb, function)).parameters} - {"executor"}:
-            assert f"--{name.replace('_', '-')}" in flags
+            is_idle = command == "ring" and name in ("estimator", "method")
+            assert (f"--{name.replace('_', '-')}" in flags) != is_idle
+    assert typed(f"ring --particles 2 --estimator plain --method bkl {QUICK}").status == 0
 
 
 def test_flags_reach_the_function(typed):
@@ -209,7 +211,9 @@ def test_combine(typed):
     assert row["replicas"] == "16"
     expected = epfb.combine([epfb.load("1.nc"), epfb.load("2.nc")])
     xr.testing.assert_identical(epfb.load("both.nc"), expected)
-    assert_refused(typed("combine both.nc 2.nc -o more.nc"), "same seed")
+    assert_refused(typed("combine both.nc 2.nc -o more.nc"), "2.nc repeats a point")
+    typed(f"{RUN} --length 11 -o longer.nc")
+    assert_refused(typed("combine 1.nc longer.nc"), "10 in 1.nc and 11 in longer.nc")
     assert_refused(typed("combine 1.nc 2.nc -o both.nc"), "--overwrite")
     assert not Path("more.nc").exists()
 
@@ -258,7 +262,14 @@ def test_check_gives_its_verdict_as_the_status(typed, monkeypatch, passed, statu
     [
         ("", "required: COMMAND"),
         ("walk", "invalid choice"),
-        ("run --lenght 5", "unrecognized arguments: --lenght"),
+        ("rum", "did you mean run?"),
+        ("run --lenght 5", "--lenght; did you mean --length? (see epfb run --help)"),
+        ("run --burn_in 5", "did you mean --burn-in?"),
+        ("run -k 5", "did you mean --k?"),
+        ("ring --particle 5", "did you mean --particles? (see epfb ring --help)"),
+        ("ring --particles 5 --alpha 1", "it is a flag of run, tracks"),
+        ("show a.nc b.nc", "unrecognized arguments: b.nc (see epfb show --help)"),
+        ("run --columns densty", "Did you mean density?"),
         ("run --k", "expected one argument"),
         ("run --k 0", "k must be"),
         ("run --k 2.5", "k must be"),
@@ -368,8 +379,8 @@ def test_warnings_and_progress_go_to_standard_error(typed):
     with warnings.catch_warnings(action="default", category=epfb.StationarityWarning):
         result = typed(f"{RUN} --length 300 --burn-in 0")
     assert result.status == 0
-    assert result.err.splitlines()[-1].startswith("epfb: warning: 1 of 1 points")
-    assert result.out.endswith(" NO\n")
+    assert result.err.splitlines()[-1].startswith("epfb: warning: 1 of 1 point (")
+    assert result.table()[-1][-1] == "NO"
     assert "%" not in result.err
     assert "100%" in typed(f"{RUN} --progress").err
 
@@ -421,4 +432,4 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
 )
 def test_a_mean_is_shown_to_the_digits_of_its_error(mean, error, text):
     point = xr.Dataset({"current_mean": ("k", [mean]), "current_sem": ("k", [error])}, {"k": [1]})
-    assert list(tables.lines(point))[-1] == f"1  {text:>7}"
+    assert list(tables.lines(point))[-1] == f"{text:>7}"

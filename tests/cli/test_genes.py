@@ -134,7 +134,7 @@ def test_the_table_has_each_tracks_length_and_rods(typed):
         profile = epfb.select_track(epfb.load("a.nc"), row["track"]).density_profile
         assert row["track_length"] == length
         assert float(row["rods_mean"]) == pytest.approx(profile.sum().item(), rel=1e-6)
-    assert typed("show a.nc").out.splitlines()[1].split()[-2:] == ["track_length", "rods"]
+    assert {"track_length", "rods"} <= {*typed("show a.nc --columns all").table()[0]}
 
 
 def test_profiles_of_tracks(typed, monkeypatch):
@@ -157,7 +157,7 @@ def test_profiles_of_tracks(typed, monkeypatch):
     assert rows[0]["track"] == "'=a"
     own = [row for row in rows if row["track"] == "b, c"]
     assert typed("show a.nc --profiles --csv --track 'b, c'").rows() == own
-    assert len(typed("show a.nc --profiles --track =a").out.splitlines()) == 2 + 6
+    assert len(typed("show a.nc --profiles --track =a").table()) == 1 + 6
     assert [row["track"] for row in typed("show a.nc --csv --track =a").rows()] == ["'=a"] * 2
     assert_refused(typed("show a.nc --track =a,x"), "there is no track 'x'")
     for part in (run.sel(track="b, c"), epfb.select_track(run, "b, c")):

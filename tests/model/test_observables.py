@@ -45,7 +45,7 @@ def test_it_reaches_the_dataset_the_table_and_the_plot(kind, monkeypatch):
             holes = found[f"holes{end}"]
             np.testing.assert_allclose(holes, values.transpose(*holes.dims), atol=1e-12)
         assert found.holes_sem.long_name == "standard error of the empty sites"
-        assert "holes" in list(tables.lines(found))[1].split()
+        assert "holes" in " ".join(tables.lines(found, tables.View(["holes"]))).split()
         tables.write_csv(found, text := io.StringIO())
         assert "holes_mean,holes_sem" in text.getvalue()
         ax = epfb.plot_observable(found, "holes", ax=style.blank().add_subplot())

@@ -1,6 +1,7 @@
 """`combine`."""
 
 import json
+import re
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import xarray as xr
 
 import epfb_gpu as epfb
+from epfb_gpu.backends.cpu import CpuBackend
 
 from .. import reference
 from ..running.support import TRACKS, call, interrupted, measured
@@ -143,10 +145,37 @@ def test_a_drifting_run_taints_the_pool():
     assert not epfb.combine([call("wavefront", seed=1), filling]).stationary.any()
 
 
+@pytest.mark.parametrize(
+    "kind", ["wavefront", "contacts", "tracks", "ring", "profile", "precision"]
+)
+def test_identical_points_are_taken_once(kind, capsys):
+    """As when an interrupted sweep is completed by one that overlaps it."""
+    run = partial(call, kind, seed=1)
+    whole = run(v=[0, 1, 2])
+    both = epfb.combine([run(v=[0, 1]), run(v=[1, 2])])
+    assert re.search(r"dataset 2 repeats \d+ points?, taken only once", capsys.readouterr().err)
+    xr.testing.assert_allclose(both, epfb.combine([whole]), rtol=1e-12)
+    with pytest.warns(UserWarning, match="dataset 2 adds nothing"):
+        xr.testing.assert_allclose(epfb.combine([whole, whole]), both, rtol=1e-12)
+
+
+def test_an_interrupted_phase_diagram_is_completed(monkeypatch):
+    monkeypatch.setattr(CpuBackend, "batch_size", lambda *_: 20)
+    rates = [0.2, 0.4, 0.6, 0.8]
+    run = partial(call, "wavefront", seed=1, k=2, v=0, alpha=rates, beta=rates, threads=1)
+    whole, total = measured(run)
+    part = interrupted(run, 0.65 * total)[0].partial()
+    missing = part.beta[(part.replicas == 0).any(["k", "v", "alpha"])].values
+    assert (part.replicas.sel(beta=missing) > 0).sum() > 0
+    both = epfb.combine([part, run(beta=missing)])
+    assert "partial" not in both.attrs
+    xr.testing.assert_allclose(both, epfb.combine([whole]), rtol=1e-12)
+
+
 def test_the_same_replicas_are_not_counted_twice():
     first, second = call("wavefront", seed=1), call("wavefront", seed=2)
     overlapping = call("wavefront", seed=1, k=[3, 4], replicas=5, events=50)
-    for runs in ([first, first], [first, overlapping], [epfb.combine([second, first]), first]):
+    for runs in ([first, overlapping], [epfb.combine([second, first]), first]):
         with pytest.raises(ValueError, match=r"dataset 2 repeats a point.*same seed, 1,"):
             epfb.combine(runs)
 
@@ -225,7 +254,7 @@ def test_controlled_runs_of_unlike_lengths_are_calibrated():
 def test_a_mix_of_plain_and_controlled_runs_is_plain_and_says_so(capsys):
     plain = [call("wavefront", seed=seed, estimator="plain") for seed in (1, 2)]
     mixed = epfb.combine([call("wavefront", seed=1), plain[1]])
-    assert "6 of 6 points have runs without controls" in capsys.readouterr().err
+    assert "runs without controls give 6 of 6 points" in capsys.readouterr().err
     assert not mixed.controlled.any()
     names = [name for name in plain[0] if "profile" not in name]
     xr.testing.assert_equal(mixed[names], epfb.combine(plain)[names])

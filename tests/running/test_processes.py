@@ -101,7 +101,9 @@ def test_an_interrupted_command_saves_the_points_that_finished(tmp_path, number,
     assert process.returncode == 128 + number
     assert "1 of 2 points had finished" in messages
     assert "Traceback" not in messages
-    assert table.startswith("# PARTIAL")
+    assert table.startswith("# PARTIAL: 1 of 2 points run") and "nan" not in table.replace(
+        "± nan", ""
+    )
     if older:
         assert path.read_text() == "a whole run"
         (path,) = tmp_path.glob("a-partial-*.nc")

@@ -104,7 +104,7 @@ def test_a_dataset_combines_with_a_new_run(path):
     if "controls" in new:
         assert (both.controlled == (version(path) > 1)).all()
     with pytest.raises(ValueError, match="same seed"):
-        epfb.combine([old, call(path.stem, **AS_MADE.get(path.stem, {}))])
+        epfb.combine([old, call(path.stem, **AS_MADE.get(path.stem, {}) | {"replicas": 13})])
 
 
 def test_a_released_time_course_combines_with_the_very_same_call():
