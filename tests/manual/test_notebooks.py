@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 
 # These run in the notebook's kernel, and get its variables by the names of their parameters.
 
@@ -108,8 +108,11 @@ def test_notebook_runs_and_gives_its_numbers(path, tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3
 
 
-def test_all_six_are_stored_without_outputs():
+def test_all_six_are_stored_with_their_outputs():
     assert len(NOTEBOOKS) == 6
+    assert sum(path.stat().st_size for path in NOTEBOOKS) < 3e6
     for path in NOTEBOOKS:
-        cells = nbformat.read(path, as_version=4).cells
-        assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        assert [cell.execution_count for cell in cells] == [*range(1, len(cells) + 1)]
+        outputs = [output for cell in cells for output in cell.outputs]
+        assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3

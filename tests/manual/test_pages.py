@@ -1,31 +1,57 @@
-"""The examples of the README and the docs run, and their links lead somewhere."""
+"""The examples of the README and the docs run, and their pictures and links are right."""
 
+import io
 import re
-from pathlib import Path
 
-import matplotlib
+import numpy as np
 import pytest
+from PIL import Image
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+from . import examples
+from .examples import PAGES
 
-
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
-    text, names = page.read_text("utf-8"), {"__name__": "__main__"}
-    for block in BLOCK.finditer(text):
-        lines_before = "\n" * text.count("\n", 0, block.start(1))
-        exec(compile(lines_before + block[1], page, "exec"), names)
+SPELLED_OUT = {
+    "EPFB": "fluctuating boundaries",
+    "MCAK": "Markov chain adapted kinetics",
+    "k-DEEP": "dynamically extending exclusion process",
+}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def each_page(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def outline(file):
+    """So coarse that another version of Matplotlib, or another stream of random numbers, passes."""
+    return np.asarray(Image.open(file).convert("RGB").resize((24, 15), Image.Resampling.BOX), float)
+
+
+@each_page([page for page in PAGES if examples.blocks(page)])
+def test_examples_run_and_draw_their_pictures(page, tmp_path):
+    for path, figure in examples.run(page, tmp_path):
+        figure.savefig(drawn := io.BytesIO(), format="png", dpi=examples.DPI)
+        assert Image.open(drawn).size == Image.open(path).size, path
+        assert np.corrcoef(outline(drawn).ravel(), outline(path).ravel())[0, 1] > 0.8, path
+
+
+@each_page(PAGES)
+def test_every_block_of_code_is_one_that_runs(page):
+    languages = re.findall(r"^```(\S*)\n(?s:.*?)^```", page.read_text("utf-8"), re.MULTILINE)
+    assert {*languages} <= {"python", "sh", "text", "{toctree}", "{eval-rst}"}
+
+
+@each_page(PAGES)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@each_page(PAGES)
+def test_abbreviations_are_spelled_out_at_first_use(page):
+    text = " ".join(page.read_text("utf-8").split())
+    for short, words in SPELLED_OUT.items():
+        if (first := text.find(short)) >= 0:
+            assert words.lower() in text[: first + 100].lower(), short
 
 
 def test_the_readme_lists_every_page():

@@ -1,0 +1,40 @@
+"""Renew the manual's pictures and the notebooks' outputs: ``python -m tests.manual.redraw``."""
+
+import os
+import tempfile
+
+import nbformat
+from nbclient import NotebookClient
+
+from . import examples
+
+
+def redraw_pictures():
+    for page in examples.PAGES:
+        if any(block["picture"] for block in examples.blocks(page)):
+            with tempfile.TemporaryDirectory() as folder:
+                for path, figure in examples.run(page, folder):
+                    figure.savefig(path, dpi=examples.DPI)
+
+
+def store_outputs():
+    """Without progress bars and times, which would differ from run to run."""
+    os.environ.pop("MPLBACKEND", None)
+    for path in sorted(examples.ROOT.glob("notebooks/*.ipynb")):
+        notebook = nbformat.read(path, as_version=4)
+        with tempfile.TemporaryDirectory() as folder:
+            where = {"metadata": {"path": folder}}
+            NotebookClient(notebook, resources=where, record_timing=False).execute()
+        for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+            cell.outputs = [each for each in cell.outputs if each.get("name") != "stderr"]
+            for output in cell.outputs:
+                # Git hosts strip the styles that xarray's HTML needs.
+                if "xr-wrap" in output.get("data", {}).get("text/html", ""):
+                    del output.data["text/html"]
+        notebook.metadata.language_info = {"name": "python"}
+        nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    redraw_pictures()
+    store_outputs()
