@@ -73,12 +73,13 @@ class Delivery:
         with signals.deferred():  # a second Ctrl-C must not lose what the first one left
             dataset, path, kept = finished_points(), self._path, None
             done = dataset.replicas > 0 if "replicas" in dataset else dataset.current.notnull()
+            done = dataset.get("precision_met", done)
             log.info(f"{share(int(done.sum()), done.size, 'point')} had finished: a partial run")
             if path:  # not even --overwrite lets a part replace what may be a whole
                 kept = keep(dataset, beside(path, "partial") if path.exists() else path, False)
         if kept and "replicas" in dataset:
-            log.info(
-                f"to complete it, run a sweep that covers the rest with --seed "
-                f"{dataset.attrs['seed']}, and epfb combine both files"
-            )
+            # A run to a precision may have stopped in replicas that it would have replaced.
+            is_exact = "precision_met" not in dataset
+            seed = f"--seed {dataset.attrs['seed']}" if is_exact else "another seed"
+            log.info(f"to complete it, sweep over the rest with {seed}, and epfb combine the files")
         self._print(dataset, kept, is_lost=bool(path and not kept))

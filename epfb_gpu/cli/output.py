@@ -42,12 +42,14 @@ def write_line(line: str) -> None:
 
 def explain_ending(name: str) -> None:
     """A dataset is netCDF, whatever its name seems to ask for."""
-    ending = Path(name).suffix.lower()
+    ending = os.path.splitext(name)[1].lower()
     if ending in _OF_TABLES or ending in _OF_PICTURES:
-        quoted = shlex.quote(name)
-        wanted, how = ("CSV", f"epfb show {quoted} --csv > table.csv")
+        # Other names than the dataset's, which a shell would empty before the command starts.
+        stem = name[: -len(ending)]
+        table, figure = shlex.quote(f"{stem}-table.csv"), shlex.quote(f"{stem}-figure{ending}")
+        wanted, how = "CSV", f"epfb show {shlex.quote(name)} --csv > {table}"
         if ending in _OF_PICTURES:
-            wanted, how = "a picture", f"epfb plot {quoted} -o figure{ending}"
+            wanted, how = "a picture", f"epfb plot {shlex.quote(name)} -o {figure}"
         warn(f"{name} will be a netCDF dataset, whatever its name. For {wanted}: {how}")
 
 
@@ -57,7 +59,8 @@ def writable(name: str | Path, overwrite: bool, inputs: tuple[str | None, ...] =
     if os.fspath(name).endswith(os.sep) or (path.exists() and not path.is_file()):
         raise ValueError(f"the output must be a regular file, and {name} is not one")
     if path.exists():
-        if any(each and Path(each).exists() and path.samefile(each) for each in inputs):
+        sources = [atomic.expanded(each) for each in inputs if each]
+        if any(each.exists() and path.samefile(each) for each in sources):
             raise ValueError(f"{name} is also an input; give the output another name")
         if not overwrite:
             raise ValueError(f"{name} exists; add --overwrite to replace it")

@@ -47,7 +47,8 @@ def _draw(
         return plot_fitted_alpha(dataset, ax=ax)
     names, sweeps = selection.observables(dataset), selection.swept(dataset)
     if wanted:
-        wanted = selection.offered("observable", wanted, names + profiles(dataset))
+        film = ["positions"] if "positions" in dataset else []
+        wanted = selection.offered("observable", wanted, names + profiles(dataset) + film)
     elif "density_profile" in profiles(dataset):
         are_few = {*sweeps} <= {"track", "model"} and dataset.sizes.get("track", 1) <= few_tracks
         wanted = "density_profile" if "time" in sweeps or are_few or not names else None
@@ -55,7 +56,7 @@ def _draw(
         in_time = "time" in sweeps and "time" in dataset[wanted].dims
         draw = partial(draw_profile_in_time if in_time else draw_profile, profile=str(wanted))
         return panels.by_track(dataset, draw, ax) if owns_figure else draw(dataset, ax)
-    if "positions" in dataset and "time" in sweeps and not wanted:
+    if wanted == "positions" or ("positions" in dataset and "time" in sweeps and not wanted):
         return plot_kymograph(dataset, ax=ax)
     first = wanted or (names[0] if names else "current")
     least = min(dataset.sizes.get(name, 1) for name in ("alpha", "beta"))

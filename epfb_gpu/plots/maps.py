@@ -41,7 +41,7 @@ def plot_phase_diagram(
     -------
     matplotlib.axes.Axes
     """
-    names = selection.observables(selection.checked(dataset))
+    names = selection.observables(dataset := selection.checked(dataset))
     observable = selection.offered("observable", observable, names)
     if not {"alpha", "beta"} <= {*selection.swept(dataset)}:
         raise ValueError("a phase diagram needs at least two values each of alpha and of beta")

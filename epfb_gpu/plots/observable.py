@@ -41,7 +41,7 @@ def plot_observable(
     -------
     matplotlib.axes.Axes
     """
-    names = selection.observables(selection.checked(dataset))
+    names = selection.observables(dataset := selection.checked(dataset))
     y = selection.offered("observable", observable, names)
     if not selection.estimate(dataset, y)[0].ndim:
         dataset = dataset.expand_dims("v")

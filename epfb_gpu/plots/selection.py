@@ -10,7 +10,7 @@ import xarray as xr
 from ..model.grid import DIMENSIONS
 from ..model.observables import by_rank
 from ..results.datasets import recognise
-from ..results.tracks import along_sites
+from ..results.tracks import along_sites, with_rods
 from ..system.quoting import shown
 from .style import literal
 
@@ -37,7 +37,7 @@ def checked(dataset: Any) -> xr.Dataset:
         raise ValueError(f"the dataset has no coordinate {lacking[0]}; plot it with xarray")
     if empty := [name for name, size in dataset.sizes.items() if not size]:
         raise ValueError(f"the dataset has no values along {empty[0]}")
-    return along_sites(dataset)
+    return with_rods(along_sites(dataset))
 
 
 def swept(dataset: xr.Dataset) -> list[str]:
@@ -47,7 +47,8 @@ def swept(dataset: xr.Dataset) -> list[str]:
 
 def observables(dataset: xr.Dataset) -> list[str]:
     """The names that `estimate` takes, apart from profiles."""
-    return [each.name for each in by_rank() if _mean(dataset, each.name) is not None]
+    names = [*(each.name for each in by_rank()), "rods", "misfit"]
+    return [name for name in names if _mean(dataset, name) is not None]
 
 
 def _mean(dataset: xr.Dataset, name: str) -> xr.DataArray | None:

@@ -126,8 +126,8 @@ def joined_replicas(
             if (used & taken.get(seed, False)).any():
                 raise ValueError(
                     f"{title} repeats a point that an earlier one has with the same seed, "
-                    f"{seeds[seed].seed}, but at another size or on another backend, so their "
-                    "replicas overlap; give each run its own seed"
+                    f"{seeds[seed].seed}, and neither holds all of the other's replicas, as "
+                    "after another run length or backend; give each run its own seed"
                 )
             taken[seed] = used | taken.get(seed, False)
     seed_index = xr.concat(indices, "replica")

@@ -32,14 +32,14 @@ def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
         Every point that any of them has, with the replicas of all. A point that none has is NaN,
         with 0 ``replicas``. The attribute ``seed`` lists the seeds, and ``seed_index`` says which
         of them a replica has. If methods differ, ``method`` lists one for each seed. Positions for
-        a kymograph are left out, and so is a profile that some run lacks. A point that is identical
-        in two runs is taken once.
+        a kymograph are left out, and so is a profile that some run lacks. A point whose replicas
+        another run has too is taken once.
 
     Raises
     ------
     ValueError
         If the runs are incompatible, or two have the same point with the same seed and method,
-        but not the same numbers.
+        and neither holds all of the other's replicas.
     """
     if isinstance(datasets, xr.Dataset | str) or not isinstance(datasets, Iterable):
         raise TypeError(f"combine takes a list of datasets, not {type(datasets).__name__}")
@@ -62,6 +62,8 @@ def combine_titled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
 def _check_whole(title: str, run: Any) -> None:
     if not isinstance(run, xr.Dataset):
         raise TypeError(f"{title} must be a Dataset, not {shown(run)}; load reads files")
+    if run.attrs.get("function") in ("exact", "fit_rates", "fit_alpha"):
+        raise ValueError(f"{title} is from {run.attrs['function']}, and has no replicas to pool")
     geometry, in_time = datasets.recognise(run)
     lacking = [name for name in ("function", "method", "seed") if name not in run.attrs]
     own = _COUNTS if in_time else _STEADY

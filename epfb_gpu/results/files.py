@@ -134,8 +134,10 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """
     source = expanded(path).absolute()
     with source.open("rb") as raw:
+        if not raw.seekable():
+            raise ValueError(f"{path} is a pipe or a device; save the dataset as a file first")
         start = raw.read(8)
-        is_whole = _seal_is_whole(raw) if raw.seekable() else None
+        is_whole = _seal_is_whole(raw)
     if is_whole is False:
         raise _damaged(path, "its checksum is wrong")
     if start != b"\x89HDF\r\n\x1a\n":

@@ -78,7 +78,8 @@ def lines(dataset: xr.Dataset, view: tables.View) -> Iterator[str]:
     leading = _LEADING_IN_FITS if "at_limit" in dataset else _LEADING
     blocks, others = layout.arranged(table, leading, wanted, screen)
     settings = [f"{name} {tables.cell(dataset[name].item())}" for name in shared]
-    yield from layout.note(settings, screen)
+    partial = ["PARTIAL: some points were not run"] if "partial" in dataset.attrs else []
+    yield from layout.note(partial + settings, screen)
     if screen.is_terminal:
         yield from layout.lines(blocks, screen)
         if len(first["position"]) > _MOST_ROWS:

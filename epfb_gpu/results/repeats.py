@@ -1,4 +1,4 @@
-"""Points that two runs have in common to the last bit, as where a sweep was completed."""
+"""Replicas that two runs have in common to the last bit, as where a sweep was completed."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,12 @@ from ..system.messages import log, warn
 from ..system.quoting import counted
 from . import alignment, datasets
 
+Replicas = dict[alignment.Source, bytes]  # the numbers of each seed's replicas, in their order
+Place = tuple[int, ...]
 
-def _fingerprints(run: xr.Dataset, frame: xr.Dataset, names: list[str]) -> np.ndarray:
-    """For each of the frame's points, the sources and numbers of the run's replicas, or None."""
+
+def _replicas(run: xr.Dataset, frame: xr.Dataset, names: list[str]) -> dict[Place, Replicas]:
+    """Those of each of the frame's points that the run has."""
     there = run[names[0]].notnull()
     there = there.any("time") if "time" in there.dims else there
     dimensions, sources = datasets.point_dimensions(frame), alignment.sources(run)
@@ -20,14 +23,19 @@ def _fingerprints(run: xr.Dataset, frame: xr.Dataset, names: list[str]) -> np.nd
         spread = alignment.spread_over(frame, array, fill)
         return spread.transpose(*dimensions, "replica", ...).values
 
-    exists, seeds = by_point(there, False), by_point(run.get("seed_index", 0 * there), 0)
-    numbers = [by_point(run[name].astype(float), np.nan) for name in names]
-    found = np.full(exists.shape[:-1], None)
-    for point in map(tuple, np.argwhere(exists.any(axis=-1))):
-        own = exists[point]
-        whose = tuple(sources[index] for index in np.unique(seeds[point][own]))
-        found[point] = whose, b"".join(each[point][own].tobytes() for each in numbers)
-    return found
+    seeds = by_point(run.get("seed_index", 0 * there).where(there, -1), -1)
+    numbers = np.stack([by_point(run[name].astype(float), np.nan) for name in names], axis=-1)
+    return {
+        point: {
+            sources[seed]: numbers[point][seeds[point] == seed].tobytes()
+            for seed in set(seeds[point].tolist()) - {-1}
+        }
+        for point in map(tuple, np.argwhere((seeds >= 0).any(axis=-1)).tolist())
+    }
+
+
+def _holds(larger: Replicas, smaller: Replicas) -> bool:
+    return all(larger.get(source, b"").startswith(own) for source, own in smaller.items())
 
 
 def _without(run: xr.Dataset, points: xr.DataArray) -> xr.Dataset:
@@ -43,23 +51,23 @@ def _without(run: xr.Dataset, points: xr.DataArray) -> xr.Dataset:
 
 
 def taken_once(runs: list[xr.Dataset], titles: Sequence[str], names: list[str]) -> list[xr.Dataset]:
-    """Blank each point at which an earlier run has the same replicas in the variables `names`."""
+    """Blank each point whose replicas another run has too, judging by the variables `names`."""
     every = [source for run in runs for source in alignment.sources(run)]
     if len({*every}) == len(every):
         return runs
     frame, taken = alignment.union(runs), []
-    dimensions, seen = datasets.point_dimensions(frame), set[tuple[object, object]]()
-    for title, run in zip(titles, runs, strict=True):
-        found = _fingerprints(run, frame, names)
-        own = {(point, each) for point, each in np.ndenumerate(found) if each}
-        repeated = np.zeros(found.shape, bool)
-        for point, _ in own & seen:
-            repeated[point] = True
-        if own and own <= seen:
-            warn(f"{title} adds nothing: earlier runs have all its points, with the same seed")
+    coordinates = {name: frame[name].values for name in datasets.point_dimensions(frame)}
+    found = [_replicas(run, frame, names) for run in runs]
+    for number, (title, run, own) in enumerate(zip(titles, runs, found, strict=True)):
+        repeated = np.zeros([len(values) for values in coordinates.values()], bool)
+        for point, replicas in own.items():
+            theirs = [each.get(point, {}) for each in found]
+            # Of two that are equal, the first stays.
+            others = theirs[:number] + [each for each in theirs[number:] if each != replicas]
+            repeated[point] = any(_holds(each, replicas) for each in others)
+        if own and repeated.sum() == len(own):
+            warn(f"{title} adds nothing: other runs have all its replicas, with the same seed")
         elif repeated.any():
             log.info(f"{title} repeats {counted(repeated.sum(), 'point')}, taken only once")
-        points = xr.DataArray(repeated, {name: frame[name].values for name in dimensions})
-        taken.append(_without(run, points) if repeated.any() else run)
-        seen |= own
+        taken.append(_without(run, xr.DataArray(repeated, coordinates)) if repeated.any() else run)
     return taken

@@ -14,6 +14,7 @@ from ..model.grid import DIMENSIONS
 from ..system.quoting import counted, share
 from ..system.terminal import Screen
 from . import layout
+from .tracks import with_rods
 
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
@@ -66,12 +67,7 @@ def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
     if not values:
         raise ValueError("the dataset has no means to show; open it with xarray")
     sizes = {name: dataset.sizes[name] for name in dimensions}
-    if "track_length" in dataset.coords:
-        for end in ("", "_mean", "_sem"):
-            if f"density{end}" in values:
-                dataset = dataset.assign(
-                    {f"rods{end}": dataset[f"density{end}"] * dataset.track_length}
-                )
+    dataset = with_rods(dataset)
     if "at_limit" in dataset and "site_track" in dataset.coords:
         marks = {"sites_at_limit": dataset.at_limit, "sites_unmeasured": ~dataset.measured}
         dataset = dataset.assign({name: _by_track(dataset, each) for name, each in marks.items()})

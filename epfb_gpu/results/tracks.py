@@ -60,6 +60,19 @@ def with_tracks(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
     return dataset.isel(site=np.concatenate(sites))
 
 
+def with_rods(dataset: xr.Dataset) -> xr.Dataset:
+    """With the mean number of rods on each track, and its error."""
+    if "track_length" not in dataset.coords:
+        return dataset
+    label = {"long_name": "mean number of rods", "units": "1"}
+    rods = {
+        f"rods{end}": (dataset[name] * dataset.track_length).assign_attrs(label)
+        for end in ("", "_mean", "_sem")
+        if (name := f"density{end}") in dataset and "replica" not in dataset[name].dims
+    }
+    return dataset.assign(rods)
+
+
 def along_sites(dataset: xr.Dataset) -> xr.Dataset:
     """Undo the change of dimension that `select_track` makes."""
     is_selected = "position" in dataset.dims and "site" in dataset.coords

@@ -134,7 +134,7 @@ class Checkpoint:
             yield
         except OSError as error:
             if not self.failing and isinstance(error, TakenOver):
-                log.warning(f"{error} while this one stood still; going on without the checkpoint")
+                log.warning(f"{error}; going on without the checkpoint")
             elif not self.failing:
                 log.warning(f"cannot write the checkpoint ({error}); going on, and trying again")
             self.failing = True

@@ -127,7 +127,9 @@ class FolderLock:
             os.utime(self._sign)
         except OSError as error:
             if error.errno in (errno.ENOENT, errno.ESTALE) and self._folder.is_dir():
-                raise TakenOver(f"another run has taken over {self._folder}") from None
+                raise TakenOver(
+                    f"another run has taken over {self._folder}, or files there were deleted"
+                ) from None
             raise
 
     def release(self) -> None:

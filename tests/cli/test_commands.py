@@ -204,6 +204,19 @@ def test_real_files_run_as_they_are(typed, tmp_path, monkeypatch, words, sites):
     assert epfb.load(tmp_path / "a.nc").sizes["site"] == sites
 
 
+def test_an_input_is_known_by_its_home_folder_too(typed, monkeypatch):
+    monkeypatch.setenv("HOME", os.getcwd())
+    Path("a.txt").write_text("1\n2\n")
+    assert_refused(typed("tracks ~/a.txt -o a.txt --overwrite"), "is also an input")
+
+
+def test_a_pipe_is_not_called_damaged(typed):
+    reader, writer = os.pipe()
+    assert_refused(typed(f"show /dev/fd/{reader}"), "is a pipe")
+    for end in (reader, writer):
+        os.close(end)
+
+
 def test_combine(typed):
     for seed in (1, 2):
         typed(f"{RUN} --seed {seed} -o {seed}.nc")
@@ -211,7 +224,8 @@ def test_combine(typed):
     assert row["replicas"] == "16"
     expected = epfb.combine([epfb.load("1.nc"), epfb.load("2.nc")])
     xr.testing.assert_identical(epfb.load("both.nc"), expected)
-    assert_refused(typed("combine both.nc 2.nc -o more.nc"), "2.nc repeats a point")
+    typed(f"{RUN} --seed 2 --events 900 -o again.nc")
+    assert_refused(typed("combine both.nc again.nc -o more.nc"), "again.nc repeats a point")
     typed(f"{RUN} --length 11 -o longer.nc")
     assert_refused(typed("combine 1.nc longer.nc"), "10 in 1.nc and 11 in longer.nc")
     assert_refused(typed("combine 1.nc 2.nc -o both.nc"), "--overwrite")

@@ -20,6 +20,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epfb_gpu as epfb
+from epfb_gpu.cli.delivery import Delivery
 from epfb_gpu.results import tables
 from epfb_gpu.system.terminal import Screen, columns
 
@@ -169,8 +170,8 @@ def test_csv_keeps_its_released_columns():
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
-        ("-o res.csv", "netCDF dataset, whatever its name. For CSV: epfb show res.csv --csv"),
-        ("-o res.PNG", "For a picture: epfb plot res.PNG -o figure.png"),
+        ("-o res.csv", "whatever its name. For CSV: epfb show res.csv --csv > res-table"),
+        ("-o res.PNG", "For a picture: epfb plot res.PNG -o res-figure.png"),
         (
             "--alpha 0:1:11",
             "gives only 0; a range is start:stop:step. For 11 values, write 0:1:0.1",
@@ -185,6 +186,19 @@ def test_likely_slips_get_a_warning_and_still_run(typed, flags, said):
     assert result.status == 0
     assert said in result.err if said else "warning" not in result.err
     assert all(epfb.load(name).length == 9 for name in os.listdir())
+
+
+def test_a_partial_run_says_so_in_every_table(typed):
+    for flags in ("", "--profiles"):
+        result = typed(f"show {ROOT}/tests/samples/datasets-2/partial.nc {flags}")
+        assert result.out.startswith("# PARTIAL") and "nan" not in result.out
+
+
+def test_a_run_to_a_precision_is_finished_only_where_it_met_it(tmp_path, capsys):
+    part = epfb.simulate(length=9, alpha=[0.5, 1], precision=1, **SAME).assign_attrs(partial=1)
+    Delivery(str(tmp_path / "a.nc")).part(lambda: part.assign(precision_met=part.alpha < 1))
+    said = capsys.readouterr().err
+    assert "1 of 2 points had finished" in said and "with another seed" in said
 
 
 def test_numpy_scalars_are_quoted_as_python_ones():
@@ -206,6 +220,7 @@ def test_numpy_scalars_are_quoted_as_python_ones():
     [
         ("--observable transit_time", {"mean transit time (time)", "cds3"}),
         ("--observable contact_profile --track cds3,cds1", {"contact profile", "cds1", "cds3"}),
+        ("--observable rods", {"mean number of rods"}),
         ("--track cds2", {"density profile"}),
     ],
 )

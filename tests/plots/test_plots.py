@@ -41,10 +41,10 @@ def theory_lines(ax):
     return [line.get_xydata() for line in ax.lines if line.get_zorder() == 1]
 
 
-def texts(dataset, folder):
+def texts(dataset, folder, observable=None):
     """The lines of text in the dataset's figure, as a reader sees them."""
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        plots.write(dataset, folder / "figure.svg")
+        plots.write(dataset, folder / "figure.svg", observable)
     return [each.text for each in ElementTree.parse(folder / "figure.svg").findall(".//{*}text")]
 
 
@@ -129,7 +129,7 @@ def test_kymograph_shows_the_covered_sites(model, size, ax):
     np.testing.assert_allclose(ax.lines[1].get_xdata() - 0.5, dataset.right_end.squeeze()[0])
 
 
-def test_a_profile_in_time_is_a_heat_map(ax):
+def test_a_profile_in_time_is_a_heat_map(ax, tmp_path):
     rates = {"=a$b$": [1, 2, 3, 1], "other": [1] * 9}
     call = {"times": [0, 1, 3], "start": "jammed", "profile": True, "positions": True, **RUN}
     dataset = epfb.evolve_tracks(rates, k=2, **call)
@@ -138,6 +138,7 @@ def test_a_profile_in_time_is_a_heat_map(ax):
     assert (ax.get_xlim(), ax.get_ylim()) == ((0.5, 4.5), (0, 4))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("position (sites)", "time")
     assert r"track =a\$b\$" in ax.get_title()
+    assert "position on the substrate (sites)" in texts(dataset, tmp_path, "positions")
     curves = epfb.plot_profile(dataset.sel(track="other"), ax=style.blank().add_subplot())
     assert [line.get_label() for line in curves.lines] == ["t = 0", "t = 1", "t = 3"]
 

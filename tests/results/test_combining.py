@@ -117,8 +117,8 @@ def test_series_are_pooled():
     both, exits = epfb.combine(runs), xr.concat([run.exits for run in runs], "replica")
     np.testing.assert_allclose(both.exits_mean, exits.mean("replica"))
     np.testing.assert_allclose(both.exits_sem, exits.std("replica", ddof=1) / np.sqrt(11))
-    with pytest.raises(ValueError, match="same seed"):
-        epfb.combine([both, runs[1]])
+    with pytest.warns(UserWarning, match="dataset 2 adds nothing"):
+        xr.testing.assert_equal(epfb.combine([both, runs[1]]), both)
 
 
 def test_points_that_no_run_has_are_marked(tmp_path):
@@ -175,9 +175,19 @@ def test_an_interrupted_phase_diagram_is_completed(monkeypatch):
 def test_the_same_replicas_are_not_counted_twice():
     first, second = call("wavefront", seed=1), call("wavefront", seed=2)
     overlapping = call("wavefront", seed=1, k=[3, 4], replicas=5, events=50)
-    for runs in ([first, overlapping], [epfb.combine([second, first]), first]):
+    third = call("wavefront", seed=3)
+    for runs in ([first, overlapping], [epfb.combine([first, each]) for each in (second, third)]):
         with pytest.raises(ValueError, match=r"dataset 2 repeats a point.*same seed, 1,"):
             epfb.combine(runs)
+    both, fewer = epfb.combine([second, first]), call("wavefront", seed=1, replicas=9)
+    with pytest.warns(UserWarning, match="dataset [13] adds nothing"):
+        again = epfb.combine([fewer, both, second])
+    assert_close(again.drop_vars("seed_index"), both.drop_vars("seed_index"), 1e-12)
+
+
+def test_fits_are_refused_as_such():
+    with pytest.raises(ValueError, match="dataset 1 is from fit_rates, and has no replicas"):
+        epfb.combine([call("fit")])
 
 
 @pytest.mark.parametrize(
@@ -208,7 +218,7 @@ def test_what_is_not_a_whole_run_is_refused():
         (["run.nc"], TypeError, "load reads files"),
         ([], ValueError, "at least one"),
         ([run, call("ring")], ValueError, "function is 'simulate'"),
-        ([epfb.exact(length=3)], ValueError, "lacks seed"),
+        ([epfb.exact(length=3)], ValueError, "is from exact"),
         ([run.drop_attrs()], ValueError, "lacks function"),
         ([run.drop_vars("stationary")], ValueError, "lacks stationary"),
         ([run.drop_vars("density_profile_sem")], ValueError, "lacks density_profile_sem"),

@@ -49,8 +49,8 @@ def test_methods_may_differ_and_then_so_do_the_replicas_of_one_seed():
     assert (both.seed_index.sum("replica") == theirs.sizes["replica"]).all()
     more = epfb.combine([both, call("profile", seed=2)])
     assert more.attrs["method"] == "wavefront,bkl,wavefront"
-    with pytest.raises(ValueError, match="same seed"):
-        epfb.combine([more, theirs])
+    with pytest.warns(UserWarning, match="adds nothing"):
+        assert epfb.combine([more, theirs]).sizes["replica"] == more.sizes["replica"]
 
 
 def test_an_empty_start_is_that_of_no_particles():

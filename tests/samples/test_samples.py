@@ -103,8 +103,8 @@ def test_a_dataset_combines_with_a_new_run(path):
     assert both.sizes["replica"] >= old.sizes["replica"] + 4
     if "controls" in new:
         assert (both.controlled == (version(path) > 1)).all()
-    with pytest.raises(ValueError, match="same seed"):
-        epfb.combine([old, call(path.stem, **AS_MADE.get(path.stem, {}) | {"replicas": 13})])
+    with pytest.warns(UserWarning, match="adds nothing"):
+        assert epfb.combine([both, old]).sizes["replica"] == both.sizes["replica"]
 
 
 def test_a_released_time_course_combines_with_the_very_same_call():
