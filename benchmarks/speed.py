@@ -122,7 +122,7 @@ def cases() -> None:
     """Speed relative to the headline point with the same v, at v = 0 and v = 1."""
     timers = {name: partial(speed, **changes) for name, changes in CASES.items()}
     timers["v = -1 and -5"] = lambda v: speed(v=-1 - 4 * v)
-    if "avx2" in numba.core.codegen.get_host_cpu_features():
+    if "+avx512f" in numba.core.codegen.get_host_cpu_features():
         timers["AVX2 code"] = _avx2
     for name, timer in timers.items():
         ratios = (median(timer(v=v) / speed(v=v) for _ in range(3)) for v in (0, 1))
