@@ -23,7 +23,7 @@ GOOD = {"fine": [0.01] * 20}
         ([1, 2], {"density": {"fine": 0.1, "odd": 0.51}}, "density of track 'odd' must be.*1/k"),
         ([1, 2], {"density": {"fine": 0.1, "odd": -1}}, "density of track 'odd' must be"),
         ([1, 2], {"density": np.nan}, "density of track 'fine' must be"),
-        ([1, 2], {"density": {"fine": 0.1}}, r"density has no value for 1 track\(s\): \['odd'\]"),
+        ([1, 2], {"density": {"fine": 0.1}}, r"density has no value for 1 track: \['odd'\]"),
         ([1, 2], {"counts": True}, "counts of track 'fine' need density="),
         ([], {}, "observed values of track 'odd' must be a flat sequence"),
         ([0.1], {"alpha": {"fine": 1, "odd": 0}}, "alpha must be positive.*track 'odd'"),

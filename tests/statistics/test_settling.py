@@ -100,5 +100,5 @@ def test_a_thousand_settled_points_give_no_warning():
 
 def test_one_point_that_is_still_filling_stands_out_among_a_thousand():
     beta = [0.2, *np.linspace(0.9, 1, 999)]  # only the first one has a jam to build up
-    with pytest.warns(epfb.StationarityWarning, match=r"1 of 1000 points .*beta=0.2,"):
+    with pytest.warns(epfb.StationarityWarning, match=r"1 of 1,000 points .*beta=0.2,"):
         simulate(alpha=0.25, beta=beta, length=60, burn_in=61 * 60, events=61 * 200)
