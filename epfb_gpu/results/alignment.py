@@ -105,22 +105,27 @@ class Sites:
         return rates.max("run")
 
 
-def joined_replicas(
-    frame: xr.Dataset, runs: list[xr.Dataset], titles: list[str], seeds: list[Source], marker: str
-) -> dict[str, Any]:
-    """The per-replica variables that all runs have, with the replicas that exist first.
+def seed_indices(frame: xr.Dataset, run: xr.Dataset, marker: str) -> xr.DataArray:
+    """Over the frame's points, which of the run's `sources` each replica has, or -1.
 
     A replica exists if the variable `marker` is not NaN for it.
     """
+    there = run[marker].notnull()
+    there = there.any("time") if "time" in there.dims else there
+    return spread_over(frame, run.get("seed_index", 0 * there).where(there, -1), -1)
+
+
+def joined_replicas(
+    frame: xr.Dataset, runs: list[xr.Dataset], titles: list[str], seeds: list[Source], marker: str
+) -> dict[str, Any]:
+    """The per-replica variables that all runs have, with the replicas that exist first."""
     names = [str(name) for name, each in runs[0].items() if "replica" in each.dims]
     names = [name for name in names if all(name in run for run in runs)]
     indices, taken = [], dict[int, Any]()
     for title, run in zip(titles, runs, strict=True):
-        there = run[marker].notnull()
-        there = there.any("time") if "time" in there.dims else there
-        own = np.array([seeds.index(source) for source in sources(run)])
-        index = there.copy(data=own[run.get("seed_index", 0 * there).transpose(*there.dims)])
-        indices.append(spread_over(frame, index.where(there, -1), -1))
+        own = [seeds.index(source) for source in sources(run)]
+        index = seed_indices(frame, run, marker)
+        indices.append(index.copy(data=np.where(index < 0, -1, np.take(own, index.values))))
         for seed in own:
             used = (indices[-1] == seed).any("replica")
             if (used & taken.get(seed, False)).any():

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..system.quoting import shown
 from ..system.terminal import Screen, columns
@@ -26,17 +26,30 @@ class Table(NamedTuple):
     marks: Columns
 
 
+def stem(name: str) -> str:
+    """The observable of which a variable is the mean or the error."""
+    return name.removesuffix("_mean").removesuffix("_sem")
+
+
 def checked(wanted: Sequence[str], offered: Sequence[str]) -> list[str]:
     """The names of ``--columns``. Those of a mean or an error stand for both."""
     if ALL in wanted:
         return list(offered)
-    names = [name.removesuffix("_mean").removesuffix("_sem") for name in wanted]
+    names = list(map(stem, wanted))
     for name in names:
         if name not in offered:
             close = difflib.get_close_matches(name, offered, 1)
             problem = f"there is no column {shown(name)}; choose from {', '.join(offered)}, or all"
             raise NoSuchColumn(problem + (f". Did you mean {close[0]}?" if close else ""))
     return list(dict.fromkeys(names))
+
+
+def only(
+    wanted: Sequence[str] | None, offered: Sequence[str], variables: dict[str, Any]
+) -> dict[str, Any]:
+    """The variables without those of the `offered` observables that are not `wanted`."""
+    unwanted = {*offered} - {*checked(wanted or [ALL], offered)}
+    return {name: each for name, each in variables.items() if stem(name) not in unwanted}
 
 
 def _width(table: Columns) -> int:

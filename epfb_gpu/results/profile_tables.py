@@ -12,6 +12,7 @@ import xarray as xr
 from ..model import observables
 from ..model.grid import DIMENSIONS
 from . import layout, tables
+from .cells import cell, inert, with_error
 from .tracks import along_sites
 
 _OF_FITS = "rates_sem", "observed", "at_limit", "measured"
@@ -29,16 +30,12 @@ def _values(columns: dict[str, Any]) -> list[str]:
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
     """Every digit, and names as in `tables.write_csv`."""
     for number, columns in enumerate(_blocks(dataset)):
-        if wanted:
-            unwanted = {*_values(columns)} - {*layout.checked(wanted, _values(columns))}
-            columns = {
-                n: each for n, each in columns.items() if n.removesuffix("_sem") not in unwanted
-            }
+        columns = layout.only(wanted, _values(columns), columns)
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         if number == 0:
             writer.writerow(columns)
         if "track" in columns:
-            safe = {name: tables.inert(name) for name in set(columns["track"])}
+            safe = {name: inert(name) for name in set(columns["track"])}
             columns["track"] = map(safe.get, columns["track"])
         writer.writerows(zip(*columns.values(), strict=True))
         stream.write(text.getvalue())
@@ -47,12 +44,12 @@ def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None 
 def _table(columns: dict[str, Any], shared: list[str]) -> layout.Table:
     def cells(name: str) -> list[str]:
         if f"{name}_sem" in columns:
-            return list(map(tables.with_error, columns[name], columns[f"{name}_sem"]))
+            return list(map(with_error, columns[name], columns[f"{name}_sem"]))
         if name.endswith(("_profile", "rates", "observed")):
             return [f"{value:.6g}" for value in columns[name]]
         if name == "at_limit":  # capitals mark what needs attention
             return ["YES" if value else "no" for value in columns[name]]
-        return list(map(tables.cell, columns[name]))
+        return list(map(cell, columns[name]))
 
     values = _values(columns)
     keys = [n for n in columns if n not in (*values, *shared) and not n.endswith("_sem")]
@@ -77,7 +74,7 @@ def lines(dataset: xr.Dataset, view: tables.View) -> Iterator[str]:
     table = _table({name: values[:_MOST_ROWS] for name, values in first.items()}, shared)
     leading = _LEADING_IN_FITS if "at_limit" in dataset else _LEADING
     blocks, others = layout.arranged(table, leading, wanted, screen)
-    settings = [f"{name} {tables.cell(dataset[name].item())}" for name in shared]
+    settings = [f"{name} {cell(dataset[name].item())}" for name in shared]
     partial = ["PARTIAL: some points were not run"] if "partial" in dataset.attrs else []
     yield from layout.note(partial + settings, screen)
     if screen.is_terminal:

@@ -15,16 +15,10 @@ Place = tuple[int, ...]
 
 def _replicas(run: xr.Dataset, frame: xr.Dataset, names: list[str]) -> dict[Place, Replicas]:
     """Those of each of the frame's points that the run has."""
-    there = run[names[0]].notnull()
-    there = there.any("time") if "time" in there.dims else there
-    dimensions, sources = datasets.point_dimensions(frame), alignment.sources(run)
-
-    def by_point(array: xr.DataArray, fill: object) -> np.ndarray:
-        spread = alignment.spread_over(frame, array, fill)
-        return spread.transpose(*dimensions, "replica", ...).values
-
-    seeds = by_point(run.get("seed_index", 0 * there).where(there, -1), -1)
-    numbers = np.stack([by_point(run[name].astype(float), np.nan) for name in names], axis=-1)
+    sources, indices = alignment.sources(run), alignment.seed_indices(frame, run, names[0])
+    spread = [alignment.spread_over(frame, run[name].astype(float)) for name in names]
+    numbers = np.stack([each.transpose(*indices.dims, ...) for each in spread], axis=-1)
+    seeds = indices.values
     return {
         point: {
             sources[seed]: numbers[point][seeds[point] == seed].tobytes()

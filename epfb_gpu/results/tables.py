@@ -1,9 +1,9 @@
 """A dataset's means and errors as text."""
 
 import csv
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple, TextIO
 
 import numpy as np
@@ -14,17 +14,20 @@ from ..model.grid import DIMENSIONS
 from ..system.quoting import counted, share
 from ..system.terminal import Screen
 from . import layout
+from .cells import cell, inert, with_error
 from .tracks import with_rods
 
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
 _OF_FITS = "alpha_sem", "misfit", "converged", "sites_at_limit", "sites_unmeasured"
 _MARKS = "stationary", "precision_met", "converged"
+_HOW = "method", "backend", "seed"
 EVERY_COLUMN = (
     *(each.name for each in observables.OBSERVABLES),
     *("rods", "track_length", "misfit", "sites_at_limit", "sites_unmeasured"),
 )
 _MOST_ROWS, _ROWS_AT_AN_END = 120, 15  # in a terminal
+_LONGEST_SHARED_NAME = 40  # of a track; in a column, a longer one can be shortened
 
 
 class View(NamedTuple):
@@ -84,10 +87,6 @@ def _by_track(dataset: xr.Dataset, marked: xr.DataArray) -> xr.DataArray:
     return xr.apply_ufunc(np.vectorize(counts.__getitem__), dataset.track)
 
 
-def _stem(name: str) -> str:
-    return name.removesuffix("_mean").removesuffix("_sem")
-
-
 def _keys(dataset: xr.Dataset) -> list[str]:
     """The parameters, of which a tied exit rate comes after its entry rate."""
     names = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
@@ -96,16 +95,13 @@ def _keys(dataset: xr.Dataset) -> list[str]:
 
 def _values(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> list[str]:
     others = *_keys(dataset), "replicas", *_MARKS
-    return list(dict.fromkeys(_stem(name) for name in columns if name not in others))
+    return list(dict.fromkeys(layout.stem(name) for name in columns if name not in others))
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
     """Every digit. Text that a spreadsheet would take for something else gets an apostrophe."""
     columns = _columns(dataset)
-    if wanted:
-        offered = _values(dataset, columns)
-        unwanted = {*offered} - {*layout.checked(wanted, offered)}
-        columns = {name: each for name, each in columns.items() if _stem(name) not in unwanted}
+    columns = layout.only(wanted, _values(dataset, columns), columns)
     if "track" in columns:
         columns["track"] = [inert(str(name)) for name in columns["track"]]
     writer = csv.writer(stream, lineterminator="\n")
@@ -113,102 +109,76 @@ def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None 
     writer.writerows(zip(*columns.values(), strict=True))
 
 
-def inert(text: str) -> str:
-    """Text that a spreadsheet will not run."""
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r", "'"))
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return f"'{text}" if formula else text
-
-
-def with_error(mean: float, error: float) -> str:
-    """The error to two digits, and the mean to the same place."""
-    if math.isfinite(mean) and math.isnan(error):
-        return f"{mean:.6g} ± nan"
-    if not math.isfinite(mean) or error <= 0:
-        return f"{mean:.6g}"
-    places = max(0, 1 - math.floor(math.log10(error)))
-    if places <= 8:
-        return f"{mean:.{places}f} ± {error:.{places}f}"
-    digits = max(1, places + math.floor(math.log10(abs(mean) or error)))
-    return f"{mean:.{digits}e} ± {error:.1e}"
-
-
-def cell(value: Any) -> str:
-    """A value in a table."""
-    if isinstance(value, bool):
-        return "yes" if value else "NO"
-    if isinstance(value, str):
-        return value if value.isprintable() else repr(value)
-    return f"{value:.12g}"
-
-
-def _cells(columns: dict[str, list[Any]], name: str) -> list[str]:
-    values = columns.get(f"{name}_mean", columns.get(name, []))
-    if f"{name}_mean" in columns or f"{name}_sem" in columns:
-        return list(map(with_error, values, columns.get(f"{name}_sem", [0] * len(values))))
+def _cells(columns: dict[str, list[Any]], name: str, rows: slice) -> list[str]:
+    values = columns.get(f"{name}_mean", columns.get(name, []))[rows]
+    if f"{name}_sem" in columns:
+        return list(map(with_error, values, columns[f"{name}_sem"][rows]))
+    if f"{name}_mean" in columns:
+        return [with_error(value, 0) for value in values]
     if name in ("current", "misfit") and "misfit" in columns:  # no more digits are known
         return [f"{value:.4g}" for value in values]
     return list(map(cell, values))
 
 
-def _finished(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> tuple[np.ndarray, str]:
+def _finished(dataset: xr.Dataset) -> tuple[dict[str, list[Any]], list[str]]:
     """The rows that have results, and a warning if others do not."""
-    count = len(next(iter(columns.values())))
+    columns = _columns(dataset)
     if "partial" not in dataset.attrs:
-        return np.arange(count), ""
+        return columns, []
     if "replicas" in columns:
-        rows, noun = np.flatnonzero(columns["replicas"]), "point"
+        is_done, noun = np.greater(columns["replicas"], 0), "point"
     else:
-        rows = np.flatnonzero(np.isfinite(columns.get("current", columns.get("alpha", []))))
-        noun = "track"
+        is_done, noun = np.isfinite(columns.get("current", columns.get("alpha", []))), "track"
     times = dataset.sizes.get("time", 1)
-    return rows, f"PARTIAL: {share(len(rows) // times, count // times, noun)} run"
+    warning = f"PARTIAL: {share(int(is_done.sum()) // times, len(is_done) // times, noun)} run"
+    return {name: list(compress(values, is_done)) for name, values in columns.items()}, [warning]
+
+
+def _shared(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> dict[str, str]:
+    """By name, the words for what is the same in all rows and so needs no column."""
+    shared = {}
+    for name in _keys(dataset):
+        if dataset[name].size == 1 and columns[name]:
+            text = cell(columns[name][0])
+            if name != "track" or len(text) <= _LONGEST_SHARED_NAME:
+                shared[name] = f"{name} {text}"
+    if len({*columns.get("replicas", ())}) == 1:
+        shared["replicas"] = counted(columns["replicas"][0], "replica")
+    shared |= {name: f"{name} yes" for name in _MARKS if name in columns and all(columns[name])}
+    return shared | {
+        name: f"{name} {dataset.attrs[name]}" for name in _HOW if name in dataset.attrs
+    }
+
+
+def _table(
+    dataset: xr.Dataset, columns: dict[str, list[Any]], shared: dict[str, str], is_cut: bool
+) -> layout.Table:
+    """If it is cut, a row of colons stands for all but its ends."""
+
+    def cells(name: str) -> list[str]:
+        if not is_cut:
+            return _cells(columns, name, slice(None))
+        first, last = slice(_ROWS_AT_AN_END), slice(-_ROWS_AT_AN_END, None)
+        return [*_cells(columns, name, first), ":", *_cells(columns, name, last)]
+
+    marks = [name for name in ("replicas", *_MARKS) if name in columns]
+    parts = _keys(dataset), _values(dataset, columns), marks
+    return layout.Table(*({n: cells(n) for n in names if n not in shared} for names in parts))
 
 
 def lines(dataset: xr.Dataset, view: View | None = None) -> Iterator[str]:
     """An aligned table, below a comment with what all its rows share."""
     wanted, screen, file = view or View()
-    columns = _columns(dataset)
-    rows, partial = _finished(dataset, columns)
-    columns = {name: [values[row] for row in rows] for name, values in columns.items()}
-    shared, keys, marks = [partial] if partial else [], [], []
-    for name in _keys(dataset) if len(rows) else ():
-        if dataset[name].size == 1 and not (name == "track" and len(cell(columns[name][0])) > 40):
-            shared.append(f"{name} {cell(columns[name][0])}")
-        else:
-            keys.append(name)
-    if len({*columns.get("replicas", ())}) == 1:
-        shared.append(counted(columns["replicas"][0], "replica"))
-    elif "replicas" in columns:
-        marks.append("replicas")
-    for name in (name for name in _MARKS if name in columns):
-        if all(columns[name]):
-            shared.append(f"{name} yes")
-        else:
-            marks.append(name)
-    shared += [
-        f"{n} {dataset.attrs[n]}" for n in ("method", "backend", "seed") if n in dataset.attrs
-    ]
-
+    columns, warning = _finished(dataset)
+    shared, rows = _shared(dataset, columns), len(next(iter(columns.values())))
     # Without a file, the rows that are not shown would be lost.
-    is_cut = screen.is_terminal and file is not None and len(rows) > _MOST_ROWS
-    if is_cut:
-        ends = _ROWS_AT_AN_END
-        columns = {name: values[:ends] + values[-ends:] for name, values in columns.items()}
-    table = layout.Table(
-        *(
-            {name: _cells(columns, name) for name in names}
-            for names in (keys, _values(dataset, columns), marks)
-        )
-    )
-    if is_cut:
-        for cells in (cells for part in table for cells in part.values()):
-            cells.insert(_ROWS_AT_AN_END, ":")
+    is_cut = screen.is_terminal and file is not None and rows > _MOST_ROWS
+    table = _table(dataset, columns, shared, is_cut)
     blocks, others = layout.arranged(table, _leading(dataset), wanted, screen)
-    yield from layout.note(shared, screen)
+    yield from layout.note([*warning, *shared.values()], screen)
     yield from layout.lines(blocks, screen)
     if is_cut:
-        remark = f"{2 * _ROWS_AT_AN_END} of {len(rows):,} rows. All: epfb show {file} --csv"
+        remark = f"{2 * _ROWS_AT_AN_END} of {rows:,} rows. All: epfb show {file} --csv"
         yield from layout.note([remark], screen)
     if not wanted:
         yield from layout.offer(others, screen)
