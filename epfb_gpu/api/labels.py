@@ -44,10 +44,11 @@ def by_track_if_labelled(parameter: str, value: Any, names: Collection[str]) -> 
 def named_tracks(parameter: str, given: Any) -> Mapping[Any, Any]:
     """An argument that holds tracks, by name. A lone array is called "track"."""
     if "site_track" in getattr(given, "coords", ()) and given.dims == ("site",):
-        owners = given.site_track.values  # a dataset's own, end to end
-        starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1]])
-        if len(starts) > 1:
-            return dict(zip(owners[starts], np.split(given.values, starts[1:]), strict=True))
+        from ..results.tracks import split_by_track  # the readers do without xarray
+
+        tracks = split_by_track(given)  # a dataset's own, end to end
+        if len(tracks) > 1:
+            return tracks
     labels, values = _labelled(given)
     holds_arrays = len(values) and np.ndim(values[0]) == 1
     if isinstance(given, Mapping) or holds_arrays:

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..results.tracks import select_track
 from . import style
-from .panels import make_room, spread
+from .panels import make_room
+from .selection import spread
 
 _MOST_NAMES = 30
 _RATE: dict[str, Any] = {"color": style.colour(0), "fmt": ".", "ms": 3, "elinewidth": 0.6}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -12,11 +11,6 @@ from . import selection, style
 
 MOST = 12
 _HEIGHT, _MARGIN = 1.6, 1.2  # inches for each panel, and for the title and the axis
-
-
-def spread(names: np.ndarray, most: int) -> np.ndarray:
-    """So many at most, from the first to the last."""
-    return names[np.linspace(0, len(names) - 1, min(most, len(names))).round().astype(int)]
 
 
 def make_room(ax: Axes, rows: int) -> None:
@@ -36,13 +30,13 @@ def by_track(dataset: xr.Dataset, draw: Callable[[xr.Dataset, Axes], object], ax
         names = names[(dataset.replicas > 0).any(others).values]
     if not len(names):
         raise ValueError(selection.UNFINISHED)
-    shown, figure = spread(names, MOST), ax.figure
+    shown, figure = selection.spread(names, MOST), ax.figure
     make_room(ax, len(shown))
     grid = figure.add_gridspec(len(shown))
     ax.set_subplotspec(grid[0])
     panels = [ax, *(figure.add_subplot(grid[row]) for row in range(1, len(shown)))]
-    by_track = [n for n, each in dataset.coords.items() if each.dims == ("track",) and n != "track"]
-    own = [str(name) for name in by_track if name in ("alpha", "beta")]
+    coordinates = dataset.coords
+    own = [n for n in ("alpha", "beta") if n in coordinates and coordinates[n].dims == ("track",)]
     legends = []
     for name, panel in zip(shown, panels, strict=True):
         track = with_tracks(dataset, [name]).squeeze("track")

@@ -72,6 +72,11 @@ def offered(parameter: str, name: Any, allowed: list[str]) -> str:
     return name.removesuffix("_mean")
 
 
+def spread(things: np.ndarray, most: int) -> np.ndarray:
+    """So many at most, from the first to the last."""
+    return things[np.linspace(0, len(things) - 1, min(most, len(things))).round().astype(int)]
+
+
 def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> Selection:
     """Cut along every sweep but `keep`, and take at most `most` parts, evenly spread.
 
@@ -86,9 +91,7 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
     if not len(places):
         raise ValueError(UNFINISHED)
     parts, digits = [], {each: _digits(dataset[each].values) for each in cuts}
-    for place in places[
-        np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)
-    ]:
+    for place in spread(places, most):
         part = dataset.isel(dict(zip(cuts, place, strict=True)))
         parts.append((", ".join(setting(part, each, digits[each]) for each in cuts), part))
 

@@ -14,7 +14,7 @@ from epfb_gpu.system.quoting import whole_name
 def read_dataset(path: str, strict: bool) -> Reading:
     """Return its tracks. Those of a fit come with the parameters that they were fitted for."""
     from epfb_gpu.results.files import load
-    from epfb_gpu.results.tracks import along_sites
+    from epfb_gpu.results.tracks import along_sites, split_by_track
 
     dataset, records = along_sites(load(path)), Records(path, strict=strict)
     if "rates" not in dataset or "site_track" not in dataset.coords:
@@ -22,9 +22,7 @@ def read_dataset(path: str, strict: bool) -> Reading:
     names = dataset.track.values.ravel().tolist()
     is_fit = "converged" in dataset
     converged = dataset.converged.values.ravel() if is_fit else [True] * len(names)
-    owners = dataset.site_track.values
-    starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1]])
-    by_name = dict(zip(owners[starts], np.split(dataset.rates.values, starts[1:]), strict=True))
+    by_name = split_by_track(dataset.rates)
 
     def read(name: str, is_converged: bool) -> tuple[np.ndarray, str | None]:
         if name not in by_name or np.isnan(by_name[name]).any():

@@ -19,6 +19,7 @@ import numpy as np
 import xarray as xr
 
 from ..system.atomic import discard
+from .tracks import run_starts
 
 FAILURES = OSError, RuntimeError, AttributeError, UnicodeError  # as netCDF raises them
 
@@ -88,7 +89,7 @@ def write_through_python(dataset: xr.Dataset, path: Path) -> None:
 
 def _write_owner(file: Any, owner: xr.DataArray) -> None:
     names = owner.values
-    starts = np.flatnonzero(np.r_[True, names[1:] != names[:-1]])
+    starts = run_starts(names)
     encoded = np.array([str(name).encode() for name in names[starts]])
     width, slab = encoded.itemsize, min(_SLAB_BYTES // encoded.itemsize, len(names))
     file.createDimension("name_byte", width)
@@ -107,7 +108,7 @@ def _read_owner(variable: Any) -> tuple[Any, np.ndarray, dict[str, Any]]:
     (sites, width), parts = variable.shape, []
     for start in range(0, sites, _SLAB_BYTES // width):
         encoded = variable[start : start + _SLAB_BYTES // width].view(f"S{width}").ravel()
-        starts = np.flatnonzero(np.r_[True, encoded[1:] != encoded[:-1]])
+        starts = run_starts(encoded)
         names = np.array([name.decode() for name in encoded[starts]], object)
         parts.append(np.repeat(names, np.diff(starts, append=len(encoded))))
     attributes = {name: value for name, value in vars(variable).items() if name != "_Encoding"}

@@ -10,6 +10,17 @@ import xarray as xr
 from ..system.quoting import shown, some_names, whole_name
 
 
+def run_starts(names: np.ndarray) -> np.ndarray:
+    """The index at which each run of equal names begins."""
+    return np.flatnonzero(np.r_[True, names[1:] != names[:-1]])
+
+
+def split_by_track(array: xr.DataArray) -> dict[str, np.ndarray]:
+    """Each track's part of an array along ``site``."""
+    starts = run_starts(owners := array.site_track.values)
+    return dict(zip(owners[starts], np.split(array.values, starts[1:]), strict=True))
+
+
 def select_track(dataset: xr.Dataset, name: str) -> xr.Dataset:
     """Take one track out of a dataset, with its own sites only.
 

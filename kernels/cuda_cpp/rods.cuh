@@ -42,13 +42,14 @@ INLINED double rate(const Replica& replica, const float* table, const int64* pos
   return base * contacts(replica, gap, behind);
 }
 
-// Whether a growing lattice could outgrow its arrays in one more event.
+// Whether a rod on an open lattice has its follower in contact.
 INLINED bool is_touched(const Replica& replica, const int64* positions, const Ends& ends,
                         int64 rod) {
   const int mask = replica.capacity - 1;
   return rod + 1 < ends.tail && positions[rod & mask] - positions[(rod + 1) & mask] == replica.size;
 }
 
+// Whether a growing lattice could outgrow its arrays in one more event.
 INLINED bool lacks_room(const Replica& replica, const Ends& ends) {
   const bool crowded = ends.tail + 4 > replica.capacity || ends.right > replica.most_sites;
   return replica.most_sites > 0 && crowded;

@@ -24,7 +24,7 @@ def _has(pattern, loop):
     return any(re.search(pattern, instruction.text) for instruction in loop)
 
 
-@pytest.mark.parametrize("architecture", [75, 80, 120])
+@pytest.mark.parametrize("architecture", [75, 80, 90, 120])
 def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
     texts = dict(zip(KERNELS, gpu.call(_all_ptx, backend, architecture), strict=True))
     module = gpu_code.joined(texts)
