@@ -11,9 +11,11 @@ from epfb_gpu.readers.text import doubt, mistake, shown
 from epfb_gpu.readers.words import (
     CODON,
     NUMBER,
+    has_only_labels,
     heads_index,
     heads_track,
     is_word,
+    may_lack_per,
     names_times,
     other_quantity,
     quantity,
@@ -138,14 +140,17 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
     said = quantity(heading)
     line = table.header_line or table.lines[0]
     if other := other_quantity(heading):
-        raise mistake(
-            table.path,
-            line,
-            f"{shown(heading)} speaks of {other}, which are neither rates nor times; convert "
-            f"them, or if the heading is wrong, {SAY_WHICH}",
-        )
+        problem = f"{shown(heading)} speaks of {other}, which are neither rates nor times"
+        if not table.header_is_comment or has_only_labels(" ".join(table.headings)):
+            remedy = f"convert them, or if the heading is wrong, {SAY_WHICH}"
+            raise mistake(table.path, line, f"{problem}; {remedy}")
+        doubt(table.path, line, f"{problem}, but was taken for a remark; to be sure, {SAY_WHICH}")
     if said in ("rates", "times"):
         return said == "times"
+    if said == "unclear" and may_lack_per(heading):
+        problem = f"{shown(heading)} was taken to mean rates, although it ends with a unit of time"
+        doubt(table.path, line, f"{problem}; to be sure, {SAY_WHICH}")
+        return False
     if said == "unclear":
         raise mistake(table.path, line, f"{shown(heading)} may mean rates or times; {SAY_WHICH}")
     if not assume_rates:
@@ -155,7 +160,7 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
         if quantity(remark) in ("times", "unclear"):
             problem = f"{shown(remark.strip())} speaks of times, but no column is headed so"
             raise mistake(table.path, line, f"{problem}; {SAY_WHICH}")
-        if not heading and len(words(remark)) <= 3 and (other := other_quantity(remark)):
+        if not heading and has_only_labels(remark) and (other := other_quantity(remark)):
             problem = f"{shown(remark.strip())} speaks of {other}, which are not rates"
             raise mistake(table.path, line, f"{problem}; convert them, or else {SAY_WHICH}")
     check_file_name(table.path)
@@ -164,7 +169,7 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
 
 def doubt_heading(table: Table, heading: str, *, chosen: bool) -> None:
     """Warn if numbers were taken for rates only because nothing said what they are."""
-    if quantity(heading):
+    if quantity(heading) or other_quantity(heading):
         return
     for line, remark in table.remarks.items():
         if other := other_quantity(remark):

@@ -85,13 +85,18 @@ def rows_by_name(table: Table, names: int | None, stem: str) -> dict[str, slice]
 def check_one_track(table: Table, indices: list[int], values: int | None) -> None:
     """Refuse, or warn of, the signs of a second track in a table that does not name it."""
     codons = columns.codon_columns(table)
+    has_positions = any(heads_position(table.headings[column]) for column in indices)
     for column in codons[:1]:
         cells = [as_dna(cell) for cell in table.columns[column]]
         for row, (before, codon) in enumerate(pairwise(cells), 1):
             if before in STOPS and codon in USUAL_STARTS and cells[0] in USUAL_STARTS:
                 problem = "a start codon follows a stop codon, so a second gene seems to begin"
-                raise mistake(table.path, table.lines[row], f"{problem}; {columns.NAME_THEM}")
-    if any(heads_position(table.headings[column]) for column in indices):
+                if not has_positions:
+                    raise mistake(table.path, table.lines[row], f"{problem}; {columns.NAME_THEM}")
+                problem += ", but all rows were read as one track"
+                doubt(table.path, table.lines[row], f"{problem}; if it does, {columns.NAME_THEM}")
+                break
+    if has_positions:
         return
     for column in _labels(table, [*indices, *codons, values]):
         cells = table.columns[column]

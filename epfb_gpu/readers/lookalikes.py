@@ -1,13 +1,14 @@
 """Tables with a column of numbers that are not the sites of a track."""
 
 import re
+import string
 
 from epfb_gpu.readers import columns
 from epfb_gpu.readers.codons import as_dna
 from epfb_gpu.readers.numbers import counts_up
 from epfb_gpu.readers.table import Table
 from epfb_gpu.readers.text import doubt, mistake
-from epfb_gpu.readers.words import heads_name, heads_position, heads_sites, heads_track
+from epfb_gpu.readers.words import heads_entry, heads_name, heads_position, heads_sites, heads_track
 from epfb_gpu.system.quoting import some_names
 
 # No gene has so many codons without one that comes twice.
@@ -20,6 +21,7 @@ _SITE = re.compile(
 )
 _LONE_AMINO_ACID = re.compile(rf"^(?:(?i:{_AMINO_ACID})|[ACDEFGHIKLMNPQRSTVWY])$")
 _CODON_WITHIN = re.compile(r"(?<![^\W_])[ACGTUacgtu]{3}(?![^\W_])")
+_GENE = re.compile(r"(?:g|t|seq)[-_ ]?", re.IGNORECASE)  # before a number
 _RESIDUE = re.compile(r"[ACDEFGHIKLMNPQRSTVWY*]\d*")
 
 
@@ -49,9 +51,23 @@ def check_no_lookalike(table: Table, indices: list[int]) -> None:
             "looks like a table of one number for each gene; pass it as --alpha-table or to "
             "read_values. A track has a row for each site, as a column 'position' would show"
         )
-        if heads_name(table.headings[column]) or not any(table.headings[c] for c in indices):
+        is_numbered = any(table.headings[c] for c in indices)
+        is_sure = heads_name(table.headings[column]) or not is_numbered
+        if is_sure and not _may_name_steps(table, column):
             raise mistake(table.path, line, message)
-        doubt(table.path, line, f"the numbered rows were read as sites, but {message}")
+        doubt(table.path, line, f"the rows were read as sites, but {message}")
+
+
+def _may_name_steps(table: Table, column: int) -> bool:
+    """Recognise start, pause, end, or x1, x2, x3, where no heading speaks of genes."""
+    cells = table.columns[column]
+    if heads_track(table.headings[column]) or any(map(heads_entry, table.headings)):
+        return False
+    if all(re.fullmatch(r"[a-z][a-z _-]{2,}", cell) for cell in cells):
+        return True
+    prefix = cells[0].rstrip(string.digits)
+    is_of_genes = heads_track(prefix) or _GENE.fullmatch(prefix)
+    return not is_of_genes and counts_up([cell.removeprefix(prefix) for cell in cells])
 
 
 def column_of_genes(table: Table, indices: list[int]) -> int | None:

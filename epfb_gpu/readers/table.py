@@ -36,6 +36,7 @@ class Table:
     columns: list[list[str]]
     lines: list[int]  # of each row
     remarks: dict[int, str]  # titles and comments above the data, by line
+    header_is_comment: bool = False
 
     def label(self, column: int) -> str:
         """Name a column, counted from 0, for a message."""
@@ -130,9 +131,8 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
     else:
         width = max(map(len, top[start:]))
     columns = _fill_columns(body, separator, width, shape)
-    return Table(
-        path, separator, headings or [""] * width, header_line, columns, body.numbers, remarks
-    )
+    headings = headings or [""] * width
+    return Table(path, separator, headings, header_line, columns, body.numbers, remarks, commented)
 
 
 def _has_row_numbers(rows: list[list[str]], separator: str) -> bool:

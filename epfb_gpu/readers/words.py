@@ -44,6 +44,8 @@ _USAGE = {"frequency", "freq", "fraction", "rscu", "count", "counts", "number"}
 _ALPHA = {"alpha", "alphas", "α"}
 _KNOWN = _TIME | _RATE | _INDEX | _ALPHA | {"codon", "codons", "value", "initiation"}
 _KNOWN |= {"gene", "track", "transcript", "orf", "mrna", "name", "id", "locus"}
+_LABELS = _KNOWN.union(*_DERIVED.values(), *_MEASURED.values(), _FILLERS)
+_LABELS |= {"ribosome", "ribosomes", "ribosomal", "footprint", "read", "mean"}
 _UNIT = r"(?:m?s|m?secs?|(?:milli)?seconds?|min|minutes?)"
 _PER_TIME = re.compile(
     rf"(?:/ ?|\bper[ _]|_per_){_UNIT}\b|\b{_UNIT} ?\^?[({{]?[-−⁻][1¹]|per unit (?:of )?time",
@@ -90,6 +92,12 @@ def is_heading(cell: str) -> bool:
     return len(found) <= 3 and not _KNOWN.isdisjoint(found) and is_word(cell)
 
 
+def has_only_labels(comment: str) -> bool:
+    """Tell `x log2(rate)`, which heads columns, from a remark such as `low density` or `sd 0.5`."""
+    are_labels = all(word in _LABELS or len(word) == 1 for word in words(comment))
+    return are_labels and not re.search(r"\b\d", comment)
+
+
 def heads_index(heading: str) -> bool:
     """Tell whether a heading announces site numbers."""
     found = set(words(heading))
@@ -133,7 +141,10 @@ def heads_usage(heading: str) -> bool:
 def other_quantity(heading: str) -> str | None:
     """Return what a heading says its numbers are, if that is neither rates nor times."""
     heading = re.sub(r"(?i)(?<![a-z])p[-_. ]val", "pval", heading)
+    heading = re.sub(r"(?i)(?<![a-z])z[-_. ]?score", "zscore", heading)
     found = set(words(re.sub(r"(?i)log[-_ ]?norm|(?:±|\+/?-).*", " ", heading)))
+    if not quantity(heading):
+        found.discard("score")  # such as a codon's adaptation, which stands for its rate
     kinds = _DERIVED if quantity(heading) else _DERIVED | _MEASURED
     return next((kind for kind, known in kinds.items() if found & known), None)
 
@@ -142,6 +153,11 @@ def heads_alpha(heading: str) -> bool:
     """Tell whether a heading announces entry rates, rather than, say, their errors."""
     found = set(words(_PER_TIME.sub(" ", heading)))
     return bool(found & _ALPHA) and found <= _ALPHA | {"initiation", "entry", "rate"}
+
+
+def heads_entry(heading: str) -> bool:
+    """Tell whether a heading speaks of initiation in any way."""
+    return bool(re.search("alpha|α|init|entry", heading.lower()))
 
 
 def heads_density(heading: str) -> bool:
@@ -154,7 +170,7 @@ def heads_density(heading: str) -> bool:
 
 def may_head_alpha(heading: str) -> bool:
     """Tell whether a heading is absent or fits entry rates, unlike `length` or `time`."""
-    hinted = re.search("alpha|α|init|entry|value|^k[ _]?(?:in?|on)?$", heading.lower())
+    hinted = heads_entry(heading) or re.search("value|^k[ _]?(?:in?|on)?$", heading.lower())
     return not heading or quantity(heading) == "rates" or (bool(hinted) and not quantity(heading))
 
 
@@ -177,6 +193,12 @@ def quantity(heading: str) -> Literal["rates", "times", "unclear"] | None:
     if rates:
         return "rates"
     return "unclear" if _TIME_HINT.search(rest.lower()) else None
+
+
+def may_lack_per(heading: str) -> bool:
+    """Recognise a name such as `rate_ms`, which had no room for a slash, and `rate(s)`."""
+    parts = re.fullmatch(rf"(\w+)(?:[_.]{_UNIT}|\(s\))", heading, re.IGNORECASE)
+    return parts is not None and quantity(parts[1]) == "rates"
 
 
 def names_times(file_name: str) -> bool:

@@ -104,6 +104,11 @@ def test_a_final_stop_codon_needs_no_rate(write):
         ("ATG 5\nTAA 1\nATG 5\nGGC 10\n", 3, "a start codon follows a stop codon"),
         (table("gene,rate", "{n},{r}", ROWS + ROWS[:2]), 7, "'a' of line 2 goes on after another"),
         ("gene,rate\n,5\na,8\na,4\n", 2, "name is missing"),
+        ("gene,rate\nwhite,0.1\nyellow,0.2\n", 1, "one number for each gene"),
+        ("name,initiation rate\nwhite,0.1\nyellow,0.2\n", 1, "one number for each gene"),
+        ("g1 0.1\ng2 0.2\n", 1, "one number for each gene"),
+        ("id,rate\ngene_1,0.1\ngene_2,0.2\n", 1, "one number for each gene"),
+        ("# x density\n1 0.1\n2 0.2\n", 1, "speaks of densities"),
         ("YAL001C 0.1\nYAL002W 0.2\n", 1, "one number for each gene"),
         ("0.1,YAL001C\n0.2,YAL002W\n", 1, "one number for each gene"),
         (",x,rate\n0,thrL,0.1\n1,thrA,0.2\n", 1, "one number for each gene"),
@@ -120,6 +125,29 @@ def test_a_final_stop_codon_needs_no_rate(write):
 )
 def test_refusals(write, refused, text, line, cause):
     refused(read, write(text), line, cause)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("# mean 1, sd 0.5\n2.5\n0.5\n4\n", "speaks of errors"),
+        ("# error 5%\n2.5\n0.5\n4\n", "speaks of errors"),
+        ("# from ribosome density\n2.5\n0.5\n4\n", "speaks of densities"),
+        ("# low density\n2.5\n0.5\n4\n", "speaks of densities"),
+        ("# low density\n1 2.5\n2 0.5\n3 4\n", "taken for a remark"),
+        ("# SE 0.1\n1,2.5\n2,0.5\n3,4\n", "taken for a remark"),
+        ("label,rate\nbond1,2.5\nbond2,0.5\nbond3,4\n", "a name of its own"),
+        ("Rate(s)\n2.5\n0.5\n4\n", "ends with a unit of time"),
+        ("name,rate\nstart,2.5\npause,0.5\nend,4\n", "a name of its own"),
+        ("bind 2.5\nhydrolyse 0.5\nlet_go 4\n", "a name of its own"),
+        ("position,codon,rate\n1,ATG,2.5\n2,TGA,0.5\n3,ATG,4\n", "follows a stop codon"),
+        ("site,tAI score\n1,2.5\n2,0.5\n3,4\n", "not understood"),
+        ("site,rate_ms\n1,2.5\n2,0.5\n3,4\n", "ends with a unit of time"),
+    ],
+)
+def test_doubtful_tracks_of_the_first_release_are_read_with_a_warning(write, text, doubt):
+    tracks, (warning,) = read(write(text))
+    assert tracks == {"gene": [2.5, 0.5, 4]} and doubt in warning
 
 
 def test_all_the_codons_are_a_track_if_they_have_positions(write):
@@ -146,7 +174,10 @@ def test_time_for_each_step(write, heading):
         ("rate_sem", "errors"),
         ("rate p-value", "scores"),
         ("pause score", "scores"),
+        ("Z-score", "scores"),
+        ("# log2 rate", "logarithms"),
         ("# density", "densities"),
+        ("# ribosome footprint density", "densities"),
     ],
 )
 def test_other_quantities_are_refused_unless_times_is_given(write, refused, heading, cause):
