@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._version import VERSION
+from ..kernels.layout import CONTROLS
 from ..model import geometries, observables
 from ..model.geometries import Geometry, Lattices
 from ..model.grid import DIMENSIONS, Grid
@@ -17,6 +18,9 @@ from ..statistics.profiles import Profiles
 from ..system.quoting import share
 
 FORMAT_VERSION = 2  # with controlled estimates, and with starts, profiles and tracks in time
+
+# A variable each. A dimension of their own would repeat every replica in ``to_dataframe``.
+CONTROL_NAMES = tuple(f"control_{number}" for number in range(1, CONTROLS + 1))
 
 # The label and units of all but the observables, which declare their own.
 _LABELS = {
@@ -44,7 +48,7 @@ _LABELS = {
     "stationary": ("no drift was found", "1"),
     "controlled": ("the known noise was taken out of the means", "1"),
     "burn_in_measured": ("scouts met and set the burn-in", "1"),
-    "controls": ("known noise of the replica, of mean 0", "time"),
+    **dict.fromkeys(CONTROL_NAMES, ("known noise of the replica, of mean 0", "time")),
     "precision_met": ("the precision was reached", "1"),
     "seed_index": ("which of the seeds the replica has", "1"),
     "at_limit": ("the rate ran into its upper limit", "1"),

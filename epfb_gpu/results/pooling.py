@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from ..kernels.layout import CONTROLS
 from ..model.geometries import Geometry, Lattices
 from ..statistics import controlled
 from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
@@ -12,6 +11,7 @@ from ..system.messages import log
 from ..system.quoting import share
 from . import datasets
 from .alignment import Sites, spread_over
+from .datasets import CONTROL_NAMES
 
 
 def _weights(run: xr.Dataset) -> xr.DataArray:
@@ -21,11 +21,11 @@ def _weights(run: xr.Dataset) -> xr.DataArray:
 
 def with_controls_in_all_or_none(runs: list[xr.Dataset]) -> list[xr.Dataset]:
     """Plain runs get controls of NaN, so that the points which they lack can stay controlled."""
-    if not any("controls" in run for run in runs):
+    if not any(name in run for run in runs for name in CONTROL_NAMES):
         return runs
-    unknown = xr.DataArray(np.full(CONTROLS, np.nan), dims="control")
     return [
-        run if "controls" in run else run.assign(controls=run.elapsed + unknown) for run in runs
+        run.assign({name: run.elapsed * np.nan for name in CONTROL_NAMES if name not in run})
+        for run in runs
     ]
 
 
@@ -78,12 +78,13 @@ def _control(
     found: Estimate, result: xr.Dataset, cycles: xr.DataArray, rods: xr.DataArray
 ) -> np.ndarray:
     """Replace the plain estimate of each point all of whose replicas have controls. Says which."""
-    if "controls" not in result:
+    if CONTROL_NAMES[0] not in result:
         return np.zeros(found.rate.shape, bool)
-    times, controls = result.elapsed.values, result.controls.values
+    times = result.elapsed.values
+    controls = np.stack([result[name].values for name in CONTROL_NAMES], axis=-1)
     all_cycles, loads = cycles.values, rods.values * times
     counts = np.isfinite(times).sum(axis=-1)
-    usable = np.isfinite(controls[..., 0]).sum(axis=-1) == counts
+    usable = np.isfinite(controls).all(axis=-1).sum(axis=-1) == counts
     usable &= counts >= controlled.LEAST_REPLICAS
     for point in map(tuple, np.argwhere(usable)):
         own = *point, slice(counts[point])

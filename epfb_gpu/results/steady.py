@@ -46,5 +46,7 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
     variables |= datasets.along([*grid.axes], summaries)
     dataset = frame.assign_coords(replica=np.arange(most)).assign(variables)
     if found.controls is not None:
-        dataset["controls"] = (*grid.axes, "replica", "control"), by_replica(found.controls)
+        controls = np.moveaxis(by_replica(found.controls), -1, 0)
+        named = dict(zip(datasets.CONTROL_NAMES, controls, strict=True))
+        dataset = dataset.assign(datasets.along([*grid.axes, "replica"], named))
     return datasets.with_profiles(dataset, grid, found.profiles)

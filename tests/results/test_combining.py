@@ -244,7 +244,7 @@ def test_a_job_array_of_single_replicas_is_controlled():
     point = {"k": 2, "v": 1, "length": 8, "alpha": 0.05, "replicas": 1}
     singles = [call("wavefront", seed=seed, **point) for seed in range(24)]
     both = epfb.combine(singles)
-    plain = epfb.combine([run.drop_vars("controls") for run in singles])
+    plain = epfb.combine([run.drop_vars("control_8") for run in singles])
     assert both.controlled and not (plain.controlled or singles[0].controlled)
     assert both.current_sem < plain.current_sem / 5
     assert agree(against(both, reference.open_lattice(8, 2, 1, 0.05, 1)), 24 - 5)

@@ -59,7 +59,7 @@ def variables(path):
     names = set(VARIABLES[path.stem])
     if version(path) > 1 and "stationary" in names:
         names |= {"controlled", "burn_in_measured"}
-        names |= set() if path.stem in ("bkl", "ring") else {"controls"}
+        names |= set() if path.stem in ("bkl", "ring") else {f"control_{n}" for n in range(1, 9)}
     return names
 
 
@@ -101,7 +101,7 @@ def test_a_dataset_combines_with_a_new_run(path):
     old, new = epfb.load(path), call(path.stem, seed=3)
     both = epfb.combine([old, new])
     assert both.sizes["replica"] >= old.sizes["replica"] + 4
-    if "controls" in new:
+    if "control_1" in new:
         assert (both.controlled == (version(path) > 1)).all()
     with pytest.warns(UserWarning, match="adds nothing"):
         assert epfb.combine([both, old]).sizes["replica"] == both.sizes["replica"]
@@ -112,7 +112,7 @@ def test_a_released_time_course_combines_with_the_very_same_call():
     assert (both.attrs["method"], both.sizes["replica"]) == ("bkl,wavefront", 8)
 
 
-@pytest.mark.filterwarnings("ignore:some fitted rates")
+@pytest.mark.filterwarnings("ignore:some rates could not")
 @pytest.mark.parametrize("path", [p for p in CHECKPOINTS if p.name in FITS], ids=name)
 def test_the_checkpoint_of_a_fit_resumes(path, tmp_path, capsys):
     """A later search may take other steps, but keeps the tracks that were finished."""

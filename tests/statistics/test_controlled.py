@@ -12,6 +12,7 @@ import epfb_gpu as epfb
 from epfb_gpu.kernels.layout import CONTROLS
 from epfb_gpu.methods import controls
 from epfb_gpu.model.point import Point
+from epfb_gpu.results.datasets import CONTROL_NAMES
 from epfb_gpu.statistics.accumulator import Accumulator
 from epfb_gpu.statistics.controlled import Regression
 from epfb_gpu.statistics.estimator import ROUNDING
@@ -136,7 +137,7 @@ def test_it_shrinks_the_variance_and_leaves_the_replicas_alone(point, current, p
     controlled, plain = run(), run(estimator="plain")
     own = [*OBSERVABLES, "elapsed", "events", "burn_in", "stationary"]
     xr.testing.assert_equal(controlled[own], plain[own])
-    assert controlled.controlled and not plain.controlled and "controls" not in plain
+    assert controlled.controlled and not plain.controlled and "control_1" not in plain
     assert (plain.current_sem / controlled.current_sem) ** 2 > current
     assert (plain.density_profile_sem / controlled.density_profile_sem).median() ** 2 > profile
 
@@ -147,7 +148,7 @@ def test_it_shrinks_the_variance_and_leaves_the_replicas_alone(point, current, p
 def test_what_cannot_be_controlled_is_plain(unfit):
     run = partial(simulate, **{"length": 9, "events": 2000, "replicas": 16} | unfit)
     found, plain = run(), run(estimator="plain")
-    xr.testing.assert_equal(found.drop_vars("controls", errors="ignore"), plain)
+    xr.testing.assert_equal(found.drop_vars(CONTROL_NAMES, errors="ignore"), plain)
     assert not found.controlled
 
 
@@ -188,3 +189,8 @@ def test_every_bond_has_a_control_and_none_is_wasted(k, rates, is_track):
     assert sizes.sum() == point.period and len(used) == CONTROLS
     assert not (sizes * reaches).any() and used.tolist() == sorted(used, reverse=True)
     assert reaches.max() <= point.positions // (min(k, point.positions) + 1)
+
+
+def test_a_table_of_replicas_has_each_one_once():
+    found = simulate(length=9, alpha=[0.5, 1], events=2000, replicas=16)
+    assert found.controlled.all() and len(found.drop_dims("site").to_dataframe()) == 2 * 16
