@@ -43,6 +43,9 @@ def by_track_if_labelled(parameter: str, value: Any, names: Collection[str]) -> 
 
 def named_tracks(parameter: str, given: Any) -> Mapping[Any, Any]:
     """An argument that holds tracks, by name. A lone array is called "track"."""
+    if hasattr(given, "data_vars") and "site_track" in given.coords:
+        variable = "rates" if parameter == "rates" else "density_profile"
+        raise TypeError(f"{parameter} cannot be a whole dataset; pass its variable {variable}")
     if "site_track" in getattr(given, "coords", ()) and given.dims == ("site",):
         from ..results.tracks import split_by_track  # the readers do without xarray
 

@@ -3,6 +3,7 @@
 import argparse
 import difflib
 import itertools
+import os
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
@@ -259,14 +260,23 @@ def _check_flags(name: str, words: Sequence[str]) -> None:
         raise ValueError(f"unrecognized arguments: {flag}{hint} (see epfb {name} --help)")
 
 
-def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
-    """The command's name, and the arguments that were given."""
+def _joined(words: Sequence[str]) -> list[str]:
+    """argparse would take -1:1:0.5 for a flag, and a file after --progress for its value."""
     joined: list[str] = []
-    for word in words:  # argparse would take -1:1:0.5 for a flag
-        if re.match(r"-[\d.]", word) and joined and "type" in _FLAGS.get(joined[-1], ()):
+    for word in words:
+        flag = joined[-1] if joined else ""
+        if flag == "--progress" and word.lower() not in values.ANSWERS and os.path.exists(word):
+            joined[-1:] = "--progress=true", word
+        elif re.match(r"-[\d.]", word) and "type" in _FLAGS.get(flag, ()):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
+    return joined
+
+
+def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
+    """The command's name, and the arguments that were given."""
+    joined = _joined(words)
     name = joined[0] if joined else "-"
     if name in _COMMANDS and not {"-h", "--help"} & {*joined}:
         _check_flags(name, joined[1:])

@@ -8,6 +8,8 @@ from ..model.limits import MAX_SWEEP
 from ..system.messages import warn
 
 _MOST_STEPS = 10**6
+ANSWERS: dict[str, bool | str] = {"auto": "auto", "true": True, "false": False}
+ANSWERS |= {"yes": True, "no": False, "on": True, "off": False}
 
 
 def _decimal(text: str) -> Decimal:
@@ -94,8 +96,6 @@ def column(text: str) -> int | str:
 
 def progress(text: str) -> bool | str:
     """``auto``, or a yes or no."""
-    answers: dict[str, bool | str] = {"auto": "auto", "true": True, "false": False}
-    answers |= {"yes": True, "no": False, "on": True, "off": False}
-    if text.lower() not in answers:
+    if text.lower() not in ANSWERS:
         raise ArgumentTypeError(f"must be auto, true or false, not {text!r}")
-    return answers[text.lower()]
+    return ANSWERS[text.lower()]

@@ -1,4 +1,4 @@
-"""The rates in one of our own datasets, such as the result of a fit."""
+"""The rates in the saved result of a fit."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,17 +11,16 @@ from epfb_gpu.readers.text import mistake
 from epfb_gpu.system.quoting import whole_name
 
 
-def read_dataset(path: str, strict: bool) -> Reading:
-    """Return its tracks. Those of a fit come with the parameters that they were fitted for."""
+def read_fit(path: str, strict: bool) -> Reading:
+    """Return its tracks, with the parameters that they were fitted for."""
     from epfb_gpu.results.files import load
     from epfb_gpu.results.tracks import along_sites, split_by_track
 
     dataset, records = along_sites(load(path)), Records(path, strict=strict)
-    if "rates" not in dataset or "site_track" not in dataset.coords:
-        raise mistake(path, None, "this dataset has no site rates; those of epfb fit have")
-    names = dataset.track.values.ravel().tolist()
-    is_fit = "converged" in dataset
-    converged = dataset.converged.values.ravel() if is_fit else [True] * len(names)
+    if not {"rates", "converged", "site_track"} <= {*dataset.variables}:
+        problem = "this dataset is not from epfb fit"
+        raise mistake(path, None, f"{problem}; give a fit, or a file of rates or sequences")
+    names, converged = dataset.track.values.ravel().tolist(), dataset.converged.values.ravel()
     by_name = split_by_track(dataset.rates)
 
     def read(name: str, is_converged: bool) -> tuple[np.ndarray, str | None]:
@@ -32,9 +31,7 @@ def read_dataset(path: str, strict: bool) -> Reading:
 
     for name, is_converged in zip(names, converged, strict=True):
         records.add(name, 1, partial(read, name, is_converged))
-    reading = records.reading("fitted rates" if is_fit else "a dataset's rates", are_codons=False)
-    if not is_fit:
-        return reading
+    reading = records.reading("fitted rates", are_codons=False)
     fitted_for: dict[str, Any] = {name: dataset[name].item() for name in ("k", "v", "theta")}
     alphas = np.broadcast_to(dataset.alpha.values, len(names)).tolist()
     return replace(

@@ -102,8 +102,8 @@ def reading_of(
     strict = flag("strict", strict)
     if begins_with(path, HDF5):
         if any(each is not None for each in (column, codon_table, name_from, sheet)) or times:
-            raise mistake(path, None, "a dataset holds plain rates; leave out the options of files")
-        return fitted.read_dataset(path, strict)
+            raise mistake(path, None, "a fit holds plain rates; leave out the options of files")
+        return fitted.read_fit(path, strict)
 
     stem, data = stem_of(path), read_bytes(path)
     if data.startswith(npy.MAGIC):

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..model import observables
 from ..model.grid import DIMENSIONS
+from ..system.messages import log
 from ..system.quoting import shown
 from . import alignment, datasets, pooling, repeats, time_pooling
 
@@ -55,6 +57,7 @@ def combine_titled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
         _check_whole(title, run)
     for title, run in zip(titles[1:], runs[1:], strict=True):
         _check_compatible(runs[0], run, titles[0], title)
+    _mention_lost_profiles(runs, titles)
     own = _COUNTS if datasets.recognise(runs[0]).in_time else _STEADY
     return _pooled(repeats.taken_once(runs, titles, list(own)), titles)
 
@@ -109,6 +112,13 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
             if name in ("beta", "length", "model", "theta"):
                 problem += f". To make it a dimension, give {name} as a sequence in each run"
             raise ValueError(problem)
+
+
+def _mention_lost_profiles(runs: list[xr.Dataset], titles: list[str]) -> None:
+    for name in (each.name for each in observables.PROFILES):
+        lacking = [title for title, run in zip(titles, runs, strict=True) if name not in run]
+        if 0 < len(lacking) < len(runs):
+            log.info(f"{name} is left out, since {lacking[0]} has none")
 
 
 def _pooled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:

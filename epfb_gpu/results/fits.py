@@ -85,7 +85,7 @@ def marks_of_rates(dataset: xr.Dataset, results: dict[int, Digest]) -> str:
         parts.append(f"not measured: {unmeasured:,} of {counted(sites, 'site')} (see 'measured')")
     if failures := _failures(dataset, results, rates.VERDICT, _OF_RATES):
         parts.append(failures)
-    return f"some fitted rates are no results; {'; '.join(parts)}" if parts else ""
+    return f"some rates could not be fitted; {'; '.join(parts)}" if parts else ""
 
 
 def marks_of_alpha(dataset: xr.Dataset, results: dict[int, Digest]) -> str:

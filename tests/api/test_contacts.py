@@ -82,11 +82,12 @@ def test_error_bars_alone_and_combined(method):
     np.testing.assert_allclose(pooled.contact_profile_sem, typical, rtol=0.05)
 
 
-def test_combine_leaves_out_contacts_that_a_run_lacks():
+def test_combine_leaves_out_contacts_that_a_run_lacks(capsys):
     call = RUN | LATTICE | {"events": 1e4}
     runs = [epfb.simulate(**call), epfb.simulate(**call | {"seed": 2, "contacts": False})]
     for pair in runs, runs[::-1]:
         assert not {"contact_profile", "contact_profile_sem"} & {*epfb.combine(pair)}
+        assert "contact_profile is left out, since dataset" in capsys.readouterr().err
 
 
 def test_contacts_too_rare_to_be_seen_have_an_error():

@@ -66,6 +66,11 @@ def test_its_file_is_drawn_shown_and_run(typed):
     assert "contact_profile_sem" in typed("show run.nc --profiles --csv").out
     (row, _) = typed(f"tracks fit.nc {QUICK} --k 1 --alpha 0.5 --csv").rows()
     assert (row["k"], row["v"], row["alpha"]) == ("1", "1.0", "0.5")
+    assert "100%" in typed(f"tracks --progress fit.nc {QUICK}").err
+    # A run's file is no input: its k and alpha would be lost without a word.
+    assert_refused(typed("tracks run.nc"), "not from epfb fit")
+    with pytest.raises(TypeError, match="whole dataset; pass its variable rates"):
+        epfb.simulate_tracks(epfb.select_track(fit, "gA"))
 
 
 def test_fits_for_different_rods_are_not_run_together_unasked(typed):

@@ -12,7 +12,7 @@ from epfb_gpu.fitting import rounds
 from epfb_gpu.running.local import LocalPool
 from tests.running.support import assert_same, call, interrupted, measured
 
-pytestmark = pytest.mark.filterwarnings("ignore:some fitted rates")
+pytestmark = pytest.mark.filterwarnings("ignore:some rates could not")
 KINDS = pytest.mark.parametrize("kind", ["fit", "fit alpha"])
 
 

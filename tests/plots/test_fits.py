@@ -6,7 +6,7 @@ import pytest
 import epfb_gpu as epfb
 from epfb_gpu.plots import style
 
-pytestmark = pytest.mark.filterwarnings("ignore:some fitted rates", "ignore:not converged")
+pytestmark = pytest.mark.filterwarnings("ignore:some rates could not", "ignore:not converged")
 COUNTS = [np.nan, 30, 0, 50, 40, 20]
 
 
