@@ -203,6 +203,7 @@ def paper(
         except BaseException as error:
             _point_to_checkpoint(error, given)
             raise
+    log.info(f"wrote the figures, their datasets and the claims in {folder.absolute()}")
 
 
 def info() -> None:

@@ -17,7 +17,8 @@ def with_error(mean: float, error: float) -> str:
         return f"{mean:.6g} ± nan"
     if not math.isfinite(mean) or error <= 0:
         return f"{mean:.6g}"
-    places = max(0, 1 - math.floor(math.log10(error)))
+    rounded = float(f"{error:.1e}")  # 0.0999 has become 0.10
+    places = max(0, 1 - math.floor(math.log10(rounded)))
     if places <= 8:
         return f"{mean:.{places}f} ± {error:.{places}f}"
     digits = max(1, places + math.floor(math.log10(abs(mean) or error)))

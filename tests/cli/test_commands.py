@@ -251,7 +251,8 @@ def test_paper_replaces_only_its_own_files_when_it_goes_on(typed, monkeypatch):
 
     monkeypatch.setattr("epfb_gpu.paper.regenerate", regenerate)
     for _ in range(2):
-        assert typed("paper -o out --quick --checkpoint kept").status == 0
+        result = typed("paper -o out --quick --checkpoint kept")
+        assert result.status == 0 and f"the claims in {Path.cwd()}/out" in result.err
     assert calls == [(Path("out"), True, 1)] * 2
     Path("empty").mkdir()
     assert_refused(typed("paper -o out --checkpoint empty"), "claims.md exists")
@@ -437,6 +438,7 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
     ("mean", "error", "text"),
     [
         (0.123456, 0.00123, "0.1235 ± 0.0012"),
+        (0.118250, 0.0000997, "0.11825 ± 0.00010"),
         (1234.5, 321, "1234 ± 321"),
         (1.23456e-8, 1.2e-11, "1.2346e-08 ± 1.2e-11"),
         (0.25, np.nan, "0.25 ± nan"),

@@ -23,8 +23,8 @@ def store_outputs():
     for path in sorted(examples.ROOT.glob("notebooks/*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         with tempfile.TemporaryDirectory() as folder:
-            where = {"metadata": {"path": folder}}
-            NotebookClient(notebook, resources=where, record_timing=False).execute()
+            options = {"record_timing": False, "coalesce_streams": True}
+            NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options).execute()
         for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
             cell.outputs = [each for each in cell.outputs if each.get("name") != "stderr"]
             for output in cell.outputs:
