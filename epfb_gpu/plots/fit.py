@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..results.tracks import select_track
 from . import style
@@ -84,6 +84,10 @@ def _draw_rates(ax: Axes, track: xr.Dataset) -> None:
         )
     drawn = rates[~at_limit] if not at_limit.all() else rates
     ax.set_ylim(drawn.min() / 2, drawn.max() * 2)
+    if drawn.max() < 100 * drawn.min():  # Matplotlib would crowd so few decades with labels
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=10))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
     ax.set_ylabel("rate (1/time)")
 
 

@@ -178,7 +178,8 @@ def draw_profile_in_time(dataset: xr.Dataset, ax: Axes, profile: str) -> Axes:
     is_log = style.logarithmic(times)
     edges = np.exp(_edges(np.log(times))) if is_log else _edges(times).clip(0)
     # A few crowded sites, or the rods of a given start, must not leave all others in the dark.
-    occupied = means.values[means.values > 0]
+    later = means.values[1:] if times[0] == 0 and means.values[1:].any() else means.values
+    occupied = later[later > 0]
     top = np.quantile(occupied, 0.99) if occupied.size else 1
     mesh = ax.pcolormesh(sites, edges, means, cmap="viridis", vmin=0, vmax=top, rasterized=True)
     extend = "max" if top < means.max() else "neither"

@@ -106,7 +106,7 @@ def profiles_of(
         elif layout := profile_rows.find_layout(lines):
             _check_no_choice(path, "each line is one track", column, name_from)
             profile_rows.read_lines(lines, layout, stem_of(path), profiles)
-            where = "a line for each"
+            where = "a line for each track"
         else:
             is_later = str(column).isdecimal() and str(column) != "1"
             table = parse_table(lines, several_columns=is_later or name_from is not None)
