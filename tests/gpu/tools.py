@@ -34,7 +34,7 @@ def assert_twins(found, expected, stay_rounding=0):
     for name in expected:
         mean = name.removesuffix("_sem") + ("" if "profile" in name else "_mean")
         slack = 1e-4 * float(expected[mean].max()) if name.endswith("_sem") else 0
-        if name == "controls":
+        if name.startswith("control_"):
             slack = 1e-5 * float(expected.elapsed.max()) + stay_rounding
         if "profile" in name:
             slack += max(2**-24, stay_rounding * float(expected.current_mean.max()))

@@ -68,7 +68,8 @@ def test_cupy_runs_with_subnormals_flushed_and_calls_not_inlined(virtual):
 
 def logged_ring(library):
     machine.clear_log()
-    ring(library, blocks=3, threads=64, steps=5)
+    with on_device(library, 0):  # the oldest libraries leave an earlier test's device current
+        ring(library, blocks=3, threads=64, steps=5)
     return machine.launches, machine.bytes_to_device, machine.bytes_to_host
 
 
