@@ -1,5 +1,6 @@
 """The examples of the README and the docs run, and their pictures and links are right."""
 
+import contextlib
 import io
 import re
 
@@ -32,6 +33,21 @@ def test_examples_run_and_draw_their_pictures(page, tmp_path):
         figure.savefig(drawn := io.BytesIO(), format="png", dpi=examples.DPI)
         assert Image.open(drawn).size == Image.open(path).size, path
         assert np.corrcoef(outline(drawn).ravel(), outline(path).ravel())[0, 1] > 0.8, path
+
+
+@pytest.mark.parametrize(
+    ("shown", "agrees"),
+    [
+        ("J =  0.250 ± 0.003\n...\nwrote ...a.nc", True),
+        ("J = 0.28 ± 0.002", False),
+        ("J = 0.251 ± 0.0002", False),
+        ("K = 0.251 ± 0.002", False),
+        ("wrote ...\nJ = 0.251 ± 0.002", False),
+    ],
+)
+def test_shown_output_is_held_to_the_real_one(shown, agrees):
+    with contextlib.nullcontext() if agrees else pytest.raises(AssertionError):
+        examples.check_output("J = 0.251 ± 0.002\nmore\nwrote here/a.nc", shown)
 
 
 @each_page(PAGES)
