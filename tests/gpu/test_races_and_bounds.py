@@ -11,10 +11,10 @@ import pytest
 
 from epfb_gpu.backends import discovery, registry
 from epfb_gpu.kernels import cache
+from epfb_gpu.methods.catalog import METHODS
+from tests.faults.planting import planted
 from tests.virtual_gpu import expect_fault
 
-from . import faults
-from .plant_faults import ROOT
 from .tools import run_checked
 
 LATTICE = {"length": 300, "replicas": 1, "burn_in": 0, "events": 1000}
@@ -22,17 +22,16 @@ LATTICE = {"length": 300, "replicas": 1, "burn_in": 0, "events": 1000}
 # The method, what the check should say, and the text to replace.
 FAULTS = {
     ("numba-cuda", "missing block barrier"): (
-        "wavefront", "race", "    if block.home != IN_WARP:\n        cuda.syncthreads()\n", "",
+        "wavefront", "race", "if block.home != IN_WARP: cuda.syncthreads()", "pass",
     ),
     ("numba-cuda", "global overrun"): (
-        "wavefront", "out of bounds.*global", "    if place.bond < bonds:",
-        "    if place.bond <= bonds:",
+        "wavefront", "out of bounds.*global", "if place.bond < bonds:", "if place.bond <= bonds:",
     ),
     ("cupy", "missing block barrier"): (
         "wavefront", "race", "if (HOME != IN_WARP) __syncthreads();", "",
     ),
     ("cupy", "missing warp barrier"): (
-        "bkl", "race", "__syncwarp();\n      const unsigned own", "const unsigned own",
+        "bkl", "race", "__syncwarp(); const unsigned own", "const unsigned own",
     ),
     ("cupy", "shared overrun"): (
         "wavefront", "out of bounds.*shared", "(run.recent_draws[index],",
@@ -50,11 +49,12 @@ def _planted_in_python(old, new):
     try:
         for name, original in originals.items():
             text = Path(original.__file__).read_text()
-            if found or old in text:  # the others keep their compiled helpers
-                found += text.count(old)
+            with contextlib.suppress(AssertionError):
+                text, found = planted(text, old, new), found + 1
+            if found:  # the others keep their compiled helpers
                 copy = sys.modules[name] = types.ModuleType(name)
                 copy.__package__ = original.__package__
-                exec(compile(text.replace(old, new), "<planted>", "exec"), vars(copy))
+                exec(compile(text, "<planted>", "exec"), vars(copy))
         assert found == 1
         sound = {kernel: code for kernel, code in library._loaded.items() if kernel.name == "probe"}
         with mock.patch.object(library, "_loaded", sound), mock.patch.object(cache, "warn_once"):
@@ -68,7 +68,9 @@ def _planted_in_cpp(old, new):
     source = library.source
     return mock.patch.multiple(
         library,
-        source=lambda kernel: source(kernel).replace(old, new),
+        source=lambda kernel: (
+            planted(source(kernel), old, new) if kernel.name in METHODS else source(kernel)
+        ),
         _raw=library._raw.__wrapped__,
     )
 
@@ -76,17 +78,11 @@ def _planted_in_cpp(old, new):
 def _run_with_fault(backend, name):
     method, pattern, old, new = FAULTS[backend, name]
     registry.choose(backend)
-    planted = _planted_in_cpp if backend == "cupy" else _planted_in_python
-    with planted(old, new), expect_fault(pattern):
+    planting = _planted_in_cpp if backend == "cupy" else _planted_in_python
+    with planting(old, new), expect_fault(pattern):
         run_checked("simulate", **LATTICE, backend=backend, method=method)
 
 
 @pytest.mark.parametrize(("backend", "name"), FAULTS)
 def test_fault_is_caught(virtual, backend, name):
     virtual.call(_run_with_fault, backend, name)
-
-
-@pytest.mark.parametrize("fault", faults.FAULTS, ids=str)
-def test_a_listed_fault_can_still_be_planted(fault):
-    assert (ROOT / fault.file).read_text("utf-8").count(fault.sound) == 1
-    assert fault.faulty != fault.sound
