@@ -30,7 +30,7 @@ _C_TYPES = {"uint64": "uint64", "int64": "int64", "int32": "int", "float64": "do
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 
-class Parameter(NamedTuple):
+class Argument(NamedTuple):
     """A C-contiguous array with these axes, or a scalar if there are none."""
 
     name: str
@@ -49,7 +49,7 @@ class Kernel(NamedTuple):
     """One compiled function. The sum of contacts is compiled in only if wanted."""
 
     name: str
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[Argument, ...]
     variant: Variant | None = None
     with_contacts: bool = False
 
@@ -60,20 +60,20 @@ class Kernel(NamedTuple):
         return f"{name}_contacts" if self.with_contacts else name
 
 
-_REPLICAS = Parameter("replicas", REPLICA, ("replicas",))
-_TABLES = Parameter("tables", np.float32, ("tables", "bonds"))
-_KEY = Parameter("key", np.uint64)
-_STARTS = Parameter("starts", np.int32, ("starts", "rods"))
-_TIMES = Parameter("times", np.float64, ("times",))
-_OCCUPIED = Parameter("occupied", np.int32, ("profiles", "times", "sites"))
-_WORKSPACES = Parameter("workspaces", np.float32, ("replicas", "size"))
-_DWELL = Parameter("dwell", np.float64, ("replicas", "halves", "bonds"))
-_CONTACTS = Parameter("contacts", np.float64, ("replicas", "halves", "bonds"))
-_DRAWS = Parameter("draws", np.float64, ("replicas", "bonds"))
-_SHIFTS = Parameter("shifts", np.float64, ("replicas", "slots"))
-_BOUNDS = Parameter("bounds", np.int64, ("bounds",))
-_CONTROLS = Parameter("controls", np.float64, ("replicas", "controls"))
-_TOTALS = Parameter("totals", np.float64, ("replicas", "halves", "columns"))
+_REPLICAS = Argument("replicas", REPLICA, ("replicas",))
+_TABLES = Argument("tables", np.float32, ("tables", "bonds"))
+_KEY = Argument("key", np.uint64)
+_STARTS = Argument("starts", np.int32, ("starts", "rods"))
+_TIMES = Argument("times", np.float64, ("times",))
+_OCCUPIED = Argument("occupied", np.int32, ("profiles", "times", "sites"))
+_WORKSPACES = Argument("workspaces", np.float32, ("replicas", "size"))
+_DWELL = Argument("dwell", np.float64, ("replicas", "halves", "bonds"))
+_CONTACTS = Argument("contacts", np.float64, ("replicas", "halves", "bonds"))
+_DRAWS = Argument("draws", np.float64, ("replicas", "bonds"))
+_SHIFTS = Argument("shifts", np.float64, ("replicas", "slots"))
+_BOUNDS = Argument("bounds", np.int64, ("bounds",))
+_CONTROLS = Argument("controls", np.float64, ("replicas", "controls"))
+_TOTALS = Argument("totals", np.float64, ("replicas", "halves", "columns"))
 
 
 def wavefront(kind: int, home: int, with_contacts: bool = False) -> Kernel:
@@ -83,15 +83,15 @@ def wavefront(kind: int, home: int, with_contacts: bool = False) -> Kernel:
         _TABLES,
         _STARTS,
         _KEY,
-        Parameter("start", np.int64),
-        Parameter("stop", np.int64),
-        Parameter("gaps", np.float32, ("replicas", "slots")),
-        Parameter("recent", np.float32, ("replicas", "bonds")),
+        Argument("start", np.int64),
+        Argument("stop", np.int64),
+        Argument("gaps", np.float32, ("replicas", "slots")),
+        Argument("recent", np.float32, ("replicas", "bonds")),
         _DWELL,
-        Parameter("recent_draws", np.float32, ("replicas", "bonds")),
+        Argument("recent_draws", np.float32, ("replicas", "bonds")),
         _DRAWS,
         _SHIFTS,
-        Parameter("recent_contacts", np.float32, ("replicas", "bonds")),
+        Argument("recent_contacts", np.float32, ("replicas", "bonds")),
         _CONTACTS,
         _WORKSPACES,
     )
@@ -105,14 +105,14 @@ def transient(kind: int, home: int) -> Kernel:
         _TABLES,
         _STARTS,
         _KEY,
-        Parameter("start", np.int64),
-        Parameter("stop", np.int64),
+        Argument("start", np.int64),
+        Argument("stop", np.int64),
         _TIMES,
-        Parameter("crossings", np.float32, ("replicas", "parts", "slots")),
-        Parameter("passed", np.float32, ("replicas", "slots")),
-        Parameter("passages", np.int64, ("replicas", "times", "columns")),
+        Argument("crossings", np.float32, ("replicas", "parts", "slots")),
+        Argument("passed", np.float32, ("replicas", "slots")),
+        Argument("passages", np.int64, ("replicas", "times", "columns")),
         _OCCUPIED,
-        Parameter("ended", np.int32, ("replicas",)),
+        Argument("ended", np.int32, ("replicas",)),
         _WORKSPACES,
     )
     return Kernel("transient", parameters, Variant(kind, home))
@@ -124,19 +124,19 @@ BKL = Kernel(
         _REPLICAS,
         _TABLES,
         _KEY,
-        Parameter("stop", np.int64),
-        Parameter("has_tree", np.int64),
+        Argument("stop", np.int64),
+        Argument("has_tree", np.int64),
         _TIMES,
-        Parameter("cursors", np.int64, ("replicas", "columns")),
-        Parameter("clocks", np.float64, ("replicas",)),
-        Parameter("positions", np.int64, ("replicas", "rods")),
-        Parameter("since", np.float64, ("replicas", "rods")),
+        Argument("cursors", np.int64, ("replicas", "columns")),
+        Argument("clocks", np.float64, ("replicas",)),
+        Argument("positions", np.int64, ("replicas", "rods")),
+        Argument("since", np.float64, ("replicas", "rods")),
         _DWELL,
         _CONTACTS,
-        Parameter("samples", np.int64, ("replicas", "times", "columns")),
-        Parameter("snapshots", np.int64, ("replicas", "times", "rods")),
+        Argument("samples", np.int64, ("replicas", "times", "columns")),
+        Argument("snapshots", np.int64, ("replicas", "times", "rods")),
         _OCCUPIED,
-        Parameter("trees", np.float64, ("replicas", "nodes")),
+        Argument("trees", np.float64, ("replicas", "nodes")),
     ),
 )
 BKL_WITH_CONTACTS = BKL._replace(with_contacts=True)
@@ -147,7 +147,7 @@ SUMS = Kernel(
         _BOUNDS,
         _DWELL,
         _TOTALS,
-        Parameter("moments", np.float64, ("subensembles", "parts", "moments", "columns")),
+        Argument("moments", np.float64, ("subensembles", "parts", "moments", "columns")),
     ),
 )
 CONTROLS = Kernel(
@@ -155,8 +155,8 @@ CONTROLS = Kernel(
     (
         _REPLICAS,
         _TABLES,
-        Parameter("groups", np.int32, ("tables", "bonds")),
-        Parameter("reaches", np.int32, ("tables", "controls")),
+        Argument("groups", np.int32, ("tables", "bonds")),
+        Argument("reaches", np.int32, ("tables", "controls")),
         _DRAWS,
         _SHIFTS,
         _CONTROLS,
@@ -172,10 +172,10 @@ PRODUCTS = Kernel(
         _DRAWS,
         _TOTALS,
         _CONTROLS,
-        Parameter("products", np.float64, ("subensembles", "parts", "products", "positions")),
+        Argument("products", np.float64, ("subensembles", "parts", "products", "positions")),
     ),
 )
-PROBE = Kernel("probe", (_KEY, Parameter("words", np.uint32, ("words",))))
+PROBE = Kernel("probe", (_KEY, Argument("words", np.uint32, ("words",))))
 KERNELS = (
     *(of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS),
     *(wavefront(kind, home, with_contacts=True) for home in _HOMES for kind in _KINDS),

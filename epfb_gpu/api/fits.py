@@ -20,9 +20,10 @@ from ..model.grid import Grid
 from ..results import datasets, fits
 from ..running.options import Options
 from ..running.run import Run
+from ..simulation import partial
 from ..system import machine, messages
 from ..system.quoting import shown, whole_name
-from . import arguments, partial, sweeps
+from . import arguments, sweeps
 from . import observed as checks
 from .counting import Kept
 from .options import checked_options

@@ -7,10 +7,10 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..simulation.steady import steady_state
 from . import sweeps
 from .arguments import flag
 from .counting import Kept
-from .measuring import steady_state
 from .options import checked_options, checked_sampling
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..simulation.time_course import time_course
 from . import sweeps
 from .counting import Kept
-from .following import time_course
 from .options import checked_options, checked_recording
 from .starts import started
 

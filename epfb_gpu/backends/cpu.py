@@ -45,10 +45,10 @@ class CpuBackend:
         return setup.method.cpu_speed
 
     def start(self, batch: Batch, worker: int) -> Engine:
-        return _Engine(batch)
+        return _CpuEngine(batch)
 
 
-class _Engine:
+class _CpuEngine:
     """See `Engine`."""
 
     def __init__(self, batch: Batch) -> None:

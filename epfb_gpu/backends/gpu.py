@@ -76,10 +76,10 @@ class GpuBackend:
         return self._multiprocessors * setup.method.gpu_speed
 
     def start(self, batch: Batch, worker: int) -> Engine:
-        return _Engine(self._library, self._cards[worker], batch)
+        return _GpuEngine(self._library, self._cards[worker], batch)
 
 
-class _Engine:
+class _GpuEngine:
     """See `Engine`. All memory is taken at the start, so that no finished work is lost."""
 
     def __init__(self, library: Library, card: Card, batch: Batch) -> None:

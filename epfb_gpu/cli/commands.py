@@ -170,15 +170,6 @@ def plot(
     log.info(f"wrote {path}")
 
 
-def _write_claims(markdown: str) -> None:
-    """Its rows are too long for a terminal, which gets a few lines for each."""
-    from ..paper.verdicts import as_list
-
-    is_terminal = terminal.screen(sys.stdout).is_terminal
-    for line in as_list(markdown) if is_terminal else markdown.splitlines():
-        write_line(line)
-
-
 def paper(
     output: str = "figures",
     overwrite: bool = False,
@@ -187,7 +178,7 @@ def paper(
     scheduler: str | None = None,
     **given: Any,
 ) -> None:
-    from ..paper import outputs, regenerate
+    from ..paper import outputs, regenerate, verdicts
 
     folder = atomic.expanded(output)
     folder.mkdir(parents=True, exist_ok=True)
@@ -197,12 +188,13 @@ def paper(
         writable(path, overwrite or resuming)
     with _cluster(scheduler) as executor:
         try:
-            regenerate(
-                folder, quick=quick, seed=seed, write=_write_claims, executor=executor, **given
-            )
+            preface, claims = regenerate(folder, quick=quick, seed=seed, executor=executor, **given)
         except BaseException as error:
             _point_to_checkpoint(error, given)
             raise
+    written = verdicts.as_list if terminal.screen(sys.stdout).is_terminal else verdicts.table
+    for line in (preface + written(claims)).splitlines():
+        write_line(line)
     log.info(f"wrote the figures, their datasets and the claims in {folder.absolute()}")
 
 

@@ -17,15 +17,15 @@ def print_table(
     dataset: Any, csv: bool, columns: Sequence[str] | None, file: object, profiles: bool = False
 ) -> None:
     """`file` is where the dataset is kept, if anywhere."""
-    from ..results import profile_tables, tables
+    from .tables import points, sites
 
-    kind = profile_tables if profiles else tables
+    kind = sites if profiles else points
     name = None if file is None else shlex.quote(str(file))
     with printing():
         if csv:
             kind.write_csv(dataset, sys.stdout, columns)
         else:
-            view = tables.View(columns, terminal.screen(sys.stdout), name)
+            view = points.View(columns, terminal.screen(sys.stdout), name)
             sys.stdout.writelines(f"{line}\n" for line in kind.lines(dataset, view))
 
 
@@ -39,18 +39,18 @@ class Delivery:
         csv: bool = False,
         columns: Sequence[str] | None = None,
     ) -> None:
-        from ..results import layout, tables
-
         self._output, self._overwrite, self._csv, self._columns = output, overwrite, csv, columns
         self._path = None if output is None else writable(output, overwrite)
         if columns:
-            layout.checked(columns, tables.EVERY_COLUMN)
+            from .tables import layout, points
+
+            layout.checked(columns, points.EVERY_COLUMN)
         if output is not None:
             explain_ending(output)
 
     def _print(self, dataset: Any, file: str | Path | None, is_lost: bool) -> None:
         """If the dataset could be saved nowhere, the table is all that is left of it."""
-        from ..results.layout import ALL, NoSuchColumn
+        from .tables.layout import ALL, NoSuchColumn
 
         try:
             print_table(dataset, self._csv, [ALL] if is_lost else self._columns, file)

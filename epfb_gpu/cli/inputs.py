@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from ..readers import workbook
 from ..readers.joining import join
-from ..readers.profiles import profiles_of
+from ..readers.profiles.reading import profiles_of
 from ..readers.rates import reading_of
 from ..readers.records import Reading
-from ..readers.text import begins_with, path_text
+from ..readers.text import workbook
+from ..readers.text.decoding import begins_with, path_text
 from ..readers.values import read_alphas, read_densities
 from ..system.messages import log
 from ..system.quoting import counted, some_names, whole_name

@@ -29,7 +29,7 @@ class Gene:
     def measured(self) -> np.ndarray:
         return ~np.isnan(self.observed)
 
-    def with_waits(self, waits: np.ndarray, stage: str) -> Point:
-        """The point to simulate. All points of one `stage` share their random numbers."""
-        common = f"{self.point.common} {stage}"
+    def with_waits(self, waits: np.ndarray, purpose: str) -> Point:
+        """The point to simulate. All points of one `purpose` share their random numbers."""
+        common = f"{self.point.common} {purpose}"
         return replace(self.point, hop_rates=1 / waits[:-1], beta=1 / waits[-1], common=common)

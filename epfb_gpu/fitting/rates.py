@@ -1,7 +1,7 @@
-"""The search for the rates behind one profile. ``docs/fitting.md`` describes its stages.
+"""The search for the rates behind one profile. ``docs/fitting.md`` describes it.
 
-All trials of a stage share their random numbers. The simulated profile is then a smooth function of
-the rates, so steps converge as on an equation without noise, and small differences can be trusted.
+Trials for one purpose share their random numbers. The simulated profile is then a smooth function
+of the rates, so steps converge as on an equation without noise, and small differences are real.
 """
 
 import math
@@ -12,9 +12,9 @@ import numpy as np
 
 from ..model.limits import MAX_RATE
 from ..model.point import Point
-from . import nudging, stepping
+from . import corrections, rate_errors
+from .corrections import Mixer, Simulated, rms, within_limits
 from .genes import Gene
-from .stepping import Mixer, Simulated, rms, within_limits
 from .trials import STAY, STAY_ERROR, Digest, Search, Size, Trial, scouted
 
 # Rows of a result's `Digest.by_site`, and entries of its `by_track`.
@@ -61,7 +61,7 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
     if not np.nansum(gene.observed):
         return no_result(len(gene.observed))
     filled = np.where(gene.measured, gene.observed, np.nanmean(gene.observed))
-    waits, current = stepping.first_waits(gene.point, filled)
+    waits, current = corrections.first_waits(gene.point, filled)
     least = max(float(np.median(filled[filled > 0])) / current / _LIMIT, 1 / MAX_RATE)
     verdict = _crowding(gene.point.k, filled)
 
@@ -79,20 +79,20 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
     waits = np.where(solution.proposed <= least, least, solution.waits)
     free = gene.measured & (waits > least)
     if solution.settled and verdict == CONVERGED:
-        noise = nudging.Noise(
+        noise = rate_errors.Noise(
             simulation=solution.noise / solution.found.density * free,
             counting=_counting_noise(gene, solution) / solution.found.density * free,
             unmeasured=waits[gene.measured].std() / waits[gene.measured].mean() * ~gene.measured,
         )
-        errors = yield from nudging.errors(gene, waits, noise, least, size)
+        errors = yield from rate_errors.errors(gene, waits, noise, least, size)
 
     point = gene.with_waits(waits, "check")
     (digest,) = yield [Trial(point, size)]
-    found = stepping.simulated(point, digest)
+    found = corrections.simulated(point, digest)
     off = rms(((found.density - gene.observed) / solution.noise)[free]) / math.sqrt(2)
     at_limit = gene.measured & ~free
     # On a crowded track, a site that is too full takes the room that the others' rates depend on.
-    is_crowded = stepping.room(point.k, found.density).min() < _LITTLE_ROOM
+    is_crowded = corrections.room(point.k, found.density).min() < _LITTLE_ROOM
     if verdict == CONVERGED and at_limit.any() and is_crowded:
         verdict = JAMMED
     if verdict == CONVERGED and (np.isnan(errors).any() or off > _MOST_ERRORS):
@@ -106,10 +106,10 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
 
 def _crowding(k: int, density: np.ndarray) -> int:
     """The verdict on a profile that no rates can give, or that hardly depends on them."""
-    if stepping.room(k, density).min() <= 0:
+    if corrections.room(k, density).min() <= 0:
         return IMPOSSIBLE
     stretch = max(_JAM_RODS * k, _JAM_SITES)
-    most_rods = 1 - stepping.room(stretch, density).min()
+    most_rods = 1 - corrections.room(stretch, density).min()
     covered = k * most_rods / min(stretch, len(density) + k - 1)
     return JAMMED if covered > _JAMMED_COVERAGE else CONVERGED
 
@@ -127,7 +127,7 @@ def _solve(gene: Gene, waits: np.ndarray, least: float, size: Size) -> Steps:
     for _ in range(_MOST_STEPS):
         point = gene.with_waits(waits, "fit")
         (digest,) = yield [Trial(point, size)]
-        found = stepping.simulated(point, digest)
+        found = corrections.simulated(point, digest)
         noise, proposed = _noise(digest, found), _proposed(gene, point, waits, found, least)
         tolerance = noise / found.current / found.factor
         mixer = mixer or Mixer(tolerance)
@@ -153,7 +153,7 @@ def _proposed(
     """The next waits. A site that is too full even at the limit is left as it is."""
     held = ~gene.measured | ((waits <= least) & (found.density > gene.observed))
     aim = np.where(held, found.density, gene.observed)
-    proposed = within_limits(waits + stepping.change_of_waits(point, found, aim), least)
+    proposed = within_limits(waits + corrections.change_of_waits(point, found, aim), least)
     proposed[held] = least
     proposed[~gene.measured] = proposed[gene.measured].mean()
     return proposed

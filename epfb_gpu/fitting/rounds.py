@@ -92,8 +92,8 @@ class Rounds:
         points = {key: point for key, (point, size) in wanted.items() if not size}
         jobs = [Job(key, point, burn_in.default_cycles(point), 0) for key, point in points.items()]
         found: dict[int, Digest] = {}
-        for stage in quickest_first(jobs):
-            scouting = Scouting(stage)
+        for group in quickest_first(jobs):
+            scouting = Scouting(group)
             self._run.complete(Setup(SCOUTS, self._run.seed), scouting.subensembles, scouting.take)
             found |= {key: trials.of_scouts(each) for key, each in scouting.findings().items()}
         return found

@@ -29,7 +29,7 @@ class Digest(NamedTuple):
 
 
 class Size(NamedTuple):
-    """Replicas, and the cycles that each one discards and measures."""
+    """Replicas, and the cycles that each discards and measures. Its text is in `Trial.key`."""
 
     replicas: int
     burn_in: int

@@ -17,7 +17,7 @@ from .work import Job
 _LEAST_CYCLES = 32  # below this a replica's sums are too skewed for a fit
 
 
-class Layout(NamedTuple):
+class ControlTables(NamedTuple):
     """The control that each bond's luck goes to, and the slots that each control's lag spans."""
 
     groups: np.ndarray
@@ -54,7 +54,7 @@ def _bottlenecks(point: Point) -> list[list[_Control]]:
     return [controls for _, controls in sorted(places, key=lambda place: -place[0])]
 
 
-def layout(point: Point) -> Layout:
+def layout(point: Point) -> ControlTables:
     """No bond is in two groups. A short lattice has fewer controls, and the last ones are 0."""
     tightest, *others = _bottlenecks(point)
     rest = _Control(slice(None))
@@ -66,4 +66,4 @@ def layout(point: Point) -> Layout:
     reaches = np.array([control.lag_at // waves.span(point) for control in ranked])
     used = (np.bincount(ranks, minlength=len(ranked)) > 0) | (reaches > 0)
     indices = np.cumsum(used) - 1
-    return Layout(indices[ranks], np.pad(reaches[used], (0, CONTROLS - used.sum())))
+    return ControlTables(indices[ranks], np.pad(reaches[used], (0, CONTROLS - used.sum())))

@@ -184,3 +184,8 @@ PROFILES: tuple[Profile, ...] = (
 def by_rank() -> list[Observable]:
     """The observables, with the leading ones first."""
     return sorted(OBSERVABLES, key=lambda observable: not observable.leading)
+
+
+def stem(name: str) -> str:
+    """The observable of which a variable is the mean or the error."""
+    return name.removesuffix("_mean").removesuffix("_sem")

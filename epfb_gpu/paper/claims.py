@@ -7,7 +7,7 @@ import xarray as xr
 from .. import theory
 from . import measures
 from .experiments import Results
-from .measures import Estimate, late_rate, over_replicas, stored
+from .measures import Measured, late_rate, over_replicas, stored
 from .verdicts import Claim, agrees, extreme, finite_size, positive, written
 
 _TRIPLE_POINTS = {2: 0.4, 4: 0.32, 9: 0.23}  # as the paper reads them off its figure
@@ -97,7 +97,7 @@ def _mean_of_ratio(results: Results) -> Iterator[Claim]:
     )
 
 
-def _against_v(results: Results, k: int) -> Estimate:
+def _against_v(results: Results, k: int) -> Measured:
     """The EPFB's current at α = β = 1."""
     return stored(results[f"epfb-k{k}"].sel(alpha=1))
 
@@ -137,7 +137,7 @@ def _mean_field(results: Results) -> Iterator[Claim]:
     for k in (2, 4):
         current = _against_v(results, k)
         expected = theory.mcak_max_current(k, current.mean.v)
-        ratio = Estimate(current.mean / expected - 1, current.sem / expected, current.replicas)
+        ratio = Measured(current.mean / expected - 1, current.sem / expected, current.replicas)
         yield Claim(
             f"EPFB against MCAK, k = {k}",
             "they agree",
@@ -185,7 +185,7 @@ def _fixed_lattice(results: Results) -> Iterator[Claim]:
     )
 
 
-def _speeds(dataset: xr.Dataset) -> tuple[Estimate, Estimate]:
+def _speeds(dataset: xr.Dataset) -> tuple[Measured, Measured]:
     """The left end's speed in the steady state, and by how much it exceeds the right end's."""
     left, right = (late_rate(dataset, name) for name in ("left_end", "right_end"))
     return over_replicas(left), over_replicas(left - right)

@@ -13,12 +13,12 @@ from .. import theory
 from ..plots import plot_observable, style
 from . import sketch
 from .experiments import Results
-from .measures import Estimate, late_rate, over_replicas, stored
+from .measures import Measured, late_rate, over_replicas, stored
 
 _APART = 0.045  # in v, between series that share a value
 
 
-def _points(ax: Axes, x: Any, y: Estimate, number: int, name: str, **look: Any) -> None:
+def _points(ax: Axes, x: Any, y: Measured, number: int, name: str, **look: Any) -> None:
     ax.errorbar(x, y.mean, y.sem, **style.marks(number) | look, label=name)
 
 
@@ -99,7 +99,7 @@ def _speed_of_ends(results: Results) -> Figure:
     ax, step = figure.add_subplot(), sweep.k.item() - 1
     for number, v in enumerate(sweep.v.values):
         current = stored(sweep).at(v=v)
-        speed = Estimate(step * current.mean, step * current.sem, current.replicas)
+        speed = Measured(step * current.mean, step * current.sem, current.replicas)
         look = {"ls": "-", "marker": ".", "ms": 4, "capsize": 0}
         _points(ax, sweep.alpha, speed, number, f"v = {v:g}: (k − 1)J", **look)
         for end, marker, shift in (("left", "<", -0.018), ("right", ">", 0.018)):

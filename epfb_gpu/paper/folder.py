@@ -1,7 +1,6 @@
 """Running the experiments and filling the output folder."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from ..system.messages import DETAIL, log
 from .claims import claims
 from .experiments import Results, experiments
 from .figures import FIGURES
-from .verdicts import table
+from .verdicts import Claim, table
 
 _TABLE = "claims.md"
 _QUICK = (
@@ -32,11 +31,10 @@ def regenerate(
     *,
     quick: bool = False,
     seed: int = 1,
-    write: Callable[[str], object] = print,
     checkpoint: str | os.PathLike[str] | None = None,
     **options: Any,
-) -> None:
-    """Run the paper into an existing folder, and pass the table of claims to `write`.
+) -> tuple[str, list[Claim]]:
+    """Run the paper into an existing folder, and give a preface and the judged claims.
 
     Each dataset is saved as soon as it is finished. Each experiment has a folder of its own within
     `checkpoint`. The other `options` of `simulate` say where to run.
@@ -51,9 +49,7 @@ def regenerate(
         save(results[name], folder / f"{name}.nc")
     for name, draw in FIGURES.items():
         style.save(draw(results), folder / f"{name}.png")
-    text = table(claims(results))
-    if quick:
-        text = _QUICK + text
+    preface, judged = _QUICK if quick else "", claims(results)
     with atomic.replacing(folder / _TABLE) as sibling:
-        sibling.write_text(f"{text}\n", encoding="utf-8")
-    write(text)
+        sibling.write_text(f"{preface}{table(judged)}\n", encoding="utf-8")
+    return preface, judged

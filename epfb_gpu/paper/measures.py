@@ -12,33 +12,33 @@ from .. import theory
 _FITTED_UP_TO = 0.16
 
 
-class Estimate(NamedTuple):
+class Measured(NamedTuple):
     """Means, their standard errors, and the number of replicas that those errors come from."""
 
     mean: xr.DataArray
     sem: xr.DataArray
     replicas: int
 
-    def minus(self, other: "Estimate") -> "Estimate":
+    def minus(self, other: "Measured") -> "Measured":
         """The difference from an independent estimate, at the points that both have."""
         sem = (self.sem**2 + other.sem**2) ** 0.5
-        return Estimate(self.mean - other.mean, sem, min(self.replicas, other.replicas))
+        return Measured(self.mean - other.mean, sem, min(self.replicas, other.replicas))
 
-    def at(self, **where: object) -> "Estimate":
+    def at(self, **where: object) -> "Measured":
         """The estimate at these coordinates."""
-        return Estimate(self.mean.sel(where), self.sem.sel(where), self.replicas)
+        return Measured(self.mean.sel(where), self.sem.sel(where), self.replicas)
 
 
-def stored(dataset: xr.Dataset, name: str = "current") -> Estimate:
+def stored(dataset: xr.Dataset, name: str = "current") -> Measured:
     """One of a dataset's own observables, without the dimensions that have a single value."""
     mean, sem = (dataset[f"{name}_{each}"].squeeze(drop=True) for each in ("mean", "sem"))
-    return Estimate(mean, sem, dataset.sizes["replica"])
+    return Measured(mean, sem, dataset.sizes["replica"])
 
 
-def over_replicas(values: xr.DataArray) -> Estimate:
+def over_replicas(values: xr.DataArray) -> Measured:
     """The mean of one value for each replica."""
     values, count = values.squeeze(drop=True), values.sizes["replica"]
-    return Estimate(values.mean("replica"), values.std("replica", ddof=1) / count**0.5, count)
+    return Measured(values.mean("replica"), values.std("replica", ddof=1) / count**0.5, count)
 
 
 def late(dataset: xr.Dataset) -> xr.Dataset:
@@ -52,7 +52,7 @@ def late_rate(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return (ends[name].diff("time") / ends.time.diff("time")).squeeze("time", drop=True)
 
 
-def mapped_to_rods(dataset: xr.Dataset) -> tuple[Estimate, Estimate]:
+def mapped_to_rods(dataset: xr.Dataset) -> tuple[Measured, Measured]:
     """The density and current of rods that the mapping gives for the monomers' own."""
     density, current = stored(dataset, "reduced_density"), stored(dataset, "reduced_current")
     k = dataset.k.squeeze()
@@ -63,7 +63,7 @@ def mapped_to_rods(dataset: xr.Dataset) -> tuple[Estimate, Estimate]:
     )
 
 
-def mean_of_ratio_excess(dataset: xr.Dataset) -> Estimate:
+def mean_of_ratio_excess(dataset: xr.Dataset) -> Measured:
     """⟨M/Ñ⟩ − ⟨M⟩/⟨Ñ⟩ over the late samples of a time series."""
     steady = late(dataset)
     rods, sites = steady.particles, steady.reduced_length

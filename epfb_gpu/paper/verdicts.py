@@ -1,14 +1,14 @@
 """When a measurement agrees with a claim, and the table that says so."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import stats
 
-from .measures import Estimate
+from .measures import Measured
 
 _FALSE_ALARMS = 1e-3  # of a comparison, however many points it has
 
@@ -22,18 +22,18 @@ class Claim(NamedTuple):
     holds: bool
 
 
-def noise(estimate: Estimate) -> xr.DataArray:
+def noise(estimate: Measured) -> xr.DataArray:
     """How far chance may move an estimate: Student's t, with Bonferroni's bound over its points."""
     tail = _FALSE_ALARMS / 2 / estimate.mean.size
     return estimate.sem * stats.t.isf(tail, estimate.replicas - 1)
 
 
-def agrees(estimate: Estimate, value: Any = 0, tolerance: Any = 0) -> bool:
+def agrees(estimate: Measured, value: Any = 0, tolerance: Any = 0) -> bool:
     """Whether every point is within `tolerance` of `value`, give or take its noise."""
     return bool((abs(estimate.mean - value) <= tolerance + noise(estimate)).all())
 
 
-def positive(estimate: Estimate) -> bool:
+def positive(estimate: Measured) -> bool:
     """Whether every point is above 0 by more than its noise."""
     return bool((estimate.mean > noise(estimate)).all())
 
@@ -43,7 +43,7 @@ def finite_size(dataset: xr.Dataset) -> xr.DataArray:
     return (2 * dataset.k / dataset.length).squeeze(drop=True)
 
 
-def written(estimate: Estimate) -> str:
+def written(estimate: Measured) -> str:
     """Values with their errors to two digits, as in ``0.11178(12), 0.0500(31)``."""
     return ", ".join(map(_written, estimate.mean.values.ravel(), estimate.sem.values.ravel()))
 
@@ -55,11 +55,11 @@ def _written(mean: float, sem: float) -> str:
     return f"{mean:z.{decimals}f}({sem * 10**decimals:.0f})".replace("-", "−")
 
 
-def extreme(estimate: Estimate, by: xr.DataArray | None = None) -> Estimate:
+def extreme(estimate: Measured, by: xr.DataArray | None = None) -> Measured:
     """The point where `by` is largest. By default that is the point farthest from 0."""
     by = abs(estimate.mean) if by is None else by
     place = dict(zip(by.dims, np.unravel_index(by.values.argmax(), by.shape), strict=True))
-    return Estimate(estimate.mean[place], estimate.sem[place], estimate.replicas)
+    return Measured(estimate.mean[place], estimate.sem[place], estimate.replicas)
 
 
 def table(claims: Iterable[Claim]) -> str:
@@ -69,12 +69,10 @@ def table(claims: Iterable[Claim]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def as_list(text: str) -> Iterator[str]:
-    """The lines of a text that ends with a `table`, with three short ones in place of each row."""
-    above, _, rows = text.partition("--- |\n")
-    yield from above.splitlines()[:-2]
-    for row in rows.splitlines():
-        subject, claimed, measured, holds = row[2:-2].split(" | ")
-        yield f"{subject}: {'holds' if holds == 'yes' else 'DOES NOT HOLD'}"
-        yield f"  claimed   {claimed}"
-        yield f"  measured  {measured}"
+def as_list(claims: Iterable[Claim]) -> str:
+    """Three short lines for each claim, since a row of the `table` is too long for a terminal."""
+    return "\n".join(
+        f"{claim.subject}: {'holds' if claim.holds else 'DOES NOT HOLD'}\n"
+        f"  claimed   {claim.claimed}\n  measured  {claim.measured}"
+        for claim in claims
+    )

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..results.tracks import select_track
+from ..system.quoting import share
 from . import style
 from .panels import make_room
 from .selection import spread
@@ -46,9 +47,7 @@ def plot_fitted_rates(dataset: xr.Dataset, ax: Axes, most: int, owns_figure: boo
         title = f"{style.literal(name)}: misfit {track.misfit.item():.2%}{verdict}"
         profile.set_title(title, fontsize="medium", loc="left")
     if len(shown) < len(names):
-        panels[1].set_title(
-            f"{len(shown)} of {len(names):,} tracks", fontsize="medium", loc="right"
-        )
+        panels[1].set_title(share(len(shown), len(names), "track"), fontsize="medium", loc="right")
     for panel in panels[-1:] if len(shown) == 1 else panels[-2:]:
         panel.set_xlabel("position (sites)")
     entries = {

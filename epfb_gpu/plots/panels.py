@@ -40,7 +40,7 @@ def by_track(dataset: xr.Dataset, draw: Callable[[xr.Dataset, Axes], object], ax
     legends = []
     for name, panel in zip(shown, panels, strict=True):
         track = with_tracks(dataset, [name]).squeeze("track")
-        draw(track.drop_vars(own).assign_attrs(track_is_named=True), panel)
+        draw(track.drop_vars([*own, "track"]), panel)  # the panel's own title has these
         title, labels = panel.get_title(), (panel.get_xlabel(), panel.get_ylabel())
         panel.set(title="", ylabel="", xlabel=labels[0] if panel is panels[-1] else "")
         settings = [style.literal(name), *(selection.setting(track, each) for each in own)]

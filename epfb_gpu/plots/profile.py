@@ -79,9 +79,10 @@ def own_sites(part: xr.Dataset, profile: str) -> xr.Dataset:
     """One point's profile and error, along its own positions."""
     own = part[[name for name in (profile, f"{profile}_sem") if name in part]]
     if recognise(part).geometry.has_site_rates:
-        if "track" not in part.coords:
+        if "track" in part.coords:
+            own = own.isel(site=np.flatnonzero(part.site_track.values == part.track.item()))
+        elif len(set(part.site_track.values)) != 1:
             raise ValueError("the dataset has lost its coordinate track; select without drop=True")
-        own = own.isel(site=np.flatnonzero(part.site_track.values == part.track.item()))
         own = own.assign_coords(site=own.position.values)
     if not own.sizes["site"]:
         raise ValueError(f"the dataset has no sites of track {part.track.item()!r}")

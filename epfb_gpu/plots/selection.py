@@ -127,7 +127,7 @@ def setting(dataset: xr.Dataset, name: str, digits: int = 6) -> str:
 
 def _shared(dataset: xr.Dataset, name: str) -> str:
     """What a title says of a parameter."""
-    if name not in dataset.coords or (name == "track" and "track_is_named" in dataset.attrs):
+    if name not in dataset.coords:
         return ""
     if not dataset[name].ndim:
         return "" if dataset[name].item() == _UNSAID.get(name) else setting(dataset, name)

@@ -1,7 +1,7 @@
 """Readers of users' files: rates, sequences, codon tables, profiles and a number for each track."""
 
-from epfb_gpu.readers.profiles import read_profiles
-from epfb_gpu.readers.rates import read_rates
-from epfb_gpu.readers.values import read_values
+from .profiles.reading import read_profiles
+from .rates import read_rates
+from .values import read_values
 
 __all__ = ["read_profiles", "read_rates", "read_values"]

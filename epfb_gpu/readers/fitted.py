@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from epfb_gpu.readers.records import Reading, Records, Unusable
-from epfb_gpu.readers.text import mistake
-from epfb_gpu.system.quoting import whole_name
+from ..system.quoting import whole_name
+from .records import Reading, Records, Unusable
+from .text.decoding import mistake
 
 
 def read_fit(path: str, strict: bool) -> Reading:
     """Return its tracks, with the parameters that they were fitted for."""
-    from epfb_gpu.results.files import load
-    from epfb_gpu.results.tracks import along_sites, split_by_track
+    from ..results.files import load
+    from ..results.tracks import along_sites, split_by_track
 
     dataset, records = along_sites(load(path)), Records(path, strict=strict)
     if not {"rates", "converged", "site_track"} <= {*dataset.variables}:

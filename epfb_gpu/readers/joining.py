@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from epfb_gpu.readers.text import doubt, mistake
-from epfb_gpu.readers.values import Values
-from epfb_gpu.system.quoting import counted, some_names
+from ..system.quoting import counted, some_names
+from .text.decoding import doubt, mistake
+from .values import Values
 
 _VERSION = re.compile(r"\.\d+$")
 

@@ -5,10 +5,10 @@ from tokenize import TokenError
 
 import numpy as np
 
-from epfb_gpu.readers.columns import CHOOSE_COLUMN
-from epfb_gpu.readers.numbers import Rates, check_length, is_run, to_rates
-from epfb_gpu.readers.text import mistake
-from epfb_gpu.system import quoting
+from ..system import quoting
+from .numbers import Rates, check_length, is_run, to_rates
+from .tables.columns import CHOOSE_COLUMN
+from .text.decoding import mistake
 
 MAGIC = b"\x93NUMPY"
 

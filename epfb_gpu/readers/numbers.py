@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from epfb_gpu.model.limits import MAX_LENGTH, MAX_RATE, MIN_RATE
-from epfb_gpu.readers.text import mistake, shown
-from epfb_gpu.readers.words import MISSING, NUMBER
+from ..model.limits import MAX_LENGTH, MAX_RATE, MIN_RATE
+from .text.decoding import mistake, shown
+from .words import MISSING, NUMBER
 
 Rates = NDArray[np.float64]
 # Makes the error for the value at an index, given what is wrong with it.

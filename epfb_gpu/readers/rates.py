@@ -4,17 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epfb_gpu.api.arguments import flag
-from epfb_gpu.api.labels import as_mapping
-from epfb_gpu.readers import codons, columns, fitted, npy, tracks, workbook
-from epfb_gpu.readers.fasta import is_sequence, read_fasta
-from epfb_gpu.readers.genbank import is_genbank, read_genbank
-from epfb_gpu.readers.numbers import Rates
-from epfb_gpu.readers.records import Reading, Records
-from epfb_gpu.readers.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
-from epfb_gpu.readers.table import parse_table
-from epfb_gpu.readers.text import HDF5, FilePath, Text, begins_with, mistake, path_text, read_bytes
-from epfb_gpu.system.quoting import shown
+from ..api.arguments import flag
+from ..api.labels import as_mapping
+from ..system.quoting import shown
+from . import fitted, npy
+from .numbers import Rates
+from .records import Reading, Records
+from .sequences import codons
+from .sequences.fasta import is_sequence, read_fasta
+from .sequences.genbank import is_genbank, read_genbank
+from .tables import columns, tracks
+from .tables.table import parse_table
+from .text import workbook
+from .text.decoding import HDF5, FilePath, Text, begins_with, mistake, path_text, read_bytes
+from .text.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
 
 _NEEDS_TABLE = "this is a sequence; give each codon's rate with codon_table= (--codon-table)"
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from epfb_gpu.readers.numbers import Rates
-from epfb_gpu.readers.text import doubt, mistake
-from epfb_gpu.system.quoting import counted, some_names, whole_name
+from ..system.quoting import counted, some_names, whole_name
+from .numbers import Rates
+from .text.decoding import doubt, mistake
 
 STRICTLY = "strict=True (--strict) stops at the first, with its line"
 

@@ -6,19 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epfb_gpu.readers.columns import check_no_summary, holds_numbers, listed, named_column
-from epfb_gpu.readers.numbers import (
-    DATE,
-    blame_lines,
-    counts_up,
-    parse_with_gaps,
-    to_rates,
-    whole_numbers,
-)
-from epfb_gpu.readers.sources import check_choice, lines_of, text_of
-from epfb_gpu.readers.table import Table, parse_table
-from epfb_gpu.readers.text import FilePath, doubt, mistake, path_text, read_bytes, shown
-from epfb_gpu.readers.words import (
+from ..system.quoting import counted, some_names, whole_name
+from .numbers import DATE, blame_lines, counts_up, parse_with_gaps, to_rates, whole_numbers
+from .tables.columns import check_no_summary, holds_numbers, listed, named_column
+from .tables.table import Table, parse_table
+from .text.decoding import FilePath, doubt, mistake, path_text, read_bytes, shown
+from .text.sources import check_choice, lines_of, text_of
+from .words import (
     heads_alpha,
     heads_amount,
     heads_density,
@@ -29,7 +23,6 @@ from epfb_gpu.readers.words import (
     quantity,
     words,
 )
-from epfb_gpu.system.quoting import counted, some_names, whole_name
 
 
 class _Wanted(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from epfb_gpu.readers.text import FORMULA_ERROR
+from .text.decoding import FORMULA_ERROR
 
 NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdDqQ][-+−]?[0-9]+)?")
 CODON = re.compile(r"['‘“]?([ACGTUacgtu]{3})['’”]?")

@@ -10,17 +10,17 @@ from ..system.quoting import shown
 from . import datasets
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     """Runs of one point hold the same replicas if, and only if, they have this in common."""
 
     seed: str
     method: str
 
 
-def sources(run: xr.Dataset) -> list[Source]:
+def sources(run: xr.Dataset) -> list[Origin]:
     """By ``seed_index``. The attribute ``method`` has one name for all seeds, or one for each."""
     seeds, methods = run.attrs["seed"].split(","), run.attrs["method"].split(",")
-    return list(map(Source, seeds, methods if len(methods) > 1 else methods * len(seeds)))
+    return list(map(Origin, seeds, methods if len(methods) > 1 else methods * len(seeds)))
 
 
 def union(runs: list[xr.Dataset]) -> xr.Dataset:
@@ -116,7 +116,7 @@ def seed_indices(frame: xr.Dataset, run: xr.Dataset, marker: str) -> xr.DataArra
 
 
 def joined_replicas(
-    frame: xr.Dataset, runs: list[xr.Dataset], titles: list[str], seeds: list[Source], marker: str
+    frame: xr.Dataset, runs: list[xr.Dataset], titles: list[str], seeds: list[Origin], marker: str
 ) -> dict[str, Any]:
     """The per-replica variables that all runs have, with the replicas that exist first."""
     names = [str(name) for name, each in runs[0].items() if "replica" in each.dims]

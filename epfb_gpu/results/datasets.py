@@ -156,8 +156,7 @@ def labelled(dataset: xr.Dataset) -> xr.Dataset:
     labels |= {each.name: (each.label, each.units) for each in observables.OBSERVABLES}
     labels |= {each.name: (each.label, each.units) for each in observables.PROFILES}
     for name, variable in dataset.variables.items():
-        stem = str(name).removesuffix("_mean").removesuffix("_sem")
-        if stem in labels:
+        if (stem := observables.stem(str(name))) in labels:
             long_name, units = labels[stem]
             prefix = "standard error of the " if str(name).endswith("_sem") else ""
             variable.attrs = {"long_name": prefix + long_name, "units": units}

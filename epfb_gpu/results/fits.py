@@ -8,7 +8,7 @@ import xarray as xr
 from ..fitting import alpha, rates
 from ..fitting.trials import Digest
 from ..model.grid import Grid
-from ..system.quoting import counted, some_names
+from ..system.quoting import share, some_names
 from . import datasets
 
 # Each completes "3 tracks did not converge: 2 ...".
@@ -80,9 +80,9 @@ def marks_of_rates(dataset: xr.Dataset, results: dict[int, Digest]) -> str:
     """The warning about all that is no result, or nothing."""
     sites, parts = dataset.sizes["site"], []
     if at_limit := int(dataset.at_limit.sum()):
-        parts.append(f"at the limit: {at_limit:,} of {counted(sites, 'rate')} (see 'at_limit')")
+        parts.append(f"at the limit: {share(at_limit, sites, 'rate')} (see 'at_limit')")
     if unmeasured := int((~dataset.measured).sum()):
-        parts.append(f"not measured: {unmeasured:,} of {counted(sites, 'site')} (see 'measured')")
+        parts.append(f"not measured: {share(unmeasured, sites, 'site')} (see 'measured')")
     if failures := _failures(dataset, results, rates.VERDICT, _OF_RATES):
         parts.append(failures)
     return f"some rates could not be fitted; {'; '.join(parts)}" if parts else ""
@@ -104,6 +104,5 @@ def _failures(
         for verdict, cause in causes.items()
         if names[verdict]
     ]
-    failed, tracks = int((~dataset.converged).sum()), counted(dataset.sizes["track"], "track")
-    summary = f"not converged: {failed:,} of {tracks} (see 'converged')"
-    return f"{summary}, {', '.join(found)}" if found else ""
+    failed = share(int((~dataset.converged).sum()), dataset.sizes["track"], "track")
+    return f"not converged: {failed} (see 'converged'), {', '.join(found)}" if found else ""

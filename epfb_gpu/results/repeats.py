@@ -9,7 +9,7 @@ from ..system.messages import log, warn
 from ..system.quoting import counted
 from . import alignment, datasets
 
-Replicas = dict[alignment.Source, bytes]  # the numbers of each seed's replicas, in their order
+Replicas = dict[alignment.Origin, bytes]  # the numbers of each seed's replicas, in their order
 Place = tuple[int, ...]
 
 

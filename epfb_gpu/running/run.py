@@ -161,8 +161,8 @@ class Run(contextlib.ExitStack):
         recalled = total - _events(subensembles) + events_done(setup, subensembles)
         # Preparations that are over say nothing of how far the run has come.
         if recalled and (subensembles or not title):
-            stage = f"{title} " if title else ""
-            self.say_resuming(f"{stage}{recalled / total:.1%} done")
+            part = f"{title} " if title else ""
+            self.say_resuming(f"{part}{recalled / total:.1%} done")
         self.progress.begin(total, title)
         before = pool.events
         dispatcher = Dispatcher(setup, pool, subensembles)

@@ -10,7 +10,7 @@ from ..methods.work import SUMS, Job, Outcome, Subensemble
 from ..model.grid import Grid
 from . import controlled, drift, plain
 from .estimator import ROUNDING, Estimate
-from .precision import Plan, Size
+from .precision import Effort, Plan
 from .profiles import Profiles, ahead
 from .settling import Settling
 
@@ -92,12 +92,12 @@ class Accumulator:
         self._settling[index] = settling
         self._ask(index, self.plan.first(self.jobs[index].point, settling))
 
-    def _ask(self, index: int, size: Size) -> None:
-        burn_in = self._settling[index].burn_in(size.cycles)
-        job = replace(self.jobs[index], burn_in=burn_in, cycles=size.cycles)
+    def _ask(self, index: int, effort: Effort) -> None:
+        burn_in = self._settling[index].burn_in(effort.cycles)
+        job = replace(self.jobs[index], burn_in=burn_in, cycles=effort.cycles)
         if index not in self._running or self._running[index][0].cycles != job.cycles:
             self._arrived[index] = Arrived()
-        self._running[index] = job, size.replicas
+        self._running[index] = job, effort.replicas
 
     def wanted(self) -> list[Subensemble]:
         """The replicas that are still to be run."""
@@ -131,8 +131,8 @@ class Accumulator:
         found = self._record(job, arrived)
         shortfall = self.plan.shortfall(replicas, found.of_rate / found.rate**2)
         self.precise[index] = shortfall <= 1
-        if shortfall > 1 and (size := self.plan.following(job, replicas, shortfall)):
-            self._ask(index, size)
+        if shortfall > 1 and (effort := self.plan.following(job, replicas, shortfall)):
+            self._ask(index, effort)
         else:
             del self._running[index], self._arrived[index]
 

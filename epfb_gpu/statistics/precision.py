@@ -19,7 +19,7 @@ _GPU_REPLICAS = 4096  # of one point, which keep a large card busy
 _MOST_MORE, _MOST_LONGER = 16, 100
 
 
-class Size(NamedTuple):
+class Effort(NamedTuple):
     """Replicas, and the cycles that each one measures."""
 
     replicas: int
@@ -52,12 +52,12 @@ class Plan:
     precision: float | None
     prefers_replicas: bool = False
 
-    def first(self, point: Point, settling: Settling) -> Size:
+    def first(self, point: Point, settling: Settling) -> Effort:
         """A trial run is about as long as its burn-in, and never longer than a default run."""
         cycles = cycles_for(self.events or DEFAULT_EVENTS, point)
         if self.events is None:
             cycles = min(cycles, max(_SHORTEST_TRIAL, settling.cycles))
-        return Size(self.replicas, cycles)
+        return Effort(self.replicas, cycles)
 
     def shortfall(self, replicas: int, relative_variance: float) -> float:
         """By what factor the current's variance is too large."""
@@ -65,14 +65,14 @@ class Plan:
             return 0
         return relative_variance / self.precision**2 if replicas >= _ENOUGH_TO_JUDGE else math.inf
 
-    def following(self, job: Job, replicas: int, shortfall: float) -> Size | None:
+    def following(self, job: Job, replicas: int, shortfall: float) -> Effort | None:
         """What to run after a point has missed the precision, or None if nothing will help.
 
         More replicas add to those that there are. Longer ones replace them, which is worth it only
         if they were a small part of the work to come.
         """
         if replicas < _ENOUGH_TO_JUDGE:
-            return Size(min(16, self.cap), job.cycles) if replicas < self.cap else None
+            return Effort(min(16, self.cap), job.cycles) if replicas < self.cap else None
         needed = replicas * 1.1 * shortfall  # a tenth to spare
         least = max(self.replicas, _ENOUGH_TO_JUDGE)
         comfortable = max(4 * least, _GPU_REPLICAS if self.prefers_replicas else 0)
@@ -82,11 +82,11 @@ class Plan:
             else:
                 # If it falls a little short, more replicas make up for it and nothing is lost.
                 growth = min(max(needed / replicas, 2), _MOST_LONGER)
-                return Size(replicas, min(math.ceil(job.cycles * growth), longest))
+                return Effort(replicas, min(math.ceil(job.cycles * growth), longest))
         if replicas >= self.cap:
             return None
         more = min(needed, _MOST_MORE * replicas)
-        return Size(min(16 * math.ceil(more / 16), self.cap), job.cycles)
+        return Effort(min(16 * math.ceil(more / 16), self.cap), job.cycles)
 
     def _longest(self, job: Job) -> int:
         if self.events is not None:

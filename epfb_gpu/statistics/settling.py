@@ -40,12 +40,12 @@ class Settling(NamedTuple):
 
 
 def quickest_first(jobs: list[Job]) -> list[list[Job]]:
-    """Stages, by decades of burn-in, so that no quick point waits for the scouts of a slow one."""
-    stages: dict[int, list[Job]] = {}
+    """Groups, by decades of burn-in, so that no quick point waits for the scouts of a slow one."""
+    groups: dict[int, list[Job]] = {}
     for job in jobs:
         decade = math.ceil(math.log10(max(job.burn_in * job.point.period / _QUICK_EVENTS, 1)))
-        stages.setdefault(decade, []).append(job)
-    return [stages[decade] for decade in sorted(stages)]
+        groups.setdefault(decade, []).append(job)
+    return [groups[decade] for decade in sorted(groups)]
 
 
 class Scouting:

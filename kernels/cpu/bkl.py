@@ -85,7 +85,7 @@ def _settle(
         since[index] = 0
 
 
-class Records(NamedTuple):
+class Notes(NamedTuple):
     """Where a replica notes its rods at the sample times."""
 
     samples: Any
@@ -94,7 +94,7 @@ class Records(NamedTuple):
 
 
 @inlined
-def _record(replica: Any, ends: Ends, sample: int, positions: Any, records: Records) -> None:
+def _record(replica: Any, ends: Ends, sample: int, positions: Any, records: Notes) -> None:
     records.samples[sample, HEAD], records.samples[sample, TAIL] = ends.head, ends.tail
     if replica.takes_snapshots or replica.profile >= 0:
         for rod in range(ends.head, ends.tail):
@@ -108,7 +108,7 @@ def _record(replica: Any, ends: Ends, sample: int, positions: Any, records: Reco
 @inlined
 def _advance(
     replica: Any, tables: Any, key: Any, stop: int, times: Any, cursor: Any, now: float,
-    positions: Any, since: Any, dwell: Any, contacts: Any, records: Records, tree: Any, work: Any,
+    positions: Any, since: Any, dwell: Any, contacts: Any, records: Notes, tree: Any, work: Any,
 ) -> float:  # fmt: skip
     """Run one replica up to tick `stop`, which lies within its present period."""
     ends = Ends(cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT])
@@ -180,7 +180,7 @@ def bkl(
             tree[leaves + (rod & (leaves - 1))] = rate(replica, tables, positions[row], ends, rod)
         for node in range(leaves - 1, 0, -1):
             tree[node] = tree[2 * node] + tree[2 * node + 1]
-        records, cursor[FULL] = Records(samples[row], snapshots[row], occupied), 0
+        records, cursor[FULL] = Notes(samples[row], snapshots[row], occupied), 0
         while cursor[TICK] < limit and not cursor[FULL]:
             tick = cursor[TICK]
             until = min(limit, (tick // replica.period + 1) * replica.period)

@@ -5,7 +5,7 @@
 #include "sampling.cuh"
 #include "timed_wave.cuh"
 
-struct Run {
+struct Course {
   const Replica& replica;
   uint2 key, stream;
   Factors factors;
@@ -15,38 +15,38 @@ struct Run {
   bool profiled;
 };
 
-INLINED Quad load(const Run& run, unsigned row, unsigned quad) {
+INLINED Quad load(const Course& run, unsigned row, unsigned quad) {
   Quad values = {};
   if (quad < run.quads) values = run.workspace[row * run.quads + quad];
   return values;
 }
 
-INLINED void store(const Run& run, unsigned row, unsigned quad, Quad values) {
+INLINED void store(const Course& run, unsigned row, unsigned quad, Quad values) {
   if (quad < run.quads) run.workspace[row * run.quads + quad] = values;
 }
 
-INLINED float& number(const Run& run, unsigned row, unsigned slot) {
+INLINED float& number(const Course& run, unsigned row, unsigned slot) {
   return reinterpret_cast<float*>(run.workspace)[row * run.quads * QUAD + slot];
 }
 
-INLINED Clocks load_clocks(const Run& run, unsigned quad) {
+INLINED Clocks load_clocks(const Course& run, unsigned quad) {
   return {load(run, VALUE, quad), load(run, ERROR, quad)};
 }
 
-INLINED void store_clocks(const Run& run, unsigned quad, const Clocks& clocks) {
+INLINED void store_clocks(const Course& run, unsigned quad, const Clocks& clocks) {
   store(run, VALUE, quad, clocks.values), store(run, ERROR, quad, clocks.errors);
 }
 
-INLINED Clock clock_at(const Run& run, unsigned slot) {
+INLINED Clock clock_at(const Course& run, unsigned slot) {
   return {number(run, VALUE, slot), number(run, ERROR, slot)};
 }
 
-INLINED double time_at(const Run& run, unsigned slot) {
+INLINED double time_at(const Course& run, unsigned slot) {
   return time_of(run.replica, clock_at(run, slot));
 }
 
 // Add to the profile, for those of a quad's crossings that are due.
-INLINED void note_stays(const Run& run, unsigned quad, unsigned wave) {
+INLINED void note_stays(const Course& run, unsigned quad, unsigned wave) {
 #pragma unroll 1
   for (unsigned slot = quad * QUAD; slot < quad * QUAD + QUAD; ++slot) {
     if (number(run, VALUE, slot) > number(run, DUE, slot)) {
@@ -56,7 +56,7 @@ INLINED void note_stays(const Run& run, unsigned quad, unsigned wave) {
   }
 }
 
-INLINED void cross(const Run& run, unsigned quad, unsigned wave, const Clocks& ready, Quad waits) {
+INLINED void cross(const Course& run, unsigned quad, unsigned wave, const Clocks& ready, Quad waits) {
   const Clocks clocks = fire(ready, waits);
   store_clocks(run, quad, clocks);
   if (run.profiled) {
@@ -68,7 +68,7 @@ INLINED void cross(const Run& run, unsigned quad, unsigned wave, const Clocks& r
 }
 
 // When a quad's cells are ready, and their bare waits.
-INLINED Clocks prepare(const Run& run, int64 cycle, unsigned wave, unsigned quad, FromAhead& carry,
+INLINED Clocks prepare(const Course& run, int64 cycle, unsigned wave, unsigned quad, FromAhead& carry,
                        Quad& bare) {
   const Quad drawn = exponentials(draw(run.key, run.stream, cycle, quad * run.span + wave));
   const Quad half_life = load(run, HALF_LIFE + wave, quad);
@@ -76,7 +76,7 @@ INLINED Clocks prepare(const Run& run, int64 cycle, unsigned wave, unsigned quad
   return get_ready(load_clocks(run, quad), half_life, carry.crossed);
 }
 
-INLINED void wave_in_one_tile(const Run& run, int64 cycle, unsigned wave) {
+INLINED void wave_in_one_tile(const Course& run, int64 cycle, unsigned wave) {
   FromAhead ahead = {};
   Carry behind = {0, NEVER, 0};
   Quad waits;
@@ -88,7 +88,7 @@ INLINED void wave_in_one_tile(const Run& run, int64 cycle, unsigned wave) {
 }
 
 // Three rows after the half-lives keep the first half's results for the second.
-INLINED void wave_in_tiles(const Run& run, int64 cycle, unsigned wave) {
+INLINED void wave_in_tiles(const Course& run, int64 cycle, unsigned wave) {
   const int first = threadIdx.x, tile = blockDim.x, last = first + (run.quads - 1) / tile * tile;
   const unsigned kept = HALF_LIFE + run.span;
   FromAhead ahead = {};
@@ -113,7 +113,7 @@ INLINED void wave_in_tiles(const Run& run, int64 cycle, unsigned wave) {
 }
 
 // Start a cycle: every rod takes its numbers to the next slot.
-INLINED void move_all_up(const Run& run) {
+INLINED void move_all_up(const Course& run) {
 #pragma unroll 1
   for (unsigned row = 0; row < (run.profiled ? HALF_LIFE : PASSED); ++row) {
     float carry = 0;
@@ -136,7 +136,7 @@ INLINED void each_slot(unsigned end, Visit visit) {
 }
 
 // Give their rates to the slots that differ from the cycle before, or `anew` to all.
-INLINED void renew_rates(const Run& run, const float* table, const int* positions, int64 cycle,
+INLINED void renew_rates(const Course& run, const float* table, const int* positions, int64 cycle,
                          int64 head, bool anew) {
   const Replica& replica = run.replica;
   each_slot(cycle - head + 1, [&](unsigned slot) {
@@ -159,7 +159,7 @@ INLINED bool owns(unsigned slot) {
 }
 
 // Whether one of the thread's slots up to `front` has yet to pass the last sample time.
-INLINED bool is_early(const Run& run, unsigned front, float limit) {
+INLINED bool is_early(const Course& run, unsigned front, float limit) {
   bool early = false;
 #pragma unroll 1
   for (unsigned quad = threadIdx.x; quad * QUAD <= front; quad += blockDim.x) {
@@ -192,7 +192,7 @@ transient(const Replica* replicas,
       times, unsigned(passages_times), unsigned(occupied_sites),
       passages + row * passages_times * passages_columns,
       occupied + max(replica.profile, 0) * occupied_times * occupied_sites};
-  const Run run = {
+  const Course run = {
       replica, halves(key), halves(replica.stream),
       pinned(contact_factors(replica.make, replica.release)),
       span, slots / QUAD, workspace, samples, replica.profile >= 0};

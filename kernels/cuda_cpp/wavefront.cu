@@ -4,7 +4,7 @@
 #include "starts.cuh"
 #include "wave.cuh"
 
-struct Run {
+struct Launch {
   uint2 key, stream;
   Factors factors;
   unsigned span, quads;
@@ -17,7 +17,7 @@ INLINED void add(Quad& place, Quad terms) {
   place = sums;
 }
 
-INLINED void cycles_in_registers(const Run& run, int64 start, int64 stop, Quad* all_gaps) {
+INLINED void cycles_in_registers(const Launch& run, int64 start, int64 stop, Quad* all_gaps) {
   const unsigned quad = threadIdx.x;
   const bool active = quad < run.quads;
   Quad gaps = {}, half_life = {};
@@ -44,19 +44,19 @@ INLINED void cycles_in_registers(const Run& run, int64 start, int64 stop, Quad* 
   if (active) all_gaps[quad] = gaps;
 }
 
-INLINED Quad load_if(const Run& run, const Quad* row, unsigned quad) {
+INLINED Quad load_if(const Launch& run, const Quad* row, unsigned quad) {
   Quad values = {};
   if (quad < run.quads) values = row[quad];
   return values;
 }
 
 // A quad's bare waits, and its draws.
-INLINED Quad tile_waits(const Run& run, int64 cycle, unsigned wave, unsigned quad, Quad& drawn) {
+INLINED Quad tile_waits(const Launch& run, int64 cycle, unsigned wave, unsigned quad, Quad& drawn) {
   drawn = exponentials(draw(run.key, run.stream, cycle, quad * run.span + wave));
   return bare_waits(drawn, load_if(run, run.half_life + wave * run.quads, quad));
 }
 
-INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all_gaps) {
+INLINED void cycles_in_memory(const Launch& run, int64 start, int64 stop, Quad* all_gaps) {
   Quad* all_followers = run.recent_contacts + (WITH_CONTACTS ? run.span * run.quads : 0);
   const int first = threadIdx.x, tile = blockDim.x, last = first + (run.quads - 1) / tile * tile;
   for (int64 cycle = start; cycle < stop; ++cycle) {
@@ -96,7 +96,7 @@ INLINED void cycles_in_memory(const Run& run, int64 start, int64 stop, Quad* all
 // Call visit(bond, half-life, recent dwell, recent draws, recent contacts) for each cell that this
 // thread owns. The last is a dummy unless the kernel is WITH_CONTACTS.
 template <class Visit>
-INLINED void each_bond(const Run& run, Visit visit) {
+INLINED void each_bond(const Launch& run, Visit visit) {
   for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
 #pragma unroll 1
     for (unsigned wave = 0; wave < run.span; ++wave) {
@@ -113,7 +113,7 @@ INLINED void each_bond(const Run& run, Visit visit) {
 }
 
 // Give their rates to the bonds that stop being idle in the cycles from `since` to `cycle`.
-INLINED void open(const Run& run, const Replica& replica, const float* table, const int* positions,
+INLINED void open(const Launch& run, const Replica& replica, const float* table, const int* positions,
                   int64 since, int64 cycle) {
   for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
 #pragma unroll 1
@@ -129,7 +129,7 @@ INLINED void open(const Run& run, const Replica& replica, const float* table, co
 }
 
 // Add the gaps to the shifts, or take them away.
-INLINED void shift(const Run& run, const Quad* gaps, double* shifts, double sign) {
+INLINED void shift(const Launch& run, const Quad* gaps, double* shifts, double sign) {
 #pragma unroll 1
   for (unsigned quad = threadIdx.x; quad < run.quads; quad += blockDim.x) {
     EACH_CELL shifts[quad * QUAD + cell] += sign * gaps[quad][cell];
@@ -165,7 +165,7 @@ wavefront(const Replica* replicas,
   Quad* workspace = HOME == IN_MEMORY ? reinterpret_cast<Quad*>(workspaces + row * workspaces_size)
                                       : shared + (HOME == IN_WARP ? 0 : blockDim.x / QUAD);
   const Factors factors = pinned(contact_factors(replica.make, replica.release));
-  const Run run = {
+  const Launch run = {
       halves(key), halves(replica.stream), factors, span, quads,
       workspace, workspace + span * quads, workspace + 2 * span * quads,
       workspace + 3 * span * quads};

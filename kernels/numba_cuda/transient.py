@@ -34,7 +34,7 @@ from .wavefront import load_if, next_own, pinned
 _u32 = np.uint32
 
 
-class Run(NamedTuple):
+class Course(NamedTuple):
     """What stays the same for one replica during a launch."""
 
     replica: Any
@@ -50,41 +50,41 @@ class Run(NamedTuple):
 
 
 @inlined
-def _load(run: Run, row: Any, quad: Any) -> Any:
+def _load(run: Course, row: Any, quad: Any) -> Any:
     return load_if(run.workspace, _u32(row), quad, run.quads)
 
 
 @inlined
-def _store(run: Run, row: Any, quad: Any, values: Any) -> None:
+def _store(run: Course, row: Any, quad: Any, values: Any) -> None:
     if quad < run.quads:
         store_quad(run.workspace, _u32(row) * run.quads + quad, values)
 
 
 @inlined
-def _index(run: Run, row: Any, slot: Any) -> Any:
+def _index(run: Course, row: Any, slot: Any) -> Any:
     return _u32(row * run.quads * QUAD + slot)
 
 
 @inlined
-def _load_clocks(run: Run, quad: Any) -> Any:
+def _load_clocks(run: Course, quad: Any) -> Any:
     (a, b, c, d), errors = _load(run, VALUE, quad), _load(run, ERROR, quad)
     return Clock(a, errors[0]), Clock(b, errors[1]), Clock(c, errors[2]), Clock(d, errors[3])
 
 
 @inlined
-def _store_clocks(run: Run, quad: Any, clocks: Any) -> None:
+def _store_clocks(run: Course, quad: Any, clocks: Any) -> None:
     a, b, c, d = clocks
     _store(run, VALUE, quad, (a.value, b.value, c.value, d.value))
     _store(run, ERROR, quad, (a.error, b.error, c.error, d.error))
 
 
 @inlined
-def _clock(run: Run, slot: Any) -> Clock:
+def _clock(run: Course, slot: Any) -> Clock:
     return Clock(run.workspace[_index(run, VALUE, slot)], run.workspace[_index(run, ERROR, slot)])
 
 
 @inlined
-def _note_stays(run: Run, quad: Any, wave: Any) -> None:
+def _note_stays(run: Course, quad: Any, wave: Any) -> None:
     """Add to the profile, for those of a quad's crossings that are due."""
     workspace, slot = run.workspace, _u32(quad * QUAD)
     while slot < _u32(min(_u32(quad + 1), run.quads) * QUAD):
@@ -99,7 +99,7 @@ def _note_stays(run: Run, quad: Any, wave: Any) -> None:
 
 
 @inlined
-def _cross(run: Run, quad: Any, wave: Any, ready: Any, waits: Any) -> None:
+def _cross(run: Course, quad: Any, wave: Any, ready: Any, waits: Any) -> None:
     a, b, c, d = clocks = fire(ready, waits)
     _store_clocks(run, quad, clocks)
     if run.profiled:
@@ -109,7 +109,7 @@ def _cross(run: Run, quad: Any, wave: Any, ready: Any, waits: Any) -> None:
 
 
 @inlined
-def _prepare(block: Block, run: Run, cycle: int, wave: Any, quad: Any, carry: FromAhead) -> Any:
+def _prepare(block: Block, run: Course, cycle: int, wave: Any, quad: Any, carry: FromAhead) -> Any:
     """When a quad's cells are ready, their bare waits, and the carries."""
     drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * run.span + wave)))
     half_life = _load(run, HALF_LIFE + wave, quad)
@@ -118,7 +118,7 @@ def _prepare(block: Block, run: Run, cycle: int, wave: Any, quad: Any, carry: Fr
 
 
 @inlined
-def _wave_in_one_tile(block: Block, kind: int, run: Run, cycle: int, wave: Any) -> None:
+def _wave_in_one_tile(block: Block, kind: int, run: Course, cycle: int, wave: Any) -> None:
     quad, factors = _u32(cuda.threadIdx.x), run.factors
     ready, waits, ahead = _prepare(block, run, cycle, wave, quad, beyond_the_exit())
     if kind != FREE:
@@ -128,7 +128,7 @@ def _wave_in_one_tile(block: Block, kind: int, run: Run, cycle: int, wave: Any) 
 
 
 @inlined
-def _wave_in_tiles(block: Block, kind: int, run: Run, cycle: int, wave: Any) -> None:
+def _wave_in_tiles(block: Block, kind: int, run: Course, cycle: int, wave: Any) -> None:
     """Three rows after the half-lives keep the first half's results for the second."""
     tile, factors, kept = _u32(cuda.blockDim.x), run.factors, _u32(HALF_LIFE + run.span)
     ahead, behind = beyond_the_exit(), before_the_entry()
@@ -154,7 +154,7 @@ def _wave_in_tiles(block: Block, kind: int, run: Run, cycle: int, wave: Any) -> 
 
 
 @inlined
-def _move_up(block: Block, run: Run) -> None:
+def _move_up(block: Block, run: Course) -> None:
     """Start a cycle: every rod takes its numbers to the next slot."""
     row = _u32(0)
     while row < _u32(HALF_LIFE if run.profiled else PASSED):
@@ -167,7 +167,7 @@ def _move_up(block: Block, run: Run) -> None:
 
 
 @inlined
-def _renew_rates(run: Run, table: Any, starts: Any, cycle: int, head: int, anew: bool) -> None:
+def _renew_rates(run: Course, table: Any, starts: Any, cycle: int, head: int, anew: bool) -> None:
     """Give their rates to the slots that differ from the cycle before, or `anew` to all."""
     replica, front = run.replica, _u32(cycle - head)
     slot: Any = _u32(cuda.threadIdx.x * QUAD)
@@ -192,7 +192,7 @@ def _owns(block: Block, slot: Any) -> bool:
 
 
 @inlined
-def _is_early(run: Run, front: Any, limit: Any) -> bool:
+def _is_early(run: Course, front: Any, limit: Any) -> bool:
     """Whether one of the thread's slots up to `front` has yet to pass the last sample time."""
     early, quad = False, _u32(cuda.threadIdx.x)
     while _u32(quad * QUAD) <= front:
@@ -204,7 +204,7 @@ def _is_early(run: Run, front: Any, limit: Any) -> bool:
 
 
 @inlined
-def _take_state(run: Run, crossings: Any, passed: Any) -> None:
+def _take_state(run: Course, crossings: Any, passed: Any) -> None:
     slot = _u32(cuda.threadIdx.x * QUAD)
     while slot < _u32(run.quads * QUAD):
         row = _u32(DUE)
@@ -217,7 +217,7 @@ def _take_state(run: Run, crossings: Any, passed: Any) -> None:
 
 
 @inlined
-def _save_state(run: Run, crossings: Any, passed: Any) -> None:
+def _save_state(run: Course, crossings: Any, passed: Any) -> None:
     slot = _u32(cuda.threadIdx.x * QUAD)
     while slot < _u32(run.quads * QUAD):
         crossings[VALUE, slot] = run.workspace[_index(run, VALUE, slot)]
@@ -249,7 +249,7 @@ def variant(kind: int, home: int) -> Any:
         factors, table = contact_factors(replica.make, replica.release), tables[_u32(replica.table)]
         if kind != FREE:
             factors = pinned(factors)
-        run = Run(
+        run = Course(
             replica, halves(key), halves(replica.stream), factors, span, quads, workspace, times,
             occupied, replica.profile >= 0,
         )  # fmt: skip

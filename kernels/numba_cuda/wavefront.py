@@ -35,7 +35,7 @@ _ENTRY, _EXIT = Carry(gap=ZERO, fired=NEVER), Carry(gap=ZERO, fired=ZERO)  # bey
 _u32 = np.uint32  # Numba widens every integer result to 64 bits unless it is cast back
 
 
-class Run(NamedTuple):
+class Launch(NamedTuple):
     """What stays the same for one replica during a launch. `with_contacts` is a constant."""
 
     key: Any
@@ -68,7 +68,7 @@ def _add(workspace: Any, index: Any, terms: Any) -> None:
 
 
 @inlined
-def _cycles_in_registers(block: Block, kind: int, run: Run, cycle: int, stop: int) -> None:
+def _cycles_in_registers(block: Block, kind: int, run: Launch, cycle: int, stop: int) -> None:
     factors, span, quads, workspace = run.factors, run.span, run.quads, run.workspace
     quad = _u32(cuda.threadIdx.x)
     active = quad < quads
@@ -103,14 +103,14 @@ def load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
 
 
 @inlined
-def _tile_waits(run: Run, cycle: int, wave: Any, quad: Any) -> Any:
+def _tile_waits(run: Launch, cycle: int, wave: Any, quad: Any) -> Any:
     """A quad's draws, and its bare waits."""
     drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * run.span + wave)))
     return drawn, bare_waits(drawn, load_if(run.workspace, wave, quad, run.quads))
 
 
 @inlined
-def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) -> None:
+def _wave_in_memory(block: Block, kind: int, run: Launch, cycle: int, wave: Any) -> None:
     """Waits are drawn again on the way back, which spares a store and a load."""
     factors, span, quads, workspace = run.factors, run.span, run.quads, run.workspace
     tile, first = _u32(cuda.blockDim.x), _u32(0)
@@ -142,7 +142,7 @@ def _wave_in_memory(block: Block, kind: int, run: Run, cycle: int, wave: Any) ->
 
 
 @inlined
-def _cycles_in_memory(block: Block, kind: int, run: Run, cycle: int, stop: int) -> None:
+def _cycles_in_memory(block: Block, kind: int, run: Launch, cycle: int, stop: int) -> None:
     span, quads = run.span, run.quads
     while cycle < stop:
         first, wave, carry = _u32(0), _u32(0), ZERO
@@ -171,7 +171,7 @@ def _each_bond(visit: Any) -> Any:
     """A function that calls `visit` on each cell that the thread owns."""
 
     @inlined
-    def each_bond(run: Run, operands: Any) -> None:
+    def each_bond(run: Launch, operands: Any) -> None:
         span, quads, quad = run.span, run.quads, _u32(cuda.threadIdx.x)
         size = _u32(span * quads * QUAD)
         while quad < quads:
@@ -250,7 +250,7 @@ def next_own(slot: Any) -> Any:
 
 
 @inlined
-def _open(run: Run, replica: Any, table: Any, starts: Any, since: int, cycle: int) -> None:
+def _open(run: Launch, replica: Any, table: Any, starts: Any, since: int, cycle: int) -> None:
     """Give their rates to the bonds that stop being idle in the cycles from `since` to `cycle`."""
     slot = _u32(cuda.threadIdx.x * QUAD)
     while slot < _u32(run.quads * QUAD):
@@ -265,7 +265,7 @@ def _open(run: Run, replica: Any, table: Any, starts: Any, since: int, cycle: in
 
 
 @inlined
-def _shift(run: Run, shifts: Any, sign: float) -> None:
+def _shift(run: Launch, shifts: Any, sign: float) -> None:
     """Add the gaps to the shifts, or take them away."""
     slot = _u32(cuda.threadIdx.x * QUAD)
     while slot < _u32(run.quads * QUAD):
@@ -306,7 +306,7 @@ def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
         if kind != FREE:
             factors = pinned(factors)
         stream = halves(replica.stream)
-        run = Run(halves(key), stream, factors, span, quads, workspace, gaps[row], with_contacts)
+        run = Launch(halves(key), stream, factors, span, quads, workspace, gaps[row], with_contacts)
 
         _fill(run, (recent[row], recent_draws[row], bonds))
         if with_contacts:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import epfb_gpu as epfb
-from epfb_gpu.api import following
+from epfb_gpu.simulation import time_course
 from epfb_gpu.statistics.settling import Scouting, Settling
 
 from .. import reference
@@ -225,7 +225,7 @@ def test_a_glimpse_of_a_long_lattice_is_left_to_bkl():
     ],
 )  # fmt: skip
 def test_bad_input_is_refused_before_any_work(arguments, error, message, monkeypatch):
-    monkeypatch.setattr(following, "Run", None)
+    monkeypatch.setattr(time_course, "Run", None)
     with pytest.raises(error, match=message):
         epfb.evolve(**{"times": 1, "length": 20} | arguments)
 

@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import epfb_gpu as epfb
 from epfb_gpu.cli import parser, values
-from epfb_gpu.results import tables
+from epfb_gpu.cli.tables import points
 
 from .support import QUICK, SAME, assert_refused
 
@@ -248,6 +248,7 @@ def test_paper_replaces_only_its_own_files_when_it_goes_on(typed, monkeypatch):
         calls.append((folder, quick, seed))
         epfb.simulate(length=5, **SAME, checkpoint=Path(checkpoint, "first"))
         (folder / "claims.md").write_text("claims")
+        return "", []
 
     monkeypatch.setattr("epfb_gpu.paper.regenerate", regenerate)
     for _ in range(2):
@@ -448,4 +449,4 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
 )
 def test_a_mean_is_shown_to_the_digits_of_its_error(mean, error, text):
     point = xr.Dataset({"current_mean": ("k", [mean]), "current_sem": ("k", [error])}, {"k": [1]})
-    assert list(tables.lines(point))[-1] == f"{text:>7}"
+    assert list(points.lines(point))[-1] == f"{text:>7}"

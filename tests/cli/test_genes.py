@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import epfb_gpu as epfb
-from epfb_gpu.results import profile_tables
+from epfb_gpu.cli.tables import sites
 
 from ..readers.support import CASES, A, B, workbook
 from .support import QUICK, SAME, assert_refused
@@ -138,7 +138,7 @@ def test_the_table_has_each_tracks_length_and_rods(typed):
 
 
 def test_profiles_of_tracks(typed, monkeypatch):
-    monkeypatch.setattr(profile_tables, "_ROWS", 2)
+    monkeypatch.setattr(sites, "_ROWS", 2)
     run = epfb.simulate_tracks({"=a": A, "b, c": B}, alpha={"=a": 0.5, "b, c": 2}, v=[0, 1], **SAME)
     epfb.save(run, "a.nc")
     rows = typed("show a.nc --profiles --csv").rows()

@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 import epfb_gpu as epfb
 from epfb_gpu.cli.delivery import Delivery
-from epfb_gpu.results import tables
+from epfb_gpu.cli.tables import points
 from epfb_gpu.system.terminal import Screen, columns
 
 from ..manual.examples import ROOT
@@ -58,8 +58,9 @@ import contextlib, sys
 from epfb_gpu import cli, paper
 from epfb_gpu.cli import check, comparisons
 page = open(sys.argv[1], encoding="utf-8")
-rows = [line for line in page if line.endswith(("yes |\\n", "** |\\n"))]
-paper.regenerate = lambda *_, write, **__: write("| a |\\n| --- |\\n" + "".join(rows))
+rows = [line[2:-3].split(" | ") for line in page if line.endswith(("yes |\\n", "** |\\n"))]
+claims = [paper.verdicts.Claim(*row[:3], row[3] == "yes") for row in rows]
+paper.regenerate = lambda *_, **__: ("", claims)
 check._speed, comparisons._REPLICAS_IN_TIME = lambda *_: 1e4, 64
 for command in {COMMANDS}:
     with contextlib.suppress(SystemExit):
@@ -118,7 +119,7 @@ def test_every_command_fits_80_columns(variables, tmp_path):
 )
 def test_any_table_fits_any_terminal(names, width, has_unicode, wanted):
     dataset = epfb.exact(rates=dict.fromkeys(names, (1, 3e-7)), v=[0, 1 / 3], alpha=1e-9)
-    lines = list(tables.lines(dataset, tables.View(wanted, Screen(width, True, has_unicode))))
+    lines = list(points.lines(dataset, points.View(wanted, Screen(width, True, has_unicode))))
     assert max(map(columns, lines)) <= width
     assert has_unicode or "".join(lines).isascii()
     assert all(name.removesuffix("_sem") in " ".join(lines) for name in {*(wanted or ())} - {"all"})
@@ -127,7 +128,7 @@ def test_any_table_fits_any_terminal(names, width, has_unicode, wanted):
 def test_rows_are_cut_only_if_a_file_has_them():
     dataset, terminal = epfb.exact(alpha=np.arange(1, 201), length=2), Screen(is_terminal=True)
     views = (terminal, "a.nc"), (terminal, None), (Screen(), "a.nc")
-    counts = [len(list(tables.lines(dataset, tables.View(None, *each)))) for each in views]
+    counts = [len(list(points.lines(dataset, points.View(None, *each)))) for each in views]
     assert counts[0] < 40 and min(counts[1:]) > 200
 
 
@@ -161,9 +162,9 @@ def test_csv_keeps_its_released_columns():
     released = ["beta", "length", "model", "theta", "k", "v", "alpha"]
     released += [name + end for name in means for end in ("_mean", "_sem")]
     dataset = epfb.simulate(length=9, **SAME)
-    tables.write_csv(dataset, text := io.StringIO())
+    points.write_csv(dataset, text := io.StringIO())
     assert text.getvalue().splitlines()[0].split(",") == [*released, "replicas", "stationary"]
-    tables.write_csv(dataset, text := io.StringIO(), ["density"])
+    points.write_csv(dataset, text := io.StringIO(), ["density"])
     assert text.getvalue().split("alpha,")[1].startswith("density_mean,density_sem,replicas")
 
 

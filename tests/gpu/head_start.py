@@ -12,13 +12,13 @@ from unittest import mock
 
 import numpy as np
 
-from epfb_gpu.api import measuring
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.kernels.layout import TICK
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import METHODS
 from epfb_gpu.methods.work import merged
 from epfb_gpu.running.run import Run
+from epfb_gpu.simulation import steady
 from epfb_gpu.statistics.accumulator import Accumulator
 
 from .tools import assert_twins, run, run_checked
@@ -75,7 +75,7 @@ class HeadStart(NamedTuple):
         with (
             mock.patch.object(Run, "complete", complete_the_rest),
             mock.patch("epfb_gpu.statistics.burn_in.default_cycles", burn_in_cycles),
-            mock.patch.object(measuring, "_scout", lambda run, jobs: measuring._as_planned(jobs)),
+            mock.patch.object(steady, "_scout", lambda run, jobs: steady._as_planned(jobs)),
         ):
             yield roundings
 

@@ -41,13 +41,13 @@ def _verdicts(report):
 
 
 def _check_and_its_kernels():
-    launched, launch = set(), gpu._Engine._launch
+    launched, launch = set(), gpu._GpuEngine._launch
 
     def noting(engine, kernel, *arguments, **given):
         launched.add((engine._library.NAME, kernel))
         launch(engine, kernel, *arguments, **given)
 
-    with mock.patch.object(gpu._Engine, "_launch", noting):
+    with mock.patch.object(gpu._GpuEngine, "_launch", noting):
         return *_check(), launched
 
 

@@ -13,7 +13,7 @@ def _in_short_trials(function, **arguments):
     with (
         mock.patch("epfb_gpu.fitting.rates._SHORT_CYCLES", 40),
         mock.patch("epfb_gpu.fitting.alpha._SHORT_CYCLES", 40),
-        mock.patch.multiple("epfb_gpu.fitting.nudging", _CYCLES=40, _COPIES=2),
+        mock.patch.multiple("epfb_gpu.fitting.rate_errors", _CYCLES=40, _COPIES=2),
     ):
         return run(function, k=2, precision=1, replicas=4, **arguments)
 

@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import epfb_gpu as epfb
+from epfb_gpu.cli.tables import points
 from epfb_gpu.model import observables
 from epfb_gpu.model.observables import Observable
 from epfb_gpu.plots import style
-from epfb_gpu.results import tables
 
 from ..running.support import call
 
@@ -45,8 +45,8 @@ def test_it_reaches_the_dataset_the_table_and_the_plot(kind, monkeypatch):
             holes = found[f"holes{end}"]
             np.testing.assert_allclose(holes, values.transpose(*holes.dims), atol=1e-12)
         assert found.holes_sem.long_name == "standard error of the empty sites"
-        assert "holes" in " ".join(tables.lines(found, tables.View(["holes"]))).split()
-        tables.write_csv(found, text := io.StringIO())
+        assert "holes" in " ".join(points.lines(found, points.View(["holes"]))).split()
+        points.write_csv(found, text := io.StringIO())
         assert "holes_mean,holes_sem" in text.getvalue()
         ax = epfb.plot_observable(found, "holes", ax=style.blank().add_subplot())
         assert ax.get_ylabel() == "empty sites (sites)"

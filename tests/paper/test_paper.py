@@ -18,7 +18,7 @@ from epfb_gpu.paper import measures, verdicts
 from epfb_gpu.paper.claims import JUDGES, claims
 from epfb_gpu.paper.experiments import experiments
 from epfb_gpu.paper.figures import FIGURES
-from epfb_gpu.paper.measures import Estimate
+from epfb_gpu.paper.measures import Measured
 from tests.plots.test_layout import assert_legends_cover_nothing
 
 ROOT = Path(__file__).parents[2]
@@ -187,7 +187,7 @@ def test_late_rate_ignores_the_first_half():
 
 
 def estimate(mean, sem):
-    return Estimate(xr.DataArray(mean), xr.DataArray(sem), 12)
+    return Measured(xr.DataArray(mean), xr.DataArray(sem), 12)
 
 
 @pytest.mark.parametrize(

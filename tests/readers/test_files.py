@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from epfb_gpu.readers import numbers, read_rates, text
+from epfb_gpu.readers import numbers, read_rates
+from epfb_gpu.readers.text import decoding
 
 from .support import read
 
@@ -70,7 +71,7 @@ def test_an_array_named_for_times_is_not_guessed_at(write, refused):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize(
     ("module", "limit", "size"),
-    [(text, "MAX_BYTES", 400), (text, "MAX_LINES", 100), (numbers, "MAX_LENGTH", 100)],
+    [(decoding, "MAX_BYTES", 400), (decoding, "MAX_LINES", 100), (numbers, "MAX_LENGTH", 100)],
 )
 def test_limits(write, refused, monkeypatch, pack, module, limit, size):
     monkeypatch.setattr(module, limit, size)

@@ -2,8 +2,9 @@
 
 import pytest
 
-from epfb_gpu.readers import genbank as reader
-from epfb_gpu.readers import numbers, sizes, sources, text
+from epfb_gpu.readers import numbers
+from epfb_gpu.readers.sequences import genbank as reader
+from epfb_gpu.readers.text import decoding, sizes, sources
 
 from .support import CODONS, genbank, read
 
@@ -39,6 +40,6 @@ def test_counted_before_parsing(write, monkeypatch, kind):
 
 
 def test_many_features_on_the_same_letters(write, refused, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(decoding, "MAX_BYTES", 10_000)
     path = write(genbank("GCT" * 300, *[("1..900",)] * 12))
     refused(read, path, None, "limit", codon_table=CODONS)

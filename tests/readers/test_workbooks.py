@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epfb_gpu.readers import read_values, text
+from epfb_gpu.readers import read_values
+from epfb_gpu.readers.text import decoding
 
 from .support import CODONS, A, B, read, workbook
 from .test_round_trips import rates, seeded
@@ -96,7 +97,7 @@ def test_refusals(write, refused, content, options, line, cause):
     ids=["unpacked", "text", "empty cells"],
 )
 def test_a_small_workbook_that_holds_too_much(write, refused, monkeypatch, content):
-    monkeypatch.setattr(text, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(decoding, "MAX_BYTES", 100_000)
     assert len(content) < 30_000
     refused(read, write(content), None, "limit")
 

@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import epfb_gpu as epfb
-from epfb_gpu.api import warming_up
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.running import archives
 from epfb_gpu.running.run import Run
+from epfb_gpu.simulation import warm_up
 
 from .support import TRACKS, assert_same, call, interrupted, measured
 
@@ -83,8 +83,8 @@ def test_ctrl_c_keeps_the_finished_points(kind, tmp_path, monkeypatch):
 
 
 def test_points_of_a_large_run_off_finish_before_the_last_has_warmed_up(monkeypatch):
-    monkeypatch.setattr(warming_up, "_FOR_A_THREAD", 1)
-    whole, snapshots, calls = call("run-off", seed=1), warming_up.WarmUp._snapshots, []
+    monkeypatch.setattr(warm_up, "_FOR_A_THREAD", 1)
+    whole, snapshots, calls = call("run-off", seed=1), warm_up.WarmUp._snapshots, []
 
     def the_first_only(*arguments):
         calls.append(arguments)
@@ -92,7 +92,7 @@ def test_points_of_a_large_run_off_finish_before_the_last_has_warmed_up(monkeypa
             raise KeyboardInterrupt
         return snapshots(*arguments)
 
-    monkeypatch.setattr(warming_up.WarmUp, "_snapshots", the_first_only)
+    monkeypatch.setattr(warm_up.WarmUp, "_snapshots", the_first_only)
     with pytest.raises(KeyboardInterrupt) as caught:
         call("run-off", seed=1)
     part, first = caught.value.partial(), next(iter(TRACKS))

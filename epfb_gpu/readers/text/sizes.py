@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from epfb_gpu.model.limits import MAX_LENGTH
-from epfb_gpu.readers.cells import SAMPLE, SPACES, find_separator, split_row
-from epfb_gpu.readers.fasta import is_sequence
-from epfb_gpu.readers.numbers import check_length
-from epfb_gpu.readers.table import parse_table
-from epfb_gpu.readers.text import Lines, Text, mistake, split_lines
-from epfb_gpu.readers.words import is_word
+from ...model.limits import MAX_LENGTH
+from ..numbers import check_length
+from ..sequences.fasta import is_sequence
+from ..tables.table import parse_table
+from ..words import is_word
+from .cells import SAMPLE, SPACES, find_separator, split_row
+from .decoding import Lines, Text, mistake, split_lines
 
 _NO_ROW = re.compile(r'\n(?=[ \t\f,;|]*(?:[\n#%!]|//|"#|\Z))')
 _FIRST_ROW = re.compile(r"^[ \t\f,;|]*+[^\n#%!/]", re.MULTILINE)

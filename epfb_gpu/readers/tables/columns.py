@@ -5,10 +5,9 @@ import re
 
 import numpy as np
 
-from epfb_gpu.readers.numbers import counts_up, is_run, whole_numbers
-from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import doubt, mistake, shown
-from epfb_gpu.readers.words import (
+from ..numbers import counts_up, is_run, whole_numbers
+from ..text.decoding import doubt, mistake, shown
+from ..words import (
     CODON,
     NUMBER,
     has_only_labels,
@@ -21,6 +20,7 @@ from epfb_gpu.readers.words import (
     quantity,
     words,
 )
+from .table import Table
 
 CHOOSE_COLUMN = "choose one with column= (--column)"
 SAY_WHICH = (

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epfb_gpu.readers.numbers import Blame, check_length
-from epfb_gpu.readers.records import Records, Unusable
-from epfb_gpu.readers.text import mistake
-from epfb_gpu.system.quoting import counted, whole_name
+from ...system.quoting import counted, whole_name
+from ..numbers import Blame, check_length
+from ..records import Records, Unusable
+from ..text.decoding import mistake
 
 PER_NUCLEOTIDE = "per_nucleotide=True (--per-nucleotide)"
 
 
-class Profiles:
+class Collector:
     """Collects a file's profiles.
 
     Attributes

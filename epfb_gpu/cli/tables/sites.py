@@ -9,11 +9,11 @@ from typing import Any, TextIO
 import numpy as np
 import xarray as xr
 
-from ..model import observables
-from ..model.grid import DIMENSIONS
-from . import layout, tables
+from ...model import observables
+from ...model.grid import DIMENSIONS
+from ...results.tracks import along_sites
+from . import layout, points
 from .cells import cell, inert, with_error
-from .tracks import along_sites
 
 _OF_FITS = "rates_sem", "observed", "at_limit", "measured"
 _ROWS = 100_000  # made at a time, since a genome has millions
@@ -28,7 +28,7 @@ def _values(columns: dict[str, Any]) -> list[str]:
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
-    """Every digit, and names as in `tables.write_csv`."""
+    """Every digit, and names as in `points.write_csv`."""
     for number, columns in enumerate(_blocks(dataset)):
         columns = layout.only(wanted, _values(columns), columns)
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
@@ -41,7 +41,7 @@ def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None 
         stream.write(text.getvalue())
 
 
-def _table(columns: dict[str, Any], shared: list[str]) -> layout.Table:
+def _table(columns: dict[str, Any], shared: list[str]) -> layout.Printout:
     def cells(name: str) -> list[str]:
         if f"{name}_sem" in columns:
             return list(map(with_error, columns[name], columns[f"{name}_sem"]))
@@ -53,7 +53,7 @@ def _table(columns: dict[str, Any], shared: list[str]) -> layout.Table:
 
     values = _values(columns)
     keys = [n for n in columns if n not in (*values, *shared) and not n.endswith("_sem")]
-    return layout.Table({n: cells(n) for n in keys}, {n: cells(n) for n in values}, {})
+    return layout.Printout({n: cells(n) for n in keys}, {n: cells(n) for n in values}, {})
 
 
 def _first_rows(dataset: xr.Dataset, most: int) -> dict[str, list[Any]]:
@@ -66,7 +66,7 @@ def _first_rows(dataset: xr.Dataset, most: int) -> dict[str, list[Any]]:
     return rows
 
 
-def lines(dataset: xr.Dataset, view: tables.View) -> Iterator[str]:
+def lines(dataset: xr.Dataset, view: points.View) -> Iterator[str]:
     """An aligned table, below a comment with what all its rows share."""
     wanted, screen, file = view
     shared = [name for name in DIMENSIONS if name in dataset.coords and dataset[name].size == 1]

@@ -4,16 +4,17 @@ from collections.abc import Collection
 
 import numpy as np
 
-from epfb_gpu.api.arguments import flag
-from epfb_gpu.readers import npy, profile_rows, profile_tables
-from epfb_gpu.readers.fasta import is_sequence
-from epfb_gpu.readers.genbank import is_genbank
-from epfb_gpu.readers.profile_values import PER_NUCLEOTIDE, Profiles
-from epfb_gpu.readers.records import Reading
-from epfb_gpu.readers.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
-from epfb_gpu.readers.table import parse_table
-from epfb_gpu.readers.text import FilePath, doubt, mistake, path_text, read_bytes
-from epfb_gpu.readers.tracks import doubt_blank_lines
+from ...api.arguments import flag
+from .. import npy
+from ..records import Reading
+from ..sequences.fasta import is_sequence
+from ..sequences.genbank import is_genbank
+from ..tables.table import parse_table
+from ..tables.tracks import doubt_blank_lines
+from ..text.decoding import FilePath, doubt, mistake, path_text, read_bytes
+from ..text.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
+from . import in_rows, in_tables
+from .checks import PER_NUCLEOTIDE, Collector
 
 # One of three frames leads so often, and so far beyond chance. Whole triplets are a sign too.
 _MOSTLY, _CHANCE_IF_TRIPLETS, _CHANCE = 0.55, 0.005, 1e-6
@@ -80,7 +81,7 @@ def profiles_of(
     check_choice("column", column, "a heading")
     check_choice("name_from", name_from, "a tag")
     check_choice("sheet", sheet, "a name")
-    profiles = Profiles(path, flag("per_nucleotide", per_nucleotide), flag("strict", strict))
+    profiles = Collector(path, flag("per_nucleotide", per_nucleotide), flag("strict", strict))
     data = read_bytes(path)
     if data.startswith(npy.MAGIC):
         check_no_sheet(path, sheet)
@@ -92,25 +93,25 @@ def profiles_of(
         text = text_of(path, data, sheet)
         del data
         if is_genbank(text):
-            raise mistake(path, 1, profile_rows.ONLY_SEQUENCES)
+            raise mistake(path, 1, in_rows.ONLY_SEQUENCES)
         lines = lines_of(text)
         if lines.texts[0].lstrip().startswith("{"):
             remedy = "save a line for each gene, with its name and its numbers"
             raise mistake(path, lines.numbers[0], f"this seems to be JSON; {remedy}")
-        if profile_rows.are_records(lines):
+        if in_rows.are_records(lines):
             _check_no_choice(path, "a record has one line of numbers", column, None)
-            profile_rows.read_records(lines, name_from, profiles)
+            in_rows.read_records(lines, name_from, profiles)
             where = "records"
         elif is_sequence(lines):
-            raise mistake(path, lines.numbers[0], profile_rows.ONLY_SEQUENCES)
-        elif layout := profile_rows.find_layout(lines):
+            raise mistake(path, lines.numbers[0], in_rows.ONLY_SEQUENCES)
+        elif layout := in_rows.find_layout(lines):
             _check_no_choice(path, "each line is one track", column, name_from)
-            profile_rows.read_lines(lines, layout, stem_of(path), profiles)
+            in_rows.read_lines(lines, layout, stem_of(path), profiles)
             where = "a line for each track"
         else:
             is_later = str(column).isdecimal() and str(column) != "1"
             table = parse_table(lines, several_columns=is_later or name_from is not None)
-            where = profile_tables.read(table, stem_of(path), column, name_from, profiles)
+            where = in_tables.read(table, stem_of(path), column, name_from, profiles)
             doubt_blank_lines(table, lines)
     summed = ", summed in threes" if per_nucleotide else ""
     reading = profiles.records.reading(f"numbers from {where}{summed}", are_codons=False)

@@ -3,13 +3,13 @@
 import re
 import string
 
-from epfb_gpu.readers import columns
-from epfb_gpu.readers.codons import as_dna
-from epfb_gpu.readers.numbers import counts_up
-from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import doubt, mistake
-from epfb_gpu.readers.words import heads_entry, heads_name, heads_position, heads_sites, heads_track
-from epfb_gpu.system.quoting import some_names
+from ...system.quoting import some_names
+from ..numbers import counts_up
+from ..sequences.codons import as_dna
+from ..text.decoding import doubt, mistake
+from ..words import heads_entry, heads_name, heads_position, heads_sites, heads_track
+from . import columns
+from .table import Table
 
 # No gene has so many codons without one that comes twice.
 MANY_CODONS, _ALL_AMINO_ACIDS = 40, 20

@@ -6,13 +6,13 @@ import warnings
 from functools import partial
 from typing import Any
 
-from epfb_gpu.readers import text as texts
-from epfb_gpu.readers.coding import Coding, translate
-from epfb_gpu.readers.codons import CodonTable
-from epfb_gpu.readers.numbers import Rates, check_length
-from epfb_gpu.readers.records import Records, Unusable
-from epfb_gpu.readers.text import Text, mistake, shown, too_large
-from epfb_gpu.system.quoting import some_names, whole_name
+from ...system.quoting import some_names, whole_name
+from ..numbers import Rates, check_length
+from ..records import Records, Unusable
+from ..text import decoding as texts
+from ..text.decoding import Text, mistake, shown, too_large
+from .coding import Coding, translate
+from .codons import CodonTable
 
 _LOCUS = re.compile(r"^[ \t]*LOCUS\s.*\b\d+ +(?:bp|aa|rc)\b", re.MULTILINE)
 # A feature's key and its location, which may take several lines.

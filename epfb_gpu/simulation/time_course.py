@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from ..api.options import Recording
 from ..methods.catalog import BKL
 from ..methods.method import Method
 from ..methods.work import Job, Setup, Subensemble
@@ -19,8 +20,7 @@ from ..running.run import Run
 from ..system import machine, messages
 from ..system.quoting import counted
 from . import partial
-from .options import Recording
-from .warming_up import WarmUp
+from .warm_up import WarmUp
 
 # Of a point's objects; of a replica at a time; of a site at a time, with its error and coverage.
 _POINT_BYTES, _SAMPLE_BYTES, _SITE_BYTES = 2000, 120, 40

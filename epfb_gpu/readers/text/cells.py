@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from epfb_gpu.readers.text import FORMULA_ERROR, Lines, mistake, shown
-from epfb_gpu.readers.words import CODON, NUMBER, are_units, heads_index, is_heading, is_unit
+from ..words import CODON, NUMBER, are_units, heads_index, is_heading, is_unit
+from .decoding import FORMULA_ERROR, Lines, mistake, shown
 
 SPACES = " "
 ONE_COLUMN = "\x00"  # occurs in no line

@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from epfb_gpu.readers import workbook
-from epfb_gpu.readers.sizes import check_size
-from epfb_gpu.readers.text import Lines, Text, decode, mistake, split_lines
-from epfb_gpu.system import quoting
+from ...system import quoting
+from . import workbook
+from .decoding import Lines, Text, decode, mistake, split_lines
+from .sizes import check_size
 
 _NO_REGION = "which does not say where the coding regions lie; give one row for each codon"
 BED_FILE = f"a BED, bedGraph or wiggle file, {_NO_REGION}"

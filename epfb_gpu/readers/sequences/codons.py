@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from epfb_gpu.readers import blocks, columns
-from epfb_gpu.readers.numbers import Blame, Rates, blame_lines, parse_numbers, to_rates
-from epfb_gpu.readers.table import Table, parse_table
-from epfb_gpu.readers.text import Lines, mistake, shown
-from epfb_gpu.readers.words import CODON, MISSING, heads_usage, quantity
-from epfb_gpu.system import quoting
+from ...system import quoting
+from ..numbers import Blame, Rates, blame_lines, parse_numbers, to_rates
+from ..tables import columns
+from ..tables.table import Table, parse_table
+from ..text.decoding import Lines, mistake, shown
+from ..words import CODON, MISSING, heads_usage, quantity
+from . import blocks
 
 STOPS = "TAA", "TAG", "TGA"
 

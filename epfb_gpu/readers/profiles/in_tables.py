@@ -8,16 +8,16 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from epfb_gpu.readers import columns, grouping, lookalikes, tracks
-from epfb_gpu.readers.coding import USUAL_STARTS
-from epfb_gpu.readers.codons import as_dna
-from epfb_gpu.readers.numbers import check_length, parse_with_gaps, whole_numbers
-from epfb_gpu.readers.profile_values import PER_NUCLEOTIDE, Profiles
-from epfb_gpu.readers.records import Unusable
-from epfb_gpu.readers.sources import BED_FILE
-from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import doubt, mistake, shown
-from epfb_gpu.readers.words import (
+from ...system.quoting import some_names, whole_name
+from ..numbers import check_length, parse_with_gaps, whole_numbers
+from ..records import Unusable
+from ..sequences.coding import USUAL_STARTS
+from ..sequences.codons import as_dna
+from ..tables import columns, grouping, lookalikes, tracks
+from ..tables.table import Table
+from ..text.decoding import doubt, mistake, shown
+from ..text.sources import BED_FILE
+from ..words import (
     heads_index,
     heads_position,
     heads_track,
@@ -26,7 +26,7 @@ from epfb_gpu.readers.words import (
     quantity,
     words,
 )
-from epfb_gpu.system.quoting import some_names, whole_name
+from .checks import PER_NUCLEOTIDE, Collector
 
 _CODING = re.compile(r"cds|coding|orf", re.IGNORECASE)
 _UNTRANSLATED = re.compile(r"(?:[35]|five|three)?[\W_]*(?:p|prime)?[\W_]*utr[\W_]*[35]?\W?", re.I)
@@ -35,7 +35,11 @@ _COORDINATES = {"start", "end", "stop", "from"}
 
 
 def read(
-    table: Table, stem: str, column: int | str | None, name_from: int | str | None, found: Profiles
+    table: Table,
+    stem: str,
+    column: int | str | None,
+    name_from: int | str | None,
+    found: Collector,
 ) -> str:
     """Add the table's tracks. Gives the column that was read, in words."""
     check_length(table.path, None, len(table.lines))
@@ -186,7 +190,7 @@ def _value_column(
     return chosen
 
 
-def _note_codons(table: Table, indices: list[int], found: Profiles) -> None:
+def _note_codons(table: Table, indices: list[int], found: Collector) -> None:
     """Rows are codons if positions advance by 3, or if the codon changes from row to row."""
     firsts = [whole_numbers(table.columns[c][:2]) for c in indices]
     by_threes = any(each is not None and np.diff(each).tolist() == [3] for each in firsts)

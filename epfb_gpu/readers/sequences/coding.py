@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epfb_gpu.readers.codons import STOPS, CodonTable, as_dna, encode
-from epfb_gpu.readers.numbers import Rates
-from epfb_gpu.readers.records import Unusable
-from epfb_gpu.readers.text import shown
-from epfb_gpu.system.quoting import counted
+from ...system.quoting import counted
+from ..numbers import Rates
+from ..records import Unusable
+from ..text.decoding import shown
+from .codons import STOPS, CodonTable, as_dna, encode
 
 # Makes the error for the letter at an index, or for the whole sequence, given what is wrong.
 BlameLetter = Callable[[int | None, str], ValueError]

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from epfb_gpu.readers import text
-from epfb_gpu.readers.cells import join_row
-from epfb_gpu.readers.text import Text, mistake, plain_spaces, shown, too_large
+from . import decoding
+from .cells import join_row
+from .decoding import Text, mistake, plain_spaces, shown, too_large
 
 MAGIC = b"PK\x03\x04"
 MAX_ROWS = 2**20  # as in Excel
@@ -48,7 +48,7 @@ def read_sheet(path: str, data: bytes, sheet: int | str | None) -> Text:
     """
     with _blaming_the_file(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile unpacks no more than a member declares.
-        if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
+        if sum(member.file_size for member in archive.infolist()) > decoding.MAX_BYTES:
             raise _Refused(too_large(path))
         if "xl/workbook.xml" not in archive.namelist():
             problem = "this is an archive, or a workbook other than .xlsx (.zip, .npz, .ods, .xlsb)"
@@ -66,7 +66,7 @@ def read_sheet(path: str, data: bytes, sheet: int | str | None) -> Text:
     if all(len(row) < 2 for row in rows):
         return Text(path, "\n".join("".join(row) for row in rows))
     width = max(map(len, rows))
-    if width * len(rows) > text.MAX_BYTES:
+    if width * len(rows) > decoding.MAX_BYTES:
         raise too_large(path)
     lines = (join_row(row, "\t") + "\t" * (width - len(row)) if row else "" for row in rows)
     return Text(path, "\n".join(lines), "\t")
@@ -125,7 +125,7 @@ def _rows(path: str, sheet: Any) -> Iterator[list[str]]:
             cells.pop()
         # An empty cell takes a pointer, so that far more of them must not count as small.
         size += 8 * len(values) + sum(map(len, cells))
-        if size > text.MAX_BYTES:
+        if size > decoding.MAX_BYTES:
             raise _Refused(too_large(path))
         yield cells
 

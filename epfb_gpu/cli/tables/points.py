@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 import xarray as xr
 
-from ..model import observables
-from ..model.grid import DIMENSIONS
-from ..system.quoting import counted, share
-from ..system.terminal import Screen
+from ...model import observables
+from ...model.grid import DIMENSIONS
+from ...results.tracks import with_rods
+from ...system.quoting import counted, share
+from ...system.terminal import Screen
 from . import layout
 from .cells import cell, inert, with_error
-from .tracks import with_rods
 
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
@@ -95,7 +95,7 @@ def _keys(dataset: xr.Dataset) -> list[str]:
 
 def _values(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> list[str]:
     others = *_keys(dataset), "replicas", *_MARKS
-    return list(dict.fromkeys(layout.stem(name) for name in columns if name not in others))
+    return list(dict.fromkeys(observables.stem(name) for name in columns if name not in others))
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
@@ -152,7 +152,7 @@ def _shared(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> dict[str, str
 
 def _table(
     dataset: xr.Dataset, columns: dict[str, list[Any]], shared: dict[str, str], is_cut: bool
-) -> layout.Table:
+) -> layout.Printout:
     """If it is cut, a row of colons stands for all but its ends."""
 
     def cells(name: str) -> list[str]:
@@ -163,7 +163,7 @@ def _table(
 
     marks = [name for name in ("replicas", *_MARKS) if name in columns]
     parts = _keys(dataset), _values(dataset, columns), marks
-    return layout.Table(*({n: cells(n) for n in names if n not in shared} for names in parts))
+    return layout.Printout(*({n: cells(n) for n in names if n not in shared} for names in parts))
 
 
 def lines(dataset: xr.Dataset, view: View | None = None) -> Iterator[str]:

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epfb_gpu.readers import fasta
-from epfb_gpu.readers.cells import SAMPLE, SPACES, split_row, table_lines
-from epfb_gpu.readers.codons import STOPS, as_dna
-from epfb_gpu.readers.columns import check_last_label
-from epfb_gpu.readers.numbers import Blame, counts_up, parse_with_gaps
-from epfb_gpu.readers.profile_values import PER_NUCLEOTIDE, Profiles
-from epfb_gpu.readers.records import Unusable
-from epfb_gpu.readers.text import Lines, doubt, mistake, shown
-from epfb_gpu.readers.words import CODON, MISSING, NUMBER, heads_name, is_word
-from epfb_gpu.system.quoting import counted, some_names, whole_name
+from ...system.quoting import counted, some_names, whole_name
+from ..numbers import Blame, counts_up, parse_with_gaps
+from ..records import Unusable
+from ..sequences import fasta
+from ..sequences.codons import STOPS, as_dna
+from ..tables.columns import check_last_label
+from ..text.cells import SAMPLE, SPACES, split_row, table_lines
+from ..text.decoding import Lines, doubt, mistake, shown
+from ..words import CODON, MISSING, NUMBER, heads_name, is_word
+from .checks import PER_NUCLEOTIDE, Collector
 
 ONLY_SEQUENCES = "this is a sequence without numbers; give the reads at each of its codons"
 
@@ -30,7 +30,7 @@ _SITE_PREFIX = re.compile(r"^(?:pos(?:ition)?|codon|site|nt|col(?:umn)?|[cpvx])[
 _PADDING = re.compile(r"[\s,;|\"']")
 
 
-class Layout(NamedTuple):
+class RowFormat(NamedTuple):
     """Of a file with a line for each track: the lines above them, and the cells before a number."""
 
     separator: str
@@ -94,7 +94,7 @@ def _numbers_sites(row: list[str]) -> bool:
     return has_corner and counts_up([_SITE_PREFIX.sub("", cell) for cell in row[1:]])
 
 
-def find_layout(lines: Lines) -> Layout | None:
+def find_layout(lines: Lines) -> RowFormat | None:
     """Tell whether each line is a track. If not, the file may be a table with a row a site."""
     top = Lines(lines.path, lines.texts[:SAMPLE], lines.numbers[:SAMPLE], {}, lines.separator)
     texts = table_lines(top).texts
@@ -114,14 +114,14 @@ def find_layout(lines: Lines) -> Layout | None:
     if is_headed and not (numbered or numbered_above):
         return None
     if len(body) == 1:  # a lone "1,5" is a number
-        return Layout(separator, headers, labels)
+        return RowFormat(separator, headers, labels)
     has_columns = len(widths) == 1 and max(widths) <= _FEW_COLUMNS and len(body) > max(widths)
     names_repeat = 3 * sum(a[:1] == b[:1] for a, b in pairwise(body)) >= len(body)
     is_table = not labels or names_repeat or (has_columns and not numbered)
-    return None if is_table else Layout(separator, headers, labels)
+    return None if is_table else RowFormat(separator, headers, labels)
 
 
-def read_lines(lines: Lines, layout: Layout, stem: str, profiles: Profiles) -> None:
+def read_lines(lines: Lines, layout: RowFormat, stem: str, profiles: Collector) -> None:
     """Add a track for each line."""
     lines, found, sequences, skipped = table_lines(lines), [], {}, []
     for line, text in list(zip(lines.numbers, lines.texts, strict=True))[layout.headers :]:
@@ -169,7 +169,7 @@ def are_records(lines: Lines) -> bool:
     return any(_header(text) is not None for text in lines.texts[:3])
 
 
-def read_records(lines: Lines, name_from: int | str | None, profiles: Profiles) -> None:
+def read_records(lines: Lines, name_from: int | str | None, profiles: Collector) -> None:
     """Add a track for each record: a header, perhaps a sequence, and numbers."""
     lines = table_lines(lines)
     starts = [row for row, text in enumerate(lines.texts) if _header(text) is not None]
@@ -208,7 +208,7 @@ def read_records(lines: Lines, name_from: int | str | None, profiles: Profiles) 
         )
 
 
-def _check_fits(profiles: Profiles, name: str, line: int, sequence: str, count: int) -> None:
+def _check_fits(profiles: Collector, name: str, line: int, sequence: str, count: int) -> None:
     """Compare a record's numbers with its sequence. A final stop codon may have none."""
     if not sequence:
         return

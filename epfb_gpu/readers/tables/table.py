@@ -7,8 +7,10 @@ from itertools import repeat
 
 import numpy as np
 
-from epfb_gpu.model.limits import MAX_LENGTH
-from epfb_gpu.readers.cells import (
+from ...model.limits import MAX_LENGTH
+from ...system.quoting import counted
+from ..numbers import counts_up, whole_numbers
+from ..text.cells import (
     ONE_COLUMN,
     SAMPLE,
     SPACES,
@@ -17,10 +19,8 @@ from epfb_gpu.readers.cells import (
     split_rows,
     table_lines,
 )
-from epfb_gpu.readers.numbers import counts_up, whole_numbers
-from epfb_gpu.readers.text import Lines, mistake, shown
-from epfb_gpu.readers.words import CODON, MISSING, NUMBER, are_units, is_heading, is_unit, is_word
-from epfb_gpu.system.quoting import counted
+from ..text.decoding import Lines, mistake, shown
+from ..words import CODON, MISSING, NUMBER, are_units, is_heading, is_unit, is_word
 
 _NEAR_CODON = re.compile(r"[ACGTUN]{2}\S{0,2}|\S[ACGTUN]{2}|[ACGTUN]\S[ACGTUN]", re.IGNORECASE)
 

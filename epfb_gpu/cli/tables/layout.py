@@ -4,8 +4,9 @@ import difflib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ..system.quoting import shown
-from ..system.terminal import Screen, columns
+from ...model.observables import stem
+from ...system.quoting import shown
+from ...system.terminal import Screen, columns
 
 Columns = dict[str, list[str]]  # cells by heading
 
@@ -18,17 +19,12 @@ class NoSuchColumn(ValueError):
     """One was asked for that the table does not have."""
 
 
-class Table(NamedTuple):
+class Printout(NamedTuple):
     """`keys` tell the rows apart, `values` may be left out, and `marks` always end a row."""
 
     keys: Columns
     values: Columns
     marks: Columns
-
-
-def stem(name: str) -> str:
-    """The observable of which a variable is the mean or the error."""
-    return name.removesuffix("_mean").removesuffix("_sem")
 
 
 def checked(wanted: Sequence[str], offered: Sequence[str]) -> list[str]:
@@ -57,11 +53,11 @@ def _width(table: Columns) -> int:
     return sum(widths) + len(_GAP) * (len(widths) - 1)
 
 
-def _with(table: Table, names: Sequence[str]) -> Columns:
+def _with(table: Printout, names: Sequence[str]) -> Columns:
     return table.keys | {name: table.values[name] for name in names} | table.marks
 
 
-def _fitting(table: Table, names: Sequence[str], width: int) -> list[str]:
+def _fitting(table: Printout, names: Sequence[str], width: int) -> list[str]:
     """As many of the first names as fit, and at least one."""
     count = len(names)
     while count > 1 and _width(_with(table, names[:count])) > width:
@@ -69,7 +65,7 @@ def _fitting(table: Table, names: Sequence[str], width: int) -> list[str]:
     return list(names[:count])
 
 
-def _with_shorter_names(table: Table, names: Sequence[str], screen: Screen) -> Table:
+def _with_shorter_names(table: Printout, names: Sequence[str], screen: Screen) -> Printout:
     """Make room for the first two values by cutting out the middle of long track names."""
     tracks = table.keys.get("track", [])
     if not tracks or (excess := _width(_with(table, names[:2])) - screen.width) <= 0:
@@ -116,13 +112,13 @@ def _records(table: Columns, screen: Screen) -> Iterator[str]:
 
 
 def arranged(
-    table: Table, leading: Sequence[str], wanted: Sequence[str] | None, screen: Screen
+    table: Printout, leading: Sequence[str], wanted: Sequence[str] | None, screen: Screen
 ) -> tuple[list[Columns], list[str]]:
     """The blocks to print, one below the other, and the values that are in none.
 
     Of the `leading` values, those that fit are taken. All that are `wanted` are.
     """
-    table = Table(
+    table = Printout(
         *({name: list(map(screen.plain, cells)) for name, cells in each.items()} for each in table)
     )
     names = (

@@ -5,12 +5,12 @@ from bisect import bisect_right
 from functools import partial
 from itertools import accumulate, pairwise
 
-from epfb_gpu.readers.coding import Coding, is_nucleotides, is_plain, is_whole_gene, translate
-from epfb_gpu.readers.codons import CodonTable
-from epfb_gpu.readers.numbers import Rates, check_length
-from epfb_gpu.readers.records import Records, Unusable
-from epfb_gpu.readers.text import Lines, mistake, shown
-from epfb_gpu.system.quoting import some_names, whole_name
+from ...system.quoting import some_names, whole_name
+from ..numbers import Rates, check_length
+from ..records import Records, Unusable
+from ..text.decoding import Lines, mistake, shown
+from .coding import Coding, is_nucleotides, is_plain, is_whole_gene, translate
+from .codons import CodonTable
 
 # As GENCODE and gffread write it, counted from 1.
 _REGION = re.compile(r"(?<![^\W_])CDS[:=] ?(\d{1,12})(?:-|–|\.\.)(\d{1,12})", re.IGNORECASE)

@@ -6,23 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from epfb_gpu.readers import columns, grouping
-from epfb_gpu.readers.cells import SPACES
-from epfb_gpu.readers.coding import Coding, translate
-from epfb_gpu.readers.codons import STOPS, CodonTable, as_dna
-from epfb_gpu.readers.lookalikes import check_no_lookalike
-from epfb_gpu.readers.numbers import (
-    Rates,
-    blame_lines,
-    check_length,
-    parse_numbers,
-    parse_with_gaps,
-    to_rates,
-)
-from epfb_gpu.readers.records import Reading, Records, Unusable
-from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import Lines, doubt, mistake, shown
-from epfb_gpu.readers.words import CODON, is_word, quantity
+from ..numbers import Rates, blame_lines, check_length, parse_numbers, parse_with_gaps, to_rates
+from ..records import Reading, Records, Unusable
+from ..sequences.coding import Coding, translate
+from ..sequences.codons import STOPS, CodonTable, as_dna
+from ..text.cells import SPACES
+from ..text.decoding import Lines, doubt, mistake, shown
+from ..words import CODON, is_word, quantity
+from . import columns, grouping
+from .lookalikes import check_no_lookalike
+from .table import Table
 
 OUT_OF_ORDER = "with sites that are missing or out of order"
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from epfb_gpu.readers.cells import SPACES, find_separator, join_row, split_rows, table_lines
-from epfb_gpu.readers.text import Lines
-from epfb_gpu.readers.words import CODON, NUMBER, words
+from ..text.cells import SPACES, find_separator, join_row, split_rows, table_lines
+from ..text.decoding import Lines
+from ..words import CODON, NUMBER, words
 
 _MOST_LINES = 200
 

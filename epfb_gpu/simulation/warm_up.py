@@ -77,8 +77,8 @@ class WarmUp:
         if seconds > _NOTICEABLE_SECONDS:
             messages.log.info(f"reaching the steady start may take {duration(seconds)}")
         filling = run.pool.size() * (_FOR_A_GPU if run.pool.on_gpus else _FOR_A_THREAD)
-        for stage in quickest_first(self._jobs):
-            jobs = _timed(run, self._scouted(run, stage))
+        for group in quickest_first(self._jobs):
+            jobs = _timed(run, self._scouted(run, group))
             size = max(math.ceil(len(jobs) / _GROUPS), math.ceil(filling / self._replicas))
             for first in range(0, len(jobs), size):
                 yield self._snapshots(run, jobs[first : first + size])

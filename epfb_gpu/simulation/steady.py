@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 
 import xarray as xr
 
+from ..api.options import Sampling
 from ..methods import scouts
 from ..methods.catalog import SCOUTS
 from ..methods.method import Method
@@ -22,7 +23,6 @@ from ..statistics.settling import Scouting, Settling, quickest_first
 from ..system import machine, messages
 from ..system.quoting import counted, duration
 from . import partial
-from .options import Sampling
 
 # Per replica: seven results, their two sources, and temporary copies; and the controls, with a
 # copy. Per point: its objects.
@@ -69,8 +69,8 @@ def steady_state(
         scouted = by_default and not (grid.geometry.periodic or run.is_of_first_format)
         moving = [job for job in jobs if not job.point.at_rest]
         with partial.offered(dataset, lambda: accumulator.begun):
-            for stage in quickest_first(moving) if scouted else [moving]:
-                found = _scout(run, stage) if scouted else _as_planned(stage)
+            for group in quickest_first(moving) if scouted else [moving]:
+                found = _scout(run, group) if scouted else _as_planned(group)
                 for index, settling in found.items():
                     accumulator.begin(index, settling)
                 if by_default:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import stepping
+from . import corrections
+from .corrections import Mixer, rms, within_limits
 from .genes import Gene
-from .stepping import Mixer, rms, within_limits
 from .trials import STAY, Digest, Size, Trial
 
 _COPIES, _CYCLES = 16, 1024
@@ -45,19 +45,19 @@ def errors(
 
     cycles = max(_CYCLES, 4 * size.burn_in)
 
-    def trial(own: np.ndarray, stage: str = "copies") -> Trial:
-        return Trial(gene.with_waits(own, stage), Size(1, size.burn_in, cycles))
+    def trial(own: np.ndarray, purpose: str = "copies") -> Trial:
+        return Trial(gene.with_waits(own, purpose), Size(1, size.burn_in, cycles))
 
     # The simulation's noise is correlated between sites, so it is sampled.
     samples = [trial(waits, f"sample {number}") for number in range(_COPIES)]
     digest, *sampled = yield [trial(waits), *samples]
-    base = stepping.simulated(point, digest)
-    scale = _LARGEST_NUDGE * max(stepping.room(point.k, base.density).min(), 0.1) / np.max(noise)
+    base = corrections.simulated(point, digest)
+    scale = _LARGEST_NUDGE * max(corrections.room(point.k, base.density).min(), 0.1) / np.max(noise)
     random = np.random.default_rng(point.stream(0, "signs"))
     patterns = np.array(noise) * random.choice([-1, 1], (_COPIES, len(noise), len(waits)))
     nudges = [Noise(*each) for each in scale * patterns]
     aims = np.array([_nudged(gene, digest, each) for each in nudges])
-    profiles = np.array([stepping.simulated(point, each).density for each in sampled])
+    profiles = np.array([corrections.simulated(point, each).density for each in sampled])
     shrinking = cycles / (size.replicas * size.cycles) * _COPIES / (_COPIES - 1)
     aims += (profiles - profiles.mean(axis=0)) * np.sqrt(shrinking) * scale
     copies = waits * (1 + np.array([each.unmeasured for each in nudges]))
@@ -68,7 +68,9 @@ def errors(
     for step in range(_MOST_STEPS):
         proposed = copies.copy()
         for row, (aim, own, mixer) in enumerate(zip(aims, found, mixers, strict=True)):
-            change = stepping.change_of_waits(point, own, np.where(free, aim, own.density)) * free
+            change = (
+                corrections.change_of_waits(point, own, np.where(free, aim, own.density)) * free
+            )
             # At first the unmeasured waits have moved, but not yet been simulated.
             proposed[row] = mixer.next_waits(copies[row], change) if step else copies[row] + change
         spread = np.sqrt(np.mean((proposed - waits) ** 2, axis=0))
@@ -78,7 +80,7 @@ def errors(
             return spread / scale
         copies = copies + moved
         digests = yield [trial(each) for each in copies]
-        found = [stepping.simulated(point, each) for each in digests]
+        found = [corrections.simulated(point, each) for each in digests]
     return np.full(len(waits), np.nan)
 
 
@@ -89,6 +91,6 @@ def _nudged(gene: Gene, digest: Digest, nudge: Noise) -> np.ndarray:
     """
     by_site = digest.by_site.copy()
     by_site[STAY] *= 1 + nudge.simulation / 2
-    density = stepping.simulated(gene.point, digest._replace(by_site=by_site)).density
+    density = corrections.simulated(gene.point, digest._replace(by_site=by_site)).density
     counted = density * (1 + nudge.counting)
     return counted * density[gene.measured].sum() / counted[gene.measured].sum()

@@ -8,7 +8,7 @@ import re
 import zlib
 from dataclasses import dataclass
 
-from epfb_gpu.system import messages
+from ...system import messages
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 30_000_000

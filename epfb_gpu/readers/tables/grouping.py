@@ -10,21 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epfb_gpu.readers import columns
-from epfb_gpu.readers.coding import USUAL_STARTS
-from epfb_gpu.readers.codons import STOPS, as_dna
-from epfb_gpu.readers.numbers import is_run, whole_numbers
-from epfb_gpu.readers.table import Table
-from epfb_gpu.readers.text import doubt, mistake, shown
-from epfb_gpu.readers.words import (
-    MISSING,
-    heads_index,
-    heads_position,
-    heads_sites,
-    heads_track,
-    quantity,
-)
-from epfb_gpu.system.quoting import some_names, whole_name
+from ...system.quoting import some_names, whole_name
+from ..numbers import is_run, whole_numbers
+from ..sequences.coding import USUAL_STARTS
+from ..sequences.codons import STOPS, as_dna
+from ..text.decoding import doubt, mistake, shown
+from ..words import MISSING, heads_index, heads_position, heads_sites, heads_track, quantity
+from . import columns
+from .table import Table
 
 _MOST = 0.8  # of the genes of a genome begin with a usual start codon
 

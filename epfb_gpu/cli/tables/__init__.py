@@ -1,0 +1,1 @@
+"""A dataset as text: a table for a terminal, or CSV."""

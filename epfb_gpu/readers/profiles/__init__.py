@@ -1,0 +1,1 @@
+"""Measured profiles, such as read counts."""

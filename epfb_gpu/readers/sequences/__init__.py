@@ -1,0 +1,1 @@
+"""Coding sequences, and the codon tables that give them rates."""
