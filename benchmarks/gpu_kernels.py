@@ -117,7 +117,10 @@ def _row(name: str, launch: Any, architecture: int, events: int = 0) -> Row:
 
 def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[Row]:
     """The table's rows for one case. Runs in a process that has the virtual GPU."""
-    point, setup = Point("epfb", 4, v, 0.5, length, 1, 1), Setup(METHODS[method], seed=1)
+    point, setup = (
+        Point(model="epfb", k=4, v=v, theta=0.5, length=length, alpha=1, beta=1),
+        Setup(METHODS[method], seed=1),
+    )
     setup = replace(setup, controlled=setup.method.has_controls)
     burn_in, counted = CYCLES[method]
     job = Job(0, point, burn_in, cycles=4 * FLUSH)
@@ -144,7 +147,10 @@ def measure_in_time(
     library: str, length: int, v: float, profiled: bool, architecture: int
 ) -> list[Row]:
     """The row of a time course that is sampled 101 times, late in its run."""
-    point, start = Point("epfb", 4, v, 0.5, length, 1, 1), 2 * length
+    point, start = (
+        Point(model="epfb", k=4, v=v, theta=0.5, length=length, alpha=1, beta=1),
+        2 * length,
+    )
     times = np.linspace(0, 40 * start, 101)
     setup = Setup(TRANSIENT, seed=1, times=tuple(times), profiled=profiled)
     with mock.patch.object(transient, "FIRST_STAGE", length):

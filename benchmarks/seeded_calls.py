@@ -26,6 +26,19 @@ from epfb_gpu.cli import main as command
 SYSTEM: dict[str, Any] = {"v": [-1, 0, 1.5], "theta": 0.3, "model": ["epfb", "fixed"]}
 TRACKS = {"a": np.linspace(0.5, 2, 9), "b": np.geomspace(30, 0.1, 14), "c": [2]}
 ALPHAS = {"a": 0.2, "b": 3, "c": 0}
+COMMANDS = [
+    "run",
+    "tracks",
+    "ring",
+    "evolve",
+    "fit",
+    "combine",
+    "show",
+    "plot",
+    "paper",
+    "info",
+    "check",
+]
 HAS_ESTIMATOR = "estimator" in inspect.signature(epfb.simulate).parameters
 
 
@@ -60,10 +73,29 @@ def simulations(backend: str, seed: int) -> Iterator[tuple[str, xr.Dataset]]:
         yield "in time", epfb.evolve(**models, start="jammed", positions=True, **sampling)
         run_off = {"alpha": 0, "start": "steady", "start_alpha": ALPHAS}
         yield "run-off", epfb.evolve_tracks(TRACKS, k=2, **run_off, **sampling)
+        for method in ("wavefront", "bkl"):
+            run = {**where, **short, "method": method, "contacts": True, "k": [1, 3]}
+            rates = {"alpha": [0, 0.7], "beta": [0, 0.4], "length": [4, 13]}
+            yield f"contacts, {method}", epfb.simulate(v=SYSTEM["v"], **rates, **run)
+            yield f"contacts of tracks, {method}", epfb.simulate_tracks(TRACKS, **run)
+    if HAS_ESTIMATOR and backend == "cpu":
+        plane = dict.fromkeys(("alpha", "beta"), np.linspace(0.1, 1, 4))
+        yield "default, plane", epfb.simulate(k=2, length=20, **plane, precision=0.003, **where)
+        yield "default, tracks", epfb.simulate_tracks(TRACKS, k=2, **where, events=1e4)
+
+
+def fits(backend: str) -> Iterator[tuple[str, xr.Dataset]]:
+    where: dict[str, Any] = {"backend": backend, "seed": 1, "progress": False, "k": 2}
+    counts = {"a": [9, 30, 12, 8, 21], "b": [14, 3, 0, 25]}
+    yield "fit", epfb.fit_rates(counts, counts=True, density=0.05, precision=0.03, **where)
+    if backend == "cpu":
+        yield "fit of alpha", epfb.fit_alpha(TRACKS, density=0.1, v=0.5, **where)
 
 
 def exactly(title: str, dataset: xr.Dataset) -> Iterator[tuple[str, Any]]:
     """Each variable to the bit, in a form that ``==`` compares."""
+    yield f"{title}: variables", list(dataset.variables)
+    yield f"{title}: attributes", [each for each in dataset.attrs.items() if each[0] != "versions"]
     for name, each in dataset.variables.items():
         values = each.values
         if values.dtype.kind == "f":  # the sign of a NaN means nothing
@@ -74,7 +106,7 @@ def exactly(title: str, dataset: xr.Dataset) -> Iterator[tuple[str, Any]]:
 
 
 def printed(*words: object) -> str:
-    with contextlib.redirect_stdout(io.StringIO()) as output:
+    with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
         command([str(word) for word in words])
     return output.getvalue()
 
@@ -90,11 +122,16 @@ def by_column(name: str, table: str, separator: str) -> Iterator[tuple[str, Any]
 
 def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
     datasets = dict(simulations(backend, seed=1))
+    if hasattr(epfb, "fit_rates"):
+        datasets |= fits(backend)
     if backend == "cpu":
         for name, other in simulations(backend, seed=2**70):
             datasets[f"{name}, combined"] = epfb.combine([datasets[name], other])
         datasets["exact"] = epfb.exact(**SYSTEM, k=[1, 3], alpha=[0, 0.7], length=[3, 9])
         datasets["exact tracks"] = epfb.exact(**SYSTEM, rates=TRACKS, k=2, alpha=ALPHAS)
+        if hasattr(epfb, "fit_rates"):
+            small = {"k": [1, 3], "alpha": [0, 0.7], "beta": [0, 0.4], "length": [3, 9]}
+            datasets["exact contacts"] = epfb.exact(**SYSTEM, **small, contacts=True)
     for name, dataset in datasets.items():
         yield from exactly(name, dataset)
         if backend == "cpu":
@@ -102,6 +139,8 @@ def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
             yield from exactly(f"{name}, loaded", epfb.load(path))
             yield from by_column(f"{name}, table", printed("show", path), r" {2,}")
             yield from by_column(f"{name}, CSV", printed("show", path, "--csv"), ",")
+            yield f"{name}, all columns", printed("show", path, "--columns", "all")
+            yield f"{name}, profiles", printed("show", path, "--profiles", "--csv")
             printed("plot", path, "-o", folder / f"{name}.png")
             yield f"{name}, figure", (folder / f"{name}.png").read_bytes()
     if backend == "cpu":
@@ -111,6 +150,11 @@ def results(backend: str, folder: Path) -> Iterator[tuple[str, Any]]:
             {n: v.tolist() for n, v in epfb.read_rates(folder / "rates.csv").items()},
         )
         yield "theory", epfb.theory.mcak_max_current(4, [-1, 0, 2]).tolist()
+        for name in ("", *COMMANDS):
+            yield f"help of epfb {name}", printed(*name.split(), "--help")
+        yield "the paper", printed("paper", "--quick", "--backend", "cpu", "-o", folder / "paper")
+        for path in (folder / "paper").glob("*.png"):
+            yield f"the paper's {path.name}", path.read_bytes()
 
 
 if __name__ == "__main__":

@@ -31,11 +31,15 @@ _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 
 class Argument(NamedTuple):
-    """A C-contiguous array with these axes, or a scalar if there are none."""
+    """A C-contiguous array with these axes, or a scalar if there are none.
+
+    If it belongs to a `measurement`, it has no columns unless the kernel measures that.
+    """
 
     name: str
     dtype: type | np.dtype
     axes: tuple[str, ...] = ()
+    measurement: str = ""
 
 
 class Variant(NamedTuple):
@@ -46,18 +50,37 @@ class Variant(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """One compiled function. The sum of contacts is compiled in only if wanted."""
+    """One compiled function. The sums of a measurement are compiled in only if `measured`."""
 
     name: str
     parameters: tuple[Argument, ...]
     variant: Variant | None = None
-    with_contacts: bool = False
+    measured: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         name = self.name
         if self.variant:
             name += f"_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
-        return f"{name}_contacts" if self.with_contacts else name
+        return "_".join([name, *self.measured])
+
+    @property
+    def measurable(self) -> tuple[str, ...]:
+        """The measurements that it has arrays for."""
+        return tuple(dict.fromkeys(filter(None, (each.measurement for each in self.parameters))))
+
+    @property
+    def switches(self) -> dict[str, bool]:
+        """What its ``variant`` in Python takes. C++ has them as constants, in capitals."""
+        return {f"with_{name}": name in self.measured for name in self.measurable}
+
+    def unused_arrays(self, replicas: int) -> dict[str, np.ndarray]:
+        """What it takes for the measurements that it leaves out."""
+        sizes = {"replicas": replicas, "halves": 2}
+        return {
+            each.name: np.zeros([sizes.get(axis, 0) for axis in each.axes], each.dtype)
+            for each in self.parameters
+            if each.measurement and each.measurement not in self.measured
+        }
 
 
 _REPLICAS = Argument("replicas", REPLICA, ("replicas",))
@@ -68,7 +91,7 @@ _TIMES = Argument("times", np.float64, ("times",))
 _OCCUPIED = Argument("occupied", np.int32, ("profiles", "times", "sites"))
 _WORKSPACES = Argument("workspaces", np.float32, ("replicas", "size"))
 _DWELL = Argument("dwell", np.float64, ("replicas", "halves", "bonds"))
-_CONTACTS = Argument("contacts", np.float64, ("replicas", "halves", "bonds"))
+_CONTACTS = Argument("contacts", np.float64, _DWELL.axes, "contacts")
 _DRAWS = Argument("draws", np.float64, ("replicas", "bonds"))
 _SHIFTS = Argument("shifts", np.float64, ("replicas", "slots"))
 _BOUNDS = Argument("bounds", np.int64, ("bounds",))
@@ -76,7 +99,7 @@ _CONTROLS = Argument("controls", np.float64, ("replicas", "controls"))
 _TOTALS = Argument("totals", np.float64, ("replicas", "halves", "columns"))
 
 
-def wavefront(kind: int, home: int, with_contacts: bool = False) -> Kernel:
+def wavefront(kind: int, home: int, measured: tuple[str, ...] = ()) -> Kernel:
     """The wavefront's kernel for one sign of v and one home of the wave."""
     parameters = (
         _REPLICAS,
@@ -91,11 +114,11 @@ def wavefront(kind: int, home: int, with_contacts: bool = False) -> Kernel:
         Argument("recent_draws", np.float32, ("replicas", "bonds")),
         _DRAWS,
         _SHIFTS,
-        Argument("recent_contacts", np.float32, ("replicas", "bonds")),
+        Argument("recent_contacts", np.float32, ("replicas", "bonds"), "contacts"),
         _CONTACTS,
         _WORKSPACES,
     )
-    return Kernel("wavefront", parameters, Variant(kind, home), with_contacts)
+    return Kernel("wavefront", parameters, Variant(kind, home), measured)
 
 
 def transient(kind: int, home: int) -> Kernel:
@@ -139,8 +162,9 @@ BKL = Kernel(
         Argument("trees", np.float64, ("replicas", "nodes")),
     ),
 )
-BKL_WITH_CONTACTS = BKL._replace(with_contacts=True)
-TOTALS = Kernel("totals", (_REPLICAS, _DWELL, _TOTALS))
+TOTALS = Kernel(
+    "totals", (_REPLICAS, _DWELL, _TOTALS, Argument("exits", np.float64, ("replicas", "halves")))
+)
 SUMS = Kernel(
     "sums",
     (
@@ -176,10 +200,12 @@ PRODUCTS = Kernel(
     ),
 )
 PROBE = Kernel("probe", (_KEY, Argument("words", np.uint32, ("words",))))
+_WAVES = [of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS]
+# Each with none of its measurements, and with all.
 KERNELS = (
-    *(of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS),
-    *(wavefront(kind, home, with_contacts=True) for home in _HOMES for kind in _KINDS),
-    *(BKL, BKL_WITH_CONTACTS, TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
+    *(*_WAVES, BKL),
+    *(each._replace(measured=each.measurable) for each in (*_WAVES, BKL) if each.measurable),
+    *(TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
 )
 
 
@@ -190,7 +216,7 @@ def _preamble(kernel: Kernel) -> str:
     numbers |= {"IN_WARP": IN_WARP, "IN_MEMORY": IN_MEMORY}
     if kernel.variant:
         numbers |= {"KIND": kernel.variant.kind, "HOME": kernel.variant.home}
-    numbers["WITH_CONTACTS"] = int(kernel.with_contacts)
+    numbers |= {name.upper(): int(is_on) for name, is_on in kernel.switches.items()}
     record: np.dtype = REPLICA
     return "\n".join(
         [

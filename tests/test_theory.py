@@ -148,7 +148,7 @@ def test_bulk_density_of_monomers(alpha, beta):
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.05, 1), (1, 0.05)])
 def test_dimers_deep_in_a_phase_match_the_master_equation(alpha, beta):
-    current, profile, _ = steady_state(2, np.r_[alpha, np.ones(16), beta], 1, 1)
+    current, profile, *_ = steady_state(2, np.r_[alpha, np.ones(16), beta], 1, 1)
     # 18 sites are not yet a long lattice, but without the rods' size these would be 5% off.
     assert_allclose(theory.hard_rod_open_current(alpha, beta, 2), current, rtol=0.01)
     assert_allclose(theory.hard_rod_density(alpha, beta, 2), profile[7:9].mean(), rtol=0.01)

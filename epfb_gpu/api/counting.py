@@ -6,43 +6,39 @@ needs, and the exact ones are checked once the points are known.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ..model import arguments
 from ..model.limits import MAX_LENGTH
+from ..simulation.memory import POINT_BYTES, SAMPLE_BYTES, SITE_BYTES
 from ..system import machine
 from ..system.quoting import counted
-from . import arguments
 from .options import MAX_REPLICAS
 
-_POINT_BYTES, _SAMPLE_BYTES, _SITE_BYTES = 2000, 120, 32
 _MANY_VALUES = 10_000  # fewer take no time to check
 
 
-class Kept(NamedTuple):
-    """What a call keeps of each point, as its arguments give it, unchecked."""
-
-    replicas: Any = 1
-    times: Any = 0
-    profile: Any = True
-
-
-def check_fit(sweeps: Mapping[str, Any], tracks: Mapping[str, np.ndarray], kept: Kept) -> None:
-    """Refuse the points of the `sweeps` and `tracks`, if what is kept of them is too much."""
+def check_fit(
+    sweeps: Mapping[str, Any], tracks: Mapping[str, np.ndarray], given: Mapping[str, Any]
+) -> None:
+    """Refuse the points of the `sweeps` and `tracks`, if the call would keep too much of them."""
     counts = [arguments.count(name, value) for name, value in sweeps.items()]
-    samples = arguments.count("times", kept.times)
+    samples = arguments.count("times", given.get("times", 0))
     if max(samples, *counts) < _MANY_VALUES:
         return
     points = math.prod(counts) * max(len(tracks), 1)
-    replicas = arguments.whole("replicas", kept.replicas, 1, MAX_REPLICAS)
+    replicas = arguments.whole("replicas", given.get("replicas", 1), 1, MAX_REPLICAS)
     sites = max(_greatest(sweeps.get("length")) - _greatest(sweeps["k"]), 0)
     if tracks:
         sites = sum(map(len, tracks.values())) / len(tracks)
-    each = _SAMPLE_BYTES * replicas + (_SITE_BYTES * sites if kept.profile is True else 0)
+    each = SAMPLE_BYTES * replicas + (
+        SITE_BYTES * sites if given.get("profile", True) is True else 0
+    )
     what = f"{counted(points, 'point')} with replicas={replicas:,}"
     machine.require_memory(
-        points * (_POINT_BYTES + samples * each),
+        points * (POINT_BYTES + samples * each),
         f"{what} and {samples:,} times" if samples > 1 else what,
         "use fewer replicas, points or times, or split the sweep",
     )

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,22 +13,18 @@ from numpy.typing import ArrayLike
 from ..fitting import alpha as alpha_search
 from ..fitting import rates as rate_search
 from ..fitting.genes import Gene
-from ..fitting.rounds import Rounds
 from ..fitting.trials import Digest, Search
-from ..model import geometries
+from ..methods.catalog import METHODS
+from ..model import arguments
 from ..model.grid import Grid
-from ..results import datasets, fits
+from ..results import fits
 from ..running.options import Options
-from ..running.run import Run
-from ..simulation import partial
-from ..system import machine, messages
+from ..simulation.fit import fitted
+from ..system import messages
 from ..system.quoting import shown, whole_name
-from . import arguments, sweeps
 from . import observed as checks
-from .counting import Kept
+from . import sweeps
 from .options import checked_options
-
-_SITE_BYTES, _TRIAL_BYTES = 200, 12_000  # of every site, and of each site of the longest track
 
 
 def fit_rates(
@@ -96,10 +92,11 @@ def fit_rates(
         Once, with the numbers of rates at the limit, of unmeasured sites and of tracks that did not
         converge. Before the fit, if most tracks have zeros at an end that seems unmeasured.
     """
+    given = dict(locals())
     counts, masked = arguments.flag("counts", counts), checks.ends(masked)
     profiles = checks.profiles(observed, counts, scaled=density is not None)
     flat = {name: np.ones(len(each)) for name, each in profiles.items()}
-    grid = _grid(flat, k=k, v=v, theta=theta, alpha=alpha)
+    grid = _grid(given | {"rates": flat})
     points = list(grid.points())
     k = points[0].k
     if stopped := [name for name, point in zip(profiles, points, strict=True) if not point.alpha]:
@@ -109,7 +106,7 @@ def fit_rates(
     call |= {"observed": sweeps.digest(profiles), "density": _recorded(densities)}
     precision = None if precision is None else _precision(precision)
     call |= {"counts": counts, "masked": list(masked), "precision": precision}
-    options = _options(replicas, seed, backend, threads, devices, progress, checkpoint, executor)
+    options = _options(given)
 
     for name, values in profiles.items():
         checks.mask(values, masked)
@@ -130,7 +127,7 @@ def fit_rates(
     def dataset(frame: xr.Dataset, results: dict[int, Digest]) -> xr.Dataset:
         return fits.rates_dataset(frame, list(profiles.values()), results)
 
-    result, results = _fit("fit_rates", grid, call, options, begin, dataset)
+    result, results = fitted("fit_rates", grid, call, options, begin, dataset)
     if marks := fits.marks_of_rates(result, results):
         messages.warn(marks)
     return result
@@ -175,12 +172,13 @@ def fit_alpha(
     UserWarning
         Once, with the tracks that did not converge.
     """
-    grid = _grid(rates, k=k, v=v, theta=theta, alpha=1)
+    given = dict(locals())
+    grid = _grid(given | {"alpha": 1})
     points = list(grid.points())
     densities = checks.densities(density, grid.tracks, points[0].k)
     call = {name: value for name, value in grid.call.items() if name not in ("alpha", "beta")}
     call |= {"density": _recorded(densities), "precision": _precision(precision)}
-    options = _options(replicas, seed, backend, threads, devices, progress, checkpoint, executor)
+    options = _options(given)
     names = list(grid.tracks)
 
     def begin(index: int) -> Search:
@@ -188,15 +186,15 @@ def fit_alpha(
         wanted = densities[names[index]]
         return alpha_search.search(point, wanted, options.replicas, call["precision"])
 
-    result, results = _fit("fit_alpha", grid, call, options, begin, fits.alpha_dataset)
+    result, results = fitted("fit_alpha", grid, call, options, begin, fits.alpha_dataset)
     if marks := fits.marks_of_alpha(result, results):
         messages.warn(marks)
     return result
 
 
-def _grid(rates: Any, **given: Any) -> Grid:
+def _grid(given: dict[str, Any]) -> Grid:
     """One point for each track."""
-    grid = sweeps.tracks(rates, Kept(), beta=None, model="fixed", **given)
+    grid = sweeps.tracks(given | {"beta": None, "model": "fixed"})
     for name, values in grid.axes.items():
         if name != "track" and len(values) > 1:
             kinds = "one number, or a mapping by track" if name == "alpha" else "one number"
@@ -218,38 +216,6 @@ def _recorded(densities: dict[str, float] | None) -> Any:
     return distinct.pop() if len(distinct) == 1 else known
 
 
-def _options(replicas: Any, *running: Any) -> Options:
-    names = "seed", "backend", "threads", "devices", "progress", "checkpoint", "executor"
-    return checked_options(
-        geometries.TRACK,
-        replicas=arguments.whole("replicas", replicas, 4, 10**6),
-        method="wavefront",
-        **dict(zip(names, running, strict=True)),
-    )
-
-
-def _fit(
-    function: str,
-    grid: Grid,
-    call: dict[str, Any],
-    options: Options,
-    begin: Callable[[int], Search],
-    build: Callable[[xr.Dataset, dict[int, Digest]], xr.Dataset],
-) -> tuple[xr.Dataset, dict[int, Digest]]:
-    """Run every track's search; see `partial.offered`."""
-    sites = [len(each) for each in grid.tracks.values()]
-    machine.require_memory(
-        _SITE_BYTES * sum(sites) + _TRIAL_BYTES * max(sites),
-        f"a fit of {sum(sites):,} sites, {max(sites):,} of them in one track",
-        "fit fewer or shorter tracks",
-    )
-    with Run(function, call, options, burn_in=[]) as run:
-        frame, rounds = fits.frame(grid), Rounds(run, begin, sites)
-
-        def dataset() -> xr.Dataset:
-            found = datasets.labelled(build(frame, rounds.results))
-            return found.assign_attrs(datasets.attributes(function, run.call, run.pool.provenance))
-
-        with partial.offered(dataset, lambda: bool(rounds.results)):
-            rounds.complete()
-            return dataset(), rounds.results
+def _options(given: dict[str, Any]) -> Options:
+    arguments.whole("replicas", given["replicas"], 4, 10**6)
+    return checked_options(given, METHODS)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..model import arguments
 from ..system import messages
 from ..system.quoting import shown, whole_name
-from . import arguments, labels, sweeps
+from . import labels, sweeps
 
 _ROUNDING, _LEAST_DENSITY = 1e-9, 1e-12
 # Shared zeros at an end: of so many tracks at least, and so many standard errors above chance.

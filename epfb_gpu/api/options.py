@@ -1,43 +1,32 @@
 """Checks of the arguments that say how much to simulate, and where."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from ..backends import registry
-from ..methods import catalog
 from ..methods.method import Method
-from ..model.geometries import Geometry
+from ..model import arguments
+from ..model.arguments import whole
 from ..model.limits import MAX_TIME
 from ..running.options import Options
+from ..simulation.steady import Sampling
+from ..simulation.time_course import Recording
 from ..statistics.precision import DEFAULT_EVENTS
 from ..system import atomic
 from ..system.quoting import shown
-from . import arguments
-from .arguments import whole
 
 MAX_REPLICAS = 10**9
 MAX_EVENTS = 10**18
 
 
-def checked_options(
-    geometry: Geometry,
-    *,
-    in_time: bool = False,
-    replicas: Any,
-    seed: Any,
-    method: Any,
-    backend: Any,
-    threads: Any,
-    devices: Any,
-    progress: Any,
-    checkpoint: Any,
-    executor: Any,
-) -> Options:
+def checked_options(given: Mapping[str, Any], methods: Mapping[str, Method]) -> Options:
     """The arguments that every simulating function takes. See `simulate`."""
-    method = _method(method, geometry, in_time)
-    backend = arguments.choice("backend", backend, list(registry.CHOICES))
+    seed, threads, devices = given["seed"], given["threads"], given["devices"]
+    progress, checkpoint, executor = given["progress"], given["checkpoint"], given["executor"]
+    method = arguments.choice("method", given.get("method", "auto"), ["auto", *methods])
+    backend = arguments.choice("backend", given["backend"], list(registry.CHOICES))
     if seed is not None and (seed := whole("seed", seed, 0)).bit_length() > 8192:
         raise ValueError(f"seed must have at most 8192 bits, not {seed.bit_length()}")
     if devices is not None:
@@ -56,9 +45,9 @@ def checked_options(
             f"not {shown(executor)}"
         )
     return Options(
-        replicas=whole("replicas", replicas, 1, MAX_REPLICAS),
+        replicas=whole("replicas", given["replicas"], 1, MAX_REPLICAS),
         seed=seed,
-        method=method,
+        methods=tuple(methods.values()) if method == "auto" else (methods[method],),
         backend=backend,
         threads=None if threads is None else whole("threads", threads, 1, 4096),
         devices=None if devices is None else tuple(arguments.listed(devices)),
@@ -68,62 +57,28 @@ def checked_options(
     )
 
 
-def _method(name: Any, geometry: Geometry, in_time: bool) -> Method:
-    able = catalog.able_to_run(geometry, in_time)
-    by_name = {"auto": able[0]} | {method.name: method for method in able}
-    return by_name[arguments.choice("method", name, list(by_name))]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sampling:
-    """How long a steady state is measured. See `simulate`.
-
-    `events` is None only if a `precision` is to choose them.
-    """
-
-    events: int | None
-    burn_in: int | None
-    precision: float | None
-    max_replicas: int
-    estimator: str
-
-    @property
-    def controlled(self) -> bool:
-        return self.estimator == "controlled"
-
-
-def checked_sampling(
-    *, events: Any, burn_in: Any, precision: Any, max_replicas: Any, estimator: Any
-) -> Sampling:
+def checked_sampling(given: Mapping[str, Any]) -> Sampling:
     """The arguments that the functions of steady states take besides."""
+    events, burn_in, precision = given["events"], given["burn_in"], given["precision"]
     if events is None and precision is None:
         events = DEFAULT_EVENTS
     return Sampling(
         events=None if events is None else whole("events", events, 1, MAX_EVENTS),
         burn_in=None if burn_in is None else whole("burn_in", burn_in, 0, MAX_EVENTS),
         precision=None if precision is None else arguments.real("precision", precision, 1e-15, 1),
-        max_replicas=whole("max_replicas", max_replicas, 1, MAX_REPLICAS),
-        estimator=arguments.choice("estimator", estimator, ("controlled", "plain")),
+        max_replicas=whole("max_replicas", given["max_replicas"], 1, MAX_REPLICAS),
+        estimator=arguments.choice("estimator", given["estimator"], ("controlled", "plain")),
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recording:
-    """What is kept of a time course. See `evolve`."""
-
-    times: tuple[float, ...]
-    positions: bool
-    profile: bool
-
-
-def checked_recording(*, times: Any, positions: Any, profile: Any) -> Recording:
+def checked_recording(given: Mapping[str, Any]) -> Recording:
     """The arguments that the functions of time courses take besides."""
-    checked = arguments.sweep("times", times, partial(arguments.real, low=0, high=MAX_TIME))
-    values = arguments.listed(checked)
-    if values != sorted(values):
-        raise ValueError(f"times must increase, not {shown(values)}")
+    check = partial(arguments.real, low=0, high=MAX_TIME)
+    times = arguments.listed(arguments.sweep("times", given["times"], check))
+    if times != sorted(times):
+        raise ValueError(f"times must increase, not {shown(times)}")
     return Recording(
-        times=tuple(values),
-        positions=arguments.flag("positions", positions),
-        profile=arguments.flag("profile", profile),
+        times=tuple(times),
+        positions=arguments.flag("positions", given["positions"]),
+        profile=arguments.flag("profile", given["profile"]),
     )

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..model import arguments
 from ..model.grid import Grid
 from ..model.limits import MAX_LENGTH
 from ..system.quoting import shown
-from . import arguments, labels, sweeps
+from . import labels, sweeps
 
 _NAMES = "empty", "jammed", "steady"
 
 
-def started(grid: Grid, *, particles: Any, start: Any, start_alpha: Any) -> Grid:
+def started(grid: Grid, particles: Any, start: Any, start_alpha: Any) -> Grid:
     """The grid with its start. See `evolve`."""
     if start is not None and particles is not None:
         raise ValueError("give either start or particles, not both")
@@ -27,7 +28,7 @@ def started(grid: Grid, *, particles: Any, start: Any, start_alpha: Any) -> Grid
     elif start is not None:
         start = _positions(grid, start)
         call["start"] = start.tolist()
-    grid = replace(grid, call=call, particles=particles, start=start)
+    grid = replace(grid, call=call, unrecorded={"particles": particles, "start": start})
 
     is_steady = call.get("start") == "steady"
     if is_steady and "deep" in grid.values("model"):

@@ -1,16 +1,17 @@
 """The public functions that simulate steady states."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..measurements.catalog import wanted
+from ..methods.catalog import METHODS
+from ..model.grid import Grid
 from ..simulation.steady import steady_state
 from . import sweeps
-from .arguments import flag
-from .counting import Kept
 from .options import checked_options, checked_sampling
 
 
@@ -66,7 +67,7 @@ def simulate(
     seed : int, optional
         Any non-negative integer. By default one is drawn and recorded.
     method : {"auto", "wavefront", "bkl"}
-        Both are exact. "auto" is the wavefront, which is much faster.
+        Both are exact. "auto" takes the wavefront, which is much faster, wherever it can run.
     backend : {"auto", "numba-cuda", "cupy", "cpu"}
         "auto" takes the first of these that works.
     threads : int, optional
@@ -109,29 +110,7 @@ def simulate(
     StationarityWarning
         If a point was still drifting.
     """
-    grid = sweeps.open_lattices(
-        Kept(replicas), k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
-    )
-    options = checked_options(
-        grid.geometry,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        devices=devices,
-        progress=progress,
-        checkpoint=checkpoint,
-        executor=executor,
-    )
-    sampling = checked_sampling(
-        events=events,
-        burn_in=burn_in,
-        precision=precision,
-        max_replicas=max_replicas,
-        estimator=estimator,
-    )
-    return steady_state("simulate", grid, options, sampling, flag("contacts", contacts))
+    return _simulated("simulate", sweeps.open_lattices, locals())
 
 
 def simulate_ring(
@@ -172,35 +151,7 @@ def simulate_ring(
         As `simulate`, without profiles. ``current`` is hops per unit time and bond. Rings have
         neither scouts nor controls: the burn-in is a formula, and every estimate is plain.
     """
-    grid = sweeps.rings(
-        Kept(replicas, profile=False),
-        particles=particles,
-        k=k,
-        v=v,
-        length=length,
-        model=model,
-        theta=theta,
-    )
-    options = checked_options(
-        grid.geometry,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        devices=devices,
-        progress=progress,
-        checkpoint=checkpoint,
-        executor=executor,
-    )
-    sampling = checked_sampling(
-        events=events,
-        burn_in=burn_in,
-        precision=precision,
-        max_replicas=max_replicas,
-        estimator=estimator,
-    )
-    return steady_state("simulate_ring", grid, options, sampling)
+    return _simulated("simulate_ring", sweeps.rings, locals())
 
 
 def simulate_tracks(
@@ -247,26 +198,9 @@ def simulate_tracks(
         ``coverage_profile`` and ``rates``. ``density`` is rods per position. The profiles of all
         tracks lie end to end along ``site``, which has coordinates ``site_track`` and ``position``.
     """
-    grid = sweeps.tracks(
-        rates, Kept(replicas), k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta
-    )
-    options = checked_options(
-        grid.geometry,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        devices=devices,
-        progress=progress,
-        checkpoint=checkpoint,
-        executor=executor,
-    )
-    sampling = checked_sampling(
-        events=events,
-        burn_in=burn_in,
-        precision=precision,
-        max_replicas=max_replicas,
-        estimator=estimator,
-    )
-    return steady_state("simulate_tracks", grid, options, sampling, flag("contacts", contacts))
+    return _simulated("simulate_tracks", sweeps.tracks, locals())
+
+
+def _simulated(function: str, grid_of: Callable[[Any], Grid], given: dict[str, Any]) -> xr.Dataset:
+    grid, options = grid_of(given), checked_options(given, METHODS)
+    return steady_state(function, grid, options, checked_sampling(given), wanted(given))

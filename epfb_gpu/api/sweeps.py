@@ -1,31 +1,27 @@
-"""From the physical arguments of a call to a validated grid of points."""
+"""From the physical arguments of a call to a validated grid of points.
+
+A public function passes all its arguments as `given`, and the table of parameters picks from them.
+"""
 
 import hashlib
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..model import geometries
+from ..model import arguments, geometries
+from ..model.arguments import listed
 from ..model.geometries import Geometry
-from ..model.grid import ALWAYS, DIMENSIONS, Grid
-from ..model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
+from ..model.grid import Grid
+from ..model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_RATE, MIN_RATE
+from ..model.parameters import ALWAYS_DIMENSIONS, DIMENSIONS, OPTIONAL, PARAMETERS
 from ..system.quoting import counted, shown, some_names, whole_name
-from . import arguments, labels
-from .arguments import listed
-from .counting import Kept, check_fit
+from . import labels
+from .counting import check_fit
 
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "beta": arguments.rate,
-    "length": partial(arguments.whole, low=1, high=MAX_LENGTH),
-    "theta": partial(arguments.real, low=0, high=1),
-    "k": partial(arguments.whole, low=1, high=MAX_LENGTH),
-    "v": partial(arguments.real, low=-MAX_V, high=MAX_V),
-    "alpha": arguments.rate,
-    "particles": partial(arguments.whole, low=0, high=MAX_LENGTH),
-}
 # What messages call the numbers of each parameter that holds tracks, and the reader of its files.
 _ARRAYS = {"rates": ("rates", "read_rates"), "observed": ("observed values", "read_profiles")}
 _TIES: dict[str, Callable[[float], float]] = {
@@ -36,28 +32,29 @@ _TIES: dict[str, Callable[[float], float]] = {
 
 def _grid(
     geometry: Geometry,
-    given: dict[str, Any],
-    kept: Kept,
+    given: Mapping[str, Any],
     *,
-    models: tuple[str, ...] = ("epfb", "fixed"),
+    without: Collection[str] = ("particles",),
+    own_checks: Mapping[str, Callable[[str, Any], Any]] = {},
     tracks: Mapping[str, np.ndarray] | None = None,
     alpha_by_track: list[float] | None = None,
 ) -> Grid:
-    """Check each of the `given` parameters, and then the limits that involve several."""
-    check_fit(given, tracks or {}, kept)
-    checks = _CHECKS | {"model": partial(arguments.choice, allowed=models)}
+    """Check each of the parameters, and then the limits that involve several."""
+    sweeps = {name: given[name] for name in DIMENSIONS if name in given and name not in without}
+    check_fit(sweeps, tracks or {}, given)
     tied = {"alpha": ("track", alpha_by_track)} if alpha_by_track else {}
     call: dict[str, Any] = {}
-    tie = given.pop("beta") if isinstance(given.get("beta"), str) else None
+    tie = sweeps.pop("beta") if isinstance(sweeps.get("beta"), str) else None
     axes: dict[str, list[Any]] = {"track": list(tracks)} if tracks else {}
     scalars = {}
-    for name in DIMENSIONS:
-        if name in given:
-            call[name] = value = arguments.sweep(name, given[name], checks[name])
-            if isinstance(value, list) or name in ALWAYS:
-                axes[name] = listed(value)
-            else:
-                scalars[name] = value
+    for name, value in sweeps.items():
+        if name in OPTIONAL and value is OPTIONAL[name]:  # such as None, which no check takes
+            continue
+        value = arguments.sweep(name, value, own_checks.get(name, PARAMETERS[name].check))
+        if isinstance(value, list) or name in ALWAYS_DIMENSIONS:
+            call[name], axes[name] = value, listed(value)
+        elif name not in OPTIONAL or value != OPTIONAL[name]:
+            call[name] = scalars[name] = value
     if tie is not None:
         along, alphas = tied.get("alpha") or ("alpha", axes["alpha"])
         call["beta"] = tie = tie.replace(" ", "")
@@ -109,36 +106,38 @@ def check_room(grid: Grid, particles: int) -> None:
         )
 
 
-def open_lattices(kept: Kept, **given: Any) -> Grid:
+def open_lattices(given: Mapping[str, Any]) -> Grid:
     """The grid of `simulate` and `exact`."""
-    return _grid(geometries.OPEN, given, kept)
+    return _grid(geometries.OPEN, given)
 
 
-def open_or_growing(kept: Kept, **given: Any) -> Grid:
+def open_or_growing(given: Mapping[str, Any]) -> Grid:
     """The grid of `evolve`, without its start."""
-    return _grid(geometries.OPEN, given, kept, models=("epfb", "fixed", "deep"))
+    models = partial(arguments.choice, allowed=("epfb", "fixed", "deep"))
+    return _grid(geometries.OPEN, given, own_checks={"model": models})
 
 
-def rings(kept: Kept, **given: Any) -> Grid:
+def rings(given: Mapping[str, Any]) -> Grid:
     """The grid of `simulate_ring`."""
-    grid = _grid(geometries.RING, given, kept)
+    grid = _grid(geometries.RING, {**given, "profile": False}, without=())
     check_room(grid, max(grid.axes["particles"]))
-    return grid
+    return replace(grid, unrecorded={"alpha": 0.0, "beta": 0.0})
 
 
-def tracks(rates: Any, kept: Kept, **given: Any) -> Grid:
+def tracks(given: Mapping[str, Any]) -> Grid:
     """The grid of `simulate_tracks`, and of `evolve_tracks` without its start."""
-    checked = named_arrays("rates", rates)
+    checked = named_arrays("rates", given["rates"])
     for name, each in checked.items():
         _check_rates(name, each)
-    given = {name: labels.by_track_if_labelled(name, each, checked) for name, each in given.items()}
-    by_name, alpha_by_track = None, None
+    without = ["particles", "length", *(["beta"] if given["beta"] is None else [])]
+    given = dict(given)
+    for name in (each for each in PARAMETERS if each in given and each not in without):
+        given[name] = labels.by_track_if_labelled(name, given[name], checked)
+    by_name = None
     if isinstance(given["alpha"], Mapping):
         by_name = by_track("alpha", given.pop("alpha"), checked)
-        alpha_by_track = list(by_name.values())
-    if given["beta"] is None:
-        del given["beta"]
-    grid = _grid(geometries.TRACK, given, kept, tracks=checked, alpha_by_track=alpha_by_track)
+    alphas = list(by_name.values()) if by_name else None
+    grid = _grid(geometries.TRACK, given, without=without, tracks=checked, alpha_by_track=alphas)
 
     grid.call["rates"] = digest(checked)
     grid.call.setdefault("alpha", by_name)

@@ -1,15 +1,16 @@
 """The public functions that follow ensembles in time."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..methods.catalog import IN_TIME
+from ..model.grid import Grid
 from ..simulation.time_course import time_course
 from . import sweeps
-from .counting import Kept
 from .options import checked_options, checked_recording
 from .starts import started
 
@@ -78,26 +79,7 @@ def evolve(
     StationarityWarning
         If a steady start could not be reached.
     """
-    kept = Kept(replicas, times, profile)
-    grid = sweeps.open_or_growing(
-        kept, k=k, v=v, alpha=alpha, beta=beta, length=length, model=model, theta=theta
-    )
-    grid = started(grid, particles=particles, start=start, start_alpha=start_alpha)
-    options = checked_options(
-        grid.geometry,
-        in_time=True,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        devices=devices,
-        progress=progress,
-        checkpoint=checkpoint,
-        executor=executor,
-    )
-    recording = checked_recording(times=times, positions=positions, profile=profile)
-    return time_course("evolve", grid, options, recording, any_method=method == "auto")
+    return _followed("evolve", sweeps.open_or_growing, locals())
 
 
 def evolve_tracks(
@@ -141,21 +123,9 @@ def evolve_tracks(
         ``coverage_profile`` beside the density profile. Tracks lie end to end along ``site``, as in
         `simulate_tracks`.
     """
-    kept = Kept(replicas, times, profile)
-    grid = sweeps.tracks(rates, kept, k=k, v=v, alpha=alpha, beta=beta, model=model, theta=theta)
-    grid = started(grid, particles=particles, start=start, start_alpha=start_alpha)
-    options = checked_options(
-        grid.geometry,
-        in_time=True,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        devices=devices,
-        progress=progress,
-        checkpoint=checkpoint,
-        executor=executor,
-    )
-    recording = checked_recording(times=times, positions=positions, profile=profile)
-    return time_course("evolve_tracks", grid, options, recording, any_method=method == "auto")
+    return _followed("evolve_tracks", sweeps.tracks, locals())
+
+
+def _followed(function: str, grid_of: Callable[[Any], Grid], given: dict[str, Any]) -> xr.Dataset:
+    grid = started(grid_of(given), given["particles"], given["start"], given["start_alpha"])
+    return time_course(function, grid, checked_options(given, IN_TIME), checked_recording(given))

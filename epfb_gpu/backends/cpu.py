@@ -1,7 +1,6 @@
 """The CPU backend: kernels that release the GIL, one batch to a thread."""
 
 from collections.abc import Hashable
-from functools import partial
 
 import numpy as np
 
@@ -62,12 +61,10 @@ class _CpuEngine:
     def reduce(self) -> State:
         batch, dwell = self._batch, self.fetch("dwell")["dwell"]
         reduced = batch.empty_sums()
-        totals(replicas=batch.replicas, dwell=dwell, totals=reduced["totals"])
-        over_replicas = partial(sums, bounds=batch.bounds, totals=reduced["totals"])
-        over_replicas(dwell=dwell, moments=reduced["moments"])
-        if batch.setup.with_contacts:
-            contacts = self.fetch("contacts")["contacts"]
-            over_replicas(dwell=contacts, moments=reduced["contact_moments"])
+        totals(batch.replicas, dwell, reduced["totals"], reduced["exits"])
+        for name, moments in batch.setup.moments.items():
+            by_bond = dwell if name == "dwell" else self.fetch(name)[name]
+            sums(batch.bounds, by_bond, reduced["totals"], reduced[moments])
         if batch.controlled:
             draws, shifts = self.fetch("draws")["draws"], self.fetch("shifts")["shifts"]
             common = {"replicas": batch.replicas, "tables": batch.tables, "draws": draws}

@@ -27,12 +27,12 @@ _BLOCKS = 128  # in a batch, per multiprocessor: four or more times what it hold
 def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
     """One replica's state, working space and totals, and its part of the tables and moments."""
     method = setup.method
-    own = method.state_bytes(setup, subensemble) + 32
+    own = method.state_bytes(setup, subensemble) + 48
     own += method.gpu_working_bytes(setup, subensemble)
     if setup.times:
         return own + math.ceil(8 * subensemble.job.point.period / subensemble.count)  # rates, rods
     _, bonds = method.state_arrays(setup, subensemble)["dwell"].shape
-    by_bond = 4 + 16 * MOMENTS * (2 if setup.with_contacts else 1)
+    by_bond = 4 + 16 * MOMENTS * len(setup.moments)
     if setup.controlled:
         own, by_bond = own + 8 * CONTROLS, by_bond + 4 + 16 * PRODUCTS
     return own + math.ceil(by_bond * (bonds + 1) / subensemble.count)
@@ -88,6 +88,7 @@ class _GpuEngine:
         self._kernel, self._threads, self._shared, own = batch.setup.method.gpu_launch(batch)
         kernels = [self._kernel]
         arrays = {"replicas": batch.replicas, "tables": batch.tables, **own, **batch.state()}
+        arrays |= self._kernel.unused_arrays(self._rows)
         if batch.setup.method.needs_sums(batch.setup):
             kernels += [catalog.TOTALS, catalog.SUMS]
             arrays |= {"bounds": batch.bounds, **batch.empty_sums()}
@@ -151,12 +152,10 @@ class _GpuEngine:
     def reduce(self) -> State:
         subensembles, *_, columns = self._arrays["moments"].shape
         self._launch(catalog.TOTALS, self._rows, WARP)
-        blocks, names = subensembles * math.ceil(columns / _SUM_THREADS), ["totals", "moments"]
-        self._launch(catalog.SUMS, blocks, _SUM_THREADS)
-        if self._batch.setup.with_contacts:
-            in_their_place: dict[str, Any] = {"dwell": "contacts", "moments": "contact_moments"}
-            self._launch(catalog.SUMS, blocks, _SUM_THREADS, **in_their_place)
-            names.append("contact_moments")
+        blocks, names = subensembles * math.ceil(columns / _SUM_THREADS), ["totals", "exits"]
+        for name, moments in self._batch.setup.moments.items():
+            self._launch(catalog.SUMS, blocks, _SUM_THREADS, dwell=name, moments=moments)
+            names.append(moments)
         if self._batch.controlled:
             tiles = math.ceil(self._arrays["products"].shape[-1] / _SUM_THREADS)
             self._launch(catalog.CONTROLS, self._rows, WARP)

@@ -47,8 +47,7 @@ def definition(kernel: Kernel) -> tuple[Any, Any]:
     module = importlib.import_module(f"..kernels.numba_cuda.{kernel.name}", __package__)
     if not hasattr(module, "variant"):
         return getattr(module, kernel.name), argument_types(kernel)
-    extras = {"with_contacts": True} if kernel.with_contacts else {}
-    return module.variant(*kernel.variant or (), **extras), argument_types(kernel)
+    return module.variant(*kernel.variant or (), **kernel.switches), argument_types(kernel)
 
 
 def _compile(kernel: Kernel) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ..model.parameters import OPTIONAL, taken_by
 from ..readers.joining import join
 from ..readers.profiles.reading import profiles_of
 from ..readers.rates import reading_of
@@ -121,8 +122,8 @@ def _fitted_for(readings: list[Reading], given: set[str]) -> dict[str, Any]:
     if not any(reading.fitted_for for reading in readings):
         return {}
     found: dict[str, Any] = {}
-    for name in (each for each in ("k", "v", "theta", "alpha") if each not in given):
-        values = [reading.fitted_for.get(name) for reading in readings]
+    for name in (each for each in taken_by("fit_rates") if each not in given):
+        values = [reading.fitted_for.get(name, OPTIONAL.get(name)) for reading in readings]
         if name == "alpha" and None not in values:
             found[name] = {track: rate for each in values for track, rate in (each or {}).items()}
         elif None in values or len(set(values)) > 1:

@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 from .._version import VERSION
+from ..measurements.catalog import MEASUREMENTS
+from ..model.parameters import PARAMETERS, taken_by
 from . import values
 from .values import number, sweep
 
@@ -21,22 +23,31 @@ def _switch(text: str) -> dict[str, Any]:
     return {"action": "store_true", "help": text}
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _help(parameter: str) -> str:
+    return PARAMETERS[parameter].help.format(PARAMETERS[parameter].default)
+
+
+def _physics(*functions: str, with_tables: bool = False) -> list[str]:
+    """The flags of the functions' parameters. A table may give each track its own alpha."""
+    flags = [_flag(name) for name, each in PARAMETERS.items() if {*functions} & {*each.taken_by}]
+    if with_tables:
+        after = flags.index("--alpha") + 1
+        flags[after:after] = "--alpha-table", "--alpha-column"
+    return flags
+
+
 _FLAGS: dict[str, dict[str, Any]] = {
     "file": {"help": "a dataset"},
     "files": {"nargs": "+", "help": "datasets"},
     "inputs": {"nargs": "+", "help": "site rates, a fit, or FASTA or GenBank with --codon-table"},
     "observed": {"nargs": "+", "metavar": "FILE", "help": "read counts or densities by site"},
     "tracks": {"nargs": "*", "help": "as for epfb tracks; without any, a uniform lattice"},
-    "--k": _value(sweep, "SWEEP", "rod size (1)"),
-    "--v": _value(sweep, "SWEEP", "interaction; positive repels (0)"),
-    "--alpha": _value(sweep, "SWEEP", "entry rate (1)"),
-    "--beta": _value(
-        values.exit_rate, "SWEEP", "exit rate, 1-alpha or alpha (1, or a track's last)"
-    ),
-    "--length": _value(sweep, "SWEEP", "sites of the lattice (500)"),
-    "--model": _value(values.names, "NAMES", "epfb or fixed (epfb)"),
-    "--theta": _value(sweep, "SWEEP", "share of v that acts on making a contact (0.5)"),
-    "--particles": _value(sweep, "SWEEP", "rods on the ring"),
+    **{_flag(name): _value(sweep, "SWEEP", _help(name)) for name in PARAMETERS},
+    **{_flag(each.name): _switch(each.help) for each in MEASUREMENTS},
     "--times": _value(sweep, "SWEEP", "sample times"),
     "--positions": _switch("record the rods of replica 0, for a kymograph"),
     "--profile": _switch("record the density profile at each time"),
@@ -66,7 +77,6 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--precision": _value(number, "X", "run until the current's relative error is this"),
     "--max-replicas": _value(number, "N", "where --precision gives up (10000)"),
     "--estimator": _value(str, "NAME", "controlled, or plain for ratios of sums (controlled)"),
-    "--contacts": _switch("also measure where rods touch the one ahead"),
     "--seed": _value(number, "N", "any non-negative integer"),
     "--method": _value(str, "NAME", "wavefront or bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
@@ -84,23 +94,18 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--observable": _value(str, "NAME", "what is drawn, such as density or contact_profile"),
     "--quick": _switch("few short runs: seconds instead of minutes"),
 }
-_SYSTEM = "--k", "--v", "--model", "--theta"
+_FLAGS["--beta"] |= {"type": values.exit_rate}
+_FLAGS["--model"] |= {"type": values.names, "metavar": "NAMES"}
 _READING = "--column", "--codon-table", "--name-from", "--sheet", "--strict"
-_ALPHA = "--alpha", "--alpha-table", "--alpha-column"
 _HARDWARE = (
     "--seed", "--backend", "--threads", "--devices", "--progress", "--no-progress", "--checkpoint",
     "--scheduler",
 )  # fmt: skip
 _STEADY = (
-    "--replicas",
-    "--events",
-    "--burn-in",
-    "--precision",
-    "--max-replicas",
-    "--estimator",
+    "--replicas", "--events", "--burn-in", "--precision", "--max-replicas", "--estimator",
     "--method",
-)
-_OPEN = *_STEADY, "--contacts"
+)  # fmt: skip
+_OPEN = *_STEADY, *(_flag(each.name) for each in MEASUREMENTS if each.help)
 _RESULT = "--output", "--overwrite", "--csv", "--columns"
 _SHORT_FORMS = {"--output": ["-o"]}
 
@@ -121,17 +126,20 @@ class _Command(NamedTuple):
 _COMMANDS = {
     "run": _Command(
         "simulate steady states",
-        flags=(*_SYSTEM, "--alpha", "--beta", "--length", *_OPEN, *_HARDWARE, *_RESULT),
+        flags=(*_physics("simulate"), *_OPEN, *_HARDWARE, *_RESULT),
     ),
     "tracks": _Command(
         "simulate tracks with site-dependent rates",
-        flags=("inputs", *_READING, *_SYSTEM, *_ALPHA, "--beta", *_OPEN, *_HARDWARE, *_RESULT),
+        flags=(
+            *("inputs", *_READING, *_physics("simulate_tracks", with_tables=True)),
+            *(*_OPEN, *_HARDWARE, *_RESULT),
+        ),
         dwell_times=("--dwell-times", "--times"),
     ),
     "ring": _Command(
         "simulate rods on a ring",
         required=("--particles",),
-        flags=(*_SYSTEM, "--length", *_STEADY, *_HARDWARE, *_RESULT),
+        flags=(*_physics("simulate_ring"), *_STEADY, *_HARDWARE, *_RESULT),
         own={
             "--length": _value(sweep, "SWEEP", "sites of the ring (500)"),
             "--burn-in": _value(number, "N", "events discarded first (by a formula)"),
@@ -144,8 +152,8 @@ _COMMANDS = {
         "sample ensembles at given times",
         required=("--times",),
         flags=(
-            *("tracks", *_READING, *_SYSTEM, *_ALPHA, "--beta", "--length"),
-            *("--particles", "--start", "--start-alpha", "--start-alpha-table"),
+            *("tracks", *_READING, *_physics("evolve", "evolve_tracks", with_tables=True)),
+            *("--start", "--start-alpha", "--start-alpha-table"),
             *("--positions", "--profile", "--replicas", "--method", *_HARDWARE, *_RESULT),
         ),
         dwell_times=("--dwell-times",),
@@ -160,12 +168,12 @@ _COMMANDS = {
         flags=(
             *("observed", "--density", "--density-table", "--density-column", "--counts"),
             *("--masked", "--per-nucleotide", "--column", "--name-from", "--sheet", "--strict"),
-            *(*_ALPHA, "--v", "--theta", "--precision", "--replicas", *_HARDWARE, *_RESULT),
+            *("--alpha", "--alpha-table", "--alpha-column", *_physics("fit_rates")),
+            *("--precision", "--replicas", *_HARDWARE, *_RESULT),
         ),
         own={
+            **{_flag(name): _value(number, "X", _help(name)) for name in taken_by("fit_rates")},
             "--k": _value(number, "N", "rod size; a ribosome covers about 10 codons"),
-            "--v": _value(number, "X", "interaction; positive repels (0)"),
-            "--theta": _value(number, "X", "share of v that acts on making a contact (0.5)"),
             "--alpha": _value(number, "X", "entry rate, which sets the unit of the rates (1)"),
             "--precision": _value(number, "X", "relative error of the simulated profile (0.001)"),
             "--replicas": _value(number, "N", "runs of each trial (16)"),
@@ -223,10 +231,9 @@ def build() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         flags = _FLAGS | dict(command.own)
-        for flag in command.required:
-            subparser.add_argument(flag, **flags[flag], required=True)
-        for flag in command.flags:
-            subparser.add_argument(*_SHORT_FORMS.get(flag, []), flag, **flags[flag])
+        for flag in dict.fromkeys([*command.required, *command.flags]):
+            required: dict[str, Any] = {"required": True} if flag in command.required else {}
+            subparser.add_argument(*_SHORT_FORMS.get(flag, []), flag, **flags[flag], **required)
         if command.dwell_times:
             kinds = subparser.add_mutually_exclusive_group()
             are_times = _switch("the files' numbers are dwell times")

@@ -16,7 +16,6 @@ import numpy as np
 
 from ..model.limits import MIN_RATE
 from ..model.point import Point
-from ..statistics.profiles import ahead
 from .trials import BLOCKED, ENTRY, FACTOR, STAY, Digest
 
 _NO_ROOM, _CROWDED = 1e-9, 0.01  # where a profile leaves less room than the first, take the second
@@ -57,7 +56,7 @@ def _contacts(leaders: np.ndarray, odds: np.ndarray) -> np.ndarray:
 
 def first_waits(point: Point, aim: np.ndarray) -> tuple[np.ndarray, float]:
     """The waits that the queue alone suggests, and the current."""
-    free, leaders = _some_room(point.k, aim), ahead(point, aim)
+    free, leaders = _some_room(point.k, aim), point.ahead(aim)
     current = point.alpha * free[0]
     odds = leaders / free[1:] * min(point.make / point.release, 1)
     return np.maximum(aim - _contacts(leaders, odds), aim / 10) / current, current
@@ -66,7 +65,7 @@ def first_waits(point: Point, aim: np.ndarray) -> tuple[np.ndarray, float]:
 def change_of_waits(point: Point, found: Simulated, aim: np.ndarray) -> np.ndarray:
     """What to add to the waits that gave `found`. The sum may be negative."""
     free, free_now = (_some_room(point.k, each) for each in (aim, found.density))
-    leaders, leaders_now = ahead(point, aim), ahead(point, found.density)
+    leaders, leaders_now = point.ahead(aim), point.ahead(found.density)
     per_leader = np.divide(1, leaders_now, out=np.zeros_like(aim), where=leaders_now > 0)
     blocked = np.minimum(found.contacts * per_leader, _MOST_BLOCKED)
     odds_now = blocked / (1 - blocked)

@@ -7,6 +7,7 @@ that store, tracks are taken in groups, and a finished group leaves only its res
 
 from collections.abc import Callable, Iterator, Sequence
 
+from ..measurements.contacts import Contacts
 from ..methods.catalog import SCOUTS, WAVEFRONT
 from ..methods.work import Job, Outcome, Setup, Subensemble
 from ..running.checkpoint_format import FITTED_FILES, TRIAL_FILES
@@ -112,7 +113,7 @@ class Rounds:
             if arrived[key].count == whole.count:
                 found[key] = trials.of_replicas(whole.job, arrived.pop(key))
 
-        setup = Setup(WAVEFRONT, self._run.seed, controlled=True, with_contacts=True)
+        setup = Setup(WAVEFRONT, self._run.seed, controlled=True, measurements=(Contacts(),))
         self._run.complete(setup, list(subensembles.values()), take)
         return found
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import layout
+from ..measurements.contacts import Contacts
 from ..methods.work import Job
 from ..model.point import Point
 from ..statistics import controlled, plain
 from ..statistics.accumulator import Arrived
-from ..statistics.profiles import ahead
 from ..statistics.settling import Settling
 
 # Rows of a trial's `Digest.by_site`, all by position. The *factor* is a rod's mean wait, once it is
@@ -70,7 +70,7 @@ def of_replicas(job: Job, arrived: Arrived) -> Digest:
     moments, products = arrived.summed("moments"), arrived.summed("products")
     dwell, squares, _ = moments[:, 2:]
     luck, luck_squared = products[layout.LUCK_ALONE], products[layout.LUCK_SQUARED]
-    touching = arrived.summed("contact_moments")[0, 2:]
+    touching = arrived.summed(Contacts().moments)[0, 2:]
     touching[max(point.positions - point.k, 0) :] = 0  # no room for a leader
     factor = np.ones(point.positions)
     if point.v:
@@ -82,7 +82,7 @@ def of_replicas(job: Job, arrived: Arrived) -> Digest:
 
     squares = squares - 2 * factor * products[layout.LUCK_BY_DWELL] + factor**2 * luck_squared
     spread = np.maximum(squares - (stay * crossings) ** 2 / count, 0) * count / max(count - 1, 1)
-    error = np.sqrt(spread + controlled.UNSEEN_EVENTS * ahead(point, stay) ** 2) / crossings
+    error = np.sqrt(spread + controlled.UNSEEN_EVENTS * point.ahead(stay) ** 2) / crossings
     by_site = np.array([stay, error, touching / crossings, factor])
     entry = _entry(point, moments[0, 0], dwell, touching)
     return Digest(by_site, np.array([*_rods(job, arrived, moments), entry]))
@@ -99,9 +99,8 @@ def _entry(point: Point, time: float, dwell: np.ndarray, touching: np.ndarray) -
 
 def _rods(job: Job, arrived: Arrived, moments: np.ndarray) -> tuple[float, float]:
     if arrived.count < controlled.LEAST_REPLICAS:
-        found, _, _ = plain.estimate(job, arrived.count, moments[:, :2])
+        found, _, _ = plain.estimate(arrived.totals(), moments[:, :2])
     else:
-        times, loads = arrived.by_replica("totals").sum(axis=1).T
-        cycles = np.full(arrived.count, float(job.cycles))
-        found = controlled.Regression(arrived.by_replica("controls"), cycles, times).estimate(loads)
+        controls, cycles = arrived.by_replica("controls"), np.full(arrived.count, float(job.cycles))
+        found = controlled.Regression(controls, cycles, arrived.totals()).estimate()
     return found.rods, np.sqrt(found.of_rods)

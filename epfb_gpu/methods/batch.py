@@ -104,12 +104,10 @@ class Batch:
     def empty_sums(self) -> State:
         """Room for what a steady state's outcomes hold; see `Outcome`."""
         (replicas, halves, bonds), sets = self.state_arrays["dwell"].shape, len(self.subensembles)
-        sums = {
-            "totals": np.zeros((replicas, halves, 2)),
-            "moments": np.zeros((sets, 2, MOMENTS, bonds + 1)),
-        }
-        if self.setup.with_contacts:
-            sums["contact_moments"] = np.zeros_like(sums["moments"])
+        sums: State = {"totals": np.zeros((replicas, halves, 2))}
+        sums["exits"] = np.zeros((replicas, halves))
+        for name in self.setup.moments.values():
+            sums[name] = np.zeros((sets, 2, MOMENTS, bonds + 1))
         if self.controlled:
             sums["controls"] = np.zeros((replicas, CONTROLS))
             sums["products"] = np.zeros((sets, 2, PRODUCTS, bonds - 1))
@@ -128,9 +126,8 @@ class Batch:
         parts, widest = [], self.state_arrays["dwell"].shape[-1]
         for number, own in enumerate(self._own_arrays):
             rows, end = self.rows(number), own["dwell"].shape[-1] - widest or None
-            part = {"totals": sums["totals"][rows], "moments": sums["moments"][number, ..., :end]}
-            if self.setup.with_contacts:
-                part["contact_moments"] = sums["contact_moments"][number, ..., :end]
+            part = {"totals": sums["totals"][rows], "exits": sums["exits"][rows]}
+            part |= {name: sums[name][number, ..., :end] for name in self.setup.moments.values()}
             if self._suited[number]:
                 part["controls"] = sums["controls"][rows]
                 part["products"] = sums["products"][number, ..., :end]
@@ -143,11 +140,6 @@ class Batch:
             Outcome(each.job.index, self.setup.label(each.job), each.first, each.count, arrays)
             for each, arrays in zip(self.subensembles, results, strict=True)
         ]
-
-
-def no_contacts(batch: Batch) -> np.ndarray:
-    """What kernels take for ``contacts`` if the state has none."""
-    return np.zeros((len(batch.replicas), 2, 0))
 
 
 def _stacked(tables: Sequence[np.ndarray | None], dtype: type) -> tuple[np.ndarray, np.ndarray]:

@@ -8,8 +8,8 @@ from ..kernels import catalog
 from ..kernels.cpu import bkl as cpu_kernels
 from ..kernels.layout import CURSOR, FULL, LEFT, RIGHT, TAIL, TICK
 from ..model.point import Point
-from .batch import Batch, no_contacts
-from .method import ArrayType, Engine, GpuLaunch, Method, Replicas
+from .batch import Batch
+from .method import ArrayType, Engine, GpuLaunch, Method, Replicas, with_measurements
 from .work import NEVER, Job, Setup, State, Subensemble
 
 _MOST_CAPACITY = 2**30  # the record has 32 bits for it
@@ -53,6 +53,7 @@ class Bkl(Method):
 
     name = "bkl"
     runs_rings = True
+    measures = catalog.BKL.measurable
     cpu_speed, gpu_speed = 1e7, 2e6
     short_run, long_run = 2e4, 1e5
 
@@ -72,20 +73,19 @@ class Bkl(Method):
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point, times = subensemble.job.point, len(setup.times)
         rods, sites = _room(setup, subensemble)
-        dwell = ArrayType((2, _bonds(setup, point)), np.float64)
-        return {
+        arrays = {
             "cursors": ArrayType((CURSOR,), np.int64),
             "clocks": ArrayType((), np.float64),
             "positions": ArrayType((rods,), np.int64),
             "since": ArrayType((rods,), np.float64),  # when each rod last moved
-            "dwell": dwell,
-            **({"contacts": dwell} if setup.with_contacts else {}),
+            "dwell": ArrayType((2, _bonds(setup, point)), np.float64),
             "samples": ArrayType((times, 2), np.int64),
             "snapshots": ArrayType((times, rods if subensemble.takes_snapshots else 0), np.int64),
             "occupied": ArrayType(
                 (times, sites if setup.profiled else 0), np.int32, setup.profiled
             ),
         }
+        return with_measurements(setup, arrays)
 
     def starting_state(self, subensemble: Subensemble) -> State:
         """The initial rods, on the model's own lattice."""
@@ -154,9 +154,7 @@ class Bkl(Method):
             "times": np.array(batch.setup.times, np.float64),
             "trees": np.zeros((len(batch.replicas), _tree_nodes(batch))),
         }
-        if not batch.setup.with_contacts:
-            arrays["contacts"] = no_contacts(batch)
-        kernel = catalog.BKL_WITH_CONTACTS if batch.setup.with_contacts else catalog.BKL
+        kernel = catalog.BKL._replace(measured=batch.setup.measured)
         return GpuLaunch(kernel, threads=catalog.WARP, shared_bytes=0, arrays=arrays)
 
     def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
@@ -167,8 +165,8 @@ class _OnCpu:
     """See `Replicas`. They run one after another, and use one tree in turn."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._state = batch, batch.state()
-        self._state.setdefault("contacts", no_contacts(batch))
+        self._batch = batch
+        self._state = catalog.BKL.unused_arrays(len(batch.replicas)) | batch.state()
         self._times = np.array(batch.setup.times, np.float64)
         self._tree, self._work = np.zeros(_tree_nodes(batch)), np.zeros(cpu_kernels.WORK)
 

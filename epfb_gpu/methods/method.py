@@ -10,6 +10,7 @@ import numpy as np
 
 from ..kernels.catalog import Kernel
 from ..kernels.layout import REPLICA
+from ..measurements.measurement import Measurement
 from ..model.point import Point
 from .work import NEVER, Job, Setup, State, Subensemble
 
@@ -23,6 +24,15 @@ class ArrayType(NamedTuple):
     shape: tuple[int, ...]
     dtype: type
     common: bool = False
+
+
+class Support(NamedTuple):
+    """True if a method can run a point. Otherwise the `reason` says why not."""
+
+    reason: str = ""
+
+    def __bool__(self) -> bool:
+        return not self.reason
 
 
 class Replicas(Protocol):
@@ -43,6 +53,12 @@ class Engine(Replicas, Protocol):
 
     def close(self) -> None:
         """Give back the device's memory."""
+
+
+def with_measurements(setup: Setup, arrays: dict[str, ArrayType]) -> dict[str, ArrayType]:
+    """A method's state arrays, and after them those of the measurements."""
+    likes = {name: like for each in setup.measurements for name, like in each.arrays.items()}
+    return arrays | {name: arrays[like] for name, like in likes.items() if like in arrays}
 
 
 class GpuLaunch(NamedTuple):
@@ -67,6 +83,8 @@ class Method(ABC):
         As users give it. It also goes into the hash that picks a point's random numbers.
     runs_rings
         Whether it can do more than open lattices and tracks.
+    understands, measures
+        The optional parameters that its kernels follow, and the measurements that they can make.
     has_controls
         Whether its state has the ``draws`` and ``shifts`` of `kernels.luck`.
     inseparable
@@ -80,12 +98,26 @@ class Method(ABC):
 
     name: ClassVar[str]
     runs_rings: ClassVar[bool] = False
+    understands: ClassVar[tuple[str, ...]] = ()
+    measures: ClassVar[tuple[str, ...]] = ()
     has_controls: ClassVar[bool] = False
     inseparable: ClassVar[int] = 1
     cpu_speed: ClassVar[float]
     gpu_speed: ClassVar[float]
     short_run: ClassVar[float]
     long_run: ClassVar[float]
+
+    def supports(self, point: Point, measurements: tuple[Measurement, ...] = ()) -> Support:
+        """Whether it can run the point, and make these measurements of it."""
+        if point.geometry.periodic and not self.runs_rings:
+            return Support("it needs an entry and an exit, and a ring has none")
+        for name, value in point.extras.items():
+            if name not in self.understands:
+                return Support(f"it has no rule for {name}={value!r}")
+        for each in measurements:
+            if each.name not in self.measures:
+                return Support(f"it cannot measure the {each.profile.label}")
+        return Support()
 
     # Ticks and limits
 

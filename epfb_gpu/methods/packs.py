@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels import catalog
 from ..kernels.cell import Factors
 from ..kernels.cpu import transient, wavefront
 from ..kernels.cpu.intrinsics import LANES
@@ -39,7 +40,7 @@ def best_width(point: Point, slots: int, replicas: int) -> int:
     return min(WIDTHS, key=lambda width: _cost(point, slots, replicas, width))
 
 
-def _vectors(*shape: int, dtype: type = np.float32) -> np.ndarray:
+def _vectors(*shape: int, dtype: type | np.dtype = np.float32) -> np.ndarray:
     """Zeros of shape ``(*shape, LANES)``, aligned so that no vector straddles two cache lines."""
     size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
@@ -101,8 +102,8 @@ class Packs:
     def __init__(self, batch: Batch) -> None:
         self._batch, point = batch, batch.points[0]
         self._lanes = lanes = Lanes(point, *batch.state_arrays["gaps"].shape)
-        with_contacts = batch.setup.with_contacts
-        self._kernel = wavefront.kernel(waves.kind(point), lanes.width < LANES, with_contacts)
+        declared = catalog.wavefront(waves.kind(point), catalog.IN_WARP, batch.setup.measured)
+        self._kernel = wavefront.kernel(waves.kind(point), lanes.width < LANES, **declared.switches)
         packs, span, rows, width = lanes.packs, waves.span(point), lanes.rows, lanes.width
         gaps = _vectors(packs, rows + 2)
         half_life, recent, recent_draws = _vectors(3, packs, span, rows)
@@ -111,9 +112,10 @@ class Packs:
         shifts = _vectors(packs, 1, rows, dtype=np.float64)
         sums = {"recent": recent, "dwell": dwell, "recent_draws": recent_draws}
         sums |= {"draws": draws, "shifts": shifts}
-        contact_rows = rows if with_contacts else 0
-        sums["recent_contacts"] = _vectors(packs, span, contact_rows)
-        sums["contacts"] = _vectors(packs, 2, span, contact_rows, dtype=np.float64)
+        for name, dtype, axes, measurement in declared.parameters:
+            if measurement:
+                halves, own_rows = [2] * ("halves" in axes), rows * (name in batch.state_arrays)
+                sums[name] = _vectors(packs, *halves, span, own_rows, dtype=dtype)
         self._arrays = {"gaps": gaps, "half_life": half_life, **sums}
         self._state = {"gaps": gaps[:, np.newaxis, 2:], **sums}
         if batch.tick:

@@ -48,6 +48,7 @@ class Transient(Wavefront):
     Snapshots are read off a replica's own row of ``occupied``.
     """
 
+    measures = ()
     has_controls = False
 
     def events_until(self, point: Point, tick: int) -> float:

@@ -5,11 +5,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ..kernels import catalog
 from ..kernels.cpu.intrinsics import LANES
+from ..kernels.layout import FREE
 from ..model.point import Point
 from . import packs, waves
-from .batch import Batch, no_contacts
-from .method import ArrayType, GpuLaunch, Method, Replicas
+from .batch import Batch
+from .method import ArrayType, GpuLaunch, Method, Replicas, with_measurements
 from .work import NEVER, Setup, Subensemble
 
 
@@ -17,6 +19,7 @@ class Wavefront(Method):
     """See `Method`. A tick is a cycle."""
 
     name = "wavefront"
+    measures = catalog.wavefront(FREE, catalog.IN_WARP).measurable
     has_controls = True
     cpu_speed, gpu_speed = 7e8, 5e8
     short_run, long_run = 1e6, 2e7
@@ -40,9 +43,7 @@ class Wavefront(Method):
             "draws": ArrayType((point.period,), np.float64),
             "shifts": ArrayType((waves.slots(point),), np.float64),
         }
-        if setup.with_contacts:
-            arrays |= {"recent_contacts": arrays["recent"], "contacts": arrays["dwell"]}
-        return arrays
+        return with_measurements(setup, arrays)
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
@@ -59,7 +60,7 @@ class Wavefront(Method):
 
     def placement(self, setup: Setup, subensemble: Subensemble) -> waves.Placement:
         """Where a GPU keeps a wave."""
-        return waves.placement(subensemble.job.point, setup.with_contacts)
+        return waves.placement(subensemble.job.point, setup.measured)
 
     def cpu_shape(self, subensemble: Subensemble) -> Hashable:
         # Every lane runs as far as the longest, so they should be within a tenth in length.
@@ -85,9 +86,6 @@ class Wavefront(Method):
         workspace = max(place.workspace for place in places)
         rows = len(batch.replicas)
         arrays = {"starts": batch.starts, "workspaces": np.zeros((rows, workspace), np.float32)}
-        if not batch.setup.with_contacts:
-            arrays["recent_contacts"] = np.zeros((rows, 0), np.float32)
-            arrays["contacts"] = no_contacts(batch)
         shared_bytes = max(place.shared_bytes for place in places)
         return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)
 

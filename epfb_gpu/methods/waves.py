@@ -40,10 +40,10 @@ class Placement(NamedTuple):
     workspace: int  # float32 numbers in global memory
 
 
-def placement(point: Point, with_contacts: bool = False) -> Placement:
+def placement(point: Point, measured: tuple[str, ...] = ()) -> Placement:
     """Where the point's wave goes in a steady state."""
-    rows = (4 if with_contacts else 3) * span(point)  # a half-life and the sums of each cell
-    kernel = functools.partial(catalog.wavefront, with_contacts=with_contacts)
+    rows = (3 + len(measured)) * span(point)  # a half-life and the sums of each cell
+    kernel = functools.partial(catalog.wavefront, measured=measured)
     return fastest_home(kernel, kind(point), slots(point), rows, rows_between_tiles=1)
 
 

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..kernels.moments import add_moments
+from ..measurements.catalog import MEASUREMENTS
+from ..measurements.measurement import Measurement
 from ..model.point import Point
 
 if TYPE_CHECKING:
@@ -33,8 +35,8 @@ class Setup:
 
     `times` are the sample times of a transient run, and empty for a steady state. If that is
     `controlled`, outcomes have what the controlled estimator needs, where it suits their job. If
-    a transient run is `profiled`, they have ``occupied``. If a steady state is `with_contacts`,
-    they have ``contact_moments``.
+    a transient run is `profiled`, they have ``occupied``. A steady state's outcomes have the
+    moments of its `measurements`.
     """
 
     method: "Method"
@@ -42,11 +44,21 @@ class Setup:
     times: tuple[float, ...] = ()
     controlled: bool = False
     profiled: bool = False
-    with_contacts: bool = False
+    measurements: tuple[Measurement, ...] = ()
 
     def label(self, job: "Job") -> Label:
         """A transient run's cycles are a guess, and no part of what it is."""
         return Label(self.method.name, job.burn_in, 0 if self.times else job.cycles)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The names of the measurements, as a `Kernel` has them."""
+        return tuple(each.name for each in self.measurements)
+
+    @property
+    def moments(self) -> dict[str, str]:
+        """The state arrays that are summed over replicas, each with the name of its moments."""
+        return {"dwell": "moments"} | {each.name: each.moments for each in self.measurements}
 
     @property
     def key(self) -> np.uint64:
@@ -112,11 +124,11 @@ class Subensemble:
 class Outcome:
     """The results of a finished subensemble.
 
-    A steady state gives ``totals`` and ``moments`` (see `kernels.moments`), if controlled
-    ``controls`` and ``products`` (see `kernels.luck`), and on request ``contact_moments``, which
-    have the contacts in place of the dwell. A transient run gives ``samples[replica, time]``, the
-    numbers of the leading rod and of the next to enter, and on request ``snapshots[replica, time,
-    rod]`` and ``occupied[0, time, position]`` (see `kernels.sampling`).
+    A steady state gives ``totals``, ``exits`` and the `Setup.moments` (see `kernels.moments`), and
+    if controlled ``controls`` and ``products`` (see `kernels.luck`). A transient run gives
+    ``samples[replica, time]``, the numbers of the leading rod and of the next to enter, and on
+    request ``snapshots[replica, time, rod]`` and ``occupied[0, time, position]`` (see
+    `kernels.sampling`).
     """
 
     index: int
@@ -136,9 +148,7 @@ def add_counts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 # The arrays of an outcome that are sums over its replicas. All others have a row for each.
 SUMS = {
-    "moments": add_moments,
-    "contact_moments": add_moments,
-    "products": add_moments,
+    **dict.fromkeys(["moments", "products", *(each.moments for each in MEASUREMENTS)], add_moments),
     "occupied": add_counts,
 }
 

@@ -127,7 +127,7 @@ class Geometry(ABC):
 
     @abstractmethod
     def current(self, lattice: "Lattices | Point", rate: Any) -> Any:
-        """The current, given the cycles per unit time."""
+        """The current, given the exits per unit time; see `kernels.moments`."""
 
     @abstractmethod
     def most_rods(self, point: "Point", time: float) -> int:

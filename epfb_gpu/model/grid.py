@@ -11,10 +11,6 @@ import numpy as np
 from .geometries import Geometry, with_models
 from .point import Point
 
-# The order of the dimensions. The last four are dimensions even when given one value.
-DIMENSIONS = ("track", "beta", "length", "model", "theta", "k", "v", "alpha", "particles")
-ALWAYS = DIMENSIONS[-4:]
-
 
 @dataclass(frozen=True)
 class Grid:
@@ -32,8 +28,8 @@ class Grid:
         Parameters that vary along another's dimension, as (dimension, values).
     tracks
         Each track's site rates, if there are any.
-    particles, start
-        The rods at the start, as a `Point` has them, unless they are a dimension.
+    unrecorded
+        Further fields of every `Point`, which are no coordinates.
     """
 
     geometry: Geometry
@@ -42,8 +38,7 @@ class Grid:
     scalars: dict[str, Any]
     tied: dict[str, tuple[str, list[float]]] = field(default_factory=dict)
     tracks: dict[str, np.ndarray] = field(default_factory=dict)
-    particles: int = 0
-    start: str | np.ndarray | None = None
+    unrecorded: dict[str, Any] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -72,7 +67,7 @@ class Grid:
     def points(self) -> Iterator[Point]:
         for indices in itertools.product(*map(range, self.shape)):
             at = dict(zip(self.axes, indices, strict=True))
-            given = {"particles": self.particles, "start": self.start, **self.scalars}
+            given = self.unrecorded | self.scalars
             given |= {name: self.axes[name][index] for name, index in at.items()}
             given |= {name: values[at[along]] for name, (along, values) in self.tied.items()}
             if self.geometry.has_site_rates:

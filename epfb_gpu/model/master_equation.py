@@ -8,6 +8,7 @@ keep their relative accuracy however stiff the rates are.
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,26 @@ _PANEL = 256
 # Added to the probability of reaching the last state, so that no pivot underflows to zero.
 # It shows only in a chain that remembers its start for some 1e280 cycles.
 _RESTART = 1e-300
+
+
+class Solution(NamedTuple):
+    """A steady state.
+
+    Attributes
+    ----------
+    current
+        Rods through the lattice per unit time.
+    profile
+        The probability of a rod at each position 1 … P.
+    rods, times
+        Each state's positions, the leading rod first and padded with zeros, and the time that a
+        cycle spends in it.
+    """
+
+    current: float
+    profile: np.ndarray
+    rods: np.ndarray
+    times: np.ndarray
 
 
 def check_size(k: int, positions: int) -> None:
@@ -62,9 +83,7 @@ def check_size(k: int, positions: int) -> None:
     )
 
 
-def steady_state(
-    k: int, rates: np.ndarray, making: float, breaking: float
-) -> tuple[float, np.ndarray, np.ndarray]:
+def steady_state(k: int, rates: np.ndarray, making: float, breaking: float) -> Solution:
     """Solve the master equation of an open lattice.
 
     Parameters
@@ -75,15 +94,6 @@ def steady_state(
         The P + 1 positive base rates: entry, the hops from positions 1 … P − 1, and exit.
     making, breaking : float
         Factors on a move that makes a contact ahead, and on one that breaks a contact behind.
-
-    Returns
-    -------
-    current : float
-        Rods through the lattice per unit time.
-    profile : numpy.ndarray
-        The probability of a rod at each position 1 … P.
-    contacts : numpy.ndarray
-        The probability of a rod there with another exactly k ahead.
     """
     rates = np.asarray(rates, dtype=np.float64)
     positions = len(rates) - 1
@@ -104,11 +114,8 @@ def steady_state(
     dwell = visits / total_rate
     cycle_time = dwell.sum()
     occupied = np.bincount(rods.ravel(), weights=np.repeat(dwell, rods.shape[1]))[1:]
-    followers = rods[:, 1:]
-    states, columns = np.nonzero((rods[:, :-1] - followers == k) & (followers > 0))
-    touching = np.bincount(followers[states, columns] - 1, dwell[states], minlength=positions)
     # One rod passes per cycle.
-    return float(1 / cycle_time), occupied / cycle_time, touching / cycle_time
+    return Solution(float(1 / cycle_time), occupied / cycle_time, rods, dwell)
 
 
 def _state_counts(k: int, positions: int) -> np.ndarray:

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 class SteadyState(NamedTuple):
     """The arrays that a steady state's observables follow from.
 
-    `rate` is cycles per unit time, and `rods` the time average of the number of rods. Errors are
-    found by giving these two a tiny imaginary part, so formulas must not take their `abs` or
-    compare them.
+    `rate` is exits per unit time (see `kernels.moments`), and `rods` the time average of the number
+    of rods. Errors are found by giving these two a tiny imaginary part, so formulas must not take
+    their `abs` or compare them.
     """
 
     geometry: "Geometry"
@@ -66,14 +66,14 @@ class Observable:
 class Profile:
     """One number for each position. A `formula` is linear in the density profile.
 
-    A profile without one is measured by itself, and only on request.
+    A profile without one is that of a `Measurement`.
     """
 
     name: str
     label: str
     units: str
-    formula: Callable[["Point", np.ndarray], np.ndarray] | None
-    applies_to: Callable[["Geometry"], bool]
+    formula: Callable[["Point", np.ndarray], np.ndarray] | None = None
+    applies_to: Callable[["Geometry"], bool] = _any_geometry
 
 
 def _reduced_length(state: SteadyState) -> Any:
@@ -155,7 +155,7 @@ OBSERVABLES: tuple[Observable, ...] = (
     Observable("right_end", "last site of the lattice", "sites", in_time=_right_end),
 )
 
-# Only those that are measured have a standard error: the density and the contacts.
+# Only the first has a standard error.
 PROFILES: tuple[Profile, ...] = (
     Profile(
         "density_profile",
@@ -170,13 +170,6 @@ PROFILES: tuple[Profile, ...] = (
         "1",
         formula=_coverage,
         applies_to=lambda geometry: geometry.has_site_rates,
-    ),
-    Profile(
-        "contact_profile",
-        "contact profile",
-        "1",
-        formula=None,
-        applies_to=lambda geometry: not geometry.periodic,
     ),
 )
 

@@ -8,24 +8,22 @@ from typing import Any
 import numpy as np
 
 from .geometries import OPEN, Geometry, Rules
+from .parameters import Physics
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Point:
-    """The physical parameters that a set of replicas share.
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class Point(Physics):
+    """The physical parameters that a set of replicas share, with their lattice and its start.
 
     Attributes
     ----------
-    model
-        ``"epfb"``, ``"fixed"`` or ``"deep"``.
     hop_rates
         The rate of leaving each position but the last, or None if all are 1.
-    particles
-        The number of rods at the start, evenly spread.
     geometry
-        On a ring, `alpha` and `beta` play no part.
+        On a ring, `alpha` and `beta` are 0.
     start
-        In place of `particles`: ``"jammed"``, ``"steady"``, or positions, the leading one first.
+        ``"jammed"``, ``"steady"``, or positions, the leading one first. Without it, `particles`
+        rods are spread evenly.
     start_alpha
         The entry rate before a steady start, unless it is `alpha`.
     salt
@@ -34,15 +32,7 @@ class Point:
         If given, its random numbers depend on this text alone, so that points can share them.
     """
 
-    model: str
-    k: int
-    v: float
-    theta: float
-    length: int
-    alpha: float = 0.0
-    beta: float = 0.0
     hop_rates: np.ndarray | None = field(default=None, repr=False)
-    particles: int = 0
     geometry: Geometry = OPEN
     start: str | np.ndarray | None = field(default=None, repr=False)
     start_alpha: float | None = None
@@ -123,10 +113,20 @@ class Point:
             rates[1:-1] = self.hop_rates
         return rates
 
+    def ahead(self, profile: np.ndarray) -> np.ndarray:
+        """For each position, the value where a leader in contact would be: 0 past the exit."""
+        leaders = profile[self.k :]
+        return np.pad(leaders, (0, len(profile) - len(leaders)))
+
+    def resting_rods(self) -> np.ndarray:
+        """The positions on an open lattice that is `at_rest`, the leading one first."""
+        return np.flatnonzero(self.geometry.resting_profile(self))[::-1] + 1
+
     def stream(self, seed: int, purpose: str) -> int:
         """The 64-bit number of the first replica's random stream.
 
-        It is a hash of the parameters, so it does not depend on the rest of the sweep.
+        It is a hash of the parameters, so it does not depend on the rest of the sweep. What goes
+        into it for a given point must never change, or old seeds would give other numbers.
         """
         if self.common:
             shared = hashlib.blake2b(f"{seed:x} {purpose} {self.common}".encode(), digest_size=8)
@@ -142,5 +142,7 @@ class Point:
         elif self.start:
             before = self.alpha if self.start_alpha is None else self.start_alpha
             digest.update(f"from {self.start} {float(before).hex()}".encode())
+        for name, value in sorted(self.extras.items()):
+            digest.update(f" {name}={value!r}".encode())
         digest.update(self.salt.encode())
         return int.from_bytes(digest.digest(), "little")

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .. import theory
-from ..results.datasets import recognise
+from ..results.datasets import has_extras, recognise
 from .style import logarithmic
 
 _POINTS = 200
@@ -18,7 +18,7 @@ def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
     geometry, in_time = recognise(part)
     ring = geometry.periodic
     needed = "length", "theta", *(("particles",) if ring else ("alpha", "beta"))
-    if in_time or any(name not in part.coords for name in needed):
+    if in_time or has_extras(part) or any(name not in part.coords for name in needed):
         return None
     given = {name: part[name].values for name in ("k", "v", *needed)}
     if x in _BULK and not (part.k.size > 1 or part.v.size > 1 or part.theta.size > 1):

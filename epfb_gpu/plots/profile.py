@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..model import observables
+from ..measurements.catalog import PROFILES
 from ..results.datasets import recognise
 from . import panels, selection, style
 
@@ -41,7 +41,7 @@ def plot_profile(
 
 def profiles(dataset: xr.Dataset) -> list[str]:
     """The names of those that a dataset has."""
-    known = [*(each.name for each in observables.PROFILES), "rates"]
+    known = [*(each.name for each in PROFILES), "rates"]
     return [name for name in known if name in dataset and "site" in dataset.dims]
 
 

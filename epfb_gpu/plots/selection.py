@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..model.grid import DIMENSIONS
 from ..model.observables import by_rank
+from ..model.parameters import DIMENSIONS, PARAMETERS
 from ..results.datasets import recognise
 from ..results.tracks import along_sites, with_rods
 from ..system.quoting import shown
@@ -17,9 +17,9 @@ from .style import literal
 MOST_CURVES = 12
 UNFINISHED = "the dataset has no finished point to plot"
 _SWEEPS = (*DIMENSIONS, "time")
-_TITLE = "track", "model", "length", "k", "v", "theta", "alpha", "beta", "particles", "time"
-_UNSAID = {"theta": 0.5, "track": "track"}  # defaults
-_SYMBOLS = {"alpha": "α", "beta": "β", "theta": "θ", "length": "N", "particles": "M", "time": "t"}
+_TITLE = list(dict.fromkeys(["track", "model", "length", *PARAMETERS, "time"]))
+_UNSAID = {"theta": PARAMETERS["theta"].default, "track": "track"}
+_SYMBOLS = {name: each.symbol for name, each in PARAMETERS.items() if each.symbol} | {"time": "t"}
 
 
 class Selection(NamedTuple):

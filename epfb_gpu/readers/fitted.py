@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.parameters import taken_by
 from ..system.quoting import whole_name
 from .records import Reading, Records, Unusable
 from .text.decoding import mistake
@@ -32,7 +33,8 @@ def read_fit(path: str, strict: bool) -> Reading:
     for name, is_converged in zip(names, converged, strict=True):
         records.add(name, 1, partial(read, name, is_converged))
     reading = records.reading("fitted rates", are_codons=False)
-    fitted_for: dict[str, Any] = {name: dataset[name].item() for name in ("k", "v", "theta")}
+    single = [name for name in taken_by("fit_rates") if name in dataset and name != "alpha"]
+    fitted_for: dict[str, Any] = {name: dataset[name].item() for name in single}
     alphas = np.broadcast_to(dataset.alpha.values, len(names)).tolist()
     return replace(
         reading, fitted_for=fitted_for | {"alpha": dict(zip(names, alphas, strict=True))}

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..api.arguments import flag
 from ..api.labels import as_mapping
+from ..model.arguments import flag
 from ..system.quoting import shown
 from . import fitted, npy
 from .numbers import Rates

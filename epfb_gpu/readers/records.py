@@ -21,7 +21,7 @@ class Reading:
     numbers
         In words: whether they were rates or times, and where they stood.
     fitted_for
-        If the rates are a fit's: its k, v and theta, and its alpha by track.
+        If the rates are a fit's: its parameters, of which alpha goes by track.
     """
 
     tracks: dict[str, Rates]

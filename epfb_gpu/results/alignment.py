@@ -18,9 +18,10 @@ class Origin(NamedTuple):
 
 
 def sources(run: xr.Dataset) -> list[Origin]:
-    """By ``seed_index``. The attribute ``method`` has one name for all seeds, or one for each."""
+    """By ``seed_index``. Of the attributes ``seed`` and ``method``, either may have one for all."""
     seeds, methods = run.attrs["seed"].split(","), run.attrs["method"].split(",")
-    return list(map(Origin, seeds, methods if len(methods) > 1 else methods * len(seeds)))
+    most = max(len(seeds), len(methods))
+    return list(map(Origin, seeds * (most // len(seeds)), methods * (most // len(methods))))
 
 
 def union(runs: list[xr.Dataset]) -> xr.Dataset:

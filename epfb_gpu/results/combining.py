@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..model import observables
-from ..model.grid import DIMENSIONS
+from ..measurements.catalog import PROFILES
+from ..model.parameters import ALWAYS_DIMENSIONS, DIMENSIONS, OPTIONAL, PARAMETERS
 from ..system.messages import log
 from ..system.quoting import shown
 from . import alignment, datasets, pooling, repeats, time_pooling
@@ -26,7 +26,7 @@ def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
     ----------
     datasets : iterable of xarray.Dataset
         Results of one function, whole or cut to some of their points. They may differ in seed,
-        replicas, events and the values along their dimensions, and time courses also in method.
+        replicas, events, method and the values along their dimensions.
 
     Returns
     -------
@@ -75,6 +75,8 @@ def _check_whole(title: str, run: Any) -> None:
         needed = [*_SUMMARIES, geometry.sites_coordinate]
         if geometry.periodic:
             needed.append("particles")
+        if datasets.has_extras(run):  # see `pooling`
+            needed.append("current")
         if "density_profile" in run:
             needed.append("density_profile_sem")
         lacking += [name for name in needed if name not in run]
@@ -89,7 +91,7 @@ def _check_whole(title: str, run: Any) -> None:
 def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, title: str) -> None:
     def traits(run: xr.Dataset) -> dict[str, Any]:
         call = json.loads(run.attrs.get("call", "{}"))
-        found = {name: run.attrs[name] for name in ("function", "method")}
+        found = {"function": run.attrs["function"], **OPTIONAL}
         for name in (*DIMENSIONS, "start_alpha"):
             if name in run.dims:
                 found[name] = "a dimension"
@@ -97,7 +99,6 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
                 tie = call.get(name) if isinstance(call.get(name), str) else "given by track"
                 found[name] = tie if run[name].ndim else run[name].item()
         if datasets.recognise(run).in_time:
-            del found["method"]  # both count the same things
             found |= {"times": run.time.values.tolist(), "particles": call.get("particles")}
             found["start"] = call.get("start") or "empty"  # but for those particles
         return found
@@ -109,13 +110,13 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
                 f"the runs are incompatible: {name} is {shown(ours.get(name))} in {first_title} "
                 f"and {shown(theirs.get(name))} in {title}"
             )
-            if name in ("beta", "length", "model", "theta"):
+            if name in PARAMETERS and name not in ALWAYS_DIMENSIONS:
                 problem += f". To make it a dimension, give {name} as a sequence in each run"
             raise ValueError(problem)
 
 
 def _mention_lost_profiles(runs: list[xr.Dataset], titles: list[str]) -> None:
-    for name in (each.name for each in observables.PROFILES):
+    for name in (each.name for each in PROFILES):
         lacking = [title for title, run in zip(titles, runs, strict=True) if name not in run]
         if 0 < len(lacking) < len(runs):
             log.info(f"{name} is left out, since {lacking[0]} has none")

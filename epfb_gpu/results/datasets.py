@@ -3,36 +3,34 @@
 import json
 import platform
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._version import VERSION
 from ..kernels.layout import CONTROLS
+from ..measurements.catalog import PROFILES
 from ..model import geometries, observables
 from ..model.geometries import Geometry, Lattices
-from ..model.grid import DIMENSIONS, Grid
+from ..model.grid import Grid
+from ..model.parameters import DIMENSIONS, OPTIONAL, PARAMETERS
 from ..running.provenance import Provenance
 from ..statistics.profiles import Profiles
 from ..system.quoting import share
+
+if TYPE_CHECKING:  # opening a file does without Numba
+    from ..methods.catalog import Shares
 
 FORMAT_VERSION = 2  # with controlled estimates, and with starts, profiles and tracks in time
 
 # A variable each. A dimension of their own would repeat every replica in ``to_dataframe``.
 CONTROL_NAMES = tuple(f"control_{number}" for number in range(1, CONTROLS + 1))
 
-# The label and units of all but the observables, which declare their own.
+# The label and units of all but the parameters and the observables, which declare their own.
 _LABELS = {
     "track": ("track", "1"),
     "track_length": ("positions on the track", "sites"),
-    "beta": ("exit rate β", "1/time"),
-    "length": ("lattice length N", "sites"),
-    "model": ("model", "1"),
-    "theta": ("share θ of the interaction that acts on making a contact", "1"),
-    "k": ("rod size k", "sites"),
-    "v": ("interaction v", "1"),
-    "alpha": ("entry rate α", "1/time"),
     "start_alpha": ("entry rate before time 0", "1/time"),
     "replica": ("replica", "1"),
     "site": ("site", "1"),
@@ -80,6 +78,11 @@ def recognise(dataset: xr.Dataset) -> Kind:
     if "model" in dataset.coords:
         geometry = geometries.with_models(geometry, dataset.model.values.ravel())
     return Kind(geometry, in_time="time" in dataset.coords)
+
+
+def has_extras(dataset: xr.Dataset) -> bool:
+    """Whether any of its points has an optional parameter that is not at its default."""
+    return any((dataset[name] != OPTIONAL[name]).any() for name in OPTIONAL if name in dataset)
 
 
 def point_dimensions(dataset: xr.Dataset) -> list[str]:
@@ -143,6 +146,17 @@ def with_profiles(dataset: xr.Dataset, grid: Grid, profiles: Profiles) -> xr.Dat
     return dataset.assign(along([*sizes, *("time", "site")[-len(row) :]], shaped))
 
 
+def with_methods(dataset: xr.Dataset, grid: Grid, shares: "Shares") -> xr.Dataset:
+    """If the points have several methods, say which is whose, in the way of `combine`."""
+    if len(shares) == 1:
+        return dataset
+    indices = np.zeros((grid.size, dataset.sizes["replica"]), np.int64)
+    for number, points in enumerate(shares.values()):
+        indices[list(points)] = number
+    dataset["seed_index"] = (*grid.axes, "replica"), indices.reshape(*grid.shape, -1)
+    return dataset.assign_attrs(method=",".join(method.name for method in shares))
+
+
 def which(marked: xr.DataArray) -> str:
     """Some points of a sweep, for a message."""
     first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
@@ -152,9 +166,9 @@ def which(marked: xr.DataArray) -> str:
 
 def labelled(dataset: xr.Dataset) -> xr.Dataset:
     """Give each variable its ``long_name`` and ``units``, in place."""
-    labels = dict(_LABELS)
+    labels = _LABELS | {name: (each.label, each.units) for name, each in PARAMETERS.items()}
     labels |= {each.name: (each.label, each.units) for each in observables.OBSERVABLES}
-    labels |= {each.name: (each.label, each.units) for each in observables.PROFILES}
+    labels |= {each.name: (each.label, each.units) for each in PROFILES}
     for name, variable in dataset.variables.items():
         if (stem := observables.stem(str(name))) in labels:
             long_name, units = labels[stem]

@@ -1,12 +1,14 @@
 """The means and errors of a steady state, from the replicas of several runs."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
+from ..measurements.catalog import MEASUREMENTS, PROFILES
 from ..model.geometries import Geometry, Lattices
 from ..statistics import controlled
-from ..statistics.estimator import ROUNDING, Estimate, bessel, means_and_errors
-from ..statistics.profiles import CONTACTS
+from ..statistics.estimator import ROUNDING, Estimate, Totals, bessel, means_and_errors
 from ..system.messages import log
 from ..system.quoting import share
 from . import datasets
@@ -17,6 +19,14 @@ from .datasets import CONTROL_NAMES
 def _weights(run: xr.Dataset) -> xr.DataArray:
     """A replica counts by its time. Those of a point at rest have none, and count alike."""
     return run.elapsed.where(run.elapsed != 0, 1)
+
+
+def _exits(result: xr.Dataset, current_of_one: xr.DataArray, cycles: xr.DataArray) -> xr.DataArray:
+    """Each replica's, from its current. The standard rods have one a cycle, if that was dropped."""
+    if "current" not in result:
+        return cycles
+    exits = result.current * result.elapsed / current_of_one
+    return exits.round().where(abs(exits - exits.round()) < 1e-14 * exits, exits)  # as counted
 
 
 def with_controls_in_all_or_none(runs: list[xr.Dataset]) -> list[xr.Dataset]:
@@ -34,11 +44,12 @@ def with_steady_means(
 ) -> xr.Dataset:
     """Add the ensemble's values to a `result` that has the replicas of all `runs`."""
     dimensions, lattices = datasets.point_dimensions(frame), datasets.lattices(frame, geometry)
-    period = xr.DataArray(geometry.period(lattices), dims=dimensions)
-    sites = xr.DataArray(geometry.sites(lattices), dims=dimensions)
+    by_point = partial(xr.DataArray, dims=dimensions)
+    cycles = result.events / by_point(geometry.period(lattices))
+    exits = _exits(result, by_point(geometry.current(lattices, np.ones(lattices.k.shape))), cycles)
     weights, count = _weights(result), result.elapsed.count("replica")
     weights = weights / weights.sum("replica", min_count=1)
-    rates, rods = result.events / period / _weights(result), result.density * sites
+    rates, rods = exits / _weights(result), result.density * by_point(geometry.sites(lattices))
     rate, mean_rods = ((weights * each).sum("replica", min_count=1) for each in (rates, rods))
     a, b = weights * (rates - rate), weights * (rods - mean_rods)
     if geometry.periodic:  # the number of rods is fixed, and any spread is rounding
@@ -46,7 +57,10 @@ def with_steady_means(
     factor = xr.where(rate == 0, 0, count.copy(data=bessel(count.values)))
     covariance = [factor * each.sum("replica") for each in (a * a, a * b, b * b)]
     found = Estimate(*(each.values for each in (rate, mean_rods, *covariance)))
-    is_controlled = _control(found, result, cycles=result.events / period, rods=rods)
+    times = result.elapsed.values
+    is_controlled = _control(
+        found, result, cycles.values, Totals(times, rods.values * times, exits.values)
+    )
     means = means_and_errors(geometry, lattices, found)
     _say_if_mixed(frame, runs, is_controlled)
 
@@ -74,22 +88,18 @@ def _flag(run: xr.Dataset, name: str) -> xr.DataArray:
     return run.get(name, xr.zeros_like(run.stationary))
 
 
-def _control(
-    found: Estimate, result: xr.Dataset, cycles: xr.DataArray, rods: xr.DataArray
-) -> np.ndarray:
+def _control(found: Estimate, result: xr.Dataset, cycles: np.ndarray, totals: Totals) -> np.ndarray:
     """Replace the plain estimate of each point all of whose replicas have controls. Says which."""
     if CONTROL_NAMES[0] not in result:
         return np.zeros(found.rate.shape, bool)
-    times = result.elapsed.values
     controls = np.stack([result[name].values for name in CONTROL_NAMES], axis=-1)
-    all_cycles, loads = cycles.values, rods.values * times
-    counts = np.isfinite(times).sum(axis=-1)
+    counts = np.isfinite(totals.times).sum(axis=-1)
     usable = np.isfinite(controls).all(axis=-1).sum(axis=-1) == counts
     usable &= counts >= controlled.LEAST_REPLICAS
     for point in map(tuple, np.argwhere(usable)):
         own = *point, slice(counts[point])
-        fit = controlled.Regression(controls[own], all_cycles[own], times[own])
-        found.put(point, fit.estimate(loads[own]))
+        own_totals = Totals(*(each[own] for each in totals))
+        found.put(point, controlled.Regression(controls[own], cycles[own], own_totals).estimate())
     return usable
 
 
@@ -142,7 +152,7 @@ def _with_profiles(
     fractions = [
         by_site(spread_over(frame, _weights(run).sum("replica"), 0)) / total for run in runs
     ]
-    for name in (each.name for each in geometry.profiles):
+    for name in (each.name for each in PROFILES):
         if not all(name in run for run in runs):
             continue
         terms = [
@@ -153,7 +163,8 @@ def _with_profiles(
     peaks = np.fmax.reduceat(density.values, np.cumsum(sizes) - sizes, axis=-1)
     peak = density.copy(data=np.repeat(peaks, sizes, axis=-1)).where(density.notnull())
     floor = ROUNDING * peak * (by_site(factor) != 0)
-    for name in (each.name for each in geometry.profiles):
+    measured = {each.profile.name: each for each in MEASUREMENTS}
+    for name in (each.name for each in PROFILES):
         if name not in result or not all(f"{name}_sem" in run for run in runs):
             continue
         residuals = []
@@ -164,7 +175,9 @@ def _with_profiles(
             between = (profile(run, name) - result[name]) ** 2 * squares
             residuals.append(within.fillna(0) + between.fillna(0))
         error = (sum(residuals) * by_site(factor)) ** 0.5
-        # No contact is possible near the exit.
-        is_exact = (error == 0) & (result[name] == 0) & (name == CONTACTS)
-        result[f"{name}_sem"] = np.maximum(error, floor * ~is_exact).transpose(*density.dims)
+        if what := measured.get(name):
+            error = what.pooled_error(result[name], error, floor)
+        else:
+            error = np.maximum(error, floor)
+        result[f"{name}_sem"] = error.transpose(*density.dims)
     return result.assign(rates=sites.rates(runs)) if geometry.has_site_rates else result

@@ -106,7 +106,7 @@ class Samples:
         for index, point in finished.items():
             if point.geometry.grows:
                 sites = max(sites, point.length + point.rules.added * self._heads[index].max())
-        profiles = Profiles(self._grid, errors=True, shape=(len(self._times), int(sites)))
+        profiles = Profiles(self._grid, (), errors=True, shape=(len(self._times), int(sites)))
         for index, point in finished.items():
             density = np.zeros(
                 (len(self._times), sites if point.geometry.grows else point.positions)

@@ -1,13 +1,13 @@
 """What a checkpoint holds, under which names. Released files must resume in every later release.
 
-Nothing here follows from the rest of the code, so that a change there cannot alter the format
-unnoticed: an array that is not listed, or has another type, is refused. `header` and `archives`
-read and write the files, and ``docs/long-runs.md`` describes them for users.
+Only the names of a measurement's arrays follow from the rest of the code, so that a change there
+cannot alter the format unnoticed: an array that is not listed, or has another type, is refused.
+`header` and `archives` read and write the files, and ``docs/long-runs.md`` describes them.
 
 Finished records have ``totals`` and ``moments``, if the run is controlled ``controls`` and
-``products``, and perhaps ``contact_moments``; or ``samples`` and perhaps ``film`` and ``occupied``;
-or, from scouts, ``met`` and ``coverage``. Running ones have the state of their method, with a row
-for each replica.
+``products``, and the moments of its measurements; or ``samples`` and perhaps ``film`` and
+``occupied``; or, from scouts, ``met`` and ``coverage``. Running ones have the state of their
+method, with a row for each replica.
 
 A fit also has *digests*, with ``by_site`` and ``by_track``: of its trials, each under a hash that
 also stands for the point in its other records, and of the tracks that it has finished. The modules
@@ -23,6 +23,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..measurements.catalog import MEASUREMENTS
 from ..methods.work import Label, Outcome, State, Subensemble
 
 VERSION = 2
@@ -82,13 +83,13 @@ ARRAYS = {
     # Columns: exits, entries.
     "passages": Stored("passages", np.int64, ("replica", "time", "column"), since=2),
     "ended": Stored("ended", np.int32, ("replica",), since=2),
-    "recent_contacts": Stored("recent_contacts", np.float32, ("replica", "bond"), since=2),
-    "contacts": Stored("contacts", np.float64, ("replica", "half", "bond"), since=2),
-    # As moments, with the contacts in place of the dwell.
-    "contact_moments": Stored("contact_moments", np.float64, ("part", "moment", "column"), since=2),
     "by_site": Stored("by_site", np.float64, ("row", "position"), since=2),
     "by_track": Stored("by_track", np.float64, ("entry",), since=2),
+    "exits": Stored("exits", np.float64, ("replica", "half"), since=3),  # see `_implied_exits`
 }
+for _each in MEASUREMENTS:
+    for _name, _like in _each.arrays.items():
+        ARRAYS[_name] = ARRAYS[_like]._replace(key=_name, since=_each.since)
 _NAMES = {stored.key: name for name, stored in ARRAYS.items()}
 
 
@@ -114,12 +115,20 @@ class Record(NamedTuple):
     def outcome(self, label: Label) -> Outcome:
         """What a finished record holds."""
         index, first, count = self.numbers
-        return Outcome(index, label, first, count, _by_name(self.arrays))
+        arrays = _by_name(self.arrays)
+        if "totals" in arrays:
+            arrays.setdefault("exits", _implied_exits(label, count))
+        return Outcome(index, label, first, count, arrays)
 
     def resuming(self, wanted: Subensemble) -> Subensemble:
         """What a running record holds, given the same replicas without their state."""
         *_, tick = self.numbers
         return replace(wanted, tick=tick, state=_by_name(self.arrays))
+
+
+def _implied_exits(label: Label, replicas: int) -> np.ndarray:
+    """Versions 1 and 2 keep no exits, since each of a job's cycles has one."""
+    return np.tile([label.cycles // 2, label.cycles - label.cycles // 2], (replicas, 1)) * 1.0
 
 
 def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:
@@ -133,6 +142,9 @@ def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:
 def finished(version: int, outcome: Outcome) -> Record:
     """The record of an outcome."""
     numbers = [outcome.index, outcome.first, outcome.count]
+    is_implied = "exits" in outcome.arrays and version < ARRAYS["exits"].since
+    if is_implied and (outcome.arrays["exits"] != _implied_exits(outcome.label, 1)).any():
+        raise AssertionError("the checkpoint format has no place for exits that are not the cycles")
     return _record(version, numbers, outcome.arrays, outcome.label)
 
 

@@ -10,6 +10,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..model.parameters import OPTIONAL
 from ..system import atomic
 from ..system.quoting import shown
 from . import archives
@@ -68,8 +69,8 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
             f"this epfb-gpu reads up to {VERSION}; upgrade epfb-gpu"
         )
     call = call_in(header["format_version"], call)
-    there = {**header["call"], "seed": header["seed"]}
-    here = {**call, "seed": header["seed"] if call["seed"] is None else call["seed"]}
+    there = {**OPTIONAL, **header["call"], "seed": header["seed"]}
+    here = {**OPTIONAL, **call, "seed": header["seed"] if call["seed"] is None else call["seed"]}
     names = here | there if here["function"] == there["function"] else ["function"]
     differences = [
         _difference(name, here.get(name), there.get(name))

@@ -12,12 +12,13 @@ class Options:
     """What every simulating function takes, once it has been checked. See `simulate`.
 
     `backend` stays a name, since each of an executor's workers looks it up on its own machine.
-    `progress` is None for "auto".
+    `methods` are those that may run a point, the preferred one first. `progress` is None for
+    "auto".
     """
 
     replicas: int
     seed: int | None
-    method: Method
+    methods: tuple[Method, ...]
     backend: str
     threads: int | None
     devices: tuple[int, ...] | None

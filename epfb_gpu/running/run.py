@@ -4,12 +4,13 @@ import contextlib
 import math
 import secrets
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numba.core import event
 
 from ..backends import registry
+from ..methods.method import Method
 from ..methods.work import Outcome, Setup, State, Subensemble
 from ..system import progress
 from . import header, signals
@@ -43,6 +44,8 @@ class Run(contextlib.ExitStack):
     function, call
         The public function, and those of its arguments that decide the numbers and are not in
         `options`.
+    methods
+        Those that its points have been given to.
     burn_in
         Each point's burn-in in cycles, as given or by the formula.
 
@@ -61,11 +64,13 @@ class Run(contextlib.ExitStack):
         function: str,
         call: dict[str, Any],
         options: Options,
+        methods: Sequence[Method],
         *,
         burn_in: list[int],
     ) -> None:
         super().__init__()
-        call = {**call, "replicas": options.replicas, "method": options.method.name}
+        self.function, method = function, methods[0].name if len(methods) == 1 else "auto"
+        call = {**call, "replicas": options.replicas, "method": method}
         seed = secrets.randbits(63) if options.seed is None else options.seed
         identity = {"function": function, **call, "seed": options.seed}
         if options.checkpoint:  # refuse it before touching it or waiting for a cluster

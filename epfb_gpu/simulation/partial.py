@@ -6,6 +6,9 @@ from typing import Any
 
 import xarray as xr
 
+from ..results import datasets
+from ..running.run import Run
+
 
 class _PartialResult:
     """An exception's ``partial``: call it for the dataset of the points that had finished."""
@@ -22,10 +25,21 @@ class _PartialResult:
 
 
 @contextlib.contextmanager
-def offered(dataset: Callable[[], xr.Dataset], has_any: Callable[[], bool]) -> Iterator[None]:
-    """Give an exception, such as `KeyboardInterrupt`, its ``partial`` if any point has finished."""
+def offered(
+    run: Run, build: Callable[[], xr.Dataset], has_any: Callable[[], bool]
+) -> Iterator[Callable[[], xr.Dataset]]:
+    """Yield a function that builds the run's dataset, with its labels and attributes.
+
+    An exception, such as `KeyboardInterrupt`, gets it as ``partial`` if any point has finished.
+    """
+
+    def dataset() -> xr.Dataset:
+        found = datasets.labelled(build())
+        found.attrs = datasets.attributes(run.function, run.call, run.pool.provenance) | found.attrs
+        return found
+
     try:
-        yield
+        yield dataset
     except BaseException as error:
         if has_any():
             error.partial = _PartialResult(dataset)  # type: ignore[attr-defined]

@@ -1,13 +1,14 @@
 """A steady-state run, from a checked grid to its dataset."""
 
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 
 import xarray as xr
 
-from ..api.options import Sampling
+from ..measurements.catalog import switches
+from ..measurements.measurement import Measurement
 from ..methods import scouts
-from ..methods.catalog import SCOUTS
-from ..methods.method import Method
+from ..methods.catalog import SCOUTS, shared_out
 from ..methods.work import Job, Setup, Subensemble
 from ..model.grid import Grid
 from ..model.point import Point
@@ -22,34 +23,56 @@ from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
 from ..statistics.settling import Scouting, Settling, quickest_first
 from ..system import machine, messages
 from ..system.quoting import counted, duration
-from . import partial
+from . import memory, partial
 
-# Per replica: seven results, their two sources, and temporary copies; and the controls, with a
-# copy. Per point: its objects.
-_REPLICA_BYTES, _CONTROL_BYTES, _SITE_BYTES, _POINT_BYTES = 140, 128, 32, 2000
 _NOTICEABLE_SECONDS, _LONG_SECONDS = 3, 120
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How long a steady state is measured. See `simulate`.
+
+    `events` is None only if a `precision` is to choose them.
+    """
+
+    events: int | None
+    burn_in: int | None
+    precision: float | None
+    max_replicas: int
+    estimator: str
+
+    @property
+    def controlled(self) -> bool:
+        return self.estimator == "controlled"
+
+
 def steady_state(
-    function: str, grid: Grid, options: Options, sampling: Sampling, contacts: bool = False
+    function: str,
+    grid: Grid,
+    options: Options,
+    sampling: Sampling,
+    measurements: tuple[Measurement, ...],
 ) -> xr.Dataset:
     """Simulate the grid's points for the public function of that name; see `partial.offered`."""
-    method = options.method
-    cap = _replicas_that_fit(grid, options.replicas, sampling, method, contacts)
+    may_control = not grid.geometry.periodic and any(each.has_controls for each in options.methods)
+    replicas, may_control = options.replicas, may_control and sampling.controlled
+    room = memory.replicas_that_fit(grid, replicas, may_control, measurements)
+    cap = max(replicas, min(sampling.max_replicas, room))
     points = list(grid.points())
+    shares = shared_out(points, options.methods, measurements)
     planned = [_planned_burn_in(point, sampling.burn_in) for point in points]
-    _check_run_length(_jobs(points, planned, sampling), Setup(method, 0, with_contacts=contacts))
+    jobs = _jobs(points, planned, sampling)
+    for method, share in shares.items():
+        _check_run_length([jobs[n] for n in share], Setup(method, 0, measurements=measurements))
 
-    call = grid.call | asdict(sampling) | ({"contacts": True} if contacts else {})
-    with Run(function, call, options, burn_in=planned) as run:
+    call = grid.call | asdict(sampling) | switches(measurements)
+    with Run(function, call, options, list(shares), burn_in=planned) as run:
         if run.is_of_first_format:
             sampling = replace(sampling, estimator="plain", events=run.call["events"])
-        controlled = sampling.controlled and method.has_controls
-        setup = Setup(method, run.seed, controlled=controlled, with_contacts=contacts)
+        controlling = [method for method in shares if sampling.controlled and method.has_controls]
         jobs = _jobs(points, run.burn_in, sampling)
         plan = Plan(
-            method=method,
-            replicas=options.replicas,
+            replicas=replicas,
             cap=cap,
             events=sampling.events,
             precision=sampling.precision,
@@ -57,28 +80,35 @@ def steady_state(
         )
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
-        accumulator = Accumulator(
-            grid, jobs, plan, with_controls=controlled, with_contacts=contacts
-        )
+        accumulator = Accumulator(grid, jobs, plan, bool(controlling), measurements)
 
-        def dataset() -> xr.Dataset:
-            found = datasets.labelled(steady_dataset(grid, frame, accumulator))
-            return found.assign_attrs(datasets.attributes(function, run.call, run.pool.provenance))
+        def build() -> xr.Dataset:
+            return datasets.with_methods(steady_dataset(grid, frame, accumulator), grid, shares)
 
-        by_default = sampling.burn_in is None
-        scouted = by_default and not (grid.geometry.periodic or run.is_of_first_format)
-        moving = [job for job in jobs if not job.point.at_rest]
-        with partial.offered(dataset, lambda: accumulator.begun):
-            for group in quickest_first(moving) if scouted else [moving]:
-                found = _scout(run, group) if scouted else _as_planned(group)
-                for index, settling in found.items():
-                    accumulator.begin(index, settling)
-                if by_default:
-                    _announce_burn_in(run, setup, accumulator.wanted())
-                _measure(run, setup, accumulator)
+        may_scout = sampling.burn_in is None and not run.is_of_first_format
+        with partial.offered(run, build, lambda: accumulator.begun) as dataset:
+            for method, share in shares.items():
+                controlled = method in controlling
+                setup = Setup(method, run.seed, controlled=controlled, measurements=measurements)
+                moving = [jobs[index] for index, point in share.items() if not point.at_rest]
+                for found in _settlings(run, moving, may_scout):
+                    for index, settling in found.items():
+                        accumulator.begin(index, method, settling)
+                    if sampling.burn_in is None:
+                        _announce_burn_in(run, setup, accumulator.wanted())
+                    _measure(run, setup, accumulator)
             result = dataset()
     _warn_of_flags(result, sampling, cap)
     return result
+
+
+def _settlings(run: Run, jobs: list[Job], may_scout: bool) -> Iterator[dict[int, Settling]]:
+    """The burn-ins, group by group. A point that scouts cannot run keeps the one planned."""
+    scouted = {job.index: job for job in jobs if may_scout and SCOUTS.supports(job.point)}
+    for group in quickest_first(list(scouted.values())):
+        yield _scout(run, group)
+    if others := [job for job in jobs if job.index not in scouted]:
+        yield _as_planned(others)
 
 
 def _as_planned(jobs: list[Job]) -> dict[int, Settling]:
@@ -134,23 +164,6 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
             f"{which(~result.precision_met)} missed precision={sampling.precision:g} at the cap "
             f"of {counted(cap, 'replica')}; see the variable 'precision_met', and raise {remedy}"
         )
-
-
-def _replicas_that_fit(
-    grid: Grid, replicas: int, sampling: Sampling, method: Method, contacts: bool
-) -> int:
-    """Refuse a sweep that is too large, and give the cap on replicas for a precision."""
-    rows, sites = grid.profile_shape
-    fixed = grid.size * _POINT_BYTES + rows * sites * _SITE_BYTES * (2 if contacts else 1)
-    each = _REPLICA_BYTES + (_CONTROL_BYTES if sampling.controlled and method.has_controls else 0)
-    machine.require_memory(
-        fixed + grid.size * replicas * each,
-        f"{counted(grid.size, 'point')} with replicas={replicas:,} and profiles of "
-        f"{counted(sites, 'site')}",
-        "use fewer replicas or points, or split the sweep",
-    )
-    fitting = (machine.memory() - fixed) // (grid.size * each)
-    return max(replicas, min(sampling.max_replicas, fitting))
 
 
 def _planned_burn_in(point: Point, events: int | None) -> int:

@@ -47,15 +47,17 @@ class WarmUp:
         The points whose scouts gave up while they still differed.
     """
 
-    def __init__(self, points: list[Point], method: Method, replicas: int) -> None:
+    def __init__(self, points: dict[int, Point], method: Method, replicas: int) -> None:
         self._method, self._replicas = method, replicas
-        self._points = [_before(point) for point in points]
+        self._points = {index: _before(point) for index, point in points.items()}
         self._jobs = [
             Job(index, point, burn_in.default_cycles(point), cycles=0)
-            for index, point in enumerate(self._points)
+            for index, point in self._points.items()
             if not point.at_rest
         ]
         for job in self._jobs:
+            if not (support := SCOUTS.supports(job.point)):
+                raise ValueError(f"start='steady' needs the wavefront, and {support.reason}")
             if job.events > (limit := method.most_events(job.point)):
                 raise ValueError(
                     f"start='steady' takes about {job.events:.2g} events a replica at length "
@@ -66,9 +68,9 @@ class WarmUp:
     def starts(self, run: Run) -> Iterator[Starts]:
         """Those of every point, group by group."""
         resting = {}
-        for index, point in enumerate(self._points):
+        for index, point in self._points.items():
             if point.at_rest:
-                rods = np.flatnonzero(point.geometry.resting_profile(point))[::-1] + 1
+                rods = point.resting_rods()
                 resting[index] = np.broadcast_to(rods, (self._replicas, len(rods)))
         if resting:
             yield resting

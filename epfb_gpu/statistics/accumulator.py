@@ -6,12 +6,14 @@ import numpy as np
 
 from ..kernels.layout import CONTROLS
 from ..kernels.moments import add_moments
+from ..measurements.measurement import Measurement
+from ..methods.method import Method
 from ..methods.work import SUMS, Job, Outcome, Subensemble
 from ..model.grid import Grid
 from . import controlled, drift, plain
-from .estimator import ROUNDING, Estimate
+from .estimator import ROUNDING, Estimate, Totals
 from .precision import Effort, Plan
-from .profiles import Profiles, ahead
+from .profiles import Profiles
 from .settling import Settling
 
 
@@ -37,6 +39,10 @@ class Arrived:
 
     def summed(self, name: str) -> np.ndarray:
         return self.sums[name].sum(axis=0)
+
+    def totals(self) -> Totals:
+        times, loads = self.by_replica("totals").sum(axis=1).T
+        return Totals(times, loads, self.by_replica("exits").sum(axis=1))
 
 
 class Accumulator:
@@ -65,13 +71,14 @@ class Accumulator:
         jobs: list[Job],
         plan: Plan,
         with_controls: bool,
-        with_contacts: bool = False,
+        measurements: tuple[Measurement, ...],
     ) -> None:
         self.jobs, self.plan = list(jobs), plan
         points = len(jobs)
         self._running: dict[int, tuple[Job, int]] = {}  # the job, and the replicas that it needs
         self._arrived: dict[int, Arrived] = {}
         self._settling: dict[int, Settling] = {}
+        self._methods: dict[int, Method] = {}
         self._drift = np.zeros(points)
         self.elapsed, self.rate, self.rods = (
             np.full((points, plan.replicas), np.nan) for _ in range(3)
@@ -82,14 +89,14 @@ class Accumulator:
         self.estimate = Estimate(*np.full((len(Estimate._fields), points), np.nan))
         self.replicas = np.zeros(points, np.int64)
         self.controlled, self.burn_in_measured, self.precise = np.zeros((3, points), bool)
-        self.profiles = Profiles(grid, errors=True, with_contacts=with_contacts)
+        self.profiles = Profiles(grid, measurements, errors=True)
         for job in jobs:
             if job.point.at_rest:
                 self._rest(job)
 
-    def begin(self, index: int, settling: Settling) -> None:
+    def begin(self, index: int, method: Method, settling: Settling) -> None:
         """Ask for a point's first replicas."""
-        self._settling[index] = settling
+        self._methods[index], self._settling[index] = method, settling
         self._ask(index, self.plan.first(self.jobs[index].point, settling))
 
     def _ask(self, index: int, effort: Effort) -> None:
@@ -131,17 +138,15 @@ class Accumulator:
         found = self._record(job, arrived)
         shortfall = self.plan.shortfall(replicas, found.of_rate / found.rate**2)
         self.precise[index] = shortfall <= 1
-        if shortfall > 1 and (effort := self.plan.following(job, replicas, shortfall)):
+        method = self._methods[index]
+        if shortfall > 1 and (effort := self.plan.following(job, method, replicas, shortfall)):
             self._ask(index, effort)
         else:
             del self._running[index], self._arrived[index]
 
     def _rest(self, job: Job) -> None:
-        index, point, count = job.index, job.point, self.plan.replicas
-        profile = point.geometry.resting_profile(point)
-        rods = point.particles + profile.sum()
-        self.profiles.put(index, point, profile, np.zeros_like(profile))
-        self.profiles.put_contacts(index, profile * ahead(point, profile), np.zeros_like(profile))
+        index, count = job.index, self.plan.replicas
+        rods = self.profiles.put_at_rest(index, job.point)
         self.replicas[index], self.precise[index] = count, True
         self.elapsed[index, :count] = self.rate[index, :count] = 0
         self.rods[index, :count] = rods
@@ -149,32 +154,34 @@ class Accumulator:
 
     def _record(self, job: Job, arrived: Arrived) -> Estimate:
         index, count, settling = job.index, arrived.count, self._settling[job.index]
-        totals, moments = arrived.by_replica("totals"), arrived.summed("moments")
-        times, loads = totals.sum(axis=1).T
+        totals, moments = arrived.totals(), arrived.summed("moments")
+        times, loads, exits = totals
         self.jobs[index], self.replicas[index] = job, count
         self.elapsed[index, :count] = times
-        self.rate[index, :count] = job.cycles / times
+        self.rate[index, :count] = exits / times
         self.rods[index, :count] = loads / times + job.point.particles  # a ring records no load
         self.burn_in_measured[index] = settling.measured
-        self._drift[index] = drift.score(job, self.plan.method, settling, totals)
+        halves = arrived.by_replica("totals"), arrived.by_replica("exits")
+        self._drift[index] = drift.score(job, self._methods[index], settling, *halves)
 
         controls = None
         if self.controls is not None and "products" in arrived.sums and not settling.apart:
             controls = self.controls[index, :count] = arrived.by_replica("controls")
         if controls is not None and count >= controlled.LEAST_REPLICAS:
             self.controlled[index] = True
-            fit = controlled.Regression(controls, np.full(count, float(job.cycles)), times)
-            found = fit.estimate(loads)
+            fit = controlled.Regression(controls, np.full(count, float(job.cycles)), totals)
+            found = fit.estimate()
             density, variance = fit.profile(moments[:, 2:], arrived.summed("products"))
             density, variance = controlled.summing_to(found.rods, density, variance)
         else:
-            found, density, variance = plain.estimate(job, count, moments)
+            found, density, variance = plain.estimate(totals, moments)
+            found = found._replace(rods=found.rods + job.point.particles)
         self.estimate.put(index, found)
         errors = np.maximum(np.sqrt(variance), ROUNDING * density.max(initial=0))
         self.profiles.put(index, job.point, density, errors)
-        if "contact_moments" in arrived.sums:
-            contacts = plain.contacts(job, count, arrived.summed("contact_moments"), density)
-            self.profiles.put_contacts(index, *contacts)
+        for each in self.profiles.measurements:
+            own = plain.measured(each, job.point, totals, arrived.summed(each.moments), density)
+            self.profiles.put_measured(index, each, *own)
         return found
 
 

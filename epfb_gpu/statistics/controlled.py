@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels import layout
 from ..kernels.layout import CONTROLS
-from .estimator import ROUNDING, Estimate
+from .estimator import ROUNDING, Estimate, Totals
 
 LEAST_REPLICAS = 8
 _REPLICAS_PER_CONTROL = 4  # each control costs a degree of freedom
@@ -26,9 +26,9 @@ class Regression:
     in their `cycles`, as after `combine`: a sum's mean and variance both grow in proportion.
     """
 
-    def __init__(self, controls: np.ndarray, cycles: np.ndarray, times: np.ndarray) -> None:
+    def __init__(self, controls: np.ndarray, cycles: np.ndarray, totals: Totals) -> None:
         self._count = count = len(controls)
-        self._cycles, self._times = cycles, times
+        self._totals = totals
         self._lengths = cycles / cycles.mean()
         self._used = used = min(count // _REPLICAS_PER_CONTROL - 1, CONTROLS)
         self._means = controls[:, :used].mean(axis=0)
@@ -55,12 +55,12 @@ class Regression:
     def _intercept(self, values: np.ndarray) -> float:
         return values.mean() - self._offset @ (self._centred(values) @ self._basis)
 
-    def estimate(self, loads: np.ndarray) -> Estimate:
+    def estimate(self) -> Estimate:
         """The rate and the rods."""
-        time = self._intercept(self._times)
-        rate, rods = self._intercept(self._cycles) / time, self._intercept(loads) / time
-        linear = np.array([self._cycles - rate * self._times, loads - rods * self._times]) / time
-        linear = self._centred(linear)
+        times, loads, exits = self._totals
+        time = self._intercept(times)
+        rate, rods = self._intercept(exits) / time, self._intercept(loads) / time
+        linear = self._centred(np.array([exits - rate * times, loads - rods * times]) / time)
         residuals = linear - linear @ self._basis @ self._basis.T
         (of_rate, of_both), (_, of_rods) = residuals @ residuals.T * self._leverage / self._freedom
         by_rate, by_rods = linear
@@ -74,7 +74,7 @@ class Regression:
         `moments` and `products` are ``[sum, position]``, as `kernels.moments` and `kernels.luck`
         have them, from replicas of one length. y is the dwell, u the own luck and t the time.
         """
-        count, times = self._count, self._times
+        count, times = self._count, self._totals.times
         y, yy, yt = moments
         u, uu = products[layout.LUCK_ALONE], products[layout.LUCK_SQUARED]
         uy, ut = products[layout.LUCK_BY_DWELL], products[layout.LUCK_BY_TIME]

@@ -16,10 +16,12 @@ _FEW = 8  # with fewer replicas the tests have little power
 _UNREMARKABLE = 3.29  # a score that chance exceeds more often than `_FALSE_ALARMS`
 
 
-def score(job: Job, method: Method, settling: Settling, totals: np.ndarray) -> float:
+def score(
+    job: Job, method: Method, settling: Settling, totals: np.ndarray, exits: np.ndarray
+) -> float:
     """The larger drift, of current or density, in standard errors. Infinite if it is certain.
 
-    The test is on the plain ``totals[replica, half, (time, load)]``: a lag would hide a drift.
+    The test is on the plain ``totals`` and ``exits`` of each half: a lag would hide a drift.
     """
     replicas, first_half = len(totals), job.cycles // 2
     if settling.apart or job.burn_in + first_half < method.blind_cycles(job.point):
@@ -30,10 +32,13 @@ def score(job: Job, method: Method, settling: Settling, totals: np.ndarray) -> f
         return math.inf
     if replicas == 1:
         return 0
-    per_cycle = totals / np.array([[first_half], [job.cycles - first_half]])
+    cycles = np.array([first_half, job.cycles - first_half])
+    per_cycle, exits = totals / cycles[:, np.newaxis], exits / cycles
     scale = per_cycle.mean(axis=(0, 1))
     change = per_cycle[:, 1] - per_cycle[:, 0]
     change[:, 1] -= change[:, 0] * scale[1] / scale[0]  # the change in density, linearised
+    if usual := exits.mean():  # and that in the time for one exit
+        change[:, 0] -= (exits[:, 1] - exits[:, 0]) * (scale[0] / usual)
     shift, error = np.abs(change.mean(axis=0)), change.std(axis=0, ddof=1) / np.sqrt(replicas)
     real = shift > _NEGLIGIBLE * scale
     with np.errstate(divide="ignore"):

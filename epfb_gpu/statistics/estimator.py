@@ -18,6 +18,14 @@ ROUNDING = 2e-7
 _SLAB = 1 << 19  # replicas whose observables are worked out at a time, which bounds the temporaries
 
 
+class Totals(NamedTuple):
+    """Each replica's measured time, load and exits; see `kernels.moments`."""
+
+    times: np.ndarray
+    loads: np.ndarray
+    exits: np.ndarray
+
+
 class Estimate(NamedTuple):
     """An ensemble's `rate` and `rods`, their variances and their covariance. Numbers or arrays."""
 

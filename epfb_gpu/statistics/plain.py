@@ -2,44 +2,44 @@
 
 import numpy as np
 
-from ..methods.work import Job
+from ..measurements.measurement import Measurement
+from ..model.point import Point
 from .controlled import UNSEEN_EVENTS
-from .estimator import ROUNDING, Estimate, bessel
-from .profiles import ahead
+from .estimator import ROUNDING, Estimate, Totals, bessel
 
 
-def estimate(
-    job: Job, replicas: int, moments: np.ndarray
-) -> tuple[Estimate, np.ndarray, np.ndarray]:
-    """The rate and the rods, each position's density, and the variance of that.
+def ratios(moments: np.ndarray, replicas: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's sum over the time, and the variance of that.
 
     `moments` are ``[moment, column]``, with columns for the time, the load and each position.
     """
     sums, squares, with_time = moments
-    time, time_squared = sums[0], squares[0]
-    means, weight = sums / time, bessel(replicas) / time**2
-    variances = weight * np.maximum(squares - 2 * means * with_time + means**2 * time_squared, 0)
-    rate = replicas * job.cycles / time
-    found = Estimate(
-        rate,
-        rods=means[1] + job.point.particles,  # a ring records no load
-        of_rate=weight * max(time_squared - time**2 / replicas, 0) * rate**2,
-        of_both=-rate * weight * (with_time[1] - means[1] * time_squared),
-        of_rods=variances[1],
-    )
-    return found, means[2:], variances[2:]
+    means, weight = sums / sums[0], bessel(replicas) / sums[0] ** 2
+    return means, weight * np.maximum(squares - 2 * means * with_time + means**2 * squares[0], 0)
 
 
-def contacts(
-    job: Job, replicas: int, moments: np.ndarray, density: np.ndarray
+def estimate(totals: Totals, moments: np.ndarray) -> tuple[Estimate, np.ndarray, np.ndarray]:
+    """The rate and the rods, each position's density, and the variance of that."""
+    (times, loads, exits), replicas = totals, len(totals.times)
+    means, variances = ratios(moments, replicas)
+    time, time_squared, load_by_time = moments[0, 0], moments[1, 0], moments[2, 1]
+    all_exits, weight = exits.sum(), bessel(replicas) / time**2
+    rate, rods = all_exits / time, means[1]
+    # The residuals are exits - rate * times and loads - rods * times. First the times' part in
+    # their products, and then that of the exits' own spread.
+    of_rate = weight * max(time_squared - time**2 / replicas, 0) * rate**2
+    of_both = -rate * weight * (load_by_time - rods * time_squared)
+    more_exits = exits - all_exits / replicas
+    of_rate += weight * (more_exits @ (more_exits - 2 * rate * times))
+    of_both += weight * (more_exits @ (loads - rods * times))
+    return Estimate(rate, rods, max(of_rate, 0), of_both, variances[1]), means[2:], variances[2:]
+
+
+def measured(
+    what: Measurement, point: Point, totals: Totals, moments: np.ndarray, density: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The contact profile and its standard error, from the contacts' `moments`.
-
-    Contacts may be so rare that a run sees none. The error allows for a few more, each as long as
-    the leader's mean stay. Near the exit there is no room for a leader, and the sum is rounding.
-    """
-    _, profile, variance = estimate(job, replicas, moments)
-    unseen = UNSEEN_EVENTS * (ahead(job.point, density) / (replicas * job.cycles)) ** 2
+    """A measurement's profile and its standard error, from its own `moments`."""
+    profile, variance = (each[2:] for each in ratios(moments, len(totals.times)))
+    unseen = UNSEEN_EVENTS * (what.one_event(point, density) / max(totals.exits.sum(), 1)) ** 2
     error = np.maximum(np.sqrt(variance + unseen), ROUNDING * density.max())
-    possible = ahead(job.point, np.ones_like(density))
-    return profile * possible, error * possible
+    return profile * what.possible(point), error * what.possible(point)

@@ -45,7 +45,6 @@ class Plan:
         Whether more replicas cost less time than longer ones, as on a GPU.
     """
 
-    method: Method
     replicas: int
     cap: int
     events: int | None
@@ -65,7 +64,7 @@ class Plan:
             return 0
         return relative_variance / self.precision**2 if replicas >= _ENOUGH_TO_JUDGE else math.inf
 
-    def following(self, job: Job, replicas: int, shortfall: float) -> Effort | None:
+    def following(self, job: Job, method: Method, replicas: int, shortfall: float) -> Effort | None:
         """What to run after a point has missed the precision, or None if nothing will help.
 
         More replicas add to those that there are. Longer ones replace them, which is worth it only
@@ -76,7 +75,8 @@ class Plan:
         needed = replicas * 1.1 * shortfall  # a tenth to spare
         least = max(self.replicas, _ENOUGH_TO_JUDGE)
         comfortable = max(4 * least, _GPU_REPLICAS if self.prefers_replicas else 0)
-        if needed > min(comfortable, self.cap) and job.cycles < (longest := self._longest(job)):
+        longest = self._longest(job, method)
+        if needed > min(comfortable, self.cap) and job.cycles < longest:
             if self.prefers_replicas and replicas < min(comfortable // 2, self.cap):
                 needed = comfortable // 2
             else:
@@ -88,9 +88,9 @@ class Plan:
         more = min(needed, _MOST_MORE * replicas)
         return Effort(min(16 * math.ceil(more / 16), self.cap), job.cycles)
 
-    def _longest(self, job: Job) -> int:
+    def _longest(self, job: Job, method: Method) -> int:
         if self.events is not None:
             return job.cycles
         if self.precision is not None and self.precision <= ROUNDING:  # no length reaches it
             return cycles_for(DEFAULT_EVENTS, job.point)
-        return self.method.most_events(job.point) // job.point.period - job.burn_in
+        return method.most_events(job.point) // job.point.period - job.burn_in

@@ -4,17 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..measurements.measurement import Measurement
 from ..model.grid import Grid
 from ..model.point import Point
 from .estimator import bessel
 
-ERROR, CONTACTS = "density_profile_sem", "contact_profile"
-
-
-def ahead(point: Point, profile: np.ndarray) -> np.ndarray:
-    """For each position, the value where a leader in contact would be: 0 past the exit."""
-    leaders = profile[point.k :]
-    return np.pad(leaders, (0, len(profile) - len(leaders)))
+ERROR = "density_profile_sem"
 
 
 def occupation_error(density: np.ndarray, replicas: np.ndarray | int) -> np.ndarray:
@@ -24,7 +19,7 @@ def occupation_error(density: np.ndarray, replicas: np.ndarray | int) -> np.ndar
 
 
 class Profiles:
-    """The geometry's profiles, filled in one point at a time.
+    """The geometry's profiles and the measurements', filled in one point at a time.
 
     Attributes
     ----------
@@ -36,9 +31,9 @@ class Profiles:
     def __init__(
         self,
         grid: Grid,
+        measurements: tuple[Measurement, ...],
         errors: bool,
         shape: tuple[int, int] | None = None,
-        with_contacts: bool = False,
     ) -> None:
         self._formulas = {
             each.name: each.formula for each in grid.geometry.profiles if each.formula
@@ -46,8 +41,8 @@ class Profiles:
         names = list(self._formulas)
         if errors and names:
             names.insert(1, ERROR)
-        if with_contacts:
-            names += [CONTACTS, f"{CONTACTS}_sem"] if errors else [CONTACTS]
+        self.measurements, ends = measurements, ("", "_sem") if errors else ("",)
+        names += [each.profile.name + end for each in measurements for end in ends]
         self._rows, sites = grid.profile_shape
         self.arrays = {name: np.full((self._rows, *(shape or [sites])), np.nan) for name in names}
         self._starts = np.cumsum([0, *map(len, grid.tracks.values())])
@@ -59,11 +54,20 @@ class Profiles:
         values = {name: formula(point, density) for name, formula in self._formulas.items()}
         self._write(index, values | {ERROR: error})
 
-    def put_contacts(
-        self, index: int, contacts: np.ndarray, error: np.ndarray | None = None
+    def put_measured(
+        self, index: int, what: Measurement, profile: np.ndarray, error: np.ndarray | None = None
     ) -> None:
-        """Record the contact profile of the point at `index`, if it is wanted."""
-        self._write(index, {CONTACTS: contacts, f"{CONTACTS}_sem": error})
+        """Record a measurement of the point at `index`."""
+        self._write(index, {what.profile.name: profile, f"{what.profile.name}_sem": error})
+
+    def put_at_rest(self, index: int, point: Point) -> float:
+        """Record every profile of a point at which nothing moves, and give its number of rods."""
+        density = point.geometry.resting_profile(point)
+        self.put(index, point, density, 0 * density)
+        for each in self.measurements:
+            profile = each.of_states(point, point.resting_rods()[np.newaxis], np.ones(1))
+            self.put_measured(index, each, profile, 0 * density)
+        return point.particles + density.sum()
 
     def _write(self, index: int, values: Mapping[str, np.ndarray | None]) -> None:
         track, row = divmod(index, self._rows)

@@ -1,13 +1,14 @@
-"""Each replica's elapsed time and load (see ``moments``) on the CPU."""
+"""Each replica's elapsed time, load and exits (see ``moments``) on the CPU."""
 
 from typing import Any
 
 from ..jit import cpu_kernel
+from ..moments import exits_in
 
 
 @cpu_kernel
-def totals(replicas: Any, dwell: Any, totals: Any) -> None:
-    """Fill ``totals[replica, half]``."""
+def totals(replicas: Any, dwell: Any, totals: Any, exits: Any) -> None:
+    """Fill ``totals[replica, half]`` and ``exits``."""
     for row in range(len(replicas)):
         replica = replicas[row]
         for half in range(2):
@@ -17,3 +18,4 @@ def totals(replicas: Any, dwell: Any, totals: Any) -> None:
             for x in range(1, replica.bonds):
                 load += dwell[row, half, x]
             totals[row, half, 0], totals[row, half, 1] = time, load
+            exits[row, half] = exits_in(replica, half)

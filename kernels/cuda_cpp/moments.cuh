@@ -1,4 +1,4 @@
-// A sum that carries its rounding error along: see ../moments.py.
+// A sum that carries its rounding error along, and the exits: see ../moments.py.
 
 struct Pair {
   double value, error;
@@ -9,3 +9,8 @@ struct Pair {
     value = total;
   }
 };
+
+INLINED double exits_in(const Replica& replica, int half) {
+  const int64 ticks = half ? replica.finish - replica.midpoint : replica.midpoint - replica.burn_in;
+  return double(ticks) / double(replica.period);
+}

@@ -1,6 +1,7 @@
-// Each replica's elapsed time and load, one replica to a warp: see ../numba_cuda/totals.py.
+// Each replica's totals and exits, one replica to a warp: see ../numba_cuda/totals.py.
 
 #include "intrinsics.cuh"
+#include "moments.cuh"
 
 INLINED double warp_sum(const double* values, int first, int last) {
   double sum = 0;
@@ -11,7 +12,8 @@ INLINED double warp_sum(const double* values, int first, int last) {
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 totals(const Replica* replicas,
        const double* dwell, int64 dwell_halves, int64 dwell_bonds,
-       double* totals, int64 totals_halves, int64 totals_columns) {
+       double* totals, int64 totals_halves, int64 totals_columns,
+       double* exits, int64 exits_halves) {
   const Replica& replica = replicas[blockIdx.x];
 #pragma unroll 1
   for (int half = 0; half < 2; ++half) {
@@ -19,5 +21,6 @@ totals(const Replica* replicas,
     const double time = warp_sum(dwell + row * dwell_bonds, 0, replica.span);
     const double load = warp_sum(dwell + row * dwell_bonds, 1, replica.bonds);
     if (threadIdx.x == 0) totals[2 * row] = time, totals[2 * row + 1] = load;
+    if (threadIdx.x == 0) exits[row] = exits_in(replica, half);
   }
 }

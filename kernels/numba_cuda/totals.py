@@ -1,9 +1,10 @@
-"""Each replica's elapsed time and load (see ``moments``) under numba.cuda, a replica to a warp."""
+"""Each replica's totals and exits (see ``moments``) under numba.cuda, a replica to a warp."""
 
 from typing import Any
 
 from ..catalog import WARP
 from ..jit import inlined
+from ..moments import exits_in
 from .intrinsics import cuda, sum_over_warp
 
 
@@ -15,11 +16,12 @@ def _warp_sum(values: Any, first: int, last: int) -> float:
     return sum_over_warp(total)
 
 
-def totals(replicas: Any, dwell: Any, totals: Any) -> None:
-    """Fill ``totals[replica, half]``, in an order that depends on that replica alone."""
+def totals(replicas: Any, dwell: Any, totals: Any, exits: Any) -> None:
+    """Fill ``totals`` and ``exits``, in an order that depends on that replica alone."""
     row = cuda.blockIdx.x
     for half in range(2):
         time = _warp_sum(dwell[row, half], 0, replicas[row].span)
         load = _warp_sum(dwell[row, half], 1, replicas[row].bonds)
         if cuda.threadIdx.x == 0:
             totals[row, half, 0], totals[row, half, 1] = time, load
+            exits[row, half] = exits_in(replicas[row], half)

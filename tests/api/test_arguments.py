@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import epfb_gpu as epfb
-from epfb_gpu.api import arguments
 from epfb_gpu.backends import registry
+from epfb_gpu.model import arguments
 from epfb_gpu.system import machine
 
 from ..scores import OBSERVABLES

@@ -131,7 +131,7 @@ def test_state_stays_on_the_device(virtual, backend, method):
     longer = virtual.call(_traffic, 2, **arguments, events=2400)
     assert longer[:2] == (back, sent)
     assert longer[2] > launches
-    each = 8 * (4 + CONTROLS if method == "wavefront" else 4)  # totals and controls, in float64
+    each = 8 * (6 + CONTROLS if method == "wavefront" else 6)  # totals, exits and controls
     assert virtual.call(_traffic, 5, **arguments, events=240)[0] == back + 3 * each
 
 

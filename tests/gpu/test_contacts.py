@@ -33,8 +33,8 @@ def test_the_master_equation(gpu, backend, method, v):
 )
 def test_twins_across_a_flush(gpu, backend, length, k, home):
     """The longest has room in shared memory only without its contacts."""
-    point = Point("epfb", k, 1, 0.5, length, 1, 1)
-    assert placement(point, with_contacts=True).kernel.variant.home == home
+    point = Point(model="epfb", k=k, v=1, theta=0.5, length=length, alpha=1, beta=1)
+    assert placement(point, measured=("contacts",)).kernel.variant.home == home
     assert placement(point).kernel.variant.home != IN_MEMORY
     sweep = {"length": length, "k": k, "v": SIGNS, "replicas": 2, "events": 4 * length}
     start = HeadStart(8 * FLUSH - 3)

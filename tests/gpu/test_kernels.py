@@ -15,6 +15,8 @@ import pytest
 from epfb_gpu.backends import registry
 from epfb_gpu.kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP, KERNELS
 from epfb_gpu.kernels.layout import ATTRACTIVE, FLUSH, FREE, REPULSIVE
+from epfb_gpu.measurements.catalog import MEASUREMENTS
+from epfb_gpu.measurements.contacts import Contacts
 from epfb_gpu.methods import scouts, transient
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import BKL, SCOUTS, TRANSIENT, WAVEFRONT
@@ -41,7 +43,8 @@ def _case(kernel):
     kind, home = kernel.variant or (REPULSIVE, IN_WARP)
     v, length, method = INTERACTIONS[kind], LENGTHS[home], METHODS[kernel.name]
     points = [track(length - 31, 2, v), track(length, 2, v / 2, model="fixed", beta=0.9)]
-    setup = Setup(method, 3, controlled=method.has_controls, with_contacts=kernel.with_contacts)
+    measurements = tuple(each for each in MEASUREMENTS if each.name in kernel.measured)
+    setup = Setup(method, 3, controlled=method.has_controls, measurements=measurements)
     # The burn-in ends in the first launch, and a flush and the midpoint fall in the second.
     jobs = [Job(index, point, FILLED + 1, 8 + index) for index, point in enumerate(points)]
     stops = FILLED + np.array([0, 3, 7, 10])
@@ -156,8 +159,8 @@ def _unlike(method, **recorded):
 
 UNLIKE = {
     "scouts": _unlike_scouts(),
-    "wavefront": _unlike(WAVEFRONT, controlled=True, with_contacts=True),
-    "bkl": _unlike(BKL, with_contacts=True),
+    "wavefront": _unlike(WAVEFRONT, controlled=True, measurements=(Contacts(),)),
+    "bkl": _unlike(BKL, measurements=(Contacts(),)),
     "transient": _unlike(TRANSIENT, times=(0, 3, 20), profiled=True),
     "bkl in time": _unlike(BKL, times=(0, 3, 20), profiled=True),
 }

@@ -48,7 +48,10 @@ def _states(backend, points, stops, small_tiles):
     ids=["warp", "rods", "block", "memory"],
 )  # fmt: skip
 def test_a_jam_dissolves_alike(gpu, backend, lengths, k, v, small_tiles):
-    points = [Point("fixed", k, v, 0.5, length, 0.8, 0.6) for length in lengths]
+    points = [
+        Point(model="fixed", k=k, v=v, theta=0.5, length=length, alpha=0.8, beta=0.6)
+        for length in lengths
+    ]
     cycles = max(lengths) // k + 8  # until the last rod has moved
     found, twins = gpu.call(_states, backend, points, [cycles * 3 // 4, cycles], small_tiles)
     for row, point in enumerate(np.repeat(points, 2)):

@@ -59,7 +59,9 @@ def _compare_a_step(backend, points, times, head_start, cycles, home):
 )
 def test_a_filled_lattice_in_every_home(gpu, backend, length, k, home, v):
     rates = np.random.default_rng(1).uniform(0.5, 2, length - k)
-    point = Point("fixed", k, v, 0.3, length, 0.9, 0.7, rates)
+    point = Point(
+        model="fixed", k=k, v=v, theta=0.3, length=length, alpha=0.9, beta=0.7, hop_rates=rates
+    )
     other = replace(point, length=length - 9, hop_rates=None, v=2 * v, start="jammed")
     times = np.arange(0, 16 * length, length / 40)
     added = gpu.call(_compare_a_step, backend, [point, other], times, length, 6, home)
@@ -70,21 +72,23 @@ def test_a_filled_lattice_in_every_home(gpu, backend, length, k, home, v):
 @pytest.mark.parametrize(("length", "home"), [(700, IN_BLOCK), (6000, IN_MEMORY)])
 def test_rods_that_start_in_every_part_of_a_wide_wave(gpu, backend, length, home):
     start = np.flatnonzero(np.random.default_rng(1).uniform(size=length) < 0.5)[::-1] + 1
-    point = Point("fixed", 1, 1, 0.5, length, 0, 0, start=start)
+    point = Point(model="fixed", k=1, v=1, theta=0.5, length=length, alpha=0, beta=0, start=start)
     added = gpu.call(_compare_a_step, backend, [point], [0, 0.3, 2], length // 2 + 2, 6, home)
     assert added["occupied"][0, 0].any() and not added["passages"].any()
 
 
 @pytest.mark.parametrize(("cycle", "home"), [(100, IN_WARP), (500, IN_BLOCK), (3700, IN_MEMORY)])
 def test_a_growing_lattice_in_every_home(gpu, backend, cycle, home):
-    point = Point("deep", 4, 0.5, 0.5, 10, 0.9, 0.7, geometry=GROWING)
+    point = Point(
+        model="deep", k=4, v=0.5, theta=0.5, length=10, alpha=0.9, beta=0.7, geometry=GROWING
+    )
     times = np.linspace(0, 6 * cycle, 200)
     added = gpu.call(_compare_a_step, backend, [point], times, cycle, 12, home)
     assert added["passages"][..., 0].sum() >= 2 * 4
 
 
 def test_late_times_keep_their_digits(gpu, backend):
-    point = Point("fixed", 2, 1, 0.5, 30, 1, 1)
+    point = Point(model="fixed", k=2, v=1, theta=0.5, length=30, alpha=1, beta=1)
     added = gpu.call(_compare_a_step, backend, [point], [1e9], 2 * 10**6, 20, IN_WARP)
     assert added["passages"].sum() == 2 * 2 * 20
 

@@ -37,7 +37,7 @@ def _twins(gpu, backend, function="simulate", **arguments):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_wavefront_layouts(gpu, backend, layout):
     length, k, cells, home, threads = LAYOUTS[layout]
-    point = Point("epfb", k, 1, 0.5, length, 1, 1)
+    point = Point(model="epfb", k=k, v=1, theta=0.5, length=length, alpha=1, beta=1)
     assert -(-point.period // span(point)) == cells
     assert (placement(point).kernel.variant.home, placement(point).threads) == (home, threads)
     # The first rod takes as many cycles to cross as there are cells.
@@ -52,7 +52,7 @@ def test_wavefront_layouts(gpu, backend, layout):
     ids=["most threads", "too many threads", "too much shared memory"],
 )
 def test_limits_of_a_block(gpu, backend, length, k, home, threads):
-    place = placement(Point("epfb", k, 1, 0.5, length, 1, 1))
+    place = placement(Point(model="epfb", k=k, v=1, theta=0.5, length=length, alpha=1, beta=1))
     assert (place.kernel.variant.home, place.threads) == (home, threads)
     sweep = {"length": length, "k": k, "v": 1, "replicas": 1, "burn_in": 0, "events": 6 * length}
     assert_twins(*_twins(gpu, backend, **sweep))
@@ -60,7 +60,9 @@ def test_limits_of_a_block(gpu, backend, length, k, home, threads):
 
 def _in_small_tiles(**arguments):
     with mock.patch.multiple("epfb_gpu.methods.waves", TILE=32, MOST_THREADS=0):
-        place = placement(Point("epfb", 1, 0, 0.5, arguments["length"], 1, 1))
+        place = placement(
+            Point(model="epfb", k=1, v=0, theta=0.5, length=arguments["length"], alpha=1, beta=1)
+        )
         assert (place.kernel.variant.home, place.threads) == (IN_MEMORY, 32)
         return run_checked("simulate", **arguments)
 
@@ -119,7 +121,9 @@ def test_bkl_trees_on_a_ring(gpu, backend, particles):
     [(9, 2, 0, 150, 8), (70, 1, 30, 100, 128), (2500, 2, 1100, 6, 2048)],
 )
 def test_evolve_makes_the_same_moves(gpu, backend, length, k, particles, last, leaves):
-    assert capacity(Setup(BKL, 0), Point("epfb", k, 1, 0.5, length)) == leaves
+    assert (
+        capacity(Setup(BKL, 0), Point(model="epfb", k=k, v=1, theta=0.5, length=length)) == leaves
+    )
     sweep = {"length": length, "k": k, "v": 1, "model": ["epfb", "fixed", "deep"]}
     sampling = {"times": [0, last / 3, last], "positions": True, "replicas": 2, "method": "bkl"}
     found, twins = _twins(gpu, backend, "evolve", **sweep, **sampling, particles=particles)

@@ -67,7 +67,16 @@ def test_every_rod_is_where_it_should_be(
 ):
     random = np.random.default_rng(seed)
     alpha, beta, *hops = random.uniform(0.3, 2, positions + 1)
-    point = Point(model, k, v, theta, positions + k - 1, alpha, beta, np.array(hops))
+    point = Point(
+        model=model,
+        k=k,
+        v=v,
+        theta=theta,
+        length=positions + k - 1,
+        alpha=alpha,
+        beta=beta,
+        hop_rates=np.array(hops),
+    )
     if model == "deep":
         point = replace(point, length=positions, hop_rates=None, geometry=GROWING)
     start = [x for x in range(positions, 0, -point.rod_size) if random.uniform() < filled]
@@ -80,7 +89,17 @@ def test_fast_moves_keep_their_times_beside_a_very_slow_one(v):
     """Times that were sums of float32 gaps would lose these behind the wait of 10^4."""
     hops = np.full(39, 1e4)
     hops[15] = 1e-4
-    point = Point("fixed", 2, v, 0.5, 41, 1e4, 1e4, hops, start="jammed")
+    point = Point(
+        model="fixed",
+        k=2,
+        v=v,
+        theta=0.5,
+        length=41,
+        alpha=1e4,
+        beta=1e4,
+        hop_rates=hops,
+        start="jammed",
+    )
     assert_as_event_by_event(point, np.geomspace(1e-5, 1e5, 60), width=16)
 
 

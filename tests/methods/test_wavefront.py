@@ -41,7 +41,16 @@ def dwell(subensembles, width, monkeypatch, pause=0, then=None):
 def test_rods_stay_as_long_as_in_an_event_by_event_run(k, spare, v, theta, seed, width):
     length, cycles = 2 * k + spare, 20
     alpha, beta, *hops = np.random.default_rng(seed).uniform(0.3, 2, length - k + 2)
-    point = Point("fixed", k, v, theta, length, alpha, beta, np.array(hops))
+    point = Point(
+        model="fixed",
+        k=k,
+        v=v,
+        theta=theta,
+        length=length,
+        alpha=alpha,
+        beta=beta,
+        hop_rates=np.array(hops),
+    )
     with pytest.MonkeyPatch.context() as monkeypatch:
         found = dwell([Subensemble(Job(0, point, 0, cycles), 0, 1)], width, monkeypatch)[0].sum(
             axis=0
@@ -56,8 +65,28 @@ def test_rods_stay_as_long_as_in_an_event_by_event_run(k, spare, v, theta, seed,
 @pytest.mark.parametrize(("k", "length"), [(1, 1), (3, 63), (2, 700)])
 def test_width_and_pauses_change_no_bit(v, k, length, monkeypatch):
     subensembles = [
-        Subensemble(Job(0, Point("epfb", k, v, 0.5, length, 1.0, 0.7), 50, 600), 0, 3),
-        Subensemble(Job(1, Point("epfb", k, 2 * v, 0.3, length + 3, 0.3, 2.0), 70, 300), 0, 2),
+        Subensemble(
+            Job(
+                0,
+                Point(model="epfb", k=k, v=v, theta=0.5, length=length, alpha=1.0, beta=0.7),
+                50,
+                600,
+            ),
+            0,
+            3,
+        ),
+        Subensemble(
+            Job(
+                1,
+                Point(
+                    model="epfb", k=k, v=2 * v, theta=0.3, length=length + 3, alpha=0.3, beta=2.0
+                ),
+                70,
+                300,
+            ),
+            0,
+            2,
+        ),
     ]
     whole = dwell(subensembles, 16, monkeypatch)
     assert whole[:, :, 0].min() > 0
@@ -78,7 +107,16 @@ def test_width_and_pauses_change_no_bit(v, k, length, monkeypatch):
 def test_any_start_goes_on_as_in_an_event_by_event_run(k, spare, v, filled, seed, width, pause):
     length, cycles, random = 2 * k + spare, 35, np.random.default_rng(seed)
     alpha, beta, *hops = random.uniform(0.3, 2, length - k + 2)
-    point = Point("fixed", k, v, 0.3, length, alpha, beta, np.array(hops))
+    point = Point(
+        model="fixed",
+        k=k,
+        v=v,
+        theta=0.3,
+        length=length,
+        alpha=alpha,
+        beta=beta,
+        hop_rates=np.array(hops),
+    )
     start = [x for x in range(point.positions, 0, -k) if random.uniform() < filled]
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setattr(Wavefront, "starting_positions", lambda *_: np.array([start], int))
@@ -95,7 +133,16 @@ def test_controls_are_the_luck_and_the_lags_of_an_event_by_event_run(v, width, m
     k, burn_in, cycles = 2, 12, 15
     rates = np.random.default_rng(1).uniform(0.5, 2, 24)
     rates[10] = 0.1
-    point = Point("fixed", k, v, 0.5, len(rates), rates[0], rates[-1], rates[1:-1])
+    point = Point(
+        model="fixed",
+        k=k,
+        v=v,
+        theta=0.5,
+        length=len(rates),
+        alpha=rates[0],
+        beta=rates[-1],
+        hop_rates=rates[1:-1],
+    )
     monkeypatch.setattr(packs, "best_width", lambda *_: width)
     monkeypatch.setattr(controls, "suit", lambda job: True)
     setup = Setup(WAVEFRONT, SETUP.seed, controlled=True)

@@ -99,7 +99,7 @@ def test_several_panels_and_underflowing_states_match_the_matrix_product(alpha, 
 
 def test_long_lattice_that_holds_one_rod():
     rates = np.random.default_rng(1).uniform(0.1, 10, 2001)
-    current, profile, _ = steady_state(10**6, rates, 3.0, 0.2)
+    current, profile, *_ = steady_state(10**6, rates, 3.0, 0.2)
     assert_allclose(current, 1 / np.sum(1 / rates), rtol=1e-12)
     assert_allclose(profile, current / rates[1:], rtol=1e-12)
 

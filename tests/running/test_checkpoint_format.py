@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from epfb_gpu.kernels import layout
+from epfb_gpu.measurements.catalog import MEASUREMENTS
 from epfb_gpu.methods.catalog import METHODS, SCOUTS
 from epfb_gpu.methods.work import Job, Label, Outcome, Setup, Subensemble
 from epfb_gpu.model.point import Point
@@ -27,9 +28,11 @@ def test_it_describes_the_released_files(version):
 
 @pytest.mark.parametrize("method", [*METHODS.values(), SCOUTS], ids=lambda each: each.name)
 def test_it_has_a_place_for_each_methods_state(method):
-    subensemble = Subensemble(Job(0, Point("epfb", 2, 1, 0.5, 9, 1, 1), 0, 2), 0, 1)
+    subensemble = Subensemble(
+        Job(0, Point(model="epfb", k=2, v=1, theta=0.5, length=9, alpha=1, beta=1), 0, 2), 0, 1
+    )
     for name, array in method.state_arrays(
-        Setup(method, 0, with_contacts=True), subensemble
+        Setup(method, 0, measurements=tuple(MEASUREMENTS)), subensemble
     ).items():
         stored = checkpoint_format.ARRAYS[name]
         assert (stored.dtype, len(stored.axes)) == (array.dtype, 1 + len(array.shape)), name

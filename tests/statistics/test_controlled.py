@@ -15,7 +15,7 @@ from epfb_gpu.model.point import Point
 from epfb_gpu.results.datasets import CONTROL_NAMES
 from epfb_gpu.statistics.accumulator import Accumulator
 from epfb_gpu.statistics.controlled import Regression
-from epfb_gpu.statistics.estimator import ROUNDING
+from epfb_gpu.statistics.estimator import ROUNDING, Totals
 
 from ..scores import OBSERVABLES, agree, calibrated, scores
 
@@ -162,7 +162,7 @@ def test_the_fit_is_that_of_least_squares():
     dwell += 3 * own
     moments = np.array([dwell.sum(), dwell @ dwell, dwell @ times])
     products = [*dwell @ known, *own @ known, own.sum(), own @ own, own @ dwell, own @ times]
-    fit = Regression(known, np.full(count, cycles), times)
+    fit = Regression(known, np.full(count, cycles), Totals(times, loads, np.full(count, cycles)))
     scalars = fit.estimate(dwell)
     for columns, found in (
         ([known], (scalars.rods, scalars.of_rods)),
@@ -182,7 +182,16 @@ def test_the_fit_is_that_of_least_squares():
 @given(st.integers(1, 12), st.lists(st.floats(1e-3, 1e3), min_size=2, max_size=40), st.booleans())
 def test_every_bond_has_a_control_and_none_is_wasted(k, rates, is_track):
     hops = np.array(rates[1:-1]) if is_track else None
-    point = Point("epfb", k, 0, 0.5, len(rates) + k - 2, rates[0], rates[-1], hops)
+    point = Point(
+        model="epfb",
+        k=k,
+        v=0,
+        theta=0.5,
+        length=len(rates) + k - 2,
+        alpha=rates[0],
+        beta=rates[-1],
+        hop_rates=hops,
+    )
     groups, reaches = controls.layout(point)
     sizes = np.bincount(groups, minlength=CONTROLS)
     used = (sizes > 0) | (reaches > 0)

@@ -25,7 +25,9 @@ two_bottlenecks = partial(
 
 def test_a_sparse_lattice_needs_far_less_than_the_formula():
     run = simulate(k=4, v=1, alpha=0.1, events=1e6, replicas=1)
-    formula = burn_in.default_cycles(Point("epfb", 4, 1, 0.5, 500, 0.1, 1))
+    formula = burn_in.default_cycles(
+        Point(model="epfb", k=4, v=1, theta=0.5, length=500, alpha=0.1, beta=1)
+    )
     assert run.burn_in_measured and run.stationary
     assert 500 / 4 < run.burn_in / 498 < formula / 20
 

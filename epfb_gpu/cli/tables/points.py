@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...model import observables
-from ...model.grid import DIMENSIONS
+from ...model.parameters import DIMENSIONS
 from ...results.tracks import with_rods
 from ...system.quoting import counted, share
 from ...system.terminal import Screen

@@ -9,8 +9,8 @@ from typing import Any, TextIO
 import numpy as np
 import xarray as xr
 
-from ...model import observables
-from ...model.grid import DIMENSIONS
+from ...measurements.catalog import PROFILES
+from ...model.parameters import DIMENSIONS
 from ...results.tracks import along_sites
 from . import layout, points
 from .cells import cell, inert, with_error
@@ -97,7 +97,7 @@ def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     dataset = along_sites(dataset)
     if "density_profile" not in dataset or "site" not in dataset.dims:
         raise ValueError("the dataset has no profiles: a ring has none, and evolve needs --profile")
-    values = [each.name + end for each in observables.PROFILES for end in ("", "_sem")]
+    values = [each.name + end for each in PROFILES for end in ("", "_sem")]
     values = [name for name in (*values, "rates", *_OF_FITS) if name in dataset]
     settings = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
     sweeps = [name for name in settings if name in dataset.dims and name != "track"]

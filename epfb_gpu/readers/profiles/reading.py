@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...api.arguments import flag
+from ...model.arguments import flag
 from .. import npy
 from ..records import Reading
 from ..sequences.fasta import is_sequence

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..model.limits import MAX_RATE, MAX_SWEEP, MIN_RATE
 from ..system.quoting import shown
+from .limits import MAX_RATE, MAX_SWEEP, MIN_RATE
 
 Value = TypeVar("Value")
 

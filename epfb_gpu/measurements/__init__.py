@@ -1,0 +1,1 @@
+"""What a steady state measures besides the density. Each measurement has a file of its own."""

@@ -1,0 +1,28 @@
+"""The measurements that there are: every subclass of `Measurement` in this folder."""
+
+import importlib
+import pkgutil
+from collections.abc import Mapping
+from typing import Any
+
+from ..model import observables
+from . import __path__
+from .measurement import Measurement
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f".{_module.name}", __package__)
+
+_KINDS: list[Any] = Measurement.__subclasses__()
+# The oldest first, so that a table's columns keep their order.
+MEASUREMENTS: list[Measurement] = [kind() for kind in sorted(_KINDS, key=lambda kind: kind.since)]
+PROFILES = *observables.PROFILES, *(each.profile for each in MEASUREMENTS)
+
+
+def wanted(given: Mapping[str, Any]) -> tuple[Measurement, ...]:
+    """Those of a call with these arguments."""
+    return tuple(each for each in MEASUREMENTS if each.is_wanted(given))
+
+
+def switches(measurements: tuple[Measurement, ...]) -> dict[str, bool]:
+    """What the record of a call says of them."""
+    return {each.name: True for each in measurements if each.help}

@@ -1,0 +1,41 @@
+"""A fit, from a checked grid to its dataset."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from ..fitting.rounds import Rounds
+from ..fitting.trials import Digest, Search
+from ..methods.catalog import WAVEFRONT
+from ..model.grid import Grid
+from ..results import fits
+from ..running.options import Options
+from ..running.run import Run
+from ..system import machine
+from . import partial
+
+_SITE_BYTES, _TRIAL_BYTES = 200, 12_000  # of every site, and of each site of the longest track
+
+
+def fitted(
+    function: str,
+    grid: Grid,
+    call: dict[str, Any],
+    options: Options,
+    begin: Callable[[int], Search],
+    build: Callable[[xr.Dataset, dict[int, Digest]], xr.Dataset],
+) -> tuple[xr.Dataset, dict[int, Digest]]:
+    """Run every track's search, for the public function of that name; see `partial.offered`."""
+    sites = [len(each) for each in grid.tracks.values()]
+    machine.require_memory(
+        _SITE_BYTES * sum(sites) + _TRIAL_BYTES * max(sites),
+        f"a fit of {sum(sites):,} sites, {max(sites):,} of them in one track",
+        "fit fewer or shorter tracks",
+    )
+    with Run(function, call, options, [WAVEFRONT], burn_in=[]) as run:
+        frame, rounds = fits.frame(grid), Rounds(run, begin, sites)
+        found = rounds.results
+        with partial.offered(run, lambda: build(frame, found), lambda: bool(found)) as dataset:
+            rounds.complete()
+            return dataset(), found
