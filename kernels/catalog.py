@@ -148,7 +148,7 @@ BKL = Kernel(
         _TABLES,
         _KEY,
         Argument("stop", np.int64),
-        Argument("has_tree", np.int64),
+        Argument("resumes", np.int64),
         _TIMES,
         Argument("cursors", np.int64, ("replicas", "columns")),
         Argument("clocks", np.float64, ("replicas",)),

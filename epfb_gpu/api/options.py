@@ -26,12 +26,12 @@ def checked_options(given: Mapping[str, Any], methods: Mapping[str, Method]) -> 
     seed, threads, devices = given["seed"], given["threads"], given["devices"]
     progress, checkpoint, executor = given["progress"], given["checkpoint"], given["executor"]
     method = arguments.choice("method", given.get("method", "auto"), ["auto", *methods])
-    backend = arguments.choice("backend", given["backend"], list(registry.CHOICES))
+    backend = arguments.choice("backend", given["backend"], registry.CHOICES)
     if seed is not None and (seed := whole("seed", seed, 0)).bit_length() > 8192:
         raise ValueError(f"seed must have at most 8192 bits, not {seed.bit_length()}")
     if devices is not None:
         devices = arguments.sweep("devices", devices, partial(whole, low=0))
-        if not registry.CHOICES[backend].takes_devices:
+        if backend == registry.CPU:
             raise ValueError(f"devices={devices} names GPUs, but backend is {backend!r}")
     if isinstance(progress, str) and progress == "auto":
         progress = None

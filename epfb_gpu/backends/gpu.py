@@ -139,11 +139,8 @@ class _GpuEngine:
         return arguments(kernel, self._arrays | given | others)
 
     def advance(self, start: int, stop: int) -> None:
-        setup = self._batch.setup
-        scalars = setup.method.gpu_scalars(self._batch, start, stop)
-        self._launch(
-            self._kernel, self._rows, self._threads, self._shared, key=setup.key, **scalars
-        )
+        step = self._batch.step(start, stop)
+        self._launch(self._kernel, self._rows, self._threads, self._shared, **step)
 
     def fetch(self, *names: str) -> State:
         with self._device():

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..api.steady import simulate
 from ..backends import registry
+from ..measurements.catalog import MEASUREMENTS
 from ..methods.catalog import METHODS
 from ..methods.method import Method
 from ..system.messages import StationarityWarning
@@ -34,22 +35,23 @@ def _speed(where: Where, method: Method) -> float:
             work *= min(8, max(2, 1.5 * _TIMED_SECONDS / seconds))
 
 
-def _parts(backend: registry.Choice, method: Method) -> Iterator[tuple[str, list[Finding]]]:
+def _parts(backend: str, method: Method) -> Iterator[tuple[str, list[Finding]]]:
     """A title and the findings for each kind of run, since each has kernels of its own."""
-    where = {"backend": backend.name, "method": method.name, "seed": 1, "progress": False}
-    speed, has_twins = _speed(where, method), backend.takes_devices
+    where = {"backend": backend, "method": method.name, "seed": 1, "progress": False}
+    speed, has_twins = _speed(where, method), backend != registry.CPU
     # On a fast device, long enough for rods to go far on the longest lattice.
     events = max(int(min(speed / 20, method.long_run)), 1)
 
     findings = [comparisons.exact_means(where, speed)]
     if has_twins:
-        findings.append(comparisons.steady_twins(where, events, contacts=False))
+        findings.append(comparisons.steady_twins(where, events))
     yield method.name, [*findings, Finding(True, f"{speed:.1e} events/s")]
 
-    findings = [comparisons.exact_contacts(where, speed)]
-    if has_twins:
-        findings.append(comparisons.steady_twins(where, events, contacts=True))
-    yield " contacts", findings
+    for each in (each for each in MEASUREMENTS if each.name in method.measures):
+        findings = [comparisons.exact_profile(where, speed, each)]
+        if has_twins:
+            findings.append(comparisons.steady_twins(where, events, each))
+        yield f" {each.name}", findings
 
     findings = [comparisons.exact_in_time(where)]
     if has_twins:
@@ -57,7 +59,7 @@ def _parts(backend: registry.Choice, method: Method) -> Iterator[tuple[str, list
     yield " in time", findings
 
 
-def _report(backend: registry.Choice, method: Method, write: Callable[[str], None]) -> bool:
+def _report(backend: str, method: Method, write: Callable[[str], None]) -> bool:
     verdicts = []
 
     def write_part(title: str, findings: list[Finding]) -> None:
@@ -85,7 +87,7 @@ def check(write: Callable[[str], None]) -> bool:
     """
     verdicts = []
     for backend, usable, text in registry.survey():
-        write(f"{backend.name}: {text if usable else f'not checked: {text}'}")
+        write(f"{backend}: {text if usable else f'not checked: {text}'}")
         if usable:
             verdicts += [_report(backend, method, write) for method in METHODS.values()]
     timed = ", ".join(f"{name} = {value}" for name, value in _TIMED.items())

@@ -14,22 +14,13 @@ from ..system import atomic, terminal
 from ..system.messages import log
 from .delivery import Delivery, print_table
 from .output import writable, write_line
+from .parser import flag_of
 
 _ABOUT_RESULTS = "output", "overwrite", "csv", "columns"
-_ABOUT_FILES = {
-    "column": "--column",
-    "codon_table": "--codon-table",
-    "dwell_times": "--dwell-times or --rates",
-    "strict": "--strict",
-    "name_from": "--name-from",
-    "sheet": "--sheet",
-    "alpha_table": "--alpha-table",
-    "alpha_column": "--alpha-column",
-    "start_alpha_table": "--start-alpha-table",
-    "density_table": "--density-table",
-    "density_column": "--density-column",
-    "per_nucleotide": "--per-nucleotide",
-}
+_ABOUT_FILES = (
+    "column", "codon_table", "dwell_times", "strict", "name_from", "sheet", "alpha_table",
+    "alpha_column", "start_alpha_table", "density_table", "density_column", "per_nucleotide",
+)  # fmt: skip
 
 
 @contextlib.contextmanager
@@ -95,8 +86,9 @@ def ring(**given: Any) -> int:
 
 def evolve(tracks: Sequence[str] = (), **given: Any) -> int:
     if not tracks:
-        if unused := [flag for name, flag in _ABOUT_FILES.items() if name in given]:
-            raise ValueError(f"{unused[0]} goes with files of rates, and none was given")
+        if unused := [flag_of(name) for name in _ABOUT_FILES if name in given]:
+            flag = unused[0].replace("--dwell-times", "--dwell-times or --rates")
+            raise ValueError(f"{flag} goes with files of rates, and none was given")
         return _simulate("evolve", **given)
     if "length" in given:
         raise ValueError("--length is for a uniform lattice; a track's length is in its file")
@@ -203,7 +195,7 @@ def info() -> None:
 
     write_line(f"epfb-gpu {epfb.__version__}, Python {sys.version.split()[0]}")
     for backend, usable, text in registry.survey():
-        write_line(f"{backend.name:<10}  {'usable' if usable else 'not usable':<10}  {text}")
+        write_line(f"{backend:<10}  {'usable' if usable else 'not usable':<10}  {text}")
 
 
 def check() -> int:

@@ -9,6 +9,7 @@ from ..api.exact import exact
 from ..api.steady import simulate
 from ..api.transient import evolve
 from ..backends import registry
+from ..measurements.measurement import Measurement
 from ..system.quoting import counted
 
 MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check of 1,000
@@ -58,11 +59,12 @@ def exact_means(where: Where, speed: float) -> Finding:
     return _from_exact(*(_errors(found[f"{n}_mean"], found[f"{n}_sem"], solved[n]) for n in names))
 
 
-def exact_contacts(where: Where, speed: float) -> Finding:
-    """Their contacts, at every site."""
-    found = simulate(**_SMALL, **_small_run(speed), **where, contacts=True)
-    solved = exact(**_SMALL, contacts=True).contact_profile
-    return _from_exact(_errors(found.contact_profile, found.contact_profile_sem, solved))
+def exact_profile(where: Where, speed: float, what: Measurement) -> Finding:
+    """A measurement of the same lattices, at every site."""
+    call: dict[str, Any] = _SMALL | {what.name: True}
+    found, solved = simulate(**call, **_small_run(speed), **where), exact(**call)
+    name = what.profile.name
+    return _from_exact(_errors(found[name], found[f"{name}_sem"], solved[name]))
 
 
 def exact_in_time(where: Where) -> Finding:
@@ -73,19 +75,19 @@ def exact_in_time(where: Where) -> Finding:
 
 
 def _with_twin(function: Any, where: Where, **arguments: Any) -> tuple[xr.Dataset, xr.Dataset]:
-    on_the_cpu = where | {"backend": registry.CPU.name}
+    on_the_cpu = where | {"backend": registry.CPU}
     return function(**arguments, **where), function(**arguments, **on_the_cpu)
 
 
-def steady_twins(where: Where, events: int, contacts: bool) -> Finding:
+def steady_twins(where: Where, events: int, what: Measurement | None = None) -> Finding:
     """Replicas that share their random numbers, and the profiles of an ensemble of them."""
-    profile = "contact_profile" if contacts else "density_profile"
+    profile, switch = (what.profile.name, {what.name: True}) if what else ("density_profile", {})
     differences = []
     for sizes in (
         _TWINS | {"length": list(_LENGTHS), "events": events, "burn_in": 0},
         _TWINS | _CONTROLLED,
     ):
-        found, twins = _with_twin(simulate, where, **sizes, contacts=contacts)
+        found, twins = _with_twin(simulate, where, **sizes, **switch)
         differences += [(found[name] / twins[name] - 1).values for name in ("current", "density")]
         differences.append((found[profile].fillna(0) - twins[profile].fillna(0)).values)
     worst = float(np.max([np.abs(each).max() for each in differences]))

@@ -13,6 +13,7 @@ from ..readers.text.decoding import begins_with, path_text
 from ..readers.values import read_alphas, read_densities
 from ..system.messages import log
 from ..system.quoting import counted, some_names, whole_name
+from .parser import flag_of
 
 # The parameters that a table can give for each track: its reader, and the flag of its column.
 _TABLES = {
@@ -108,8 +109,7 @@ def _read(
 def _checked_tables(flags: dict[str, Any]) -> dict[str, str]:
     tables = tables_in(flags)
     for name in tables.keys() & flags.keys():
-        flag = f"--{name.replace('_', '-')}"
-        raise ValueError(f"give either {flag} or {flag}-table, not both")
+        raise ValueError(f"give either {flag_of(name)} or {flag_of(name)}-table, not both")
     for name in "alpha", "density":
         column = f"{name}_column"
         if column in flags and column not in {_TABLES[each][1] for each in tables}:

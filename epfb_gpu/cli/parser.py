@@ -23,7 +23,8 @@ def _switch(text: str) -> dict[str, Any]:
     return {"action": "store_true", "help": text}
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
+    """As an argument is typed."""
     return f"--{name.replace('_', '-')}"
 
 
@@ -33,7 +34,7 @@ def _help(parameter: str) -> str:
 
 def _physics(*functions: str, with_tables: bool = False) -> list[str]:
     """The flags of the functions' parameters. A table may give each track its own alpha."""
-    flags = [_flag(name) for name, each in PARAMETERS.items() if {*functions} & {*each.taken_by}]
+    flags = [flag_of(name) for name, each in PARAMETERS.items() if {*functions} & {*each.taken_by}]
     if with_tables:
         after = flags.index("--alpha") + 1
         flags[after:after] = "--alpha-table", "--alpha-column"
@@ -46,8 +47,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "inputs": {"nargs": "+", "help": "site rates, a fit, or FASTA or GenBank with --codon-table"},
     "observed": {"nargs": "+", "metavar": "FILE", "help": "read counts or densities by site"},
     "tracks": {"nargs": "*", "help": "as for epfb tracks; without any, a uniform lattice"},
-    **{_flag(name): _value(sweep, "SWEEP", _help(name)) for name in PARAMETERS},
-    **{_flag(each.name): _switch(each.help) for each in MEASUREMENTS},
+    **{flag_of(name): _value(sweep, "SWEEP", _help(name)) for name in PARAMETERS},
+    **{flag_of(each.name): _switch(each.help) for each in MEASUREMENTS},
     "--times": _value(sweep, "SWEEP", "sample times"),
     "--positions": _switch("record the rods of replica 0, for a kymograph"),
     "--profile": _switch("record the density profile at each time"),
@@ -105,7 +106,7 @@ _STEADY = (
     "--replicas", "--events", "--burn-in", "--precision", "--max-replicas", "--estimator",
     "--method",
 )  # fmt: skip
-_OPEN = *_STEADY, *(_flag(each.name) for each in MEASUREMENTS if each.help)
+_OPEN = *_STEADY, *(flag_of(each.name) for each in MEASUREMENTS if each.help)
 _RESULT = "--output", "--overwrite", "--csv", "--columns"
 _SHORT_FORMS = {"--output": ["-o"]}
 
@@ -172,7 +173,7 @@ _COMMANDS = {
             *("--precision", "--replicas", *_HARDWARE, *_RESULT),
         ),
         own={
-            **{_flag(name): _value(number, "X", _help(name)) for name in taken_by("fit_rates")},
+            **{flag_of(name): _value(number, "X", _help(name)) for name in taken_by("fit_rates")},
             "--k": _value(number, "N", "rod size; a ribosome covers about 10 codons"),
             "--alpha": _value(number, "X", "entry rate, which sets the unit of the rates (1)"),
             "--precision": _value(number, "X", "relative error of the simulated profile (0.001)"),

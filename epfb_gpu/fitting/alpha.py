@@ -65,9 +65,7 @@ def search(point: Point, density: float, replicas: int, precision: float) -> Sea
         wait = (1 + excess / slope * here[RODS] / rods) / alpha if slope > 0 else 0
         alpha = _bounded(wait, endless)
         if not low < alpha < high:
-            alpha = (
-                math.sqrt(low * high) if low and high < math.inf else _beyond(low, high, endless)
-            )
+            alpha = _within(low, high, endless)
     return _result(alpha, np.nan, UNSETTLED)
 
 
@@ -76,6 +74,8 @@ def _bounded(wait: float, endless: float) -> float:
     return max(1 / max(wait, 1 / endless), MIN_RATE)
 
 
-def _beyond(low: float, high: float, endless: float) -> float:
-    """A value past the one end of a bracket that is known."""
-    return endless if high == math.inf else max(high / 4, MIN_RATE)
+def _within(low: float, high: float, endless: float) -> float:
+    """The middle of a bracket, or a value past its one end that is known."""
+    if high == math.inf:
+        return endless
+    return math.sqrt(low * high) if low else max(high / 4, MIN_RATE)

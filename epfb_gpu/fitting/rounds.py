@@ -8,13 +8,13 @@ that store, tracks are taken in groups, and a finished group leaves only its res
 from collections.abc import Callable, Iterator, Sequence
 
 from ..measurements.contacts import Contacts
-from ..methods.catalog import SCOUTS, WAVEFRONT
+from ..methods.catalog import WAVEFRONT
 from ..methods.work import Job, Outcome, Setup, Subensemble
 from ..running.checkpoint_format import FITTED_FILES, TRIAL_FILES
 from ..running.run import Run
 from ..statistics import burn_in
 from ..statistics.accumulator import Arrived
-from ..statistics.settling import Scouting, quickest_first
+from ..statistics.settling import quickest_first, scouted
 from ..system.quoting import share
 from . import trials
 from .trials import Digest, Search, Trial
@@ -92,12 +92,8 @@ class Rounds:
     def _scout(self, wanted: dict[int, Trial]) -> dict[int, Digest]:
         points = {key: point for key, (point, size) in wanted.items() if not size}
         jobs = [Job(key, point, burn_in.default_cycles(point), 0) for key, point in points.items()]
-        found: dict[int, Digest] = {}
-        for group in quickest_first(jobs):
-            scouting = Scouting(group)
-            self._run.complete(Setup(SCOUTS, self._run.seed), scouting.subensembles, scouting.take)
-            found |= {key: trials.of_scouts(each) for key, each in scouting.findings().items()}
-        return found
+        groups = [scouted(self._run, group, title=None) for group in quickest_first(jobs)]
+        return {key: trials.of_scouts(each) for found in groups for key, each in found.items()}
 
     def _simulate(self, wanted: dict[int, Trial]) -> dict[int, Digest]:
         subensembles = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,10 @@ class Batch:
         counts = np.diff(self.bounds)
         first = np.repeat(np.cumsum(rows) - rows, counts)
         return first + self._within % np.repeat(rows, counts)
+
+    def step(self, start: int, stop: int) -> dict[str, Any]:
+        """A launch's scalars. One that `resumes` finds nothing in its working space yet."""
+        return {"key": self.setup.key, "start": start, "stop": stop, "resumes": start == self.tick}
 
     def rows(self, number: int) -> slice:
         """The replicas of a subensemble."""

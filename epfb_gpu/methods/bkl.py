@@ -157,9 +157,6 @@ class Bkl(Method):
         kernel = catalog.BKL._replace(measured=batch.setup.measured)
         return GpuLaunch(kernel, threads=catalog.WARP, shared_bytes=0, arrays=arrays)
 
-    def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
-        return {"stop": stop, "has_tree": start > batch.tick}  # the first launch builds it
-
 
 class _OnCpu:
     """See `Replicas`. They run one after another, and use one tree in turn."""

@@ -256,7 +256,3 @@ class Method(ABC):
     @abstractmethod
     def gpu_launch(self, batch: "Batch") -> GpuLaunch:
         """The kernel for a batch, and its working space."""
-
-    @abstractmethod
-    def gpu_scalars(self, batch: "Batch", start: int, stop: int) -> dict[str, int]:
-        """The kernel's arguments that change from one launch to the next."""

@@ -92,8 +92,7 @@ class Lanes:
     def arguments(self, batch: Batch, start: int, stop: int) -> dict[str, Any]:
         """What both kernels take."""
         given = {"replicas": batch.replicas, "tables": batch.tables, "starts": batch.starts}
-        step = {"start": start, "stop": stop, "resumes": start == batch.tick}
-        return {**given, **step, **self.work, "key": batch.setup.key, "width": self.width}
+        return {**given, **batch.step(start, stop), **self.work, "width": self.width}
 
 
 class Packs:

@@ -8,6 +8,7 @@ stay together. `statistics.settling` turns that into a burn-in.
 import bisect
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -75,9 +76,7 @@ class Scouts(Wavefront):
         coverage = np.zeros(len(met))
         if not met.all():
             dwell = engine.fetch("dwell")["dwell"]
-            for point, start, stop in zip(
-                batch.points, batch.bounds, batch.bounds[1:], strict=False
-            ):
+            for point, (start, stop) in zip(batch.points, pairwise(batch.bounds), strict=True):
                 for row in start + np.flatnonzero(met[start:stop] == 0):
                     own = dwell[row, :, : point.period]
                     time, load = own[:, : waves.span(point)].sum(), own[:, 1:].sum()

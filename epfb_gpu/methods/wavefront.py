@@ -88,6 +88,3 @@ class Wavefront(Method):
         arrays = {"starts": batch.starts, "workspaces": np.zeros((rows, workspace), np.float32)}
         shared_bytes = max(place.shared_bytes for place in places)
         return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)
-
-    def gpu_scalars(self, batch: Batch, start: int, stop: int) -> dict[str, int]:
-        return {"start": start, "stop": stop}

@@ -55,10 +55,9 @@ class Grid:
             return self.size // len(self.tracks), sum(map(len, self.tracks.values()))
         if self.geometry.periodic:
             return self.size, 0
-        monomers = "deep" in self.values("model")  # on a lattice that may grow beyond this
-        return self.size, max(self.values("length")) - (
-            1 if monomers else min(self.values("k"))
-        ) + 1
+        # k-DEEP has monomers, on a lattice that may grow beyond this.
+        size = 1 if "deep" in self.values("model") else min(self.values("k"))
+        return self.size, max(self.values("length")) - size + 1
 
     def values(self, name: str) -> list[Any]:
         """Every value that a parameter takes."""

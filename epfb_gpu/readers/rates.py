@@ -17,7 +17,7 @@ from .tables import columns, tracks
 from .tables.table import parse_table
 from .text import workbook
 from .text.decoding import HDF5, FilePath, Text, begins_with, mistake, path_text, read_bytes
-from .text.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
+from .text.sources import check_choices, check_no_sheet, lines_of, stem_of, text_of
 
 _NEEDS_TABLE = "this is a sequence; give each codon's rate with codon_table= (--codon-table)"
 
@@ -74,15 +74,7 @@ def read_rates(
     OSError
         If a file cannot be opened.
     """
-    return reading_of(
-        path,
-        column=column,
-        codon_table=codon_table,
-        times=times,
-        strict=strict,
-        name_from=name_from,
-        sheet=sheet,
-    ).tracks
+    return reading_of(**locals()).tracks
 
 
 def reading_of(
@@ -97,9 +89,7 @@ def reading_of(
 ) -> Reading:
     """`read_rates`, with what a command says of the file."""
     path = path_text(path)
-    check_choice("column", column, "a heading")
-    check_choice("name_from", name_from, "a tag")
-    check_choice("sheet", sheet, "a name")
+    check_choices(column=column, name_from=name_from, sheet=sheet)
     if not isinstance(times, bool | np.bool_ | None):
         raise TypeError(f"times must be True, False or None, not {shown(times)}")
     strict = flag("strict", strict)

@@ -11,7 +11,7 @@ from .numbers import DATE, blame_lines, counts_up, parse_with_gaps, to_rates, wh
 from .tables.columns import check_no_summary, holds_numbers, listed, named_column
 from .tables.table import Table, parse_table
 from .text.decoding import FilePath, doubt, mistake, path_text, read_bytes, shown
-from .text.sources import check_choice, lines_of, text_of
+from .text.sources import check_choices, lines_of, text_of
 from .words import (
     heads_alpha,
     heads_amount,
@@ -134,8 +134,7 @@ def _table(
     path: FilePath, column: int | str | None, sheet: int | str | None, wanted: _Wanted
 ) -> Table:
     path = path_text(path)
-    check_choice("column", column, "a heading")
-    check_choice("sheet", sheet, "a name")
+    check_choices(column=column, sheet=sheet)
     lines = lines_of(text_of(path, read_bytes(path), sheet))
     table = parse_table(lines, several_columns=True)
     # Above free-form names, only a real word tells a header from a row with a faulty number.

@@ -110,7 +110,7 @@ class Record(NamedTuple):
 
     def is_of(self, label: Label) -> bool:
         """Whether it belongs to this one of its point's jobs. In version 1 there is only one."""
-        return self.label is None or self.label == _listed(label)
+        return self.label is None or self.label == list(label)
 
     def outcome(self, label: Label) -> Outcome:
         """What a finished record holds."""
@@ -159,10 +159,6 @@ def digest(index: int, arrays: State) -> Record:
     return _record(VERSION, [index], arrays, Label("digest", 0, 0))
 
 
-def _listed(label: Label) -> list[Any]:
-    return [label.method, label.burn_in, label.cycles]
-
-
 def _record(version: int, numbers: list[int], arrays: State, label: Label) -> Record:
     by_key = {}
     for name, array in arrays.items():
@@ -174,7 +170,7 @@ def _record(version: int, numbers: list[int], arrays: State, label: Label) -> Re
             )
         if stored.since <= version:
             by_key[stored.key] = array
-    return Record(numbers, by_key, _listed(label) if version > 1 else None)
+    return Record(numbers, by_key, list(label) if version > 1 else None)
 
 
 def _by_name(arrays: dict[str, np.ndarray]) -> State:

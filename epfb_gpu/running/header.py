@@ -10,6 +10,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..model.arguments import listed
 from ..model.parameters import OPTIONAL
 from ..system import atomic
 from ..system.quoting import shown
@@ -75,7 +76,7 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
     differences = [
         _difference(name, here.get(name), there.get(name))
         for name in names
-        if _listed(here.get(name)) != _listed(there.get(name))
+        if listed(here.get(name)) != listed(there.get(name))  # a value is a sweep of one
     ]
     if differences:
         raise ValueError(
@@ -83,11 +84,6 @@ def stored(folder: Path, call: dict[str, Any]) -> Header | None:
             "Repeat that call, or use another folder"
         )
     return header
-
-
-def _listed(value: Any) -> list[Any]:
-    """One value and a list of one are the same sweep."""
-    return value if isinstance(value, list) else [value]
 
 
 def _difference(name: str, here: Any, there: Any) -> str:

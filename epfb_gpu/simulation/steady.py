@@ -20,7 +20,7 @@ from ..running.run import Run
 from ..statistics import burn_in
 from ..statistics.accumulator import Accumulator
 from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
-from ..statistics.settling import Scouting, Settling, quickest_first
+from ..statistics.settling import Settling, quickest_first, scouted
 from ..system import machine, messages
 from ..system.quoting import counted, duration
 from . import memory, partial
@@ -104,28 +104,22 @@ def steady_state(
 
 def _settlings(run: Run, jobs: list[Job], may_scout: bool) -> Iterator[dict[int, Settling]]:
     """The burn-ins, group by group. A point that scouts cannot run keeps the one planned."""
-    scouted = {job.index: job for job in jobs if may_scout and SCOUTS.supports(job.point)}
-    for group in quickest_first(list(scouted.values())):
-        yield _scout(run, group)
-    if others := [job for job in jobs if job.index not in scouted]:
-        yield _as_planned(others)
+    suited = {job.index: job for job in jobs if may_scout and SCOUTS.supports(job.point)}
+    for group in quickest_first(list(suited.values())):
+        _announce_scouts(run, group)
+        yield scouted(run, group)
+    if others := [job for job in jobs if job.index not in suited]:
+        yield {job.index: Settling(job.burn_in) for job in others}
 
 
-def _as_planned(jobs: list[Job]) -> dict[int, Settling]:
-    return {job.index: Settling(job.burn_in) for job in jobs}
-
-
-def _scout(run: Run, jobs: list[Job]) -> dict[int, Settling]:
-    setup, scouting = Setup(SCOUTS, run.seed), Scouting(jobs)
+def _announce_scouts(run: Run, jobs: list[Job]) -> None:
     expected = [job.burn_in * job.point.period for job in jobs]
-    seconds = run.seconds_for(setup, 2 * scouts.PAIRS * sum(expected))
+    seconds = run.seconds_for(Setup(SCOUTS, run.seed), 2 * scouts.PAIRS * sum(expected))
     if sum(expected) > 0.9 * sum(job.events for job in jobs) and seconds > _NOTICEABLE_SECONDS:
         messages.log.info(
             f"measuring the default burn-in, which may reach {max(expected):.2g} events a replica; "
             f"expect about {duration(seconds)} or less for that. Set burn_in to skip it"
         )
-    run.complete(setup, scouting.subensembles, scouting.take, title="scouts")
-    return scouting.findings()
 
 
 def _measure(run: Run, setup: Setup, accumulator: Accumulator) -> None:

@@ -18,7 +18,7 @@ from ..model.limits import MAX_TIME
 from ..model.point import Point
 from ..running.run import Run
 from ..statistics import burn_in
-from ..statistics.settling import Scouting, quickest_first
+from ..statistics.settling import quickest_first, scouted
 from ..system import messages
 from ..system.quoting import duration
 
@@ -86,9 +86,7 @@ class WarmUp:
                 yield self._snapshots(run, jobs[first : first + size])
 
     def _scouted(self, run: Run, jobs: list[Job]) -> list[Job]:
-        scouting = Scouting(jobs)
-        run.complete(Setup(SCOUTS, run.seed), scouting.subensembles, scouting.take, title="scouts")
-        found = scouting.findings()
+        found = scouted(run, jobs)
         self.unsettled += [index for index, settling in found.items() if settling.apart]
         return [replace(job, burn_in=found[job.index].burn_in(measured_cycles=0)) for job in jobs]
 

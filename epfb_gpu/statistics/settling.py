@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..methods import scouts
-from ..methods.work import Job, Outcome, Subensemble
+from ..methods.catalog import SCOUTS
+from ..methods.work import Job, Outcome, Setup
+from ..running.run import Run
 
 _AT_LEAST = 100  # cycles of burn-in, however soon the scouts meet
 # Scouts give up after this many times the formula's burn-in, but on a short lattice not so soon.
@@ -48,32 +50,29 @@ def quickest_first(jobs: list[Job]) -> list[list[Job]]:
     return [groups[decade] for decade in sorted(groups)]
 
 
-class Scouting:
-    """The scouts of some jobs, whose burn-in is still the formula's, and what they have found."""
+def scouted(run: Run, jobs: list[Job], title: str | None = "scouts") -> dict[int, Settling]:
+    """Run the scouts of some jobs, whose burn-in is still the formula's."""
+    met = {job.index: np.zeros(2 * scouts.PAIRS, np.int64) for job in jobs}
+    coverage = {job.index: np.zeros(2 * scouts.PAIRS) for job in jobs}
 
-    def __init__(self, jobs: list[Job]) -> None:
-        self.subensembles: list[Subensemble] = []
-        for job in jobs:
-            patience = min(max(_PATIENCE * job.burn_in, _LEAST_PATIENCE), _MOST_CYCLES)
-            self.subensembles.append(scouts.scouts_of(job.index, job.point, patience))
-        self._met = {job.index: np.zeros(2 * scouts.PAIRS, np.int64) for job in jobs}
-        self._coverage = {job.index: np.zeros(2 * scouts.PAIRS) for job in jobs}
-
-    def take(self, outcome: Outcome) -> None:
-        """Keep an outcome."""
+    def take(outcome: Outcome) -> None:
         replicas = slice(outcome.first, outcome.first + outcome.count)
-        self._met[outcome.index][replicas] = outcome.arrays["met"]
-        self._coverage[outcome.index][replicas] = outcome.arrays["coverage"]
+        met[outcome.index][replicas] = outcome.arrays["met"]
+        coverage[outcome.index][replicas] = outcome.arrays["coverage"]
 
-    def findings(self) -> dict[int, Settling]:
-        """By index, once all outcomes have been taken."""
-        return {each.job.index: self._finding(each.job) for each in self.subensembles}
+    wanted = []
+    for job in jobs:
+        patience = min(max(_PATIENCE * job.burn_in, _LEAST_PATIENCE), _MOST_CYCLES)
+        wanted.append(scouts.scouts_of(job.index, job.point, patience))
+    run.complete(Setup(SCOUTS, run.seed), wanted, take, title)
+    sent = {each.job.index: each.job for each in wanted}
+    return {index: _finding(job, met[index], coverage[index]) for index, job in sent.items()}
 
-    def _finding(self, job: Job) -> Settling:
-        met, coverage = self._met[job.index], self._coverage[job.index]
-        if met.all():
-            return Settling(int(met.max()), measured=True)
-        excess = coverage[1::2] - coverage[0::2]  # 0 for the pairs that met
-        error = excess.std(ddof=1) / math.sqrt(len(excess))
-        apart = abs(excess.mean()) > max(_APART_ERRORS * error, _APART_COVERAGE)
-        return Settling(job.burn_in + job.cycles, apart=bool(apart))
+
+def _finding(job: Job, met: np.ndarray, coverage: np.ndarray) -> Settling:
+    if met.all():
+        return Settling(int(met.max()), measured=True)
+    excess = coverage[1::2] - coverage[0::2]  # 0 for the pairs that met
+    error = excess.std(ddof=1) / math.sqrt(len(excess))
+    apart = abs(excess.mean()) > max(_APART_ERRORS * error, _APART_COVERAGE)
+    return Settling(job.burn_in + job.cycles, apart=bool(apart))

@@ -75,11 +75,8 @@ class Progress:
                 if self._overall:
                     self._draw(self._overall[0], 1, self._overall[1], _OVERALL)
                 else:
-                    total, layout = (
-                        self._earlier + self._events,
-                        _PREPARING if self._title else None,
-                    )
-                    self._draw(self._earlier + done, total, " events", layout)
+                    done, total = self._earlier + done, self._earlier + self._events
+                    self._draw(done, total, " events", _PREPARING if self._title else None)
 
     def show_overall(self, fraction: float, remark: str) -> None:
         """From now on show this in place of events, whose total a fit cannot know."""

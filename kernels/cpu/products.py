@@ -22,10 +22,8 @@ def products(
                 stayed[x] = dwell[row, 0, x + 1] + dwell[row, 1, x + 1]
                 own[x] = luck(replica, tables, draws[row], x + 1)
             for product in range(PRODUCTS):
-                values, errors = (
-                    products[subensemble, 0, product],
-                    products[subensemble, 1, product],
-                )
+                values = products[subensemble, 0, product]
+                errors = products[subensemble, 1, product]
                 for x in range(replica.bonds - 1):
                     a, b = multiplied(product, stayed[x], own[x], time, controls[row])
                     values[x], errors[x] = add_exactly(values[x], errors[x], a * b)

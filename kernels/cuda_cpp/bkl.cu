@@ -52,7 +52,7 @@ INLINED void settle(const Replica& replica, const Ends& ends, double now, bool m
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 bkl(const Replica* replicas,
     const float* tables, int64 tables_bonds,
-    uint64 key, int64 stop, int64 has_tree,
+    uint64 key, int64 stop, int64 resumes,
     const double* times,
     int64* cursors, int64 cursors_columns,
     double* clocks,
@@ -78,7 +78,7 @@ bkl(const Replica* replicas,
 
   double now = clocks[row], total = 0, due = sample < samples_times ? times[sample] : infinity();
 #pragma unroll 1
-  for (int64 rod = has_tree ? ends.tail : ends.head / WARP * WARP; rod <= ends.tail; rod += WARP) {
+  for (int64 rod = resumes ? ends.head / WARP * WARP : ends.tail; rod <= ends.tail; rod += WARP) {
     total = refresh(replica, table, positions, ends, tree, (rod & (leaves - 1)) / WARP);
   }
   int64 reset = (tick / replica.period + 1) * replica.period;

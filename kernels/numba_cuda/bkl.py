@@ -110,11 +110,11 @@ def variant(with_contacts: bool = False) -> Any:
     """The kernel, with contacts or not."""
 
     def bkl(
-        replicas: Any, tables: Any, key: Any, stop: int, has_tree: int, times: Any, cursors: Any,
+        replicas: Any, tables: Any, key: Any, stop: int, resumes: int, times: Any, cursors: Any,
         clocks: Any, positions: Any, since: Any, dwell: Any, contacts: Any, samples: Any,
         snapshots: Any, occupied: Any, trees: Any,
     ) -> None:  # fmt: skip
-        """Run every replica up to tick `stop`. Unless `has_tree`, `trees` is all zeros."""
+        """Run every replica up to tick `stop`. If it `resumes`, `trees` is all zeros."""
         row, first_lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x == 0
         copy = cuda.local.array(1, RECORD)  # which the compiler keeps in registers
         copy[0] = replicas[row]
@@ -126,7 +126,7 @@ def variant(with_contacts: bool = False) -> Any:
         top = top_size(leaves)
 
         now, total, due = clocks[row], 0.0, times[sample] if sample < len(times) else math.inf
-        for rod in range(ends.tail if has_tree else ends.head // WARP * WARP, ends.tail + 1, WARP):
+        for rod in range(ends.head // WARP * WARP if resumes else ends.tail, ends.tail + 1, WARP):
             total = _refresh(
                 replica, tables, own_positions, ends, tree, _u32(_leaf(replica, rod) // WARP)
             )

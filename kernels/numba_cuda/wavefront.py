@@ -30,6 +30,7 @@ from .wave import (
     move_up,
 )
 
+_HALF_LIVES, _DWELL, _DRAWS, _CONTACTS = range(4)  # the parts of the workspace
 _NOTHING = (ZERO,) * QUAD
 _ENTRY, _EXIT = Carry(gap=ZERO, fired=NEVER), Carry(gap=ZERO, fired=ZERO)  # beyond either end
 _u32 = np.uint32  # Numba widens every integer result to 64 bits unless it is cast back
@@ -81,16 +82,16 @@ def _cycles_in_registers(block: Block, kind: int, run: Launch, cycle: int, stop:
             drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * span + wave)))
             if active:
                 half_life = load_quad(workspace, index)
-                _add(workspace, index + 2 * span * quads, drawn)
+                _add(workspace, index + _DRAWS * span * quads, drawn)
                 if run.with_contacts:
-                    _add(workspace, index + 3 * span * quads, blocked(gaps))
+                    _add(workspace, index + _CONTACTS * span * quads, blocked(gaps))
             waits = bare_waits(drawn, half_life)
             if kind != FREE:
                 followers, _ = find_followers(block, kind, factors, gaps, waits, _ENTRY)
                 waits, _ = find_waits(block, kind, factors, gaps, waits, followers, _EXIT)
             gaps, stays, _ = fire(block, gaps, waits, ZERO)
             if active:
-                _add(workspace, index + span * quads, stays)
+                _add(workspace, index + _DWELL * span * quads, stays)
             wave = _u32(wave + 1)
         cycle += 1
     if active:
@@ -133,12 +134,12 @@ def _wave_in_memory(block: Block, kind: int, run: Launch, cycle: int, wave: Any)
             followers = load_if(workspace, last_row, quad, quads)
             waits, ahead = find_waits(block, kind, factors, gaps, waits, followers, ahead)
         if run.with_contacts and quad < quads:
-            _add(workspace, (3 * span + wave) * quads + quad, blocked(gaps))
+            _add(workspace, (_CONTACTS * span + wave) * quads + quad, blocked(gaps))
         gaps, stays, carry = fire(block, gaps, waits, carry)
         if quad < quads:
             store_quad(run.gaps, quad, gaps)
-            _add(workspace, (span + wave) * quads + quad, stays)
-            _add(workspace, (2 * span + wave) * quads + quad, drawn)
+            _add(workspace, (_DWELL * span + wave) * quads + quad, stays)
+            _add(workspace, (_DRAWS * span + wave) * quads + quad, drawn)
 
 
 @inlined
@@ -157,33 +158,21 @@ def _cycles_in_memory(block: Block, kind: int, run: Launch, cycle: int, stop: in
         cycle += 1
 
 
-class Place(NamedTuple):
-    """A bond, and where the workspace has its numbers."""
-
-    bond: Any
-    half_life: Any
-    recent: Any
-    recent_draws: Any
-    recent_contacts: Any
-
-
 def _each_bond(visit: Any) -> Any:
-    """A function that calls `visit` on each cell that the thread owns."""
+    """A function that calls `visit` on each cell that the thread owns in a part of the workspace.
+
+    It passes on an array of the replica, with the number of its bonds that count.
+    """
 
     @inlined
-    def each_bond(run: Launch, operands: Any) -> None:
+    def each_bond(run: Launch, part: int, array: Any, bonds: Any) -> None:
         span, quads, quad = run.span, run.quads, _u32(cuda.threadIdx.x)
-        size = _u32(span * quads * QUAD)
         while quad < quads:
             step = _u32(0)
             while step < _u32(span * QUAD):
                 wave, cell = step // _u32(QUAD), step % _u32(QUAD)
-                index = _u32((wave * quads + quad) * QUAD + cell)
-                bond = _u32((quad * QUAD + cell) * span + wave)
-                place = Place(
-                    bond, index, _u32(index + size), _u32(index + 2 * size), _u32(index + 3 * size)
-                )
-                visit(run.workspace, place, operands)
+                index = _u32(((part * span + wave) * quads + quad) * QUAD + cell)
+                visit(run.workspace, index, array, _u32((quad * QUAD + cell) * span + wave), bonds)
                 step = _u32(step + 1)
             quad = _u32(quad + cuda.blockDim.x)
 
@@ -192,54 +181,23 @@ def _each_bond(visit: Any) -> Any:
 
 @_each_bond
 @inlined
-def _fill(workspace: Any, place: Place, operands: Any) -> None:
-    recent, recent_draws, bonds = operands
-    workspace[place.half_life] = ZERO
-    workspace[place.recent] = recent[place.bond] if place.bond < bonds else ZERO
-    workspace[place.recent_draws] = recent_draws[place.bond] if place.bond < bonds else ZERO
+def _fill(workspace: Any, index: Any, recent: Any, bond: Any, bonds: Any) -> None:
+    workspace[index] = recent[bond] if bond < bonds else ZERO
 
 
 @_each_bond
 @inlined
-def _flush(workspace: Any, place: Place, operands: Any) -> None:
-    dwell, draws, kept = operands
-    if place.bond < kept:
-        dwell[place.bond] += workspace[place.recent]
-        draws[place.bond] += workspace[place.recent_draws]
-    workspace[place.recent] = workspace[place.recent_draws] = ZERO
+def _flush(workspace: Any, index: Any, sums: Any, bond: Any, kept: Any) -> None:
+    if bond < kept:
+        sums[bond] += workspace[index]
+    workspace[index] = ZERO
 
 
 @_each_bond
 @inlined
-def _save(workspace: Any, place: Place, operands: Any) -> None:
-    recent, recent_draws, bonds = operands
-    if place.bond < bonds:
-        recent[place.bond] = workspace[place.recent]
-        recent_draws[place.bond] = workspace[place.recent_draws]
-
-
-@_each_bond
-@inlined
-def _fill_contacts(workspace: Any, place: Place, operands: Any) -> None:
-    recent, bonds = operands
-    workspace[place.recent_contacts] = recent[place.bond] if place.bond < bonds else ZERO
-
-
-@_each_bond
-@inlined
-def _flush_contacts(workspace: Any, place: Place, operands: Any) -> None:
-    contacts, kept = operands
-    if place.bond < kept:
-        contacts[place.bond] += workspace[place.recent_contacts]
-    workspace[place.recent_contacts] = ZERO
-
-
-@_each_bond
-@inlined
-def _save_contacts(workspace: Any, place: Place, operands: Any) -> None:
-    recent_contacts, own = operands
-    if place.bond < own:
-        recent_contacts[place.bond] = workspace[place.recent_contacts]
+def _save(workspace: Any, index: Any, recent: Any, bond: Any, bonds: Any) -> None:
+    if bond < bonds:
+        recent[bond] = workspace[index]
 
 
 @inlined
@@ -308,9 +266,11 @@ def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
         stream = halves(replica.stream)
         run = Launch(halves(key), stream, factors, span, quads, workspace, gaps[row], with_contacts)
 
-        _fill(run, (recent[row], recent_draws[row], bonds))
+        _fill(run, _HALF_LIVES, table, _u32(0))
+        _fill(run, _DWELL, recent[row], bonds)
+        _fill(run, _DRAWS, recent_draws[row], bonds)
         if with_contacts:
-            _fill_contacts(run, (recent_contacts[row], bonds))
+            _fill(run, _CONTACTS, recent_contacts[row], bonds)
         _open(run, replica, table, starts, 0, start - 1)
         cycle, all_open = start, quads * QUAD + replica.particles
         while cycle < stop:
@@ -327,14 +287,16 @@ def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
             if cycle == due:
                 kept = _u32(bonds if cycle > replica.burn_in else 0)
                 half = _u32(cycle > replica.midpoint)
-                _flush(run, (dwell[row, half], draws[row], kept))
+                _flush(run, _DWELL, dwell[row, half], kept)
+                _flush(run, _DRAWS, draws[row], kept)
                 if with_contacts:
-                    _flush_contacts(run, (contacts[row, half], kept))
+                    _flush(run, _CONTACTS, contacts[row, half], kept)
                 # With `in`, the assembler could no longer tell that warps stay together.
                 if (cycle == replica.burn_in) | (cycle == replica.finish):
                     _shift(run, shifts[row], 1.0 if cycle == replica.finish else -1.0)
-        _save(run, (recent[row], recent_draws[row], bonds))
+        _save(run, _DWELL, recent[row], bonds)
+        _save(run, _DRAWS, recent_draws[row], bonds)
         if with_contacts:
-            _save_contacts(run, (recent_contacts[row], bonds))
+            _save(run, _CONTACTS, recent_contacts[row], bonds)
 
     return wavefront

@@ -9,7 +9,8 @@ from scipy import stats
 
 import epfb_gpu as epfb
 from epfb_gpu.simulation import time_course
-from epfb_gpu.statistics.settling import Scouting, Settling
+from epfb_gpu.statistics import settling
+from epfb_gpu.statistics.settling import Settling
 
 from .. import reference
 from ..scores import FALSE_ALARM, agree, agree_in_time, scores
@@ -139,7 +140,7 @@ def test_steady_starts_that_are_at_rest(method):
 
 
 def test_a_steady_start_that_was_not_reached_warns(monkeypatch):
-    monkeypatch.setattr(Scouting, "_finding", lambda _, job: Settling(50, apart=job.point.v > 0))
+    monkeypatch.setattr(settling, "_finding", lambda job, *_: Settling(50, apart=job.point.v > 0))
     with pytest.warns(epfb.StationarityWarning, match="start of 1 of 2 points.*v=1.0"):
         epfb.evolve(times=1, length=9, v=[0, 1], start="steady", **RUN)
 

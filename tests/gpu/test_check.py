@@ -13,6 +13,7 @@ from epfb_gpu.backends import driver, gpu, registry
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.cli import check, comparisons
 from epfb_gpu.kernels import catalog
+from epfb_gpu.measurements.contacts import Contacts
 from epfb_gpu.methods import waves
 from epfb_gpu.methods.catalog import BKL
 
@@ -64,8 +65,8 @@ def test_sound_backends_pass_and_every_kernel_is_run(gpu):
 @pytest.mark.parametrize(
     "compare",
     [
-        partial(comparisons.steady_twins, events=1, contacts=False),
-        partial(comparisons.steady_twins, events=1, contacts=True),
+        partial(comparisons.steady_twins, events=1),
+        partial(comparisons.steady_twins, events=1, what=Contacts()),
         comparisons.twins_in_time,
     ],
 )
@@ -91,7 +92,7 @@ def _check_with_faults():
         batch.tables *= 1.02 if batch.setup.times else 1.001
         return start(self, batch, worker)
 
-    without_numba = mock.patch.object(registry, "BACKENDS", registry.BACKENDS[1:])
+    without_numba = mock.patch.object(registry, "LIBRARIES", registry.LIBRARIES[1:])
     with without_numba, mock.patch.object(gpu.GpuBackend, "start", faulty):
         return _check()
 

@@ -25,7 +25,7 @@ FAULTS = {
         "wavefront", "race", "if block.home != IN_WARP: cuda.syncthreads()", "pass",
     ),
     ("numba-cuda", "global overrun"): (
-        "wavefront", "out of bounds.*global", "if place.bond < bonds:", "if place.bond <= bonds:",
+        "wavefront", "out of bounds.*global", "if bond < bonds:", "if bond <= bonds:",
     ),
     ("cupy", "missing block barrier"): (
         "wavefront", "race", "if (HOME != IN_WARP) __syncthreads();", "",

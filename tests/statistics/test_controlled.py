@@ -162,8 +162,8 @@ def test_the_fit_is_that_of_least_squares():
     dwell += 3 * own
     moments = np.array([dwell.sum(), dwell @ dwell, dwell @ times])
     products = [*dwell @ known, *own @ known, own.sum(), own @ own, own @ dwell, own @ times]
-    fit = Regression(known, np.full(count, cycles), Totals(times, loads, np.full(count, cycles)))
-    scalars = fit.estimate(dwell)
+    fit = Regression(known, np.full(count, cycles), Totals(times, dwell, np.full(count, cycles)))
+    scalars = fit.estimate()
     for columns, found in (
         ([known], (scalars.rods, scalars.of_rods)),
         ([known, own], np.ravel(fit.profile(moments[:, None], np.array(products)[:, None]))),

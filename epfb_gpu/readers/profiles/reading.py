@@ -12,7 +12,7 @@ from ..sequences.genbank import is_genbank
 from ..tables.table import parse_table
 from ..tables.tracks import doubt_blank_lines
 from ..text.decoding import FilePath, doubt, mistake, path_text, read_bytes
-from ..text.sources import check_choice, check_no_sheet, lines_of, stem_of, text_of
+from ..text.sources import check_choices, check_no_sheet, lines_of, stem_of, text_of
 from . import in_rows, in_tables
 from .checks import PER_NUCLEOTIDE, Collector
 
@@ -57,14 +57,7 @@ def read_profiles(
     OSError
         If the file cannot be opened.
     """
-    return profiles_of(
-        path,
-        column=column,
-        per_nucleotide=per_nucleotide,
-        strict=strict,
-        name_from=name_from,
-        sheet=sheet,
-    ).tracks
+    return profiles_of(**locals()).tracks
 
 
 def profiles_of(
@@ -78,9 +71,7 @@ def profiles_of(
 ) -> Reading:
     """`read_profiles`, with what a command says of the file."""
     path = path_text(path)
-    check_choice("column", column, "a heading")
-    check_choice("name_from", name_from, "a tag")
-    check_choice("sheet", sheet, "a name")
+    check_choices(column=column, name_from=name_from, sheet=sheet)
     profiles = Collector(path, flag("per_nucleotide", per_nucleotide), flag("strict", strict))
     data = read_bytes(path)
     if data.startswith(npy.MAGIC):

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ...system import quoting
+from ...system.quoting import shown
 from . import workbook
 from .decoding import Lines, Text, decode, mistake, split_lines
 from .sizes import check_size
@@ -31,12 +31,12 @@ _BED_NAME = re.compile(r"(?i)\.(?:bed|bedgraph|bdg|wig)(?:\.gz)?$")
 _TOP = 5000  # characters
 
 
-def check_choice(parameter: str, value: object, what: str) -> None:
+def check_choices(**given: object) -> None:
     """Refuse what can name neither a column, nor a sheet, nor a field."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer | str | None):
-        raise TypeError(
-            f"{parameter} must be {what} or a whole number from 1, not {quoting.shown(value)}"
-        )
+    for name, value in given.items():
+        if isinstance(value, bool) or not isinstance(value, int | np.integer | str | None):
+            what = {"column": "a heading", "name_from": "a tag", "sheet": "a name"}[name]
+            raise TypeError(f"{name} must be {what} or a whole number from 1, not {shown(value)}")
 
 
 def check_no_sheet(path: str, sheet: int | str | None) -> None:
