@@ -148,7 +148,8 @@ def _unlike_scouts():
 
 
 def _unlike(method, **recorded):
-    points = track(23, 3, 1), track(7, 1, 0.5, model="fixed", alpha=0.2), track(14, 2, 2, beta=2)
+    # Their waves have 12, 4 and 8 slots.
+    points = track(39, 3, 1), track(5, 1, 0.5, model="fixed", alpha=0.2), track(14, 2, 2, beta=2)
     # Only the first has enough cycles for controls.
     jobs = [Job(n, point, 12 - n, (33, 5, 12)[n]) for n, point in enumerate(points)]
     if "times" not in recorded:

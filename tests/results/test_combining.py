@@ -185,6 +185,16 @@ def test_the_same_replicas_are_not_counted_twice():
     assert_close(again.drop_vars("seed_index"), both.drop_vars("seed_index"), 1e-12)
 
 
+def test_methods_are_pooled_even_with_one_seed():
+    runs = [call("wavefront", seed=1, method=each, estimator="plain") for each in ("auto", "bkl")]
+    both = epfb.combine(runs)
+    assert (both.attrs["method"], both.attrs["seed"]) == ("wavefront,bkl", "1,1")
+    assert both.seed_index[0, 0, 0].values.tolist() == [0] * 20 + [1] * 20
+    values, times = (np.concatenate([run[x] for run in runs], -1) for x in ("current", "elapsed"))
+    expected = ratio_of_sums(values, times)
+    np.testing.assert_allclose((both.current_mean, both.current_sem), expected, rtol=1e-6)
+
+
 def test_fits_are_refused_as_such():
     with pytest.raises(ValueError, match="dataset 1 is from fit_rates, and has no replicas"):
         epfb.combine([call("fit")])
@@ -198,7 +208,6 @@ def test_fits_are_refused_as_such():
         ("wavefront", {"beta": "alpha"}, "beta is 1.0 in dataset 1 and 'alpha'"),
         ("wavefront", {"model": "fixed"}, "model is 'epfb'"),
         ("wavefront", {"theta": 0.2}, "theta is 0.5"),
-        ("wavefront", {"method": "bkl"}, "method is 'wavefront'"),
         ("tracks", {"rates": {"b": TRACKS["b"][::-1]}}, "the rates of track 'b' differ"),
         ("tracks", {"rates": {"b": [1, 2]}}, "track_length differs for 'b'"),
         ("tracks", {"beta": 2}, "beta is None"),
