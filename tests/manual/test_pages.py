@@ -53,7 +53,7 @@ def test_shown_output_is_held_to_the_real_one(shown, agrees):
 @each_page(PAGES)
 def test_every_block_of_code_is_one_that_runs(page):
     languages = re.findall(r"^```(\S*)\n(?s:.*?)^```", page.read_text("utf-8"), re.MULTILINE)
-    assert {*languages} <= {"python", "sh", "text", "{toctree}", "{eval-rst}"}
+    assert {*languages} <= {"python", "sh", "text", "diff", "{toctree}", "{eval-rst}"}
 
 
 @each_page(PAGES)
