@@ -22,7 +22,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from typing import Any
 
 import answer_costs
@@ -62,12 +62,12 @@ class Version:
         if done.returncode:
             sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
 
-    def evaluate(self, call: str) -> Any:
+    def call(self, function: str, *arguments: object, **keywords: object) -> Any:
         """Ask a process that stays, so that turns follow each other within a second."""
         if self._server is None:
             pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             self._server = subprocess.Popen([sys.executable, "-c", _SERVER], **pipes, **self._where)
-        print(call, file=self._server.stdin, flush=True)
+        print(f"{function}(*{arguments}, **{keywords})", file=self._server.stdin, flush=True)
         return json.loads(self._server.stdout.readline())
 
 
@@ -101,7 +101,7 @@ def in_turns(timer: Callable[[Version], float], ours: Version, theirs: Version, 
 
 def speed(ours: Version, theirs: Version, scratch: Path) -> bool:
     for (name, arguments), v in itertools.product(TIMED.items(), (0, 1, 5)):
-        timer = partial(Version.evaluate, call=f"speed(v={v}, **{arguments})")
+        timer = partial(Version.call, function="speed", v=v, **arguments)
         print(
             f"{name}, v = {v}, events per second: {in_turns(timer, ours, theirs, 25)}", flush=True
         )
@@ -109,33 +109,12 @@ def speed(ours: Version, theirs: Version, scratch: Path) -> bool:
 
 
 def answers(ours: Version, theirs: Version, scratch: Path) -> bool:
-    """The other commit's cost over ours. Each seed is one turn, and variances are pooled."""
-    for name in answer_costs.CASES:
-        turns = [
-            [each.evaluate(f"costs({name!r}, {seed})") for each in (ours, theirs)]
-            for seed in range(1, 9)
-        ]
-        here, there = (
-            {key: mean(turn[side][key] for turn in turns) for key in turns[0][0]} for side in (0, 1)
-        )
-        faster = there.pop("seconds") / here["seconds"]
-        gains = [f"{key} {faster * variance / here[key]:.3g}" for key, variance in there.items()]
-        print(f"{name}: {here['seconds']:.3g} s, {faster:.3g} times as fast", *gains, sep="; ")
+    answer_costs.compare(*(partial(each.call, "costs") for each in (ours, theirs)))
     return True
 
 
 def courses(ours: Version, theirs: Version, scratch: Path) -> bool:
-    for name, replicas in itertools.product(course_costs.COURSES, (64, 4)):
-        call = f"seconds_of({name!r}, replicas={replicas}"
-        askings = (ours, f"{call})"), (ours, f"{call}, profile=True)"), (theirs, f"{call})")
-        turns = [[each.evaluate(text) for each, text in askings] for _ in range(4)][1:]
-        here, _, there = (median(each) for each in zip(*turns, strict=True))
-        profile, gain = (median(turn[other] / turn[0] for turn in turns) for other in (1, 2))
-        print(
-            f"{name}, {replicas} replicas: {here:.3g} s here, {there:.3g} s there, "
-            f"{gain:.3g} times as fast; {profile:.3g} times as long with the profile",
-            flush=True,
-        )
+    course_costs.compare(*(partial(each.call, "seconds_of") for each in (ours, theirs)))
     return True
 
 

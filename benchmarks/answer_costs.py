@@ -7,7 +7,10 @@ has the default burn-in and one thread.
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
+from statistics import mean
+from typing import Any
 
 import numpy as np
 
@@ -33,8 +36,10 @@ CASES = {
     "maximal, k = 1, v = 0": ("simulate", {"k": 1}),
 }
 
+Costs = Callable[[str, int], dict[str, float]]
 
-def costs(case: str, seed: int) -> dict[str, float]:
+
+def costs(case: str, seed: int, **changes: Any) -> dict[str, float]:
     warnings.simplefilter("ignore", epfb.StationarityWarning)
     function, arguments = CASES[case]
     run = partial(getattr(epfb, function), backend="cpu", threads=1, seed=seed, progress=False)
@@ -42,7 +47,7 @@ def costs(case: str, seed: int) -> dict[str, float]:
     for replicas in (1, 64):  # load the kernels, for split packs too
         epfb.simulate(v=v, length=30, events=2000, replicas=replicas, backend="cpu")
     began = time.process_time()
-    found = run(**arguments)
+    found = run(**arguments, **changes)
     seconds = time.process_time() - began
     if "precision" in arguments:
         if not found.precision_met.all():
@@ -50,3 +55,15 @@ def costs(case: str, seed: int) -> dict[str, float]:
         return {"seconds": seconds}
     current, profile = found.current_sem.item(), found.density_profile_sem.median().item()
     return {"seconds": seconds, "current": current**2, "profile": profile**2}
+
+
+def compare(ours: Costs, theirs: Costs) -> None:
+    """Print their cost over ours. Each seed is one turn, and variances are pooled."""
+    for name in CASES:
+        turns = [[each(name, seed) for each in (ours, theirs)] for seed in range(1, 9)]
+        here, there = (
+            {key: mean(turn[side][key] for turn in turns) for key in turns[0][0]} for side in (0, 1)
+        )
+        faster = there.pop("seconds") / here["seconds"]
+        gains = [f"{key} {faster * variance / here[key]:.3g}" for key, variance in there.items()]
+        print(f"{name}: {here['seconds']:.3g} s, {faster:.3g} times as fast", *gains, sep="; ")

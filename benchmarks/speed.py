@@ -1,7 +1,8 @@
 """Time the CPU backend beside three C baselines: ``python benchmarks/speed.py [SECTION ...]``.
 
-The sections are headline, cores, cases, tracks and error-bar. It needs a C compiler and an idle
-machine. What is compared is timed in turns, and each figure is a median over the rounds.
+The sections are headline, cores, cases, tracks, error-bar, estimators and courses. It needs a C
+compiler and an idle machine. What is compared is timed in turns, and each figure is a median over
+the rounds.
 """
 
 import os
@@ -13,6 +14,8 @@ from functools import partial
 from statistics import median
 from typing import Any
 
+import answer_costs
+import course_costs
 import numba
 import numpy as np
 from yardstick import HEADLINE, baseline, events_per_second, speed, timed
@@ -173,10 +176,20 @@ def error_bar() -> None:
         print(f"{name}: ours {seconds:.2g} s,", ", ".join(others), flush=True)
 
 
+def estimators() -> None:
+    """The gain of the controlled estimator over the plain one, in variance times CPU time."""
+    answer_costs.compare(answer_costs.costs, partial(answer_costs.costs, estimator="plain"))
+
+
+def courses() -> None:
+    """Seconds of a time course on the wavefront, against those on our BKL."""
+    course_costs.compare(course_costs.seconds_of, partial(course_costs.seconds_of, method="bkl"))
+
+
 if __name__ == "__main__":
     sections = {
         each.__name__.replace("_", "-"): each
-        for each in (headline, cores, cases, tracks, error_bar)
+        for each in (headline, cores, cases, tracks, error_bar, estimators, courses)
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"no section {unknown.pop()!r}; there are {', '.join(sections)}")

@@ -71,7 +71,7 @@ def test_simulate_refuses(no_work, arguments, words):
     ("call", "words"),
     [
         (lambda: ring(particles=126, k=4), "room for 125"),
-        (lambda: ring(particles=5, method="wavefront"), "one of 'auto', 'bkl'"),
+        (lambda: ring(particles=5, method="wavefront"), "a ring has none; use method='auto'"),
         (lambda: evolve(times=[2, 1]), "times must increase"),
         (lambda: evolve(times=-1), "times must be"),
         (lambda: evolve(times=1e17), "use earlier times"),

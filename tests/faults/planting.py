@@ -75,7 +75,8 @@ class Checkout:
     def first_failure(self, *tests, where=""):
         """Of these tests in ``tests/gpu``, perhaps narrowed by a ``-k``. None if all pass."""
         folder = self._folder
-        command = [sys.executable, "-B", "-m", "pytest", "-xq", "--tb=line", "-rfE", "-k", where]
+        options = ["-xq", "--tb=line", "-rfE", "--tier=all", "-k", where]
+        command = [sys.executable, "-B", "-m", "pytest", *options]
         caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "VIRTUAL_GPU_CACHE": f"{folder}/gpu"}
         done = subprocess.run(
             [*command, *(f"tests/gpu/{each}" for each in tests)],

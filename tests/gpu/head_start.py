@@ -61,7 +61,7 @@ class HeadStart(NamedTuple):
     @contextlib.contextmanager
     def in_force(self, method):
         """Gives a list that gains the `rounding` of each point."""
-        complete, roundings = Run.complete, []
+        complete, settlings, roundings = Run.complete, steady._settlings, []
 
         def complete_the_rest(run, setup, subensembles, take):
             started = [self.given_to(setup, each) for each in subensembles]
@@ -72,10 +72,13 @@ class HeadStart(NamedTuple):
             ticks_per_cycle = point.period // METHODS[method].events_per_tick(point)
             return -(-(self.resumes_at + self.burn_in) // ticks_per_cycle)
 
+        def without_scouts(run, jobs, may_scout):
+            return settlings(run, jobs, may_scout=False)
+
         with (
             mock.patch.object(Run, "complete", complete_the_rest),
             mock.patch("epfb_gpu.statistics.burn_in.default_cycles", burn_in_cycles),
-            mock.patch.object(steady, "_scout", lambda run, jobs: steady._as_planned(jobs)),
+            mock.patch.object(steady, "_settlings", without_scouts),
         ):
             yield roundings
 
