@@ -69,6 +69,7 @@ def test_no_other_number_changes(method):
     xr.testing.assert_equal(found.drop_vars(["contact_profile", "contact_profile_sem"]), without)
 
 
+@pytest.mark.validate
 @pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")  # by chance, in so many runs
 @pytest.mark.parametrize("method", METHODS)
 def test_error_bars_alone_and_combined(method):

@@ -66,6 +66,7 @@ SIMULATED = {
 }
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("method", "length", "alpha"), [("wavefront", 500, 1), ("wavefront", 2000, 2), ("bkl", 500, 1)]
 )
@@ -79,6 +80,7 @@ def test_simulated_reference_values(method, length, alpha):
     assert agree(scores(run.current_mean.values.ravel(), error, currents), size["replicas"])
 
 
+@pytest.mark.validate
 @METHODS
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 1), (0.2, 0.9), (0.8, 0.25)])
 def test_monomers_at_length_200_with_the_default_burn_in(method, alpha, beta):

@@ -55,6 +55,7 @@ def test_any_small_track(rates, alpha, unit, **model):
     assert fit.converged and agree(against(fit, truth.rates), COPIES)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(("v", "alpha"), [(0, 0.3), (1, 3)])
 def test_errors_of_exact_profiles_are_those_of_the_simulation(v, alpha):
     """They are meant to be a little wide. Sites of a track are correlated, so take one of each."""
@@ -85,6 +86,7 @@ def from_reads(truth, depth, **more):
     return warned(epfb.fit_rates, counts, density=density, **model | more)[0]
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("depth", [10, 100, 1000])
 def test_two_errors_cover_the_true_rate(truth, depth):
     fit = from_reads(truth, depth)

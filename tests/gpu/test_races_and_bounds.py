@@ -83,6 +83,7 @@ def _run_with_fault(backend, name):
         run_checked("simulate", **LATTICE, backend=backend, method=method)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(("backend", "name"), FAULTS)
 def test_fault_is_caught(virtual, backend, name):
     virtual.call(_run_with_fault, backend, name)

@@ -49,6 +49,7 @@ def wait_for(process, condition):
         time.sleep(0.02)
 
 
+@pytest.mark.validate
 def test_killed_twenty_times_a_run_ends_the_same_and_does_not_start_over(folder):
     command = [sys.executable, "-m", victim.__name__, folder]
     report = json.loads(subprocess.check_output(command, cwd=ROOT, timeout=300))

@@ -45,6 +45,7 @@ def exact():
     return epfb.exact(**ORDINARY)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("replicas", "cycles"), [(8, 2000), (16, 40), (16, 2000), (64, 40), (64, 2000), (3000, 40)]
 )
@@ -69,6 +70,7 @@ def test_a_control_with_a_wrong_mean_is_found_out(exact, monkeypatch):
     assert not calibrated(found["current"], freedom(64))
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("slow", ["alpha", "beta"])
 def test_rates_down_to_a_ten_thousandth(slow):
     sweep = SYSTEM | {"alpha": [0.3, 1], "beta": [0.3, 1], slow: np.geomspace(1e-4, 1e-2, 25)}
@@ -111,6 +113,7 @@ def test_runs_that_a_precision_stopped(exact):
         assert calibrated(found, int(np.median(freedom(16) + run.replicas - 16))), name
 
 
+@pytest.mark.validate
 def test_monomers_at_length_300_in_every_phase():
     rates = np.linspace(0.08, 0.85, 12)
     run = simulate(alpha=rates, beta=rates, length=300, replicas=36, events=4e5)

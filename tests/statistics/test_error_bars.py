@@ -44,6 +44,7 @@ def test_scores_are_standard_normal(method, exact):
     assert (~run.stationary).sum() <= 3
 
 
+@pytest.mark.validate
 @METHODS
 def test_20000_very_short_replicas(method, exact):
     """A plain mean of such replicas is far off; the ratio of sums is not."""
