@@ -21,6 +21,7 @@ def against(found, expected):
     return scores(found.contact_profile.squeeze(), found.contact_profile_sem.squeeze(), expected)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(
     k=st.integers(1, 4),
@@ -44,6 +45,7 @@ def test_lattices(method, v):
     assert not agree(against(found, reference.contacts(**LATTICE, v=v + 0.05)), 64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("v", SIGNS)
 def test_tracks(method, v):

@@ -61,6 +61,7 @@ def plain_deep(time, k, random):
         counts[kind] += 1
 
 
+@pytest.mark.validate
 def test_deep_far_beyond_its_first_length_matches_a_plain_simulation(evolve):
     random = np.random.default_rng(1)
     plain = np.array([plain_deep(150, 4, random) for _ in range(100)])

@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 RUN = {"model": ["epfb", "fixed"], "events": 3e4, "replicas": 32, "seed": 1, "backend": "cpu"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "length"), [(1, 12), (4, 60), (3, 31)])
 def test_hard_rods_at_every_filling(k, length):
     counts = np.arange(length // k + 1)

@@ -35,6 +35,7 @@ def method(request):
     return request.param
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", STARTS)
 def test_counts_and_profiles_match_the_master_equation(start, method):
     ours, theirs = STARTS[start]
@@ -47,6 +48,7 @@ def test_counts_and_profiles_match_the_master_equation(start, method):
         assert not agree_in_time(run.sel(v=v), reference.transient(**lattice | theirs, v=v + 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["empty", "jammed", "given", "run-off"])
 def test_tracks_match_the_master_equation(start, method):
     tracks = {"slow site": [1, 2, 0.2, 1.5, 1, 3, 0.8], "long": [0.5, 3, 1, 0.6, 2, 1, 4, 0.3, 2]}
@@ -85,6 +87,7 @@ def test_deep_profiles_match_the_master_equation(k, v, start, method):
     assert not agree_in_time(run, reference.deep_transient(**lattice | {"beta": 1}, start=start))
 
 
+@pytest.mark.validate
 def test_a_step_follows_the_wishart_law(method):
     """The last of n packed monomers makes its n-th hop at the largest eigenvalue of X X†."""
     n, replicas, random = 12, 4000, np.random.default_rng(1)
@@ -102,6 +105,7 @@ def test_a_step_follows_the_wishart_law(method):
         assert agree(scores(gone, error, exact), replicas) == matches
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(("k", "v", "start"), [(4, 0, "empty"), (2, 1.5, "jammed"), (9, -1, [3])])
 def test_deep_matches_bkl_long_after_the_start(k, v, start):
     call = {"times": [30, 300, 1200], "model": "deep", "k": k, "v": v, "length": 10, "start": start}
@@ -164,6 +168,7 @@ def assert_snapshots_are_sound(run, k):
     assert (run.entries.diff("time") >= 0).all() and (run.exits.diff("time") >= 0).all()
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=30)
 @given(
     k=st.integers(1, 6),
@@ -182,6 +187,7 @@ def test_snapshots_are_sound_with_rates_over_eight_decades(k, size, v, start, se
     assert_snapshots_are_sound(run, k)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("v", [-1, 0, 1])
 def test_snapshots_are_sound_and_still_resolve_single_hops_at_time_1e7(v):
     call = {"k": 2, "v": v, "length": 12, "model": "fixed", "replicas": 1, **RUN}

@@ -49,6 +49,7 @@ def test_the_comparison_rejects_a_slightly_different_system(method, wrong):
     assert not agree(against(run, reference.open_lattice(**lattice | wrong)), 48)
 
 
+@pytest.mark.validate
 @METHODS
 @pytest.mark.parametrize(("length", "k", "v", "alpha", "beta", "current", "rods"), reference.KNOWN)
 def test_exact_reference_values(method, length, k, v, alpha, beta, current, rods):
@@ -94,6 +95,7 @@ def test_monomers_at_length_200_with_the_default_burn_in(method, alpha, beta):
     assert agree(scores(run.density_mean, run.density_sem, profile.mean()), 24)
 
 
+@pytest.mark.slow
 @METHODS
 @pytest.mark.parametrize(
     "extreme",
@@ -155,6 +157,7 @@ def test_one_replica_has_no_error_bar(method):
     assert run.current_sem.isnull().all() and run.density_profile_sem.isnull().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "k", "passages"), [("wavefront", 20_000, 100), ("bkl", 10**6 - 99, 1e4)]
 )

@@ -75,6 +75,7 @@ def test_beta_replaces_the_last_rate():
     np.testing.assert_array_equal(given.current, replaced.current)
 
 
+@pytest.mark.slow
 @PUBLISHED
 @METHODS
 @pytest.mark.parametrize(("k", "current"), [(1, 0.19483), (5, 0.14262)])

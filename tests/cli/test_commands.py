@@ -217,6 +217,7 @@ def test_a_pipe_is_not_called_damaged(typed):
         os.close(end)
 
 
+@pytest.mark.slow
 def test_combine(typed):
     for seed in (1, 2):
         typed(f"{RUN} --seed {seed} -o {seed}.nc")
@@ -406,6 +407,7 @@ def test_without_dask_the_scheduler_flag_says_what_to_install(typed, monkeypatch
     assert_refused(typed("run --scheduler tcp://127.0.0.1:1"), "pip install")
 
 
+@pytest.mark.slow
 def test_a_command_leaves_imports_and_the_collector_as_they_were():
     script = f"""
 import gc, importlib.machinery, sys
@@ -418,6 +420,7 @@ print([name for name, module in sys.modules.items() if module is None])
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("\n[]\n")
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles_and_says_so(tmp_path):
     command = [sys.executable, "-m", "epfb_gpu", *RUN.split(), "-o", "a.nc", "--overwrite"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONIOENCODING": "ascii"}

@@ -46,6 +46,7 @@ def test_nucleotides_and_a_gene_without_a_density(typed):
     np.testing.assert_allclose(found.observed, np.array(COUNTS["gB"]) * 0.05)
 
 
+@pytest.mark.slow
 def test_its_file_is_drawn_shown_and_run(typed):
     Path("gene_a_line.txt").write_text("gA 0 7 3 12 0\ngB 2 0 5 1\nnone 0 0 0\n")
     Path("alphas.csv").write_text("gene,alpha\ngA,2\ngB,3\nnone,1\n")

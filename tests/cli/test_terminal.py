@@ -87,9 +87,16 @@ def in_a_terminal(folder, **variables):
     return output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "variables",
-    [{"LANG": "C.UTF-8"}, {"LC_ALL": "C"}, {"LANG": "C.UTF-8", "PYTHONIOENCODING": "latin-1"}],
+    [
+        {"LANG": "C.UTF-8"},
+        {"LC_ALL": "C"},
+        pytest.param(
+            {"LANG": "C.UTF-8", "PYTHONIOENCODING": "latin-1"}, marks=pytest.mark.validate
+        ),
+    ],
     ids=["UTF-8", "C", "Latin-1"],
 )
 def test_every_command_fits_80_columns(variables, tmp_path):
@@ -216,6 +223,7 @@ def test_numpy_scalars_are_quoted_as_python_ones():
         assert "np." not in str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "texts"),
     [

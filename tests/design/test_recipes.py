@@ -15,6 +15,8 @@ from ..faults.planting import ROOT, planted
 from ..running.support import assert_same
 from ..scores import against, agree
 
+pytestmark = pytest.mark.slow
+
 SYSTEM = {"k": 2, "v": 1, "length": 9}
 RUN = SYSTEM | {"events": 2e4, "seed": 1, "backend": "cpu"}
 

@@ -24,6 +24,7 @@ def test_a_known_alpha_is_found_within_its_error(v):
     assert not agree(scores(fit.alpha, fit.alpha_sem, 1.03 * truth.alpha), FREEDOM)
 
 
+@pytest.mark.slow
 def test_its_errors_have_the_right_size():
     """The controlled errors allow for unseen events, which widens them by up to a fifth."""
     rates = genes(200, 10)

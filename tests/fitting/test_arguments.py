@@ -77,6 +77,7 @@ def _ends(depth, **arguments):
     return [each for each in found if "zeros at an end" in each]
 
 
+@pytest.mark.slow
 def test_zeros_at_the_ends_of_deep_genes_suggest_a_mask():
     (warning,) = _ends(20)
     assert "masked=(1, 4) (--masked 1,4)" in warning

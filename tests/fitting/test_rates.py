@@ -21,6 +21,7 @@ def against(fit, rates):
     return scores(fit.rates[known], fit.rates_sem[known], np.asarray(rates)[known])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "sites", "alpha"), [(1, 8, 0.3), (3, 14, 1), (4, 3, 1)])
 @pytest.mark.parametrize("v", [0, 1])
 def test_exact_profiles_give_their_rates_back(k, sites, alpha, v):
@@ -40,6 +41,7 @@ def test_the_wrong_interaction_gives_other_rates():
     assert fit.converged and not agree(against(fit, truth.rates), COPIES)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=25, database=None)
 @given(
     k=st.integers(1, 4),
@@ -148,6 +150,7 @@ def test_a_jam_is_never_a_good_fit(slow, rate, alpha):
     assert "1 jammed ('track')" in warning
 
 
+@pytest.mark.slow
 def test_a_crowded_track_with_a_wrong_solution_at_the_limit_is_marked():
     truth = solved(genes(10, 8), k=1, v=-2, alpha=0.3)
     fit, _ = warned(epfb.fit_rates, truth.density_profile, k=1, v=-2, alpha=0.3, precision=1)

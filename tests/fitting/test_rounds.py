@@ -71,6 +71,7 @@ def _killed(folder, after):
     call("fit", seed=3, checkpoint=folder)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_survives_a_kill(tmp_path):
     whole, total = measured(partial(call, "fit", seed=3))
     process = multiprocessing.get_context("spawn").Process(

@@ -46,6 +46,7 @@ def warned(backend, folder, work=ONE_KERNEL, **faults):
     return done.stdout.splitlines()
 
 
+@pytest.mark.validate
 def test_a_full_cache(backend, tmp_path):
     (warning,) = warned(backend, tmp_path, A_RUN, full=tmp_path)
     assert f"cannot keep compiled kernels in {tmp_path} (No space left on device)" in warning
@@ -57,6 +58,7 @@ def test_a_cache_that_cannot_be_made(backend, tmp_path):
     assert f"cannot keep compiled kernels in {tmp_path}/file/cache" in warning
 
 
+@pytest.mark.validate
 def test_empty_files_in_a_cache_are_mended(backend, tmp_path):
     assert warned(backend, tmp_path) == []
     files = [*tmp_path.rglob("*.nbi"), *tmp_path.rglob("*.cubin")]

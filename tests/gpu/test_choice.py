@@ -206,6 +206,7 @@ def test_compile_failure(other_cards):
     other_cards.call(_with_a_failing_compiler)
 
 
+@pytest.mark.validate
 def test_oldest_and_newest_card_in_one_machine(other_cards, backend):
     found, twins = other_cards.call(_on_unlike_cards, backend)
     for each in found:

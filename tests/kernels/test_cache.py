@@ -10,6 +10,8 @@ import pytest
 
 import epfb_gpu as epfb
 
+pytestmark = pytest.mark.slow
+
 RUN = "-m epfb_gpu run --length 5 --replicas 16 --events 100 --seed 1 --backend cpu"
 WHERE = """
 import numba
@@ -44,6 +46,7 @@ def files(folder):
     return {path for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.validate
 def test_a_run_writes_nothing_into_the_installation_and_notices_an_edit(installed, tmp_path):
     before = set(installed.rglob("*"))
     first = python(installed, *RUN.split())

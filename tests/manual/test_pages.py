@@ -27,6 +27,7 @@ def outline(file):
     return np.asarray(Image.open(file).convert("RGB").resize((24, 15), Image.Resampling.BOX), float)
 
 
+@pytest.mark.slow
 @each_page([page for page in PAGES if examples.blocks(page)])
 def test_examples_run_and_draw_their_pictures(page, tmp_path):
     for path, figure in examples.run(page, tmp_path):

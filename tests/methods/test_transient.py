@@ -50,6 +50,7 @@ def assert_as_event_by_event(point, times, width):
         assert (np.flatnonzero(found["occupied"][sample])[::-1] + 1).tolist() == present.tolist()
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(
     model=st.sampled_from(["fixed", "deep"]),

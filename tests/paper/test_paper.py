@@ -22,7 +22,7 @@ from epfb_gpu.paper.measures import Measured
 from tests.plots.test_layout import assert_legends_cover_nothing
 
 ROOT = Path(__file__).parents[2]
-pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")]
 
 
 @pytest.fixture(scope="module")

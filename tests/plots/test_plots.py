@@ -190,6 +190,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_file_gets_a_fitting_figure(kind, tmp_path):
     make, label = KINDS[kind]

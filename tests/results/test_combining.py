@@ -69,6 +69,7 @@ def test_a_pooled_profile_has_the_error_of_its_replicas():
     )
 
 
+@pytest.mark.slow
 def test_pooled_error_bars_are_calibrated():
     alphas = np.linspace(0.2, 1, 200)
     sweep = {"k": 2, "v": 1, "length": 6, "alpha": alphas, "events": 1000, "burn_in": 300}
@@ -145,6 +146,7 @@ def test_a_drifting_run_taints_the_pool():
     assert not epfb.combine([call("wavefront", seed=1), filling]).stationary.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["wavefront", "contacts", "tracks", "ring", "profile", "precision"]
 )
@@ -249,6 +251,7 @@ def test_a_ring_that_was_cut_to_one_number_of_rods_is_still_a_ring():
         epfb.combine([call("tracks", seed=1).sel(track="b", drop=True)])
 
 
+@pytest.mark.validate
 def test_a_job_array_of_single_replicas_is_controlled():
     point = {"k": 2, "v": 1, "length": 8, "alpha": 0.05, "replicas": 1}
     singles = [call("wavefront", seed=seed, **point) for seed in range(24)]
@@ -260,6 +263,7 @@ def test_a_job_array_of_single_replicas_is_controlled():
     np.testing.assert_allclose(both.density_profile.sum() / 8, both.density_mean)
 
 
+@pytest.mark.slow
 def test_controlled_runs_of_unlike_lengths_are_calibrated():
     sweep = {"k": 2, "v": 1, "length": 8, "alpha": np.linspace(0.05, 0.5, 300)}
     sizes = (1, 40, 400), (2, 8, 40_000)

@@ -13,7 +13,7 @@ import epfb_gpu as epfb
 from .. import disks
 from ..running.support import call
 
-pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")]
 COPY = "import sys, epfb_gpu as epfb; epfb.save(epfb.load(sys.argv[1]), sys.argv[2])"
 
 

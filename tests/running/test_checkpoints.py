@@ -31,6 +31,7 @@ def half_done(folder):
 
 
 # Scouts count as all their work when they meet, so a run cannot be stopped at a given part of it.
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", sorted({*CALLS} - {"scouts", "run-off", "fit", "fit alpha"}))
 def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
     whole, total = measured(partial(call, kind, seed=3))

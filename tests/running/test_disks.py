@@ -15,6 +15,8 @@ from .. import disks
 from .support import assert_same, call, snapshot
 from .test_processes import wait_for
 
+pytestmark = pytest.mark.slow
+
 FLAGS = "run --k 3 --length 30 --replicas 16 --events 3e4 --burn-in 1e4 --seed 1 --backend cpu"
 CALL = {"k": 3, "length": 30, "replicas": 16, "events": 3e4, "burn_in": 1e4, "seed": 1}
 # The command, with less patience, as if on a machine of its own, and slow while a file exists.
@@ -65,7 +67,14 @@ def unbroken():
     return epfb.simulate(**CALL, backend="cpu")
 
 
-@pytest.mark.parametrize("error", [*disks.NO_LOCKS, 0], ids=[*map(str, disks.NO_LOCKS), "local"])
+@pytest.mark.parametrize(
+    "error",
+    [
+        pytest.param(0, id="local"),
+        disks.NO_LOCKS[0],
+        *(pytest.param(each, marks=pytest.mark.validate) for each in disks.NO_LOCKS[1:]),
+    ],
+)
 def test_a_live_run_keeps_its_folder_and_a_killed_one_is_resumed(
     error, under_way, words, folder, tmp_path, unbroken
 ):

@@ -24,6 +24,8 @@ from epfb_gpu.running.local import LocalPool
 
 from .support import CALLS, assert_same, call, interrupted, measured
 
+pytestmark = pytest.mark.slow
+
 
 class Counting(futures.ThreadPoolExecutor):
     """Notes how many tasks are in flight at most, and can be shut down at a given task."""

@@ -17,6 +17,8 @@ import epfb_gpu as epfb
 from . import victim
 from .support import assert_same, snapshot
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 # The first point is done at once, and the second, whose burn-in is 1e14 events, never.
 UNENDING = {"length": [10, 10**6], "replicas": 1, "events": 100, "backend": "cpu", "threads": 2}

@@ -96,6 +96,7 @@ def test_a_dataset_opens_whole(path, capsys):
         assert abs(point.get("current_mean", point.current) - exact) < 5 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [p for p in DATASETS if p.stem in CALLS], ids=name)
 def test_a_dataset_combines_with_a_new_run(path):
     old, new = epfb.load(path), call(path.stem, seed=3)

@@ -57,6 +57,7 @@ def test_300_points_against_the_master_equation(exact, replicas, cycles):
     np.testing.assert_allclose(run.density_profile.sum("site"), 9 * run.density_mean)
 
 
+@pytest.mark.slow
 def test_a_control_with_a_wrong_mean_is_found_out(exact, monkeypatch):
     take = Accumulator.take
 
@@ -89,6 +90,7 @@ def test_rates_down_to_a_ten_thousandth(slow):
         assert above.all() or agree(found[~above], freedom(64)), name
 
 
+@pytest.mark.slow
 def test_tracks():
     random = np.random.default_rng(1)
     rates = {f"gene {number}": 10 ** random.uniform(-1, 1, 9) for number in range(50)}
@@ -105,6 +107,7 @@ def test_tracks():
         assert calibrated(scores(*own), freedom(64))
 
 
+@pytest.mark.slow
 def test_runs_that_a_precision_stopped(exact):
     run = simulate(**ORDINARY, replicas=16, precision=7e-4)
     assert run.precision_met.all() and run.controlled.all()

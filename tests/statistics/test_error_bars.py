@@ -58,6 +58,7 @@ def test_20000_very_short_replicas(method, exact):
     assert (~run.stationary).sum() <= 3
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("replicas", [2, 8, 64])
 def test_settled_points_are_rarely_flagged(replicas):
     alphas = np.linspace(0.05, 1, 200)

@@ -57,6 +57,7 @@ def test_a_bad_precision_is_refused(precision):
         epfb.simulate(precision=precision)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["wavefront", "bkl"])
 def test_without_events_the_length_follows_the_precision(method):
     run = partial(call, "length", alpha=1, seed=1, method=method)

@@ -93,6 +93,7 @@ def test_a_drift_is_still_flagged_in_a_large_sweep():
     assert np.flatnonzero(drift.drifting(found, replicas)).tolist() == [3]
 
 
+@pytest.mark.validate
 def test_a_thousand_settled_points_give_no_warning():
     rates = np.arange(1, 33) * 0.03
     with warnings.catch_warnings(action="error"):
@@ -100,6 +101,7 @@ def test_a_thousand_settled_points_give_no_warning():
     assert run.stationary.all()
 
 
+@pytest.mark.slow
 def test_one_point_that_is_still_filling_stands_out_among_a_thousand():
     beta = [0.2, *np.linspace(0.9, 1, 999)]  # only the first one has a jam to build up
     with pytest.warns(epfb.StationarityWarning, match=r"1 of 1,000 points .*beta=0.2,"):

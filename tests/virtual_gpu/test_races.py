@@ -71,6 +71,7 @@ def follow(plans):
             kernel((BLOCKS,), (THREADS,), arguments)
 
 
+@pytest.mark.validate
 def test_races_are_found_exactly_where_the_definition_has_them(virtual):
     random = np.random.default_rng(0)
     plans = [(plan := random_plan(random), has_race(plan)) for _ in range(600)]
