@@ -56,6 +56,7 @@ def test_tracks(method, v):
         assert agree(against(epfb.select_track(found, name), expected), 64), name
 
 
+@pytest.mark.slow
 def test_the_bulk_of_a_long_lattice_in_split_packs():
     """At v = 0 a rod touches its leader with the probability of the reduced density."""
     found = epfb.simulate(length=3000, k=4, alpha=0.1, **RUN | {"replicas": 8, "events": 3e7})

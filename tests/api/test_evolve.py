@@ -72,6 +72,7 @@ def test_deep_far_beyond_its_first_length_matches_a_plain_simulation(evolve):
         assert agree(scores(run[f"{name}_mean"], error, counts.mean()), 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [None, "jammed", "steady"])
 def test_more_or_later_times_change_no_trajectory(evolve, start):
     common = {"k": 3, "v": [-1, 0.5], "length": 30, "replicas": 6, "start": start}

@@ -60,6 +60,7 @@ def test_profiles_lie_end_to_end():
         np.testing.assert_allclose(track.coverage_profile, covered)
 
 
+@pytest.mark.slow
 @METHODS
 def test_other_tracks_change_nothing(method):
     random = np.random.default_rng(0)
@@ -88,6 +89,7 @@ def test_published_currents_and_profiles(method, k, current):
     assert agree(scores(run.density_profile, np.hypot(run.density_profile_sem, 5e-4), profile), 64)
 
 
+@pytest.mark.slow
 @PUBLISHED
 @pytest.mark.parametrize("alpha", [0.03, 0.148187])
 def test_published_series_for_a_yeast_gene(alpha):

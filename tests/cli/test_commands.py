@@ -114,6 +114,7 @@ def test_a_range_includes_its_stop(start, step, steps):
     assert values.sweep(typed) == [(start + n * step) / 100 for n in range(steps + 1)]
 
 
+@pytest.mark.slow
 def test_ring_and_evolve(typed):
     assert typed(f"ring --particles 0:4:2 --k 2 --length 10 {QUICK} -o ring.nc").status == 0
     expected = epfb.simulate_ring(particles=[0, 2, 4], k=2, length=10, **SAME)

@@ -29,6 +29,7 @@ def dwell(subensembles, width, monkeypatch, pause=0, then=None):
     return engine.fetch("dwell")["dwell"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(
     k=st.integers(1, 4),
