@@ -67,7 +67,7 @@ def cover() -> None:
     for v, mean in (0, 0.02), (0, 0.04), (1, 0.02), (-1, 0.02):
         truth, density = _truth(30, v, mean)
         model = RUN | {"v": v, "alpha": truth.alpha, "density": density, "counts": True}
-        for depth in 1, 10, 100, 1000:
+        for depth in 0.1, 0.3, 1, 3, 10, 100, 1000:
             fit = epfb.fit_rates(_counts(truth, depth), seed=1, **model)
             errors = (abs(fit.rates - truth.rates) / fit.rates_sem).dropna("site")
             print(

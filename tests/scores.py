@@ -25,6 +25,11 @@ def against(point, exact):
     return np.concatenate([*found, scores(*profile, np.ravel(exact["density_profile"]))])
 
 
+def freedom(replicas):
+    """Of a controlled estimate, at the least: a profile has one more control than the others."""
+    return replicas - 2 - np.minimum(replicas // 4 - 1, 8)
+
+
 def agree(found, replicas):
     """Whether the largest score is within Student's bound for that many comparisons."""
     return np.abs(found).max() < stats.t.isf(FALSE_ALARM / 2 / np.size(found), replicas - 1)

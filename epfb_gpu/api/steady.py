@@ -96,7 +96,8 @@ def simulate(
     xarray.Dataset
         ``current``, ``density``, ``reduced_length``, ``reduced_density`` and ``reduced_current``
         for each replica, their ``_mean`` and ``_sem``, ``density_profile`` with its ``_sem``,
-        ``stationary``, ``controlled``, ``burn_in_measured``, and the run's lengths.
+        ``stationary``, ``well_sampled``, ``controlled``, ``burn_in_measured``, the errors'
+        ``current_allowance`` and ``density_allowance`` for rare queues, and the run's lengths.
 
     Raises
     ------
@@ -109,6 +110,8 @@ def simulate(
     -----
     StationarityWarning
         If a point was still drifting.
+    UserWarning
+        If a point is not ``well_sampled``, or has missed the `precision`.
     """
     return _simulated("simulate", sweeps.open_lattices, locals())
 

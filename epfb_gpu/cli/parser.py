@@ -91,7 +91,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--output": _value(str, "PATH", "the netCDF file to write"),
     "--overwrite": _switch("replace what is already there"),
     "--csv": _switch("print comma-separated values, with every digit"),
-    "--columns": _value(values.listed, "NAMES", "the observables in the table, or all"),
+    "--columns": _value(values.listed, "NAMES", "the variables in the table, or all"),
     "--observable": _value(str, "NAME", "what is drawn, such as density or contact_profile"),
     "--quick": _switch("few short runs: seconds instead of minutes"),
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.limits import MAX_RATE, MIN_RATE
 from ..model.point import Point
+from .corrections import allowances
 from .trials import RODS, RODS_ERROR, Digest, Search, Size, Trial, scouted
 
 # Entries of a result's `Digest.by_track`.
@@ -45,8 +46,10 @@ def search(point: Point, density: float, replicas: int, precision: float) -> Sea
         settling = yield from scouted(replace(point, alpha=alpha))
         size = Size(replicas, max(settling.burn_in(cycles), point.filling_cycles), cycles)
         pair = [Trial(replace(point, alpha=each), size) for each in (alpha, alpha * (1 + near))]
-        here, beside = (each.by_track for each in (yield pair))
-        excess, noise = here[RODS] - rods, here[RODS_ERROR]
+        digests = yield pair
+        here, beside = (each.by_track for each in digests)
+        rare = allowances(pair[0].point, size, digests[0])
+        excess, noise = here[RODS] - rods, math.sqrt(here[RODS_ERROR] ** 2 + rare.of_rods)
         slope = (beside[RODS] - here[RODS]) / math.log1p(near)  # by the logarithm of alpha
         if alpha >= endless and excess < _SURE * noise:
             return _result(np.nan, np.nan, SATURATED)

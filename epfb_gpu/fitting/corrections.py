@@ -16,7 +16,9 @@ import numpy as np
 
 from ..model.limits import MIN_RATE
 from ..model.point import Point
-from .trials import BLOCKED, ENTRY, FACTOR, STAY, Digest
+from ..statistics.estimator import Estimate
+from ..statistics.rare import Allowances
+from .trials import BLOCKED, ENTRY, FACTOR, RODS, RODS_ERROR, STAY, STAY_ERROR, Digest, Size
 
 _NO_ROOM, _CROWDED = 1e-9, 0.01  # where a profile leaves less room than the first, take the second
 _MOST_BLOCKED = 0.999
@@ -37,6 +39,15 @@ def simulated(point: Point, digest: Digest) -> Simulated:
     stay, blocked = digest.by_site[STAY], digest.by_site[BLOCKED]
     current = 1 / (digest.by_track[ENTRY] + stay[: point.k].sum())
     return Simulated(current, current * stay, current * blocked, digest.by_site[FACTOR])
+
+
+def allowances(point: Point, size: Size, digest: Digest) -> Allowances:
+    """What the errors of a trial must allow for rare queues."""
+    found, passed = simulated(point, digest), size.replicas * size.cycles
+    rods, error = digest.by_track[[RODS, RODS_ERROR]]
+    estimate = Estimate(found.current, rods, np.nan, np.nan, error**2)
+    variance = (found.current * digest.by_site[STAY_ERROR]) ** 2
+    return Allowances(point, passed / found.current, passed, estimate, found.density, variance)
 
 
 def room(k: int, density: np.ndarray) -> np.ndarray:

@@ -29,6 +29,11 @@ class Gene:
     def measured(self) -> np.ndarray:
         return ~np.isnan(self.observed)
 
+    @property
+    def reads(self) -> np.ndarray:
+        """The counts, or NaN where there are none."""
+        return self.observed / (self.one_read or np.nan)
+
     def with_waits(self, waits: np.ndarray, purpose: str) -> Point:
         """The point to simulate. All points of one `purpose` share their random numbers."""
         common = f"{self.point.common} {purpose}"

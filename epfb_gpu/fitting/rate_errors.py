@@ -24,7 +24,8 @@ _SETTLED, _LATE_STEP, _SETTLED_LATE, _MOST_STEPS = 0.15, 6, 0.7, 20
 class Noise(NamedTuple):
     """Relative errors by position: of the simulated stay, the counts, and an unmeasured wait.
 
-    The first is 0 where the wait is not free, because it is unmeasured or at the limit.
+    The first is 0 where the wait is not free, because it is unmeasured or at the limit. The second
+    includes the allowance for rare queues, which no sample of the simulation would show.
     """
 
     simulation: np.ndarray
@@ -82,6 +83,22 @@ def errors(
         digests = yield [trial(each) for each in copies]
         found = [corrections.simulated(point, each) for each in digests]
     return np.full(len(waits), np.nan)
+
+
+def of_rates(gene: Gene, waits: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The standard errors of 1/wait, from those of the waits. Few reads make them much larger."""
+    relative = errors / waits
+    if gene.one_read:
+        # The sites without reads may hold a share of the rods, which the others then do not have.
+        relative = np.hypot(relative, 1 / np.nansum(gene.reads))
+    # 1/wait is skewed. This is its spread to the next order, for Poisson counts.
+    relative = relative * (1 + 2 * relative**2)
+    if gene.one_read:
+        # A site with more reads than the gene's mean probably had luck, and is faster than it
+        # seems. This is the count to expect, if the sites' true means are spread exponentially.
+        expected = (gene.reads + 1) / (1 + 1 / np.nanmean(gene.reads))
+        relative = relative * np.fmax(gene.reads / expected, 1)
+    return relative / waits
 
 
 def _nudged(gene: Gene, digest: Digest, nudge: Noise) -> np.ndarray:

@@ -21,8 +21,9 @@ from .trials import STAY, STAY_ERROR, Digest, Search, Size, Trial, scouted
 RATES, RATES_SEM, AT_LIMIT, FITTED = range(4)
 CURRENT, VERDICT = range(2)
 # Verdicts. Checkpoints keep these numbers.
-CONVERGED, UNSETTLED, JAMMED, IMPOSSIBLE, NO_READS = range(5)
+CONVERGED, UNSETTLED, JAMMED, IMPOSSIBLE, NO_READS, FEW_READS = range(6)
 
+_LEAST_READS = 10  # on a whole track
 _LIMIT = 1000  # no wait is shorter than the median stay over this
 _JAMMED_COVERAGE, _JAM_RODS, _JAM_SITES = 0.8, 5, 20
 _LITTLE_ROOM = 0.1
@@ -63,7 +64,8 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
     filled = np.where(gene.measured, gene.observed, np.nanmean(gene.observed))
     waits, current = corrections.first_waits(gene.point, filled)
     least = max(float(np.median(filled[filled > 0])) / current / _LIMIT, 1 / MAX_RATE)
-    verdict = _crowding(gene.point.k, filled)
+    has_few_reads = gene.one_read and np.nansum(gene.reads) < _LEAST_READS - 1e-6
+    verdict = FEW_READS if has_few_reads else _crowding(gene.point.k, filled)
 
     size = Size(replicas, 3 * gene.point.filling_cycles + 100, _SHORT_CYCLES)
     solution = yield from _solve(gene, within_limits(waits, least), least, size)
@@ -78,18 +80,21 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
             verdict = UNSETTLED
     waits = np.where(solution.proposed <= least, least, solution.waits)
     free = gene.measured & (waits > least)
+    point = gene.with_waits(waits, "check")
+    (digest,) = yield [Trial(point, size)]
+    found = corrections.simulated(point, digest)
+    unseen = np.sqrt(corrections.allowances(point, size, digest).of_density)
     if solution.settled and verdict == CONVERGED:
+        relative = free / solution.found.density
         noise = rate_errors.Noise(
-            simulation=solution.noise / solution.found.density * free,
-            counting=_counting_noise(gene, solution) / solution.found.density * free,
+            simulation=solution.noise * relative,
+            counting=np.hypot(_counting_noise(gene, solution), unseen) * relative,
             unmeasured=waits[gene.measured].std() / waits[gene.measured].mean() * ~gene.measured,
         )
         errors = yield from rate_errors.errors(gene, waits, noise, least, size)
 
-    point = gene.with_waits(waits, "check")
-    (digest,) = yield [Trial(point, size)]
-    found = corrections.simulated(point, digest)
-    off = rms(((found.density - gene.observed) / solution.noise)[free]) / math.sqrt(2)
+    scores = (found.density - gene.observed) / np.hypot(solution.noise, unseen)
+    off = rms(scores[free]) / math.sqrt(2)
     at_limit = gene.measured & ~free
     # On a crowded track, a site that is too full takes the room that the others' rates depend on.
     is_crowded = corrections.room(point.k, found.density).min() < _LITTLE_ROOM
@@ -97,9 +102,7 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
         verdict = JAMMED
     if verdict == CONVERGED and (np.isnan(errors).any() or off > _MOST_ERRORS):
         verdict = UNSETTLED
-    # With few reads, 1/wait is skewed. This is its spread to the next order, for Poisson counts.
-    relative = errors / waits * (1 + 2 * (errors / waits) ** 2)
-    sem = np.where(free & (verdict == CONVERGED), relative / waits, np.nan)
+    sem = np.where(free & (verdict == CONVERGED), rate_errors.of_rates(gene, waits, errors), np.nan)
     by_site = np.array([1 / waits, sem, at_limit, found.density])
     return Digest(by_site, np.array([found.current, verdict]))
 

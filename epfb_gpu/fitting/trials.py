@@ -20,6 +20,8 @@ STAY, STAY_ERROR, BLOCKED, FACTOR = range(4)
 # Entries of its `Digest.by_track`. The last is the mean wait to enter, once there is room.
 RODS, RODS_ERROR, ENTRY = range(3)
 
+_UNSEEN_CONTACTS = 3  # so that a search has a tolerance where its trials see no contact
+
 
 class Digest(NamedTuple):
     """The result of a trial, or of a whole search, in the form that checkpoints keep."""
@@ -82,7 +84,7 @@ def of_replicas(job: Job, arrived: Arrived) -> Digest:
 
     squares = squares - 2 * factor * products[layout.LUCK_BY_DWELL] + factor**2 * luck_squared
     spread = np.maximum(squares - (stay * crossings) ** 2 / count, 0) * count / max(count - 1, 1)
-    error = np.sqrt(spread + controlled.UNSEEN_EVENTS * point.ahead(stay) ** 2) / crossings
+    error = np.sqrt(spread + _UNSEEN_CONTACTS * point.ahead(stay) ** 2) / crossings
     by_site = np.array([stay, error, touching / crossings, factor])
     entry = _entry(point, moments[0, 0], dwell, touching)
     return Digest(by_site, np.array([*_rods(job, arrived, moments), entry]))

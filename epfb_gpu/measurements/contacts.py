@@ -14,15 +14,12 @@ class Contacts(Measurement):
     help = "also measure where rods touch the one ahead"
     profile = Profile("contact_profile", "contact profile", "1")
     since = 2
+    while_blocked = 1
 
     def of_states(self, point: Point, rods: np.ndarray, times: np.ndarray) -> np.ndarray:
         followers = rods[:, 1:]
         states, columns = np.nonzero((rods[:, :-1] - followers == point.k) & (followers > 0))
         return np.bincount(followers[states, columns] - 1, times[states], point.positions)
-
-    def one_event(self, point: Point, density: np.ndarray) -> np.ndarray:
-        """A contact lasts about as long as the leader stays."""
-        return point.ahead(density)
 
     def possible(self, point: Point) -> np.ndarray:
         """Near the exit there is no room for a leader."""

@@ -32,6 +32,9 @@ class Measurement(ABC):
         The first format of checkpoints that has its arrays.
     site_bytes
         The host's memory for one site of one point, with temporary copies.
+    while_blocked
+        What its sum gains in each unit of time that a rod is blocked. Its error then allows for
+        the rare long stays in a queue.
     """
 
     name: ClassVar[str]
@@ -39,6 +42,7 @@ class Measurement(ABC):
     profile: ClassVar[Profile]
     since: ClassVar[int]
     site_bytes: ClassVar[int] = 32
+    while_blocked: ClassVar[float] = 0
 
     @property
     def moments(self) -> str:
@@ -59,13 +63,6 @@ class Measurement(ABC):
         """Its sum by position, for a lattice that spends these times in the states of `rods`.
 
         That has a row of positions for each state, the leading rod first and padded with zeros.
-        """
-
-    @abstractmethod
-    def one_event(self, point: Point, density: np.ndarray) -> np.ndarray:
-        """What the profile would be if each rod added one usual event at every position.
-
-        A run may see no event at all, so errors allow for a few more than it saw.
         """
 
     def possible(self, point: Point) -> np.ndarray:

@@ -69,14 +69,13 @@ def plot_phase_diagram(
             label="phase boundaries of hard rods",
         )
         _name_phases(ax, part.k.item(), x, y, scales)
-    if "stationary" in part:
-        drifting = (~part.stationary & mean.notnull()).transpose("alpha", "beta")
-        across, up = np.nonzero(drifting.values)
-        if len(across):
-            size = np.clip(120 / max(mean.shape), 1.5, 5)
-            look: dict[str, Any] = {"ms": size, "mfc": "white", "mec": "black", "mew": size / 7}
-            places = drifting.alpha.values[across], drifting.beta.values[up]
-            ax.plot(*places, "o", **look, label=style.UNSETTLED, clip_on=False, zorder=4)
+    marked, doubts = style.doubtful(part, mean)
+    if doubts:
+        across, up = np.nonzero(marked.transpose("alpha", "beta").values)
+        size = np.clip(120 / max(mean.shape), 1.5, 5)
+        look: dict[str, Any] = {"ms": size, "mfc": "white", "mec": "black", "mew": size / 7}
+        places = marked.alpha.values[across], marked.beta.values[up]
+        ax.plot(*places, "o", **look, label=doubts, clip_on=False, zorder=4)
     style.legend(ax, below=True)
     ax.set(xscale=scales[0], yscale=scales[1], xlim=x[[0, -1]], ylim=y[[0, -1]])
     ax.set(xlabel=style.label(dataset.alpha), ylabel=style.label(dataset.beta))

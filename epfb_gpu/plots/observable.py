@@ -55,17 +55,18 @@ def plot_observable(
     )
 
     ax = style.axes(ax)
-    theories, drifting = set(), False
+    theories, has_doubts = set(), False
     for number, (name, part) in enumerate(chosen.parts):
-        drifting |= _measured(ax, part, y, x, number, name)
+        has_doubts |= _measured(ax, part, y, x, number, name)
         if theory and (curve := expected.curve(part, y, x)):
             ax.plot(*curve[:2], _dashes(curve[2]), color=style.colour(number), lw=1, zorder=1)
             theories.add(curve[2])
     for name in sorted(theories):  # grey stands for the colours of several curves
         shade = style.GREY if len(chosen.parts) > 1 else style.colour(0)
         ax.plot([], [], _dashes(name), color=shade, lw=1, label=name)
-    if drifting:
-        ax.plot([], [], "o", color=style.GREY, mfc="white", ms=4, label=style.UNSETTLED)
+    if has_doubts:
+        _, doubts = style.doubtful(dataset, selection.estimate(dataset, y)[0])
+        ax.plot([], [], "o", color=style.GREY, mfc="white", ms=4, label=doubts)
     _abscissa(ax, dataset[x] if x == along else selection.estimate(dataset, x)[0])
     ax.set_ylabel(style.label(selection.estimate(dataset, y)[0]))
     ax.set_title(chosen.title, fontsize="medium")
@@ -89,7 +90,7 @@ def _dashes(theory: str) -> str:
 
 
 def _measured(ax: Axes, part: xr.Dataset, y: str, x: str, number: int, name: str) -> bool:
-    """Draw one curve's points. True if some had not settled: those are hollow."""
+    """Draw one curve's points. True if some are `doubtful`: those are hollow."""
     mean, error = selection.estimate(part, y)
     place, place_error = (part[x], None) if x in part.dims else selection.estimate(part, x)
     places = place.values if place.dtype.kind in "iuf" else np.arange(1, place.size + 1)
@@ -103,11 +104,11 @@ def _measured(ax: Axes, part: xr.Dataset, y: str, x: str, number: int, name: str
     if mean.size > _CROWD:
         look.update(ms=2, capsize=0, lw=0.5)
     ax.errorbar(places, heights, **errors, **look, label=name)
-    drifting = ~part.get("stationary", mean.notnull()).values & np.isfinite(heights)
-    if drifting.any():
+    marked = style.doubtful(part, mean)[0].values
+    if marked.any():
         hollow = {key: look[key] for key in ("color", "marker", "ms", "ls")}
-        ax.plot(places[drifting], heights[drifting], **hollow, mfc="white", zorder=3)
-    return bool(drifting.any())
+        ax.plot(places[marked], heights[marked], **hollow, mfc="white", zorder=3)
+    return bool(marked.any())
 
 
 def _abscissa(ax: Axes, values: xr.DataArray) -> None:

@@ -21,7 +21,7 @@ from ..system.quoting import shown
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 _MORE_COLOURS = "#882255", "#999933", "#332288", "#8C510A", "#999999"
 GREY = "#555555"
-UNSETTLED = "not stationary"
+_DOUBTS = {"stationary": "not stationary", "well_sampled": "not well sampled"}
 _MARKERS = "os^Dv"
 _SIZE = 7.2, 4.5
 _FORMATS = "png", "pdf", "svg", "jpg", "jpeg"
@@ -122,3 +122,12 @@ def band(
     ax.plot(x, mean, ls=dashes, marker=marker, color=colour(number), lw=1, label=name)
     if error is not None:
         ax.fill_between(x, mean - error, mean + error, color=colour(number), alpha=0.3, lw=0)
+
+
+def doubtful(dataset: xr.Dataset, mean: xr.DataArray) -> tuple[xr.DataArray, str]:
+    """The means that a flag casts doubt on, which get hollow markers, and their legend."""
+    marked, names = xr.zeros_like(mean, bool), list[str]()
+    for flag, name in _DOUBTS.items():
+        if flag in dataset and (own := (dataset[flag] == 0) & np.isfinite(mean)).any():
+            marked, names = marked | own, [*names, name]
+    return marked, " or ".join(names)

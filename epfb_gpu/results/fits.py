@@ -14,6 +14,7 @@ from . import datasets
 # Each completes "3 tracks did not converge: 2 ...".
 _OF_RATES = {
     rates.NO_READS: "without reads or a density",
+    rates.FEW_READS: "with too few reads",
     rates.IMPOSSIBLE: "with more than one rod within k sites",
     rates.JAMMED: "jammed",
     rates.UNSETTLED: "still moving",

@@ -15,6 +15,8 @@ from . import datasets
 from .alignment import Sites, spread_over
 from .datasets import CONTROL_NAMES
 
+_ALLOWANCES = "current_allowance", "density_allowance"
+
 
 def _weights(run: xr.Dataset) -> xr.DataArray:
     """A replica counts by its time. Those of a point at rest have none, and count alike."""
@@ -61,31 +63,55 @@ def with_steady_means(
     is_controlled = _control(
         found, result, cycles.values, Totals(times, rods.values * times, exits.values)
     )
-    means = means_and_errors(geometry, lattices, found)
     _say_if_mixed(frame, runs, is_controlled)
 
+    total = _weights(result).sum("replica")
+    fractions = [spread_over(frame, _weights(run).sum("replica"), 0) / total for run in runs]
+    rare = {}
+    if any("well_sampled" in run for run in runs):
+        rare["well_sampled"] = _in_all(frame, runs, "well_sampled", default=True)
+        rare |= {name: _allowance(frame, runs, fractions, name) for name in _ALLOWANCES}
+        of_current, of_density = (rare[name].transpose(*dimensions).values for name in _ALLOWANCES)
+        found = found.widened(of_current**2, (of_density * geometry.sites(lattices)) ** 2)
+
+    means = means_and_errors(geometry, lattices, found)
     burn_ins = [spread_over(frame, run.burn_in.where(run.replicas > 0)) for run in runs]
-    drifting = sum(spread_over(frame, ~run.stationary & (run.replicas > 0), False) for run in runs)
-    unmeasured = sum(
-        spread_over(frame, ~_flag(run, "burn_in_measured") & (run.replicas > 0), False)
-        for run in runs
-    )
     result = result.assign(datasets.along(dimensions, means)).assign(
         replicas=count,
         burn_in=xr.concat(burn_ins, "run").min("run").fillna(0).astype(np.int64),
-        stationary=(count > 0) & (drifting == 0),
+        stationary=_in_all(frame, runs, "stationary"),
         controlled=(dimensions, is_controlled),
-        burn_in_measured=(count > 0) & (unmeasured == 0),
+        burn_in_measured=_in_all(frame, runs, "burn_in_measured"),
     )
+    result = result.assign(rare)
     if all("density_profile" in run for run in runs):
-        result = _with_profiles(result, frame, runs, geometry, factor)
+        result = _with_profiles(result, frame, runs, geometry, factor, fractions)
         _sum_to_the_rods(result, geometry, lattices, found.rods, is_controlled)
     return result
 
 
-def _flag(run: xr.Dataset, name: str) -> xr.DataArray:
-    """A flag that files of the first format lack, and that is false for them."""
-    return run.get(name, xr.zeros_like(run.stationary))
+def _or(run: xr.Dataset, name: str, default: float) -> xr.DataArray:
+    """A variable by point, which older files lack."""
+    return run.get(name, xr.full_like(run.stationary, default, type(default)))
+
+
+def _in_all(
+    frame: xr.Dataset, runs: list[xr.Dataset], name: str, default: bool = False
+) -> xr.DataArray:
+    """Whether each point has results, and the flag is true in every run that has some."""
+    having = [spread_over(frame, run.replicas > 0, False) for run in runs]
+    flags = [spread_over(frame, _or(run, name, default), True) for run in runs]
+    against = sum(has & ~flag for has, flag in zip(having, flags, strict=True))
+    return xr.concat(having, "run").any("run") & (against == 0)
+
+
+def _allowance(
+    frame: xr.Dataset, runs: list[xr.Dataset], fractions: list[xr.DataArray], name: str
+) -> xr.DataArray:
+    """Allowances pool as errors do. That is more than one long run would have needed."""
+    parts = [spread_over(frame, _or(run, name, 0.0)) for run in runs]
+    squares = [(part * fraction) ** 2 for part, fraction in zip(parts, fractions, strict=True)]
+    return xr.concat(squares, "run").sum("run", min_count=1) ** 0.5
 
 
 def _control(found: Estimate, result: xr.Dataset, cycles: np.ndarray, totals: Totals) -> np.ndarray:
@@ -104,7 +130,7 @@ def _control(found: Estimate, result: xr.Dataset, cycles: np.ndarray, totals: To
 
 
 def _say_if_mixed(frame: xr.Dataset, runs: list[xr.Dataset], is_controlled: np.ndarray) -> None:
-    was = np.any([spread_over(frame, _flag(run, "controlled"), False) for run in runs], axis=0)
+    was = np.any([spread_over(frame, _or(run, "controlled", False), False) for run in runs], axis=0)
     if lost := (was & ~is_controlled).sum():
         log.info(
             f"runs without controls give {share(lost, was.size, 'point')} the plain "
@@ -140,8 +166,9 @@ def _with_profiles(
     runs: list[xr.Dataset],
     geometry: Geometry,
     factor: xr.DataArray,
+    fractions: list[xr.DataArray],
 ) -> xr.Dataset:
-    """Pool profiles from each run's mean and error.
+    """Pool profiles from each run's mean and error, and its `fractions` of the time.
 
     The residuals' correlation with a replica's time is not stored. Leaving it out changes an
     error bar by less than the error bar's own uncertainty.
@@ -149,9 +176,7 @@ def _with_profiles(
     sites = Sites(frame, runs, geometry)
     result, by_site, profile = result.assign_coords(sites.coordinates), sites.by_site, sites.spread
     total = by_site(_weights(result).sum("replica"))
-    fractions = [
-        by_site(spread_over(frame, _weights(run).sum("replica"), 0)) / total for run in runs
-    ]
+    fractions = list(map(by_site, fractions))
     for name in (each.name for each in PROFILES):
         if not all(name in run for run in runs):
             continue

@@ -38,6 +38,11 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
         "controlled": by_point(found.controlled),
         "burn_in_measured": by_point(found.burn_in_measured),
     }
+    if not geometry.periodic:
+        of_rate, of_rods = map(by_point, np.sqrt(found.allowed))
+        summaries["well_sampled"] = by_point(found.well_sampled)
+        summaries["current_allowance"] = of_rate
+        summaries["density_allowance"] = of_rods / geometry.sites(lattices)
     if found.plan.precision is not None:
         summaries["precision_met"] = by_point(found.precise)
 

@@ -152,10 +152,18 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
             "the bias; see the variable 'stationary', and raise burn_in",
             messages.StationarityWarning,
         )
-    if sampling.precision is not None and not result.precision_met.all():
+    # The profile of a point that is still filling up says little about its rare states.
+    sampled = result.get("well_sampled", True) | ~result.stationary
+    if not sampled.all():
+        messages.warn(
+            f"{which(~sampled)} may have states that matter but were too rare for this run, so "
+            "the results there can be far off; see the variable 'well_sampled', and raise events "
+            "or use milder rates or a smaller |v|"
+        )
+    if sampling.precision is not None and (missed := ~result.precision_met & sampled).any():
         remedy = "events or max_replicas" if cap >= sampling.max_replicas else "events"
         messages.warn(
-            f"{which(~result.precision_met)} missed precision={sampling.precision:g} at the cap "
+            f"{which(missed)} missed precision={sampling.precision:g} at the cap "
             f"of {counted(cap, 'replica')}; see the variable 'precision_met', and raise {remedy}"
         )
 

@@ -14,6 +14,7 @@ from . import controlled, drift, plain
 from .estimator import ROUNDING, Estimate, Totals
 from .precision import Effort, Plan
 from .profiles import Profiles
+from .rare import Allowances
 from .settling import Settling
 
 
@@ -61,7 +62,9 @@ class Accumulator:
         ``[point, replica, control]``, or None if the run is not controlled. NaN if unfit for use.
     estimate
         The ensemble's values, by point.
-    replicas, controlled, burn_in_measured, precise
+    allowed
+        The parts of its variances that allow for rare stays: of the rate, and of the rods.
+    replicas, controlled, burn_in_measured, precise, well_sampled
         By point: the replicas that have finished, and the flags of the dataset.
     """
 
@@ -88,7 +91,9 @@ class Accumulator:
         )
         self.estimate = Estimate(*np.full((len(Estimate._fields), points), np.nan))
         self.replicas = np.zeros(points, np.int64)
-        self.controlled, self.burn_in_measured, self.precise = np.zeros((3, points), bool)
+        self.allowed = np.full((2, points), np.nan)
+        flags = np.zeros((4, points), bool)
+        self.controlled, self.burn_in_measured, self.precise, self.well_sampled = flags
         self.profiles = Profiles(grid, measurements, errors=True)
         for job in jobs:
             if job.point.at_rest:
@@ -135,24 +140,35 @@ class Accumulator:
         arrived.add(outcome)
         if arrived.count < replicas:
             return
-        found = self._record(job, arrived)
-        shortfall = self.plan.shortfall(replicas, found.of_rate / found.rate**2)
-        self.precise[index] = shortfall <= 1
-        method = self._methods[index]
-        if shortfall > 1 and (effort := self.plan.following(job, method, replicas, shortfall)):
+        if effort := self._following(job, replicas, self._record(job, arrived)):
             self._ask(index, effort)
         else:
             del self._running[index], self._arrived[index]
 
+    def _following(self, job: Job, replicas: int, found: Estimate) -> Effort | None:
+        """Note whether a point has met the precision, and if not, say what to run next."""
+        index = job.index
+        self.precise[index] = False
+        if not self.well_sampled[index]:
+            return self.plan.for_rare_states(job, replicas)
+        # An allowance shrinks faster than the rest of an error, so it counts only once that is met.
+        for variance in found.of_rate, self.estimate.of_rate[index]:
+            if (shortfall := self.plan.shortfall(replicas, variance / found.rate**2)) > 1:
+                return self.plan.following(job, self._methods[index], replicas, shortfall)
+        self.precise[index] = True
+        return None
+
     def _rest(self, job: Job) -> None:
         index, count = job.index, self.plan.replicas
         rods = self.profiles.put_at_rest(index, job.point)
-        self.replicas[index], self.precise[index] = count, True
+        self.replicas[index], self.allowed[:, index] = count, 0
+        self.precise[index] = self.well_sampled[index] = True
         self.elapsed[index, :count] = self.rate[index, :count] = 0
         self.rods[index, :count] = rods
         self.estimate.put(index, Estimate(0, rods, 0, 0, 0))
 
     def _record(self, job: Job, arrived: Arrived) -> Estimate:
+        """Gives the estimate without its allowances."""
         index, count, settling = job.index, arrived.count, self._settling[job.index]
         totals, moments = arrived.totals(), arrived.summed("moments")
         times, loads, exits = totals
@@ -176,13 +192,27 @@ class Accumulator:
         else:
             found, density, variance = plain.estimate(totals, moments)
             found = found._replace(rods=found.rods + job.point.particles)
-        self.estimate.put(index, found)
-        errors = np.maximum(np.sqrt(variance), ROUNDING * density.max(initial=0))
-        self.profiles.put(index, job.point, density, errors)
-        for each in self.profiles.measurements:
-            own = plain.measured(each, job.point, totals, arrived.summed(each.moments), density)
-            self.profiles.put_measured(index, each, *own)
+        self.allowed[:, index], self.well_sampled[index] = 0, True
+        if not job.point.geometry.periodic:  # a ring has no slow bond, and no profile
+            rare = Allowances(job.point, times.sum(), count * job.cycles, found, density, variance)
+            self.allowed[:, index] = rare.of_rate, rare.of_rods
+            self.well_sampled[index] = rare.well_sampled
+            self._record_profiles(job, arrived, rare, density, variance)
+        self.estimate.put(index, found.widened(*self.allowed[:, index]))
         return found
+
+    def _record_profiles(
+        self, job: Job, arrived: Arrived, rare: Allowances, density: np.ndarray, seen: np.ndarray
+    ) -> None:
+        point, rounding = job.point, ROUNDING * density.max()
+        error = np.maximum(np.sqrt(seen + rare.of_density), rounding)
+        self.profiles.put(job.index, point, density, error)
+        for each in self.profiles.measurements:
+            sums = plain.ratios(arrived.summed(each.moments), arrived.count)
+            profile, seen = (columns[2:] * each.possible(point) for columns in sums)
+            error = np.sqrt(seen + rare.of_profile(profile, seen, each.while_blocked))
+            error = np.maximum(error, rounding) * each.possible(point)
+            self.profiles.put_measured(job.index, each, profile, error)
 
 
 def _widened(array: np.ndarray, replicas: int) -> np.ndarray:

@@ -13,10 +13,10 @@ from .estimator import ROUNDING, Estimate, Totals
 LEAST_REPLICAS = 8
 _REPLICAS_PER_CONTROL = 4  # each control costs a degree of freedom
 _DEPENDENT = 1e-6  # the relative size at which a control adds nothing to the others
-# What is left after the fit may be due to rare events, such as collisions in a sparse lattice, of
-# which a run has seen few or none. So the variances allow for this many more. Each is as large as
-# the noise of one cycle; for the rate, without the luck of the tightest bottleneck.
-UNSEEN_EVENTS = 3
+# Files of 0.2 have no allowance for rare stays (see `rare`), and `combine` must not give them an
+# error of 0. So the rate and the rods allow for this many more events. Each is as large as the
+# noise of one cycle; for the rate, without the luck of the tightest bottleneck.
+_UNSEEN_EVENTS = 3
 
 
 class Regression:
@@ -44,7 +44,7 @@ class Regression:
         self._freedom = count - 1 - int(kept.sum())
         # An intercept's variance is this times that of a residual.
         self._leverage = 1 / count + self._offset @ self._offset
-        self._unseen = UNSEEN_EVENTS / cycles.sum() / (count * (count - 2))
+        self._unseen = _UNSEEN_EVENTS / cycles.sum() / (count * (count - 2))
         self._first = centred[:, 0] * scales[0]  # the first control, as a unit vector
 
     def _centred(self, values: np.ndarray) -> np.ndarray:
@@ -102,7 +102,6 @@ class Regression:
         fit = y_fit - np.outer(t_fit, density)
         left = spread - (fit**2).sum(axis=0) - (uy_left - density * ut_left) ** 2 * inverse
         variance = np.maximum(left, 0) / (self._freedom - adds) * (self._leverage + u0**2 * inverse)
-        variance += np.maximum(spread, 0) * self._unseen
         return density, variance / time**2
 
 

@@ -40,6 +40,10 @@ class Estimate(NamedTuple):
         for array, value in zip(self, one, strict=True):
             array[index] = value
 
+    def widened(self, of_rate: Any, of_rods: Any) -> "Estimate":
+        """With these added to its variances."""
+        return self._replace(of_rate=self.of_rate + of_rate, of_rods=self.of_rods + of_rods)
+
 
 def observe(state: SteadyState) -> dict[str, np.ndarray]:
     """The geometry's observables, each in the shape of `state.rate`."""

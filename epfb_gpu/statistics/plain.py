@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from ..measurements.measurement import Measurement
-from ..model.point import Point
-from .controlled import UNSEEN_EVENTS
-from .estimator import ROUNDING, Estimate, Totals, bessel
+from .estimator import Estimate, Totals, bessel
 
 
 def ratios(moments: np.ndarray, replicas: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,13 +30,3 @@ def estimate(totals: Totals, moments: np.ndarray) -> tuple[Estimate, np.ndarray,
     of_rate += weight * (more_exits @ (more_exits - 2 * rate * times))
     of_both += weight * (more_exits @ (loads - rods * times))
     return Estimate(rate, rods, max(of_rate, 0), of_both, variances[1]), means[2:], variances[2:]
-
-
-def measured(
-    what: Measurement, point: Point, totals: Totals, moments: np.ndarray, density: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A measurement's profile and its standard error, from its own `moments`."""
-    profile, variance = (each[2:] for each in ratios(moments, len(totals.times)))
-    unseen = UNSEEN_EVENTS * (what.one_event(point, density) / max(totals.exits.sum(), 1)) ** 2
-    error = np.maximum(np.sqrt(variance + unseen), ROUNDING * density.max())
-    return profile * what.possible(point), error * what.possible(point)

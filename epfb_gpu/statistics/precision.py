@@ -88,6 +88,15 @@ class Plan:
         more = min(needed, _MOST_MORE * replicas)
         return Effort(min(16 * math.ceil(more / 16), self.cap), job.cycles)
 
+    def for_rare_states(self, job: Job, replicas: int) -> Effort | None:
+        """What to run after a point was not well sampled: longer replicas, up to a default run.
+
+        Its rare states may need more events than any computer can run.
+        """
+        longest = cycles_for(self.events or DEFAULT_EVENTS, job.point)
+        cycles = min(_MOST_LONGER * job.cycles, longest)
+        return Effort(replicas, cycles) if cycles > job.cycles else None
+
     def _longest(self, job: Job, method: Method) -> int:
         if self.events is not None:
             return job.cycles

@@ -129,7 +129,7 @@ def test_the_sheet_is_that_of_the_workbook(typed):
 
 def test_the_table_has_each_tracks_length_and_rods(typed):
     rows = typed(f"tracks two_genes.csv {QUICK} --csv -o a.nc").rows()
-    assert list(rows[0])[-4:] == ["stationary", "track_length", "rods_mean", "rods_sem"]
+    assert list(rows[0])[-10:-6] == ["stationary", "track_length", "rods_mean", "rods_sem"]
     for row, length in zip(rows, "32", strict=True):
         profile = epfb.select_track(epfb.load("a.nc"), row["track"]).density_profile
         assert row["track_length"] == length

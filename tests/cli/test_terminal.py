@@ -22,7 +22,9 @@ from hypothesis import strategies as st
 import epfb_gpu as epfb
 from epfb_gpu.cli.delivery import Delivery
 from epfb_gpu.cli.tables import points
+from epfb_gpu.model.observables import stem
 from epfb_gpu.system.terminal import Screen, columns
+from tests.samples import make as samples
 
 from ..manual.examples import ROOT
 from .support import QUICK, SAME, assert_refused
@@ -170,9 +172,23 @@ def test_csv_keeps_its_released_columns():
     released += [name + end for name in means for end in ("_mean", "_sem")]
     dataset = epfb.simulate(length=9, **SAME)
     points.write_csv(dataset, text := io.StringIO())
-    assert text.getvalue().splitlines()[0].split(",") == [*released, "replicas", "stationary"]
+    released += ["replicas", "stationary"]
+    assert text.getvalue().splitlines()[0].split(",")[: len(released)] == released
     points.write_csv(dataset, text := io.StringIO(), ["density"])
     assert text.getvalue().split("alpha,")[1].startswith("density_mean,density_sem,replicas")
+
+
+@pytest.mark.parametrize("kind", ["precision", "tracks", "ring", "evolve", "fit", "alpha"])
+def test_every_variable_by_point_can_be_printed(typed, kind):
+    with warnings.catch_warnings(action="ignore"):
+        dataset = samples.call(kind)
+    epfb.save(dataset, "a.nc")
+    names = [n for n, each in dataset.items() if not {"replica", "site", "rod"} & {*each.dims}]
+    assert {*names} <= {*typed("show a.nc --csv").out.splitlines()[0].split(",")}
+    for name in {*map(stem, names)} - {"alpha"}:  # which is a parameter too
+        assert name in typed(f"show a.nc --columns {name}").table()[0]
+        assert name in typed(f"show a.nc --csv --columns {name}").out.splitlines()[0]
+        assert name in points.EVERY_COLUMN
 
 
 @pytest.mark.parametrize(

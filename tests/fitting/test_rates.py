@@ -97,6 +97,40 @@ def test_two_errors_cover_the_true_rate(truth, depth):
     assert 0.9 < np.mean(abs(against(fit, truth.rates)) < 2) < 0.99
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("depth", [0.1, 0.3, 1, 3])
+@pytest.mark.parametrize("spread", [0, 0.6, 1.2])
+def test_they_do_with_few_reads_too(spread, depth):
+    rates = genes(round(8 / min(depth, 1) ** 0.7), 200, spread)
+    sparse = simulated(rates, k=10, alpha=0.004)
+    counts, density = reads(sparse, depth)
+    fit, _ = warned(epfb.fit_rates, counts, counts=True, density=density, k=10, alpha=0.004)
+    found = (abs(fit.rates - sparse.rates) / fit.rates_sem).dropna("site")
+    assert fit.converged.mean() > 0.8 and np.mean(found < 2) > 0.9
+
+
+def test_a_few_reads_on_one_site_determine_nothing():
+    fit, said = warned(epfb.fit_rates, [0, 0, 7, 0], counts=True, density=0.02, k=2)
+    assert not fit.converged and fit.rates_sem.isnull().all()
+    assert len(said) == 1 and "1 with too few reads" in said[0]
+
+
+def test_sites_without_reads_may_hold_a_share_of_the_rods():
+    """With 12 reads, a site that has 85% of the rods gets all the reads in one fit of seven."""
+    fit, _ = warned(epfb.fit_rates, [0, 0, 12, 0], counts=True, density=0.02, k=2)
+    assert fit.converged and 2 * fit.rates_sem[2] > fit.rates[2] * (1 / 0.85 - 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("alpha", [0.001, 0.003, 0.005])
+def test_errors_allow_for_a_rare_queue(alpha):
+    rates = np.where(np.arange(1, 41) == 36, 0.1, 10)
+    profile = solved(rates, k=10, alpha=alpha).density_profile
+    for seed in range(20):
+        fit = epfb.fit_rates(profile, k=10, alpha=alpha, **RUN | {"seed": seed})
+        assert fit.converged and agree(against(fit, rates), 16), seed
+
+
 def test_without_the_noise_of_counts_they_would_not(truth):
     fit = from_reads(truth.isel(track=[0], site=slice(200)), 100, counts=False, precision=0.01)
     assert np.mean(abs(against(fit, truth.rates[:200])) < 2) < 0.5

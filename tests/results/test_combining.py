@@ -16,6 +16,7 @@ from ..running.support import TRACKS, call, interrupted, measured
 from ..scores import against, agree, calibrated, scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
+RARE = "well_sampled", "current_allowance", "density_allowance"
 STEADY = "wavefront", "bkl", "ring", "tracks", "precision"
 
 
@@ -52,9 +53,9 @@ def test_seeds_are_pooled_by_time():
     for name in ("current", "density"):
         values = np.concatenate([run[name] for run in runs], -1)
         np.testing.assert_array_equal(both[name], values)
-        np.testing.assert_allclose(
-            (both[f"{name}_mean"], both[f"{name}_sem"]), ratio_of_sums(values, times), rtol=1e-6
-        )
+        mean, error = ratio_of_sums(values, times)
+        expected = mean, np.hypot(error, both[f"{name}_allowance"])
+        np.testing.assert_allclose((both[f"{name}_mean"], both[f"{name}_sem"]), expected, rtol=1e-6)
     np.testing.assert_allclose(both.density_profile.sum("site") / 30, both.density_mean, rtol=1e-6)
     assert_close(epfb.combine([epfb.combine(runs[:2]), runs[2]]), both, rtol=0.05)
 
@@ -193,7 +194,8 @@ def test_methods_are_pooled_even_with_one_seed():
     assert (both.attrs["method"], both.attrs["seed"]) == ("wavefront,bkl", "1,1")
     assert both.seed_index[0, 0, 0].values.tolist() == [0] * 20 + [1] * 20
     values, times = (np.concatenate([run[x] for run in runs], -1) for x in ("current", "elapsed"))
-    expected = ratio_of_sums(values, times)
+    mean, error = ratio_of_sums(values, times)
+    expected = mean, np.hypot(error, both.current_allowance)
     np.testing.assert_allclose((both.current_mean, both.current_sem), expected, rtol=1e-6)
 
 
@@ -275,8 +277,11 @@ def test_controlled_runs_of_unlike_lengths_are_calibrated():
 
 
 def test_a_mix_of_plain_and_controlled_runs_is_plain_and_says_so(capsys):
-    plain = [call("wavefront", seed=seed, estimator="plain") for seed in (1, 2)]
-    mixed = epfb.combine([call("wavefront", seed=1), plain[1]])
+    def run(**changes):  # without the allowances, which depend on the estimator
+        return call("wavefront", **changes).drop_vars(RARE)
+
+    plain = [run(seed=seed, estimator="plain") for seed in (1, 2)]
+    mixed = epfb.combine([run(seed=1), plain[1]])
     assert "runs without controls give 6 of 6 points" in capsys.readouterr().err
     assert not mixed.controlled.any()
     names = [name for name in plain[0] if "profile" not in name]

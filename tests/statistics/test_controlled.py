@@ -17,18 +17,13 @@ from epfb_gpu.statistics.accumulator import Accumulator
 from epfb_gpu.statistics.controlled import Regression
 from epfb_gpu.statistics.estimator import ROUNDING, Totals
 
-from ..scores import OBSERVABLES, agree, calibrated, scores
+from ..scores import OBSERVABLES, agree, calibrated, freedom, scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 
 simulate = partial(epfb.simulate, seed=1, backend="cpu")
 SYSTEM = {"k": [1, 3], "v": [-1, 0, 1.5], "length": 9}
 ORDINARY = SYSTEM | {"alpha": np.geomspace(0.05, 2, 25), "beta": [0.1, 0.7]}
-
-
-def freedom(replicas):
-    """At the least: a profile has one more control than the other observables."""
-    return replicas - 2 - min(replicas // 4 - 1, CONTROLS)
 
 
 def all_scores(run, exact, names=OBSERVABLES[:2]):
@@ -45,11 +40,21 @@ def exact():
     return epfb.exact(**ORDINARY)
 
 
+@pytest.fixture
+def without_allowances(monkeypatch):
+    """They make errors upper bounds where a run holds few events. `test_tails` judges those."""
+    monkeypatch.setattr(
+        "epfb_gpu.statistics.rare._added", lambda allowance, variance: 0 * allowance
+    )
+
+
 @pytest.mark.validate
 @pytest.mark.parametrize(
     ("replicas", "cycles"), [(8, 2000), (16, 40), (16, 2000), (64, 40), (64, 2000), (3000, 40)]
 )
-def test_300_points_against_the_master_equation(exact, replicas, cycles):
+def test_300_points_against_the_master_equation(exact, replicas, cycles, request):
+    if replicas * cycles < 10_000:
+        request.getfixturevalue("without_allowances")
     run = simulate(**ORDINARY, replicas=replicas, events=10 * cycles)
     assert run.controlled.all() and run.burn_in_measured.all()
     for name, found in all_scores(run, exact):
@@ -73,7 +78,9 @@ def test_a_control_with_a_wrong_mean_is_found_out(exact, monkeypatch):
 
 @pytest.mark.validate
 @pytest.mark.parametrize("slow", ["alpha", "beta"])
-def test_rates_down_to_a_ten_thousandth(slow):
+def test_rates_down_to_a_ten_thousandth(slow, request):
+    if slow == "beta":  # holes are rare
+        request.getfixturevalue("without_allowances")
     sweep = SYSTEM | {"alpha": [0.3, 1], "beta": [0.3, 1], slow: np.geomspace(1e-4, 1e-2, 25)}
     run, exact = simulate(**sweep, events=40_000), epfb.exact(**sweep)
     # Errors reach the floor for rounding, where they are upper bounds.

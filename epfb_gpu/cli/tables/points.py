@@ -20,11 +20,15 @@ from .cells import cell, inert, with_error
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
 _OF_FITS = "alpha_sem", "misfit", "converged", "sites_at_limit", "sites_unmeasured"
-_MARKS = "stationary", "precision_met", "converged"
+_OF_RUNS = "burn_in", "burn_in_measured", "controlled", "current_allowance", "density_allowance"
+_MARKS = "stationary", "well_sampled", "precision_met", "converged"
+_ALWAYS = "replicas", *_MARKS  # in every table: as a column, or in the comment above it
 _HOW = "method", "backend", "seed"
 EVERY_COLUMN = (
     *(each.name for each in observables.OBSERVABLES),
     *("rods", "track_length", "misfit", "sites_at_limit", "sites_unmeasured"),
+    *_OF_RUNS,
+    *_ALWAYS,
 )
 _MOST_ROWS, _ROWS_AT_AN_END = 120, 15  # in a terminal
 _LONGEST_SHARED_NAME = 40  # of a track; in a column, a longer one can be shortened
@@ -76,7 +80,7 @@ def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
         dataset = dataset.assign({name: _by_track(dataset, each) for name, each in marks.items()})
     return {
         name: dataset[name].variable.set_dims(sizes).values.ravel().tolist()
-        for name in (*names, *values, *_FLAGS, *_OF_FITS, *_OF_TRACKS)
+        for name in (*names, *values, *_FLAGS, *_OF_FITS, *_OF_TRACKS, *_OF_RUNS, *_MARKS)
         if name in dataset.variables and set(dataset[name].dims) <= {*dimensions}
     }
 
@@ -94,14 +98,19 @@ def _keys(dataset: xr.Dataset) -> list[str]:
 
 
 def _values(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> list[str]:
-    others = *_keys(dataset), "replicas", *_MARKS
+    others = *_keys(dataset), *_ALWAYS
     return list(dict.fromkeys(observables.stem(name) for name in columns if name not in others))
+
+
+def _optional(wanted: Sequence[str] | None, columns: dict[str, list[Any]]) -> list[str]:
+    """The names that were asked for, without those that this table has in any case."""
+    return [name for name in wanted or () if not (name in _ALWAYS and name in columns)]
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
     """Every digit. Text that a spreadsheet would take for something else gets an apostrophe."""
     columns = _columns(dataset)
-    columns = layout.only(wanted, _values(dataset, columns), columns)
+    columns = layout.only(_optional(wanted, columns), _values(dataset, columns), columns)
     if "track" in columns:
         columns["track"] = [inert(str(name)) for name in columns["track"]]
     writer = csv.writer(stream, lineterminator="\n")
@@ -117,6 +126,8 @@ def _cells(columns: dict[str, list[Any]], name: str, rows: slice) -> list[str]:
         return [with_error(value, 0) for value in values]
     if name in ("current", "misfit") and "misfit" in columns:  # no more digits are known
         return [f"{value:.4g}" for value in values]
+    if name.endswith("_allowance"):  # a part of an error
+        return [f"{value:.2g}" for value in values]
     return list(map(cell, values))
 
 
@@ -161,7 +172,7 @@ def _table(
         first, last = slice(_ROWS_AT_AN_END), slice(-_ROWS_AT_AN_END, None)
         return [*_cells(columns, name, first), ":", *_cells(columns, name, last)]
 
-    marks = [name for name in ("replicas", *_MARKS) if name in columns]
+    marks = [name for name in _ALWAYS if name in columns]
     parts = _keys(dataset), _values(dataset, columns), marks
     return layout.Printout(*({n: cells(n) for n in names if n not in shared} for names in parts))
 
@@ -171,6 +182,8 @@ def lines(dataset: xr.Dataset, view: View | None = None) -> Iterator[str]:
     wanted, screen, file = view or View()
     columns, warning = _finished(dataset)
     shared, rows = _shared(dataset, columns), len(next(iter(columns.values())))
+    shared = {name: text for name, text in shared.items() if name not in (wanted or ())}
+    wanted = _optional(wanted, columns)
     # Without a file, the rows that are not shown would be lost.
     is_cut = screen.is_terminal and file is not None and rows > _MOST_ROWS
     table = _table(dataset, columns, shared, is_cut)
