@@ -70,8 +70,9 @@ def cover() -> None:
         for depth in 0.1, 0.3, 1, 3, 10, 100, 1000:
             fit = epfb.fit_rates(_counts(truth, depth), seed=1, **model)
             errors = (abs(fit.rates - truth.rates) / fit.rates_sem).dropna("site")
+            covered = f"{(errors < 2).mean():.1%}" if errors.size else "none"
             print(
-                f"v = {v}, density {mean}, {depth} reads: {(errors < 2).mean():.1%} covered, "
+                f"v = {v}, density {mean}, {depth} reads: {covered} covered, "
                 f"{fit.at_limit.mean():.1%} at the limit, {fit.converged.mean():.0%} converged"
             )
 

@@ -13,9 +13,9 @@ from .estimator import ROUNDING, Estimate, Totals
 LEAST_REPLICAS = 8
 _REPLICAS_PER_CONTROL = 4  # each control costs a degree of freedom
 _DEPENDENT = 1e-6  # the relative size at which a control adds nothing to the others
-# Files of 0.2 have no allowance for rare stays (see `rare`), and `combine` must not give them an
-# error of 0. So the rate and the rods allow for this many more events. Each is as large as the
-# noise of one cycle; for the rate, without the luck of the tightest bottleneck.
+# The fit may leave nothing of a variance, so each gets the noise of this many more cycles; the
+# rate's without the luck of the tightest bottleneck. `summing_to` needs that, and so does `combine`
+# for files that have no allowances (see `rare`).
 _UNSEEN_EVENTS = 3
 
 
@@ -102,6 +102,7 @@ class Regression:
         fit = y_fit - np.outer(t_fit, density)
         left = spread - (fit**2).sum(axis=0) - (uy_left - density * ut_left) ** 2 * inverse
         variance = np.maximum(left, 0) / (self._freedom - adds) * (self._leverage + u0**2 * inverse)
+        variance += np.maximum(spread, 0) * self._unseen
         return density, variance / time**2
 
 

@@ -78,9 +78,7 @@ def test_a_control_with_a_wrong_mean_is_found_out(exact, monkeypatch):
 
 @pytest.mark.validate
 @pytest.mark.parametrize("slow", ["alpha", "beta"])
-def test_rates_down_to_a_ten_thousandth(slow, request):
-    if slow == "beta":  # holes are rare
-        request.getfixturevalue("without_allowances")
+def test_rates_down_to_a_ten_thousandth(slow, without_allowances):
     sweep = SYSTEM | {"alpha": [0.3, 1], "beta": [0.3, 1], slow: np.geomspace(1e-4, 1e-2, 25)}
     run, exact = simulate(**sweep, events=40_000), epfb.exact(**sweep)
     # Errors reach the floor for rounding, where they are upper bounds.
