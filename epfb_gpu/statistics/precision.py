@@ -12,6 +12,7 @@ from .settling import Settling
 
 DEFAULT_EVENTS = 10**7
 
+_USUAL_REPLICAS = 64
 _ENOUGH_TO_JUDGE = 8  # an error bar from fewer replicas is too often small by luck
 _SHORTEST_TRIAL = 256  # cycles
 _GPU_REPLICAS = 4096  # of one point, which keep a large card busy
@@ -89,13 +90,16 @@ class Plan:
         return Effort(min(16 * math.ceil(more / 16), self.cap), job.cycles)
 
     def for_rare_states(self, job: Job, replicas: int) -> Effort | None:
-        """What to run after a point was not well sampled: longer replicas, up to a default run.
+        """What to run after a point was not well sampled: longer replicas, or else more.
 
-        Its rare states may need more events than any computer can run.
+        Its rare states may need more events than any computer can run, so this ends at the size of
+        a default run.
         """
-        longest = cycles_for(self.events or DEFAULT_EVENTS, job.point)
-        cycles = min(_MOST_LONGER * job.cycles, longest)
-        return Effort(replicas, cycles) if cycles > job.cycles else None
+        usual = cycles_for(DEFAULT_EVENTS, job.point)
+        if self.events is None and job.cycles < usual:
+            return Effort(replicas, min(_MOST_LONGER * job.cycles, usual))
+        more = min(_MOST_MORE * replicas, self.cap, _USUAL_REPLICAS * usual // job.cycles)
+        return Effort(more, job.cycles) if more > replicas else None
 
     def _longest(self, job: Job, method: Method) -> int:
         if self.events is not None:

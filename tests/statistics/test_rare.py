@@ -105,9 +105,12 @@ def test_a_state_that_no_run_could_see_is_flagged(function, system):
     assert (epfb.exact(**system).density_profile > 100 * run.density_profile).any()
 
 
-def test_the_remedy_works():
+@pytest.mark.parametrize(
+    "more", [{"events": 2e5}, {"precision": 0.01}, {"precision": 0.01, "events": 1e3}], ids=str
+)
+def test_a_longer_run_sees_it(more):
     with warnings.catch_warnings(action="error"):
-        run = epfb.simulate_tracks(**STEEP, events=2e5, seed=1, backend="cpu")
+        run = epfb.simulate_tracks(**STEEP, **more, seed=1, backend="cpu")
     truth = epfb.exact(**STEEP).density_profile.values.ravel()
     assert run.well_sampled.all() and agree(profile_scores(run, truth), freedom(64))
 
@@ -117,7 +120,7 @@ def test_a_precision_gives_up_on_such_a_point():
     with pytest.warns(UserWarning, match=UNSEEN) as caught:
         sweep = STICKY | {"v": [-15, 0], "alpha": 1e-10}
         run = epfb.simulate(**sweep, precision=1e-3, replicas=8, seed=1, backend="cpu")
-    assert len(caught) == 1 and run.events.max() < 1e9
+    assert len(caught) == 1 and run.events.max() < 1.01e7
     assert run.precision_met.values.ravel().tolist() == [False, True]
 
 
