@@ -15,6 +15,7 @@ from .text.decoding import mistake
 def read_fit(path: str, strict: bool) -> Reading:
     """Return its tracks, with the parameters that they were fitted for."""
     from ..results.files import load
+    from ..results.fits import vague_tracks
     from ..results.tracks import along_sites, split_by_track
 
     dataset, records = along_sites(load(path)), Records(path, strict=strict)
@@ -23,12 +24,15 @@ def read_fit(path: str, strict: bool) -> Reading:
         raise mistake(path, None, f"{problem}; give a fit, or a file of rates or sequences")
     names, converged = dataset.track.values.ravel().tolist(), dataset.converged.values.ravel()
     by_name = split_by_track(dataset.rates)
+    vague = {*vague_tracks(dataset)} if {"rates_sem", "measured"} <= {*dataset} else set()
 
     def read(name: str, is_converged: bool) -> tuple[np.ndarray, str | None]:
         if name not in by_name or np.isnan(by_name[name]).any():
             problem = f"{whole_name(name)} has no rates; see the variable 'converged'"
             raise Unusable("without rates", mistake(path, None, problem))
-        return by_name[name], None if is_converged else "whose fit did not converge"
+        if not is_converged:
+            return by_name[name], "whose fit did not converge"
+        return by_name[name], "whose fit left most rates undetermined" if name in vague else None
 
     for name, is_converged in zip(names, converged, strict=True):
         records.add(name, 1, partial(read, name, is_converged))

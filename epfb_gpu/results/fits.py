@@ -10,6 +10,7 @@ from ..fitting.trials import Digest
 from ..model.grid import Grid
 from ..system.quoting import share, some_names
 from . import datasets
+from .tracks import split_by_track
 
 # Each completes "3 tracks did not converge: 2 ...".
 _OF_RATES = {
@@ -77,6 +78,16 @@ def alpha_dataset(frame: xr.Dataset, results: dict[int, Digest]) -> xr.Dataset:
     return frame.drop_vars("alpha").assign(datasets.along(["track"], variables))
 
 
+def vague_tracks(dataset: xr.Dataset) -> list[str]:
+    """Those that converged, but with most rates at the limit or smaller than their errors."""
+    is_vague = dataset.measured & ~(dataset.rates_sem < dataset.rates)
+    vague, measured = split_by_track(is_vague), split_by_track(dataset.measured)
+    names = dataset.track.values.ravel()[dataset.converged.values.ravel()]
+    return [
+        name for name in names if name in vague and 2 * vague[name].sum() > measured[name].sum()
+    ]
+
+
 def marks_of_rates(dataset: xr.Dataset, results: dict[int, Digest]) -> str:
     """The warning about all that is no result, or nothing."""
     sites, parts = dataset.sizes["site"], []
@@ -84,6 +95,9 @@ def marks_of_rates(dataset: xr.Dataset, results: dict[int, Digest]) -> str:
         parts.append(f"at the limit: {share(at_limit, sites, 'rate')} (see 'at_limit')")
     if unmeasured := int((~dataset.measured).sum()):
         parts.append(f"not measured: {share(unmeasured, sites, 'site')} (see 'measured')")
+    if vague := vague_tracks(dataset):
+        tracks = share(len(vague), dataset.sizes["track"], "track")
+        parts.append(f"most rates are undetermined in {tracks} ({some_names(vague)})")
     if failures := _failures(dataset, results, rates.VERDICT, _OF_RATES):
         parts.append(failures)
     return f"some rates could not be fitted; {'; '.join(parts)}" if parts else ""

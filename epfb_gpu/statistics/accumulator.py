@@ -149,7 +149,7 @@ class Accumulator:
         """Note whether a point has met the precision, and if not, say what to run next."""
         index = job.index
         self.precise[index] = False
-        if not self.well_sampled[index]:
+        if self.plan.precision is not None and not self.well_sampled[index]:
             return self.plan.for_rare_states(job, replicas)
         # An allowance shrinks faster than the rest of an error, so it counts only once that is met.
         for variance in found.of_rate, self.estimate.of_rate[index]:

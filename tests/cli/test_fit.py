@@ -88,6 +88,13 @@ def test_a_fit_that_did_not_converge_is_run_with_a_warning(typed):
     assert "whose fit did not converge ('full')" in typed(f"tracks fit.nc {QUICK}").err
 
 
+def test_a_fit_to_few_reads_is_run_with_a_warning(typed):
+    Path("thin.txt").write_text(f"thin {'1 0 2 1 ' * 4}\ndeep {'90 40 70 50 ' * 4}\n")
+    said = typed("fit thin.txt --k 2 --density 0.02 --counts --seed 1 -o fit.nc").err
+    assert "most rates are undetermined in 1 of 2 tracks ('thin')" in said
+    assert "left most rates undetermined ('thin')" in typed(f"tracks fit.nc {QUICK}").err
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

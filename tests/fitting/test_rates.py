@@ -104,7 +104,8 @@ def test_they_do_with_few_reads_too(spread, depth):
     rates = genes(round(8 / min(depth, 1) ** 0.7), 200, spread)
     sparse = simulated(rates, k=10, alpha=0.004)
     counts, density = reads(sparse, depth)
-    fit, _ = warned(epfb.fit_rates, counts, counts=True, density=density, k=10, alpha=0.004)
+    fit, said = warned(epfb.fit_rates, counts, counts=True, density=density, k=10, alpha=0.004)
+    assert len(said) == 1 and (depth > 1 or "most rates are undetermined" in said[0])
     found = (abs(fit.rates - sparse.rates) / fit.rates_sem).dropna("site")
     assert fit.converged.mean() > 0.8 and np.mean(found < 2) > 0.9
 

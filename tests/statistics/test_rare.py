@@ -102,6 +102,7 @@ def test_a_state_that_no_run_could_see_is_flagged(function, system):
     with pytest.warns(UserWarning, match=f"1 of 1 point .*{UNSEEN}") as caught:
         run = getattr(epfb, function)(**system, events=1e3, seed=1, backend="cpu")
     assert len(caught) == 1 and run.stationary.all() and not run.well_sampled.any()
+    assert run.replicas.item() == 64 and run.events.max() < 1010  # as asked for
     assert (epfb.exact(**system).density_profile > 100 * run.density_profile).any()
 
 
