@@ -109,9 +109,7 @@ def simulate(
     Warns
     -----
     StationarityWarning
-        If a point was still drifting.
-    UserWarning
-        If a point is not ``well_sampled``, or has missed the `precision`.
+        If a point was still drifting, or is not ``well_sampled``.
     """
     return _simulated("simulate", sweeps.open_lattices, locals())
 

@@ -158,7 +158,8 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
         messages.warn(
             f"{which(~sampled)} may have states that matter but were too rare for this run, so "
             "the results there can be far off; see the variable 'well_sampled', and raise events "
-            "or use milder rates or a smaller |v|"
+            "or use milder rates or a smaller |v|",
+            messages.StationarityWarning,
         )
     if sampling.precision is not None and (missed := ~result.precision_met & sampled).any():
         remedy = "events or max_replicas" if cap >= sampling.max_replicas else "events"

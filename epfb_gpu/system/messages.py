@@ -24,7 +24,7 @@ _warned: set[str] = set()
 
 
 class StationarityWarning(UserWarning):
-    """An ensemble was still drifting while it was measured."""
+    """A run was too short to show the steady state: it still drifted, or missed rare states."""
 
 
 class _StandardError(logging.Handler):

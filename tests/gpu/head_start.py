@@ -114,8 +114,12 @@ def _assert_outcomes_agree(found, twin, rounding):
 
 def _compare(function, head_start, backend, arguments):
     started = head_start.in_force(arguments["method"]) if head_start else contextlib.nullcontext([])
-    # Runs this short would have no controls.
-    with started as roundings, mock.patch("epfb_gpu.methods.controls.suit", lambda job: True):
+    with (
+        started as roundings,
+        # Runs this short would have no controls, and allowances that hide the kernels' variances.
+        mock.patch("epfb_gpu.methods.controls.suit", lambda job: True),
+        mock.patch("epfb_gpu.statistics.rare._added", lambda allowance, variance: 0 * allowance),
+    ):
         with _outcomes() as outcomes:
             found = run_checked(function, **arguments, backend=backend, devices=0)
         with _outcomes() as twin_outcomes:

@@ -17,7 +17,8 @@ SHORT = {"replicas": 64, "events": 240, "burn_in": 120}  # 15 rods pass before a
 def test_simulate(gpu, backend, method):
     lattice = {"length": 8, "k": 2, "alpha": 0.8, "beta": 0.5}
     sweep = {"model": MODELS, "v": [-0.7, 0, 1.5]}
-    found = gpu.call(run, "simulate", **lattice, **sweep, **SHORT, backend=backend, method=method)
+    sizes = SHORT | {"events": 400}  # enough to tell the interactions apart
+    found = gpu.call(run, "simulate", **lattice, **sweep, **sizes, backend=backend, method=method)
     for model in MODELS:
         for v in sweep["v"]:
             point = found.sel(model=model, v=v).squeeze()

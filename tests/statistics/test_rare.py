@@ -99,7 +99,7 @@ STEEP = {"rates": [1e6, 1e6, 1e6, 1e-3], "k": 2, "alpha": 1e-8}
 
 @pytest.mark.parametrize(("function", "system"), [("simulate", STICKY), ("simulate_tracks", STEEP)])
 def test_a_state_that_no_run_could_see_is_flagged(function, system):
-    with pytest.warns(UserWarning, match=f"1 of 1 point .*{UNSEEN}") as caught:
+    with pytest.warns(epfb.StationarityWarning, match=f"1 of 1 point .*{UNSEEN}") as caught:
         run = getattr(epfb, function)(**system, events=1e3, seed=1, backend="cpu")
     assert len(caught) == 1 and run.stationary.all() and not run.well_sampled.any()
     assert run.replicas.item() == 64 and run.events.max() < 1010  # as asked for
@@ -118,7 +118,7 @@ def test_a_longer_run_sees_it(more):
 
 @pytest.mark.slow
 def test_a_precision_gives_up_on_such_a_point():
-    with pytest.warns(UserWarning, match=UNSEEN) as caught:
+    with pytest.warns(epfb.StationarityWarning, match=UNSEEN) as caught:
         sweep = STICKY | {"v": [-15, 0], "alpha": 1e-10}
         run = epfb.simulate(**sweep, precision=1e-3, replicas=8, seed=1, backend="cpu")
     assert len(caught) == 1 and run.events.max() < 1.01e7
