@@ -136,7 +136,7 @@ def measure(library: str, method: str, length: int, v: float, architecture: int)
     name = f"{setup.method.gpu_launch(batch).kernel}, N = {length}, v = {v}"
     rows = [_row(name, main, architecture, counted * point.period)]
     if (method, length, v) == CASES[0]:  # these are the same in every case
-        engine.reduce()
+        engine.results()
         reductions = TOTALS, SUMS, CONTROLS, PRODUCTS
         launches = zip(reductions, virtual_gpu.machine.launches[-4:], strict=True)
         rows += [_row(str(kernel), launch, architecture) for kernel, launch in launches]

@@ -5,6 +5,7 @@ parameters that are declared here, by these names. In C++ an array is a pointer 
 sizes of all its axes but the first: ``dwell`` comes with ``dwell_halves`` and ``dwell_bonds``.
 """
 
+import functools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -90,6 +91,7 @@ _STARTS = Argument("starts", np.int32, ("starts", "rods"))
 _TIMES = Argument("times", np.float64, ("times",))
 _OCCUPIED = Argument("occupied", np.int32, ("profiles", "times", "sites"))
 _WORKSPACES = Argument("workspaces", np.float32, ("replicas", "size"))
+_GAPS = Argument("gaps", np.float32, ("replicas", "slots"))
 _DWELL = Argument("dwell", np.float64, ("replicas", "halves", "bonds"))
 _CONTACTS = Argument("contacts", np.float64, _DWELL.axes, "contacts")
 _DRAWS = Argument("draws", np.float64, ("replicas", "bonds"))
@@ -99,6 +101,7 @@ _CONTROLS = Argument("controls", np.float64, ("replicas", "controls"))
 _TOTALS = Argument("totals", np.float64, ("replicas", "halves", "columns"))
 
 
+@functools.cache
 def wavefront(kind: int, home: int, measured: tuple[str, ...] = ()) -> Kernel:
     """The wavefront's kernel for one sign of v and one home of the wave."""
     parameters = (
@@ -108,7 +111,7 @@ def wavefront(kind: int, home: int, measured: tuple[str, ...] = ()) -> Kernel:
         _KEY,
         Argument("start", np.int64),
         Argument("stop", np.int64),
-        Argument("gaps", np.float32, ("replicas", "slots")),
+        _GAPS,
         Argument("recent", np.float32, ("replicas", "bonds")),
         _DWELL,
         Argument("recent_draws", np.float32, ("replicas", "bonds")),
@@ -121,6 +124,7 @@ def wavefront(kind: int, home: int, measured: tuple[str, ...] = ()) -> Kernel:
     return Kernel("wavefront", parameters, Variant(kind, home), measured)
 
 
+@functools.cache
 def transient(kind: int, home: int) -> Kernel:
     """The wavefront's kernel for time courses, for one sign of v and one home of the wave."""
     parameters = (
@@ -199,13 +203,32 @@ PRODUCTS = Kernel(
         Argument("products", np.float64, ("subensembles", "parts", "products", "positions")),
     ),
 )
+MEET = Kernel(
+    "meet",
+    (
+        _REPLICAS,
+        Argument("pairs", np.int64),
+        Argument("look", np.int64),
+        Argument("tolerance", np.float32),
+        _GAPS,
+        Argument("met", np.int64, ("replicas",)),
+    ),
+)
+TRIM = Kernel(
+    "trim",
+    (
+        Argument("padded", np.uint32, ("lines", "words")),
+        _BOUNDS,
+        Argument("trimmed", np.uint32, ("words",)),
+    ),
+)
 PROBE = Kernel("probe", (_KEY, Argument("words", np.uint32, ("words",))))
 _WAVES = [of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS]
 # Each with none of its measurements, and with all.
 KERNELS = (
     *(*_WAVES, BKL),
     *(each._replace(measured=each.measurable) for each in (*_WAVES, BKL) if each.measurable),
-    *(TOTALS, SUMS, CONTROLS, PRODUCTS, PROBE),
+    *(TOTALS, SUMS, CONTROLS, PRODUCTS, MEET, TRIM, PROBE),
 )
 
 

@@ -74,6 +74,7 @@ CONTROLS = 8
 DWELL_BY_CONTROL, LUCK_BY_CONTROL = 0, CONTROLS
 LUCK_ALONE, LUCK_SQUARED, LUCK_BY_DWELL, LUCK_BY_TIME = range(2 * CONTROLS, 2 * CONTROLS + 4)
 PRODUCTS = LUCK_BY_TIME + 1
+OWN_PRODUCTS = PRODUCTS - LUCK_ALONE  # the last ones, which have no control in them
 
 # BKL resets its clock before a mean wait would be less than 1 / CLOCK_RANGE of it, which keeps
 # seven digits of a short stay that follows a very long wait.

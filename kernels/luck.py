@@ -11,7 +11,7 @@ mean is 0 in a steady state.
 
 ``products[subensemble, part, product, position]`` are sums over replicas, in the exact pairs of
 `moments`. With y the dwell at the position, u the luck of the bond out of it and z the controls,
-they are of y·z, u·z, u, u·u, u·y and u·time.
+they are of y·z, u·z, u, u·u, u·y and u·time. An array with fewer rows gets the last of these.
 """
 
 import math

@@ -50,3 +50,6 @@ class Backend(Planner, Protocol):
 
     def start(self, batch: Batch, worker: int) -> Engine:
         """Allocate and compile. Raises `MemoryError` if a smaller batch might fit."""
+
+    def close(self) -> None:
+        """Give back the memory that is kept between batches. Running ones do so as they end."""

@@ -5,12 +5,13 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..kernels.cpu.controls import controls
+from ..kernels.cpu.meet import meet
 from ..kernels.cpu.products import products
 from ..kernels.cpu.sums import sums
 from ..kernels.cpu.totals import totals
 from ..methods.batch import Batch
 from ..methods.method import Engine
-from ..methods.work import Setup, State, Subensemble
+from ..methods.work import Parts, Setup, State, Subensemble
 from ..system import machine
 
 _BATCH_SECONDS = 0.05  # long enough to hide Python's part, short enough to keep all cores busy
@@ -36,7 +37,7 @@ class CpuBackend:
     ) -> int:
         fair = -(-waiting // len(self.workers))
         unit = setup.method.cpu_width(subensemble, fair)
-        by_time = _BATCH_SECONDS * self.speed(setup) / subensemble.job.events
+        by_time = _BATCH_SECONDS * self.speed(setup) / setup.method.likely_events(subensemble.job)
         by_memory = _BATCH_BYTES / setup.method.state_bytes(setup, subensemble)
         return unit * max(1, int(min(by_time, by_memory) / unit))
 
@@ -45,6 +46,9 @@ class CpuBackend:
 
     def start(self, batch: Batch, worker: int) -> Engine:
         return _CpuEngine(batch)
+
+    def close(self) -> None:
+        pass
 
 
 class _CpuEngine:
@@ -58,18 +62,33 @@ class _CpuEngine:
     def close(self) -> None:
         pass
 
-    def reduce(self) -> State:
+    def compare(self, look: int, tolerance: float) -> None:
+        meet(self._batch.replicas, look, np.float32(tolerance), **self.fetch("gaps", "met"))
+
+    def results(self) -> Parts:
+        batch = self._batch
+        arrays = self._sums() if batch.sum_arrays else {}
+        arrays |= self.fetch(*(name for name in batch.kept if name not in arrays))
+        return {name: batch.parts(name, arrays[name]) for name in batch.kept}
+
+    def _sums(self) -> State:
         batch, dwell = self._batch, self.fetch("dwell")["dwell"]
-        reduced = batch.empty_sums()
+        reduced = {name: each.zeros() for name, each in batch.sum_arrays.items()}
         totals(batch.replicas, dwell, reduced["totals"], reduced["exits"])
-        for name, moments in batch.setup.moments.items():
+        for name, moments in batch.moments.items():
             by_bond = dwell if name == "dwell" else self.fetch(name)[name]
-            sums(batch.bounds, by_bond, reduced["totals"], reduced[moments])
-        if batch.controlled:
+            sums(
+                batch.bounds,
+                by_bond,
+                reduced["totals"],
+                reduced[moments],
+                np.empty(dwell.shape[2] + 1),
+            )
+        if batch.control_tables:
             draws, shifts = self.fetch("draws")["draws"], self.fetch("shifts")["shifts"]
             common = {"replicas": batch.replicas, "tables": batch.tables, "draws": draws}
             common["controls"] = reduced["controls"]
-            controls(**common, **batch.control_tables(), shifts=shifts)
+            controls(**common, **batch.control_tables, shifts=shifts)
             products(
                 **common,
                 bounds=batch.bounds,

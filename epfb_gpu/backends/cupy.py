@@ -35,18 +35,26 @@ def free_bytes() -> int:
 
 
 def free_dropped() -> None:
-    pass  # `upload` takes memory that is freed at once
+    pass  # `allocate` takes memory that is freed at once
 
 
-def upload(array: np.ndarray) -> Any:
-    if array.dtype.names:  # CuPy has no arrays of records
-        array = array.view(np.uint8)
+def allocate(size: int) -> Any:
     # Past CuPy's pool, which would keep the memory from other programs after the run.
-    memory = cupy.cuda.MemoryPointer(cupy.cuda.Memory(array.nbytes), 0)
-    copy = cupy.ndarray(array.shape, array.dtype, memory)
-    if array.size:
-        copy.set(array)
-    return copy
+    return cupy.cuda.MemoryPointer(cupy.cuda.Memory(size), 0)
+
+
+def array_in(memory: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    if dtype.names:  # CuPy has no arrays of records
+        shape, dtype = (*shape[:-1], shape[-1] * dtype.itemsize), np.dtype(np.uint8)
+    return cupy.ndarray(shape, dtype, memory)
+
+
+def clear(array: Any) -> None:
+    array.data.memset_async(0, array.nbytes)
+
+
+def upload(array: Any, values: np.ndarray) -> None:
+    array.set(values.view(array.dtype))
 
 
 def download(array: Any) -> np.ndarray:
@@ -91,4 +99,7 @@ def load(kernel: Kernel) -> Any:
 def launch(code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
     flat = [part for each in arguments for part in (each, *map(np.int64, each.shape[1:]))]
     code((blocks,), (threads,), tuple(flat), shared_mem=shared)
+
+
+def wait() -> None:
     cupy.cuda.get_current_stream().synchronize()

@@ -21,7 +21,10 @@ _NO_MEMORY = "CUDA_ERROR_OUT_OF_MEMORY", "cudaErrorMemoryAllocation"
 
 
 class Library(Protocol):
-    """A module that drives GPUs. Calls need ``with using(device)``, and return when done."""
+    """A module that drives GPUs. Calls need ``with using(device)``.
+
+    A device does its work in the order of the calls, which may return before it is done.
+    """
 
     NAME: str
     VERSIONS: dict[str, str]
@@ -35,17 +38,29 @@ class Library(Protocol):
     def free_dropped(self) -> None:
         """Give back the memory of arrays to which nothing refers any more."""
 
-    def upload(self, array: np.ndarray) -> Any:
-        """A copy of a C-contiguous array on the device."""
+    def allocate(self, size: int) -> Any:
+        """So many bytes of the device's memory."""
+
+    def array_in(self, memory: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+        """A C-contiguous array at the beginning of that memory."""
+
+    def clear(self, array: Any) -> None:
+        """Fill an array with zeros."""
+
+    def upload(self, array: Any, values: np.ndarray) -> None:
+        """Fill an array from a C-contiguous one on the host."""
 
     def download(self, array: Any) -> np.ndarray:
-        """The opposite of `upload`."""
+        """A copy on the host, once all earlier work is done."""
 
     def load(self, kernel: Kernel) -> Any:
         """The kernel, compiled for the device."""
 
     def launch(self, code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
         """Run a loaded kernel on device arrays and NumPy scalars, in its own order."""
+
+    def wait(self) -> None:
+        """Return when all earlier work is done."""
 
 
 def reason(error: BaseException) -> str:
@@ -84,7 +99,8 @@ def arguments(kernel: Kernel, by_name: Mapping[str, Any]) -> list[Any]:
 
 
 def _random_words(library: Library) -> list[int]:
-    code, words = library.load(catalog.PROBE), library.upload(np.zeros(4, np.uint32))
+    code = library.load(catalog.PROBE)
+    words = library.array_in(library.allocate(16), (4,), np.dtype(np.uint32))
     library.launch(code, 1, 1, 0, *arguments(catalog.PROBE, {"key": 0, "words": words}))
     return library.download(words).tolist()
 

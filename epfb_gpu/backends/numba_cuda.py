@@ -1,6 +1,7 @@
 """The thin layer over numba-cuda. See `library.Library`."""
 
 import importlib
+import math
 import threading
 from importlib.metadata import version
 from typing import Any
@@ -34,8 +35,21 @@ def free_dropped() -> None:
         pending.clear()
 
 
-def upload(array: np.ndarray) -> Any:
-    return cuda.to_device(array)
+def allocate(size: int) -> Any:
+    return cuda.current_context().memalloc(size) if size else None
+
+
+def array_in(memory: Any, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    strides = [math.prod(shape[axis + 1 :]) * dtype.itemsize for axis in range(len(shape))]
+    return cuda.devicearray.DeviceNDArray(shape, strides, dtype, gpu_data=memory)
+
+
+def clear(array: Any) -> None:
+    array.gpu_data.memset(0, array.nbytes)
+
+
+def upload(array: Any, values: np.ndarray) -> None:
+    array.copy_to_device(values)
 
 
 def download(array: Any) -> np.ndarray:
@@ -96,4 +110,7 @@ def launch(code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -
         finally:
             cuda.config.CUDA_LOW_OCCUPANCY_WARNINGS = warns
     configured(*arguments)
+
+
+def wait() -> None:
     cuda.synchronize()

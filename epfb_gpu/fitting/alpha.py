@@ -49,7 +49,7 @@ def search(point: Point, density: float, replicas: int, precision: float) -> Sea
         digests = yield pair
         here, beside = (each.by_track for each in digests)
         rare = allowances(pair[0].point, size, digests[0])
-        excess, noise = here[RODS] - rods, math.sqrt(here[RODS_ERROR] ** 2 + rare.of_rods)
+        excess, noise = here[RODS] - rods, math.sqrt(here[RODS_ERROR] ** 2 + rare.of_rods[0])
         slope = (beside[RODS] - here[RODS]) / math.log1p(near)  # by the logarithm of alpha
         if alpha >= endless and excess < _SURE * noise:
             return _result(np.nan, np.nan, SATURATED)

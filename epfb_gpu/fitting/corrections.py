@@ -10,7 +10,7 @@ since they end where the simulated profile is the one aimed at.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,32 +28,45 @@ _MEMORY = 5  # earlier steps that the next one is mixed from
 class Simulated(NamedTuple):
     """A trial's profiles, as probabilities. For the `factor`, see `trials`."""
 
-    current: float
+    current: Any
     density: np.ndarray
     contacts: np.ndarray
     factor: np.ndarray
 
 
-def simulated(point: Point, digest: Digest) -> Simulated:
-    """A cycle lasts while a rod enters and clears the first k positions. That gives the current."""
-    stay, blocked = digest.by_site[STAY], digest.by_site[BLOCKED]
-    current = 1 / (digest.by_track[ENTRY] + stay[: point.k].sum())
-    return Simulated(current, current * stay, current * blocked, digest.by_site[FACTOR])
+def current_of(point: Point, entry: Any, stays: np.ndarray) -> np.ndarray:
+    """A cycle lasts while a rod enters and clears the first k positions."""
+    return 1 / (entry + stays[..., : point.k].sum(axis=-1, keepdims=True))
+
+
+def simulated(point: Point, *digests: Digest) -> Simulated:
+    """What a trial has found. Several trials get a row each, which `change_of_waits` can take."""
+    by_site, by_track = digests[0]
+    if len(digests) > 1:
+        by_site, by_track = (np.stack(each, axis=1) for each in zip(*digests, strict=True))
+    current = current_of(point, by_track[ENTRY, ..., np.newaxis], by_site[STAY])
+    profiles = current * by_site[STAY], current * by_site[BLOCKED], by_site[FACTOR]
+    return Simulated(current if len(digests) > 1 else current[0], *profiles)
 
 
 def allowances(point: Point, size: Size, digest: Digest) -> Allowances:
-    """What the errors of a trial must allow for rare queues."""
+    """What the errors of a trial must allow for rare queues, as arrays of one point."""
     found, passed = simulated(point, digest), size.replicas * size.cycles
     rods, error = digest.by_track[[RODS, RODS_ERROR]]
-    estimate = Estimate(found.current, rods, np.nan, np.nan, error**2)
+    estimate = Estimate(*np.transpose([[found.current, rods, np.nan, np.nan, error**2]]))
     variance = (found.current * digest.by_site[STAY_ERROR]) ** 2
-    return Allowances(point, passed / found.current, passed, estimate, found.density, variance)
+    given = passed / found.current, float(passed), found.density, variance
+    time, passed_in_all, density, variance = (np.array([each]) for each in given)
+    return Allowances([point], time, passed_in_all, estimate, density, variance)
 
 
 def room(k: int, density: np.ndarray) -> np.ndarray:
     """The chance that the k positions after x are all empty, for each x from 0, the entry."""
-    before = np.concatenate([[0], np.cumsum(density)])
-    return 1 - (before[np.minimum(np.arange(len(before)) + k, len(density))] - before)
+    before = np.zeros((*density.shape[:-1], density.shape[-1] + 1))
+    density.cumsum(axis=-1, out=before[..., 1:])
+    after = np.empty_like(before)
+    after[..., :-k], after[..., -k:] = before[..., k:], before[..., -1:]
+    return 1 - (after - before)
 
 
 def _some_room(k: int, density: np.ndarray) -> np.ndarray:
@@ -77,12 +90,12 @@ def change_of_waits(point: Point, found: Simulated, aim: np.ndarray) -> np.ndarr
     """What to add to the waits that gave `found`. The sum may be negative."""
     free, free_now = (_some_room(point.k, each) for each in (aim, found.density))
     leaders, leaders_now = point.ahead(aim), point.ahead(found.density)
-    per_leader = np.divide(1, leaders_now, out=np.zeros_like(aim), where=leaders_now > 0)
+    per_leader = np.divide(1, leaders_now, out=np.zeros_like(leaders_now), where=leaders_now > 0)
     blocked = np.minimum(found.contacts * per_leader, _MOST_BLOCKED)
     odds_now = blocked / (1 - blocked)
-    odds = odds_now * leaders * per_leader * free_now[1:] / free[1:]
+    odds = odds_now * leaders * per_leader * free_now[..., 1:] / free[..., 1:]
     contacts = found.contacts + _contacts(leaders, odds) - _contacts(leaders_now, odds_now)
-    current = found.current * free[0] / free_now[0]
+    current = found.current * free[..., :1] / free_now[..., :1]
     waited_now = (found.density - found.contacts) / found.current
     return ((aim - contacts) / current - waited_now) / found.factor
 

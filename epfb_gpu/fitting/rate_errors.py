@@ -12,7 +12,7 @@ import numpy as np
 from . import corrections
 from .corrections import Mixer, rms, within_limits
 from .genes import Gene
-from .trials import STAY, Digest, Size, Trial
+from .trials import ENTRY, STAY, Digest, Size, Trial
 
 _COPIES, _CYCLES = 16, 1024
 _LARGEST_NUDGE = 0.1  # relative, and less on a crowded track
@@ -56,24 +56,22 @@ def errors(
     scale = _LARGEST_NUDGE * max(corrections.room(point.k, base.density).min(), 0.1) / np.max(noise)
     random = np.random.default_rng(point.stream(0, "signs"))
     patterns = np.array(noise) * random.choice([-1, 1], (_COPIES, len(noise), len(waits)))
-    nudges = [Noise(*each) for each in scale * patterns]
-    aims = np.array([_nudged(gene, digest, each) for each in nudges])
-    profiles = np.array([corrections.simulated(point, each).density for each in sampled])
+    nudges = Noise(*(scale * patterns).swapaxes(0, 1))
+    aims = _nudged(gene, digest, nudges)
+    profiles = corrections.simulated(point, *sampled).density
     shrinking = cycles / (size.replicas * size.cycles) * _COPIES / (_COPIES - 1)
     aims += (profiles - profiles.mean(axis=0)) * np.sqrt(shrinking) * scale
-    copies = waits * (1 + np.array([each.unmeasured for each in nudges]))
-    found = [base] * _COPIES
+    copies = waits * (1 + nudges.unmeasured)
+    found = base
     sizes = np.where(free, np.hypot(noise.simulation, noise.counting), 1) * digest.by_site[STAY]
     mixers = [Mixer(sizes) for _ in copies]
 
     for step in range(_MOST_STEPS):
-        proposed = copies.copy()
-        for row, (aim, own, mixer) in enumerate(zip(aims, found, mixers, strict=True)):
-            change = (
-                corrections.change_of_waits(point, own, np.where(free, aim, own.density)) * free
-            )
-            # At first the unmeasured waits have moved, but not yet been simulated.
-            proposed[row] = mixer.next_waits(copies[row], change) if step else copies[row] + change
+        changes = corrections.change_of_waits(point, found, np.where(free, aims, found.density))
+        changes *= free
+        proposed = copies + changes
+        if step:  # before that, the unmeasured waits have moved but not yet been simulated
+            proposed = np.array(list(map(Mixer.next_waits, mixers, copies, changes)))
         spread = np.sqrt(np.mean((proposed - waits) ** 2, axis=0))
         moved = within_limits(proposed, least) - copies
         enough = _SETTLED if step < _LATE_STEP else _SETTLED_LATE
@@ -81,7 +79,7 @@ def errors(
             return spread / scale
         copies = copies + moved
         digests = yield [trial(each) for each in copies]
-        found = [corrections.simulated(point, each) for each in digests]
+        found = corrections.simulated(point, *digests)
     return np.full(len(waits), np.nan)
 
 
@@ -101,13 +99,13 @@ def of_rates(gene: Gene, waits: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return relative / waits
 
 
-def _nudged(gene: Gene, digest: Digest, nudge: Noise) -> np.ndarray:
-    """A profile with other stays, which also change the current, and with other counts.
+def _nudged(gene: Gene, digest: Digest, nudges: Noise) -> np.ndarray:
+    """For each row of nudges, a profile with other counts and other stays, and so another current.
 
     The stays get half their nudge: enough for the rare contacts that short samples miss.
     """
-    by_site = digest.by_site.copy()
-    by_site[STAY] *= 1 + nudge.simulation / 2
-    density = corrections.simulated(gene.point, digest._replace(by_site=by_site)).density
-    counted = density * (1 + nudge.counting)
-    return counted * density[gene.measured].sum() / counted[gene.measured].sum()
+    stays = digest.by_site[STAY] * (1 + nudges.simulation / 2)
+    density = stays * corrections.current_of(gene.point, digest.by_track[ENTRY], stays)
+    counted = density * (1 + nudges.counting)
+    before, after = (each[:, gene.measured].sum(1, keepdims=True) for each in (density, counted))
+    return counted * before / after

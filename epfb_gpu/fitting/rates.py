@@ -83,7 +83,7 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
     point = gene.with_waits(waits, "check")
     (digest,) = yield [Trial(point, size)]
     found = corrections.simulated(point, digest)
-    unseen = np.sqrt(corrections.allowances(point, size, digest).of_density)
+    unseen = np.sqrt(corrections.allowances(point, size, digest).of_density[0])
     if solution.settled and verdict == CONVERGED:
         relative = free / solution.found.density
         noise = rate_errors.Noise(

@@ -6,14 +6,16 @@ that store, tracks are taken in groups, and a finished group leaves only its res
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
+from ..kernels.layout import OWN_PRODUCTS
 from ..measurements.contacts import Contacts
 from ..methods.catalog import WAVEFRONT
 from ..methods.work import Job, Outcome, Setup, Subensemble
 from ..running.checkpoint_format import FITTED_FILES, TRIAL_FILES
 from ..running.run import Run
 from ..statistics import burn_in
-from ..statistics.accumulator import Arrived
+from ..statistics.ensembles import Arrivals
 from ..statistics.settling import quickest_first, scouted
 from ..system.quoting import share
 from . import trials
@@ -101,16 +103,22 @@ class Rounds:
             for key, (point, size) in wanted.items()
             if size
         }
-        arrived, found = {key: Arrived() for key in subensembles}, dict[int, Digest]()
+        arrivals, found = Arrivals(), dict[int, Digest]()
+
+        def digest() -> None:
+            for group in arrivals.finished():
+                found.update(zip(group.indices.tolist(), trials.of_replicas(group), strict=True))
 
         def take(outcome: Outcome) -> None:
-            key, whole = outcome.index, subensembles[outcome.index]
-            arrived[key].add(outcome)
-            if arrived[key].count == whole.count:
-                found[key] = trials.of_replicas(whole.job, arrived.pop(key))
+            arrays, whole = outcome.arrays, subensembles[outcome.index]
+            arrays["products"] = arrays["products"][:, -OWN_PRODUCTS:]  # a checkpoint may have all
+            arrivals.add(whole.job, whole.count, outcome)
+            if arrivals.is_full:
+                digest()
 
         setup = Setup(WAVEFRONT, self._run.seed, controlled=True, measurements=(Contacts(),))
-        self._run.complete(setup, list(subensembles.values()), take)
+        self._run.complete(replace(setup, products=OWN_PRODUCTS), list(subensembles.values()), take)
+        digest()
         return found
 
     def _show(self, partly: float) -> None:

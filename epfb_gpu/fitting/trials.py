@@ -1,17 +1,14 @@
 """What a search asks to have simulated, and the few numbers that it gets back."""
 
 from collections.abc import Generator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import layout
 from ..measurements.contacts import Contacts
-from ..methods.work import Job
-from ..model.point import Point
+from ..model.point import Point, bond_rates
 from ..statistics import controlled, plain
-from ..statistics.accumulator import Arrived
+from ..statistics.ensembles import Ensembles
 from ..statistics.settling import Settling
 
 # Rows of a trial's `Digest.by_site`, all by position. The *factor* is a rod's mean wait, once it is
@@ -47,7 +44,7 @@ class Trial(NamedTuple):
     @property
     def key(self) -> int:
         """A hash of all that its result depends on, but for the seed."""
-        return replace(self.point, common="").stream(0, f"{self.point.common} {self.size}") >> 1
+        return self.point.digest(0, f"{self.point.common} {self.size}") >> 1
 
 
 # A search yields trials and is sent their digests, until it returns its own.
@@ -66,43 +63,54 @@ def of_scouts(settling: Settling) -> Digest:
     return Digest(np.zeros((0, 0)), np.array(settling, np.float64))
 
 
-def of_replicas(job: Job, arrived: Arrived) -> Digest:
-    """Each position's mean stay, less the luck of its own draws, and the part spent in contact."""
-    count, crossings, point = arrived.count, arrived.count * job.cycles, job.point
-    moments, products = arrived.summed("moments"), arrived.summed("products")
-    dwell, squares, _ = moments[:, 2:]
-    luck, luck_squared = products[layout.LUCK_ALONE], products[layout.LUCK_SQUARED]
-    touching = arrived.summed(Contacts().moments)[0, 2:]
-    touching[max(point.positions - point.k, 0) :] = 0  # no room for a leader
-    factor = np.ones(point.positions)
-    if point.v:
+def of_replicas(group: Ensembles) -> list[Digest]:
+    """Each position's mean stay, less the luck of its own draws, and the part spent in contact.
+
+    The trials of a fit all have the same rods and the same interaction.
+    """
+    count, like = group.replicas, group.points[0]
+    crossings, rates = count * group.cycles[:, np.newaxis], bond_rates(group.points)
+    moments, has_leader = group.summed("moments"), like.ahead(np.isfinite(rates[:, 1:]))
+    dwell, squares = moments[:, 0, 2:], moments[:, 1, 2:]
+    luck, luck_squared, luck_by_dwell, _ = group.summed("products").swapaxes(0, 1)
+    touching = group.summed(Contacts().moments, rows=1)[:, 0, 2:] * has_leader
+    factor = np.ones_like(dwell)
+    if like.v:
         # A very short wait is lost in the rounding of a long contact.
-        bounds = point.make, point.release, point.make * point.release, 1
-        drawn = crossings / point.bond_rates()[1:] + luck
-        factor = np.clip((dwell - touching) / drawn, 1 / max(bounds), 1 / min(bounds))
+        bounds = like.make, like.release, like.make * like.release, 1
+        drawn = crossings / rates[:, 1:] + luck
+        np.divide(dwell - touching, drawn, out=factor, where=drawn != 0)
+        factor = factor.clip(1 / max(bounds), 1 / min(bounds))
     stay = (dwell - factor * luck) / crossings
 
-    squares = squares - 2 * factor * products[layout.LUCK_BY_DWELL] + factor**2 * luck_squared
+    squares = squares - 2 * factor * luck_by_dwell + factor**2 * luck_squared
     spread = np.maximum(squares - (stay * crossings) ** 2 / count, 0) * count / max(count - 1, 1)
-    error = np.sqrt(spread + _UNSEEN_CONTACTS * point.ahead(stay) ** 2) / crossings
-    by_site = np.array([stay, error, touching / crossings, factor])
-    entry = _entry(point, moments[0, 0], dwell, touching)
-    return Digest(by_site, np.array([*_rods(job, arrived, moments), entry]))
+    error = np.sqrt(spread + _UNSEEN_CONTACTS * like.ahead(stay) ** 2) / crossings
+    by_site = np.stack([stay, error, touching / crossings, factor], axis=1)
+    crowding = _entry_factor(like, moments[:, 0, 0], dwell, touching[:, 0])
+    by_track = np.transpose([*_rods(group, moments), 1 / rates[:, 0] / crowding])
+    return [
+        Digest(sites[:, : point.positions].copy(), track)
+        for point, sites, track in zip(group.points, by_site, by_track, strict=True)
+    ]
 
 
-def _entry(point: Point, time: float, dwell: np.ndarray, touching: np.ndarray) -> float:
+def _entry_factor(
+    like: Point, time: np.ndarray, dwell: np.ndarray, touching: np.ndarray
+) -> np.ndarray:
     """The entry has the factor `make` while a rod is at k + 1 and none behind it."""
-    has_room = time - dwell[: point.k].sum()
-    if point.k >= point.positions or has_room <= 0:
-        return 1 / point.alpha
-    near = np.clip((dwell[point.k] - touching[0]) / has_room, 0, 1)
-    return 1 / point.alpha / (1 - near + near * point.make)
+    near = np.zeros_like(time)
+    if like.k < dwell.shape[1]:
+        has_room = time - dwell[:, : like.k].sum(axis=1)
+        np.divide(dwell[:, like.k] - touching, has_room, out=near, where=has_room > 0)
+    near = near.clip(0, 1)
+    return 1 - near + near * like.make
 
 
-def _rods(job: Job, arrived: Arrived, moments: np.ndarray) -> tuple[float, float]:
-    if arrived.count < controlled.LEAST_REPLICAS:
-        found, _, _ = plain.estimate(arrived.totals(), moments[:, :2])
+def _rods(group: Ensembles, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if group.replicas < controlled.LEAST_REPLICAS:
+        found, _, _ = plain.estimate(group.totals, moments[..., :2])
     else:
-        controls, cycles = arrived.by_replica("controls"), np.full(arrived.count, float(job.cycles))
-        found = controlled.Regression(controls, cycles, arrived.totals()).estimate()
+        controls, cycles = group.by_replica("controls"), group.cycles[:, np.newaxis]
+        found = controlled.Regression(controls, cycles, group.totals).estimate()
     return found.rods, np.sqrt(found.of_rods)

@@ -1,15 +1,16 @@
 """From subensembles to the arrays that kernels take, and back. The same for every backend."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..kernels.layout import CONTROLS, PRODUCTS, REPLICA
-from ..kernels.moments import MOMENTS
+from ..kernels.layout import REPLICA
 from . import controls
-from .work import Outcome, Setup, State, Subensemble
+from .method import ArrayType, Method
+from .work import OF_CONTROLS, Outcome, Parts, Setup, State, Subensemble
 
 
 class Batch:
@@ -25,52 +26,70 @@ class Batch:
         The points' `Method.rate_table`, as float32 ``[table, bond]``.
     starts
         Their `Method.starting_positions`, as int32 ``[start, rod]``.
-    controlled
-        Whether any outcome is to have ``controls`` and ``products``.
-    state_arrays
-        Shape and type of each state array, with every row padded to the widest.
+    examples
+        One subensemble of each `Method.form`.
+    has_controls, control_tables
+        Which outcomes are to have ``controls`` and ``products``. If any, the `controls.layout`.
+    state_arrays, sum_arrays, array_types
+        Shape and type of the method's arrays of either kind, and of both. The last axis is padded
+        to the widest.
+    kept
+        The names of those that the results are made from.
+    moments
+        Those of `Setup.moments` that are among them.
     """
 
     def __init__(self, setup: Setup, subensembles: list[Subensemble]) -> None:
         self.setup, self.subensembles, self.tick = setup, subensembles, subensembles[0].tick
-        self.points = [each.job.point for each in subensembles]
-        self._suited = [setup.controlled and controls.suit(each.job) for each in subensembles]
-        self.controlled = any(self._suited)
-        counts = [each.count for each in subensembles]
-        self.bounds = np.cumsum([0, *counts], dtype=np.int64)
+        self.points, method = [each.job.point for each in subensembles], setup.method
+        self._counts = [each.count for each in subensembles]
+        self.bounds = np.cumsum([0, *self._counts], dtype=np.int64)
+        self._rows = [slice(*ends) for ends in pairwise(self.bounds.tolist())]
+
+        self.has_controls = [setup.controlled and controls.suit(each.job) for each in subensembles]
+        self.control_tables = controls.layout(self.points) if any(self.has_controls) else {}
+        left_out = () if self.control_tables else OF_CONTROLS
+        self.kept = [name for name in method.kept(setup) if name not in left_out]
+        self.moments = {name: each for name, each in setup.moments.items() if each in self.kept}
+
+        self.examples, self._forms = examples_of(method, subensembles)
+        states = [method.state_arrays(setup, each) for each in self.examples]
+        sums = [method.sum_arrays(setup, each) for each in states]
+        self._types = [state | own for state, own in zip(states, sums, strict=True)]
+        self.state_arrays = {name: self._stacked_type(name) for name in states[0]}
+        self.sum_arrays = {n: self._stacked_type(n) for n in sums[0] if n not in left_out}
+        self.array_types = self.state_arrays | self.sum_arrays
 
         records = np.zeros(len(subensembles), REPLICA)
-        fields = [setup.method.record(setup, each) for each in subensembles]
+        for name, values in method.records(setup, subensembles).items():
+            records[name] = values
+        fields = [method.record(setup, each) for each in self.examples]
         for name in fields[0]:
-            records[name] = [each[name] for each in fields]
-        tables = [setup.method.rate_table(point) for point in self.points]
+            records[name] = np.array([each[name] for each in fields])[self._forms]
+        tables = [method.rate_table(point) for point in self.points]
         records["table"], self.tables = _stacked(tables, np.float32)
-        self.replicas = np.repeat(records, counts)
-        self.last_tick = int(records["finish"].max())
-        self._within = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], counts)
+        self.last_tick, records["profile"] = int(records["finish"].max()), -1
+        self.replicas = np.repeat(records, self._counts)
+        self._within = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], self._counts)
 
-        starts = [setup.method.starting_positions(each) for each in subensembles]
+        starts = [method.starting_positions(each) for each in subensembles]
         _, self.starts = _stacked([row for rows in starts for row in rows], np.int32)
-        self.replicas["start"] = self._own_rows([len(rows) for rows in starts])
-        self.replicas["particles"] = np.count_nonzero(self.starts, axis=1)[self.replicas["start"]]
-
-        self._own_arrays = [setup.method.state_arrays(setup, each) for each in subensembles]
-        self.state_arrays = {}
-        for name, first in self._own_arrays[0].items():
-            sizes = zip(*(each[name].shape for each in self._own_arrays), strict=True)
-            rows = len(counts) if first.common else sum(counts)
-            self.state_arrays[name] = first._replace(shape=(rows, *map(max, sizes)))
-        self.replicas["profile"] = -1
+        self.replicas["start"] = rows = self._own_rows([len(rows) for rows in starts])
+        self.replicas["particles"] = np.count_nonzero(self.starts, axis=1)[rows]
         if (occupied := self.state_arrays.get("occupied")) and all(occupied.shape):
-            rows_of_each = [1] * len(counts) if occupied.common else counts
+            rows_of_each = [1] * len(subensembles) if occupied.common else self._counts
             self.replicas["profile"] = self._own_rows(rows_of_each)
-        setup.method.tell_apart(self.replicas, self._within)
+        method.tell_apart(self.replicas, self._within)
+
+    def _stacked_type(self, name: str) -> ArrayType:
+        first, sizes = self._types[0][name], zip(*(e[name].shape for e in self._types), strict=True)
+        rows = len(self._counts) if first.common else int(self.bounds[-1])
+        return first._replace(shape=(rows, *map(max, sizes)))
 
     def _own_rows(self, rows: list[int]) -> np.ndarray:
         """Each replica's row of an array in which subensembles have one each, or one a replica."""
-        counts = np.diff(self.bounds)
-        first = np.repeat(np.cumsum(rows) - rows, counts)
-        return first + self._within % np.repeat(rows, counts)
+        first = np.repeat(np.cumsum(rows) - rows, self._counts)
+        return first + self._within * np.repeat(np.greater(rows, 1), self._counts)
 
     def step(self, start: int, stop: int) -> dict[str, Any]:
         """A launch's scalars. One that `resumes` finds nothing in its working space yet."""
@@ -78,80 +97,78 @@ class Batch:
 
     def rows(self, number: int) -> slice:
         """The replicas of a subensemble."""
-        return slice(self.bounds[number], self.bounds[number + 1])
+        return self._rows[number]
 
-    def split(self, state: State) -> list[State]:
-        """Views of each subensemble's part of some state arrays, without the padding."""
-        parts = []
-        for number, own in enumerate(self._own_arrays):
-            part = {}
-            for name, values in state.items():
-                rows = slice(number, number + 1) if own[name].common else self.rows(number)
-                part[name] = values[rows, *map(slice, own[name].shape)]
-            parts.append(part)
+    def is_padded(self, name: str) -> bool:
+        """Whether some subensembles' parts of an array are narrower than others'."""
+        return len({each[name].shape for each in self._types}) > 1
+
+    def own_shapes(self, name: str) -> list[tuple[int, ...]]:
+        """Those of an array's `parts`."""
+        rows = [1] * len(self._counts) if self.array_types[name].common else self._counts
+        own = zip(rows, self._forms, strict=True)
+        return [(count, *self._types[form][name].shape) for count, form in own]
+
+    def parts(self, name: str, array: np.ndarray) -> list[np.ndarray]:
+        """Views of each subensemble's rows of an array, without the padding."""
+        is_common = self.array_types[name].common
+        parts = list(array[:, np.newaxis]) if is_common else [array[own] for own in self._rows]
+        if self.is_padded(name):
+            own = zip(parts, self.own_shapes(name), strict=True)
+            return [part[..., : shape[-1]] for part, shape in own]
         return parts
 
-    def state(self) -> State:
-        """The state to start from. What is not given is zero, such as the room to grow into."""
-        arrays = self.state_arrays.items()
-        state: State = {name: np.zeros(each.shape, each.dtype) for name, each in arrays}
-        for subensemble, own in zip(self.subensembles, self.split(state), strict=True):
-            given = subensemble.state or self.setup.method.starting_state(subensemble)
-            for name, values in given.items():
-                own[name][:, *map(slice, values.shape[1:])] = values
+    def given_state(self) -> State:
+        """The arrays that do not start as zeros. Any room to grow into does."""
+        given = [each.state or self.setup.method.starting_state(each) for each in self.subensembles]
+        names = {name for each in given for name, values in each.items() if values.size}
+        state = {name: each.zeros() for name, each in self.state_arrays.items() if name in names}
+        for name, array in state.items():
+            for own, each in zip(self.parts(name, array), given, strict=True):
+                if name in each:
+                    own[:, *map(slice, each[name].shape[1:])] = each[name]
         return state
+
+    def state(self) -> State:
+        """All the arrays to start from."""
+        given, arrays = self.given_state(), self.state_arrays.items()
+        return {name: given[name] if name in given else each.zeros() for name, each in arrays}
 
     def paused(self, tick: int, state: State) -> list[Subensemble]:
         """The subensembles again, ready to go on from `tick`."""
-        parts = zip(self.subensembles, self.split(state), strict=True)
-        return [replace(subensemble, tick=tick, state=own) for subensemble, own in parts]
+        parts = {name: self.parts(name, each) for name, each in state.items()}
+        own = zip(self.subensembles, _by_subensemble(parts), strict=True)
+        return [replace(subensemble, tick=tick, state=arrays) for subensemble, arrays in own]
 
-    def empty_sums(self) -> State:
-        """Room for what a steady state's outcomes hold; see `Outcome`."""
-        (replicas, halves, bonds), sets = self.state_arrays["dwell"].shape, len(self.subensembles)
-        sums: State = {"totals": np.zeros((replicas, halves, 2))}
-        sums["exits"] = np.zeros((replicas, halves))
-        for name in self.setup.moments.values():
-            sums[name] = np.zeros((sets, 2, MOMENTS, bonds + 1))
-        if self.controlled:
-            sums["controls"] = np.zeros((replicas, CONTROLS))
-            sums["products"] = np.zeros((sets, 2, PRODUCTS, bonds - 1))
-        return sums
-
-    def control_tables(self) -> dict[str, np.ndarray]:
-        """``groups`` and ``reaches``, in the rows of `tables`; see `kernels.luck`."""
-        layouts = [controls.layout(point) for point in self.points]
-        return {
-            "groups": _stacked([each.groups for each in layouts], np.int32)[1],
-            "reaches": _stacked([each.reaches for each in layouts], np.int32)[1],
-        }
-
-    def split_sums(self, sums: State) -> list[State]:
-        """Each subensemble's part of the filled `empty_sums`, without the padding."""
-        parts, widest = [], self.state_arrays["dwell"].shape[-1]
-        for number, own in enumerate(self._own_arrays):
-            rows, end = self.rows(number), own["dwell"].shape[-1] - widest or None
-            part = {"totals": sums["totals"][rows], "exits": sums["exits"][rows]}
-            part |= {name: sums[name][number, ..., :end] for name in self.setup.moments.values()}
-            if self._suited[number]:
-                part["controls"] = sums["controls"][rows]
-                part["products"] = sums["products"][number, ..., :end]
-            parts.append(part)
-        return parts
-
-    def outcomes(self, results: list[State]) -> list[Outcome]:
+    def outcomes(self, results: Parts) -> list[Outcome]:
         """One for each subensemble, from `Method.results`."""
         return [
             Outcome(each.job.index, self.setup.label(each.job), each.first, each.count, arrays)
-            for each, arrays in zip(self.subensembles, results, strict=True)
+            for each, arrays in zip(self.subensembles, _by_subensemble(results), strict=True)
         ]
+
+
+def examples_of(
+    method: Method, subensembles: list[Subensemble]
+) -> tuple[list[Subensemble], list[int]]:
+    """One subensemble of each `Method.form`, and which of those stands for each subensemble."""
+    numbers: dict[Hashable, int] = {}
+    forms = [numbers.setdefault(method.form(each), len(numbers)) for each in subensembles]
+    return list(dict(zip(forms, subensembles, strict=True)).values()), forms
+
+
+def _by_subensemble(parts: Parts) -> list[State]:
+    return [
+        {name: array for name, array in zip(parts, arrays, strict=True) if array is not None}
+        for arrays in zip(*parts.values(), strict=True)
+    ]
 
 
 def _stacked(tables: Sequence[np.ndarray | None], dtype: type) -> tuple[np.ndarray, np.ndarray]:
     """Each table's row, or -1 if there is none, and the rows, padded with zeros."""
     given = [table for table in tables if table is not None]
-    stack: np.ndarray = np.zeros((len(given) or 1, max(map(len, given), default=1)), dtype)
-    for row, table in zip(stack, given, strict=False):
-        row[: len(table)] = table
+    sizes = np.array([len(each) for each in given] or [0])
+    stack: np.ndarray = np.zeros((len(sizes), sizes.max() if given else 1), dtype)
+    stack[np.arange(stack.shape[1]) < sizes[:, np.newaxis]] = np.concatenate(given or [np.zeros(0)])
     present = [table is not None for table in tables]
     return np.where(present, np.cumsum(present) - 1, -1), stack

@@ -10,7 +10,7 @@ from ..kernels.layout import CURSOR, FULL, LEFT, RIGHT, TAIL, TICK
 from ..model.point import Point
 from .batch import Batch
 from .method import ArrayType, Engine, GpuLaunch, Method, Replicas, with_measurements
-from .work import NEVER, Job, Setup, State, Subensemble
+from .work import NEVER, Job, Parts, Setup, State, Subensemble
 
 _MOST_CAPACITY = 2**30  # the record has 32 bits for it
 
@@ -112,15 +112,16 @@ class Bkl(Method):
         grows = batch.replicas["most_sites"].any()
         return bool(grows and engine.fetch("cursors")["cursors"][:, FULL].any())
 
-    def results(self, batch: Batch, engine: Engine) -> list[State]:
-        if not batch.setup.times:
-            return super().results(batch, engine)
-        parts = batch.split(engine.fetch("samples", "snapshots", "occupied"))
-        return [{name: each for name, each in part.items() if each.size} for part in parts]
+    def kept(self, setup: Setup) -> tuple[str, ...]:
+        return ("samples", "snapshots", "occupied") if setup.times else super().kept(setup)
+
+    def results(self, batch: Batch, engine: Engine) -> Parts:
+        parts = super().results(batch, engine).items()
+        return {name: [each if each.size else None for each in own] for name, own in parts}
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point, (rods, sites) = subensemble.job.point, _room(setup, subensemble)
-        return super().record(setup, subensemble) | {
+        return {
             "alpha": point.alpha,
             "beta": point.beta,
             "bonds": _bonds(setup, point),
@@ -150,9 +151,9 @@ class Bkl(Method):
         return 16 * rods
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
-        arrays = {
+        arrays: dict[str, np.ndarray | ArrayType] = {
             "times": np.array(batch.setup.times, np.float64),
-            "trees": np.zeros((len(batch.replicas), _tree_nodes(batch))),
+            "trees": ArrayType((len(batch.replicas), _tree_nodes(batch)), np.float64),
         }
         kernel = catalog.BKL._replace(measured=batch.setup.measured)
         return GpuLaunch(kernel, threads=catalog.WARP, shared_bytes=0, arrays=arrays)

@@ -10,18 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.layout import CONTROLS
-from ..model.point import Point
+from ..model.point import Point, bond_rates
 from . import waves
 from .work import Job
 
 _LEAST_CYCLES = 32  # below this a replica's sums are too skewed for a fit
-
-
-class ControlTables(NamedTuple):
-    """The control that each bond's luck goes to, and the slots that each control's lag spans."""
-
-    groups: np.ndarray
-    reaches: np.ndarray
 
 
 class _Control(NamedTuple):
@@ -36,34 +29,58 @@ def suit(job: Job) -> bool:
     return job.cycles >= _LEAST_CYCLES and job.burn_in >= job.point.filling_cycles
 
 
-def _bottlenecks(point: Point) -> list[list[_Control]]:
-    """The controls of each place where rods may be held up, the tightest first.
+def _bottlenecks(points: list[Point], spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's places where rods may be held up, the tightest first, and its slowest stretch.
 
     A rod blocks a bond until it has crossed the next k, so each place is a window of k + 1 bonds.
+    The slowest stretch is given by its first bond, which is 0 if there is none.
     """
-    span, last = waves.span(point), point.positions
-    passage = np.concatenate([[0], np.cumsum(1 / point.bond_rates())])
-    windows = passage[span:] - passage[:-span]
+    waits, rows = 1 / bond_rates(points), np.arange(len(points))
+    passage = np.zeros((len(points), waits.shape[1] + 1))
+    waits.cumsum(axis=1, out=passage[:, 1:])
+    lasts = np.array([point.period for point in points]) - spans  # where the exit's window begins
+    stretches = np.zeros_like(lasts)
+    for row, point in enumerate(points):
+        if point.hop_rates is not None and (last := lasts[row]) > 1:
+            windows = passage[row, 1 + spans[row] : point.period] - passage[row, 1:last]
+            stretches[row] = 1 + windows.argmax()
+    firsts = np.array([0 * lasts, lasts, stretches])
+    return np.argsort(
+        passage[rows, firsts] - passage[rows, firsts + spans], 0, "stable"
+    ).T, stretches
+
+
+def _tables(span: int, last: int, stretch: int, *places: int) -> tuple[np.ndarray, np.ndarray]:
+    """No bond is in two groups. A short lattice has fewer controls, and the last ones are 0."""
     entry = [_Control(slice(0, 1)), _Control(slice(1, span))]
     leaving = [_Control(slice(last, None)), _Control(lag_at=last), _Control(slice(-span, last))]
-    places = [(windows[0], entry), (windows[-1], leaving)]
-    if point.hop_rates is not None and len(windows) > 2:
-        first = 1 + int(windows[1:-1].argmax())
-        slowest = [_Control(slice(first, first + span)), _Control(lag_at=first + span // 2)]
-        places.append((windows[first], slowest))
-    return [controls for _, controls in sorted(places, key=lambda place: -place[0])]
-
-
-def layout(point: Point) -> ControlTables:
-    """No bond is in two groups. A short lattice has fewer controls, and the last ones are 0."""
-    tightest, *others = _bottlenecks(point)
+    slowest = [_Control(slice(stretch, stretch + span)), _Control(lag_at=stretch + span // 2)]
+    controls = entry, leaving, slowest if stretch else []
+    tightest, *others = [controls[place] for place in places if controls[place]]
     rest = _Control(slice(None))
     ranked = [*tightest, rest, *(control for place in others for control in place)]
-    ranks = np.full(point.period, ranked.index(rest))
+    ranks = np.full(last + 1, len(tightest))
     for rank, control in reversed(list(enumerate(ranked))):
         if control is not rest:
             ranks[control.bonds] = rank
-    reaches = np.array([control.lag_at // waves.span(point) for control in ranked])
+    reaches = np.array([control.lag_at // span for control in ranked])
     used = (np.bincount(ranks, minlength=len(ranked)) > 0) | (reaches > 0)
-    indices = np.cumsum(used) - 1
-    return ControlTables(indices[ranks], np.pad(reaches[used], (0, CONTROLS - used.sum())))
+    return (used.cumsum() - 1)[ranks], reaches[used]
+
+
+def layout(points: list[Point]) -> dict[str, np.ndarray]:
+    """A row of ``groups`` and one of ``reaches`` for each point.
+
+    Those have the control that each bond's luck goes to, and the slots that each lag spans.
+    """
+    spans, lasts = np.array([(waves.span(point), point.positions) for point in points]).T
+    places, stretches = _bottlenecks(points, spans)
+    keys = list(map(tuple, np.column_stack([spans, lasts, stretches, places]).tolist()))
+    rows = {key: row for row, key in enumerate(dict.fromkeys(keys))}
+    groups = np.zeros((len(rows), lasts.max() + 1), np.int32)
+    reaches = np.zeros((len(rows), CONTROLS), np.int32)
+    for key, row in rows.items():
+        for table, values in zip((groups, reaches), _tables(*key), strict=True):
+            table[row, : len(values)] = values
+    own = [rows[key] for key in keys]
+    return {"groups": groups[own], "reaches": reaches[own]}

@@ -4,15 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from ..kernels.catalog import Kernel
-from ..kernels.layout import REPLICA
+from ..kernels.layout import CONTROLS, REPLICA
+from ..kernels.moments import MOMENTS
 from ..measurements.measurement import Measurement
 from ..model.point import Point
-from .work import NEVER, Job, Setup, State, Subensemble
+from .work import NEVER, OF_CONTROLS, SUMS, Job, Parts, Setup, State, Subensemble
 
 if TYPE_CHECKING:
     from .batch import Batch
@@ -25,6 +26,10 @@ class ArrayType(NamedTuple):
     dtype: type
     common: bool = False
 
+    def zeros(self) -> np.ndarray:
+        """Such an array."""
+        return np.zeros(self.shape, self.dtype)
+
 
 class Support(NamedTuple):
     """True if a method can run a point. Otherwise the `reason` says why not."""
@@ -33,6 +38,9 @@ class Support(NamedTuple):
 
     def __bool__(self) -> bool:
         return not self.reason
+
+
+_SUPPORTED = Support()
 
 
 class Replicas(Protocol):
@@ -48,11 +56,14 @@ class Replicas(Protocol):
 class Engine(Replicas, Protocol):
     """A batch as a backend holds it."""
 
-    def reduce(self) -> State:
-        """The arrays of `Batch.empty_sums`, filled from the finished replicas."""
+    def compare(self, look: int, tolerance: float) -> None:
+        """End the pairs of scouts that have met; see `kernels.meeting`."""
+
+    def results(self) -> Parts:
+        """Make the sums, and give the `Batch.parts` of the arrays that are kept."""
 
     def close(self) -> None:
-        """Give back the device's memory."""
+        """Leave the device's memory to the next batch."""
 
 
 def with_measurements(setup: Setup, arrays: dict[str, ArrayType]) -> dict[str, ArrayType]:
@@ -65,12 +76,13 @@ class GpuLaunch(NamedTuple):
     """How a batch runs on a GPU, one replica to a block.
 
     `arrays` are those of the kernel's arguments that are neither the batch's own nor its state.
+    Those given by their type start as zeros.
     """
 
     kernel: Kernel
     threads: int
     shared_bytes: int
-    arrays: dict[str, np.ndarray]
+    arrays: dict[str, np.ndarray | ArrayType]
 
 
 @dataclass(frozen=True)
@@ -117,7 +129,7 @@ class Method(ABC):
         for each in measurements:
             if each.name not in self.measures:
                 return Support(f"it cannot measure the {each.profile.label}")
-        return Support()
+        return _SUPPORTED
 
     # Ticks and limits
 
@@ -142,6 +154,10 @@ class Method(ABC):
         """Whether one replica of the job can be run to its end."""
         return job.events <= self.most_events(job.point)
 
+    def likely_events(self, job: Job) -> float:
+        """Those of one replica, to size batches by."""
+        return job.events
+
     def blind_cycles(self, point: Point) -> int:
         """Cycles before it has reached the whole lattice, in which a drift could not show."""
         return 0
@@ -152,6 +168,13 @@ class Method(ABC):
 
     # State
 
+    def form(self, subensemble: Subensemble) -> Hashable:
+        """Subensembles for which this is equal have the same arrays and shapes.
+
+        They are asked for those only once, which matters in a sweep of many short runs.
+        """
+        return id(subensemble)
+
     @abstractmethod
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         """Everything that one replica needs in order to go on, the same on every backend.
@@ -160,6 +183,20 @@ class Method(ABC):
         ``occupied`` (`kernels.sampling`). Checkpoints keep these arrays, so
         `running.checkpoint_format` must list them.
         """
+
+    def sum_arrays(self, setup: Setup, state: dict[str, ArrayType]) -> dict[str, ArrayType]:
+        """The sums that are made of replicas with these `state_arrays`; see `Outcome`."""
+        if setup.times:
+            return {}
+        _, bonds = state["dwell"].shape
+        moments = ArrayType((2, MOMENTS, bonds + 1), np.float64, common=True)
+        return {
+            "totals": ArrayType((2, 2), np.float64),
+            "exits": ArrayType((2,), np.float64),
+            **dict.fromkeys(setup.moments.values(), moments),
+            "controls": ArrayType((CONTROLS,), np.float64),
+            "products": ArrayType((2, setup.products, bonds - 1), np.float64, common=True),
+        }
 
     def state_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
         """Size of one replica's state and record, with its part of what is common."""
@@ -185,35 +222,47 @@ class Method(ABC):
         """Whether the batch can go no further in its arrays. A new one will have larger ones."""
         return tick >= batch.last_tick
 
-    def needs_sums(self, setup: Setup) -> bool:
-        """Whether its `results` come from `Engine.reduce`."""
-        return not setup.times
+    def kept(self, setup: Setup) -> tuple[str, ...]:
+        """The arrays, of the state or of the sums, that its `results` are made from."""
+        return "totals", "exits", *setup.moments.values(), *OF_CONTROLS
 
-    def results(self, batch: "Batch", engine: Engine) -> list[State]:
-        """The arrays of each subensemble's outcome. They are right for those that have `ended`."""
-        return batch.split_sums(engine.reduce())
+    def results(self, batch: "Batch", engine: Engine) -> Parts:
+        """The arrays of the subensembles' outcomes. They are right for those that have `ended`."""
+        parts = engine.results()
+        for name in parts.keys() & batch.sum_arrays.keys() & SUMS.keys():
+            parts[name] = [each[0] for each in parts[name]]
+        for name in parts.keys() & OF_CONTROLS:
+            own = zip(parts[name], batch.has_controls, strict=True)
+            parts[name] = [each if is_wanted else None for each, is_wanted in own]
+        return parts
 
     # Kernel arguments
 
-    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
-        """Fields of the first replica's `kernels.layout.REPLICA`. Each method adds its own."""
-        job, point = subensemble.job, subensemble.job.point
-        fields: dict[str, float] = {
-            "stream": (point.stream(setup.seed, self.name) + subensemble.first) % 2**64,
-            "make": point.make,
-            "release": point.release,
-            "delay": job.delay,
+    def records(self, setup: Setup, subensembles: list[Subensemble]) -> dict[str, Any]:
+        """Fields of each one's first `kernels.layout.REPLICA`. `record` has the rest."""
+        jobs, seed = [each.job for each in subensembles], setup.seed
+        streams = np.array([job.point.stream(seed, self.name) for job in jobs], np.uint64)
+        fields: dict[str, Any] = {
+            "stream": streams + np.array([each.first for each in subensembles], np.uint64),
+            "make": [job.point.make for job in jobs],
+            "release": [job.point.release for job in jobs],
+            "delay": [job.delay for job in jobs],
         }
         if setup.times:  # it ends at the last sample time, whatever the tick
             endless = {"burn_in": NEVER, "midpoint": NEVER, "finish": NEVER - 1, "period": NEVER}
             return fields | endless
-        ticks = point.period // self.events_per_tick(point)
+        ticks = np.array([job.point.period // self.events_per_tick(job.point) for job in jobs])
+        burn_in, cycles = np.array([j.burn_in for j in jobs]), np.array([j.cycles for j in jobs])
         return fields | {
-            "burn_in": ticks * job.burn_in,
-            "midpoint": ticks * (job.burn_in + job.cycles // 2),
-            "finish": ticks * (job.burn_in + job.cycles),
+            "burn_in": ticks * burn_in,
+            "midpoint": ticks * (burn_in + cycles // 2),
+            "finish": ticks * (burn_in + cycles),
             "period": ticks,
         }
+
+    @abstractmethod
+    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+        """The fields that go by its `form`."""
 
     def tell_apart(self, replicas: np.ndarray, within: np.ndarray) -> None:
         """Adjust the copies of a first replica's record, by their places in the subensemble."""

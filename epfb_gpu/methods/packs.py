@@ -117,18 +117,20 @@ class Packs:
                 sums[name] = _vectors(packs, *halves, span, own_rows, dtype=dtype)
         self._arrays = {"gaps": gaps, "half_life": half_life, **sums}
         self._state = {"gaps": gaps[:, np.newaxis, 2:], **sums}
-        if batch.tick:
-            state = batch.state()
-            for name in state.keys() & self._state.keys():
-                lanes.put(self._state[name], state[name])
-            gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
+        given, types = batch.given_state(), batch.state_arrays
+        for name in given.keys() & self._state.keys():
+            lanes.put(self._state[name], given[name])
+        gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
+        others = types.keys() - self._state.keys()
+        self._unpacked = {name: given.get(name, types[name].zeros()) for name in others}
 
     def advance(self, start: int, stop: int) -> None:
         self._kernel(**self._lanes.arguments(self._batch, start, stop), **self._arrays)
 
     def fetch(self, *names: str) -> State:
-        arrays = self._batch.state_arrays
-        return {name: self._lanes.get(self._state[name], arrays[name].shape) for name in names}
+        types, packed = self._batch.state_arrays, self._state.keys() & names
+        found = {name: self._lanes.get(self._state[name], types[name].shape) for name in packed}
+        return {name: found[name] if name in packed else self._unpacked[name] for name in names}
 
 
 class TimedPacks:

@@ -7,21 +7,19 @@ stay together. `statistics.settling` turns that into a burn-in.
 
 import bisect
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from ..model.point import Point
-from . import waves
 from .batch import Batch
 from .method import ArrayType, Engine
 from .wavefront import Wavefront
-from .work import NEVER, Job, Setup, State, Subensemble
+from .work import NEVER, Job, Parts, Setup, Subensemble
 
 PAIRS = 8
 # Of the largest gap. Rounding stays well below this, so that backends nearly always agree.
 _TOLERANCE = 1e-4
+_SOONER = 16  # than they would give up, scouts mostly meet
 
 
 def _looks() -> Iterator[int]:
@@ -50,19 +48,26 @@ class Scouts(Wavefront):
     name = "scouts"
     inseparable = 2
 
+    def likely_events(self, job: Job) -> float:
+        return job.events / _SOONER
+
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         return super().state_arrays(setup, subensemble) | {"met": ArrayType((), np.int64)}
 
+    def sum_arrays(self, setup: Setup, state: dict[str, ArrayType]) -> dict[str, ArrayType]:
+        sums = super().sum_arrays(setup, state)
+        return {name: sums[name] for name in ("totals", "exits")}
+
     def starting_positions(self, subensemble: Subensemble) -> np.ndarray:
-        return replace(subensemble.job.point, start="jammed").starting_positions()[np.newaxis]
+        return subensemble.job.point.jam()[np.newaxis]
 
     def tell_apart(self, replicas: np.ndarray, within: np.ndarray) -> None:
         jammed = within % 2
         super().tell_apart(replicas, within - jammed)
         replicas["particles"] *= jammed
 
-    def needs_sums(self, setup: Setup) -> bool:
-        return False
+    def kept(self, setup: Setup) -> tuple[str, ...]:
+        return "met", "totals"
 
     def watching(self, batch: Batch, engine: Engine) -> Engine:
         return _Lookout(batch, engine)
@@ -71,55 +76,29 @@ class Scouts(Wavefront):
         ended = (engine.fetch("met")["met"] > 0) | (batch.replicas["finish"] <= tick)
         return np.logical_and.reduceat(ended, batch.bounds[:-1])
 
-    def results(self, batch: Batch, engine: Engine) -> list[State]:
-        met = engine.fetch("met")["met"]
-        coverage = np.zeros(len(met))
-        if not met.all():
-            dwell = engine.fetch("dwell")["dwell"]
-            for point, (start, stop) in zip(batch.points, pairwise(batch.bounds), strict=True):
-                for row in start + np.flatnonzero(met[start:stop] == 0):
-                    own = dwell[row, :, : point.period]
-                    time, load = own[:, : waves.span(point)].sum(), own[:, 1:].sum()
-                    coverage[row] = load / time * point.k / point.length if time else 0
-        each_ones = map(batch.rows, range(len(batch.points)))
-        return [{"met": met[rows], "coverage": coverage[rows]} for rows in each_ones]
+    def results(self, batch: Batch, engine: Engine) -> Parts:
+        arrays = engine.results()
+        met, (time, load) = np.concatenate(arrays["met"]), np.concatenate(arrays["totals"]).sum(1).T
+        rods = np.divide(load, time, out=np.zeros(len(met)), where=(met == 0) & (time > 0))
+        coverage = rods * np.repeat([p.k / p.length for p in batch.points], np.diff(batch.bounds))
+        return {"met": arrays["met"], "coverage": batch.parts("met", coverage)}
 
 
 class _Lookout:
     """An `Engine` that stops another at each look, and compares the pairs."""
 
     def __init__(self, batch: Batch, engine: Engine) -> None:
-        self._engine, self.reduce, self.close = engine, engine.reduce, engine.close
-        self._met = np.concatenate(
-            [
-                each.state["met"] if each.state else np.zeros(each.count, np.int64)
-                for each in batch.subensembles
-            ]
-        )
-        counts = np.diff(batch.bounds) // 2
-        self._slots = np.repeat([waves.slots(point) for point in batch.points], counts)
-        # Until the last rod of the jam has begun to move, the two do not follow the same rules.
-        self._first = np.repeat([point.positions // point.k + 2 for point in batch.points], counts)
-        self._last = batch.replicas["finish"][::2]
+        self._engine, self.compare, self.close = engine, engine.compare, engine.close
+        self.fetch, self.results = engine.fetch, engine.results
+        self._earliest = min(point.positions // point.k for point in batch.points)
 
     def advance(self, start: int, stop: int) -> None:
-        for look in _LOOKS[bisect.bisect(_LOOKS, start) : bisect.bisect(_LOOKS, stop)]:
-            waiting = (self._met[::2] == 0) & (look <= self._last)
-            if not waiting.any():
+        first = bisect.bisect(_LOOKS, max(start, self._earliest))
+        for look in _LOOKS[first : bisect.bisect(_LOOKS, stop)]:
+            self._engine.advance(start, look)
+            start = look
+            self.compare(look, _TOLERANCE)
+            if self.fetch("met")["met"].all():
                 return
-            if (due := waiting & (self._first <= look)).any():
-                self._engine.advance(start, look)
-                start = look
-                self._met[np.repeat(due & self._agree(), 2)] = look
-        if start < stop and not self._met.all():
+        if start < stop:
             self._engine.advance(start, stop)
-
-    def _agree(self) -> np.ndarray:
-        gaps = self._engine.fetch("gaps")["gaps"]
-        own = np.arange(gaps.shape[1]) < self._slots[:, np.newaxis]  # the rest is padding
-        empty, jammed = gaps[0::2] * own, gaps[1::2] * own
-        return np.abs(empty - jammed).max(axis=1) <= _TOLERANCE * np.abs(empty).max(axis=1)
-
-    def fetch(self, *names: str) -> State:
-        state = self._engine.fetch(*(name for name in names if name != "met"))
-        return state | {"met": self._met} if "met" in names else state

@@ -6,6 +6,7 @@ Such a run goes in *stages*. At the end of each the batch stops, and goes on in 
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from . import packs, waves
 from .batch import Batch
 from .method import ArrayType, Engine, GpuLaunch, Replicas
 from .wavefront import Wavefront
-from .work import NEVER, Setup, State, Subensemble
+from .work import NEVER, Parts, Setup, Subensemble
 
 FIRST_STAGE = 256  # cycles; each later stage adds a quarter to those so far
 _MOST_GROWING_EVENTS = 2**46  # by then a wave has used up the generator's 24 bits for the place
@@ -69,6 +70,11 @@ class Transient(Wavefront):
     def most_events(self, point: Point) -> int:
         return _MOST_GROWING_EVENTS if _growth(point) else super().most_events(point)
 
+    def form(self, subensemble: Subensemble) -> Hashable:
+        point = subensemble.job.point
+        own = point.geometry, point.hop_rates is None, subensemble.tick, subensemble.takes_snapshots
+        return super().form(subensemble), *own
+
     def slots(self, subensemble: Subensemble) -> int:
         """One more than the wave has, for the time at which the last rod left."""
         front = _front(subensemble.job.point, _stage_end(subensemble) - 1)
@@ -92,21 +98,24 @@ class Transient(Wavefront):
     def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
         return np.logical_and.reduceat(engine.fetch("ended")["ended"], batch.bounds[:-1])
 
-    def results(self, batch: Batch, engine: Engine) -> list[State]:
-        results = []
-        for number, state in enumerate(batch.split(engine.fetch("passages", "occupied"))):
-            subensemble, initial = batch.subensembles[number], batch.replicas["particles"]
-            initial = initial[batch.rows(number), np.newaxis]
-            arrays = {"samples": state["passages"].cumsum(axis=1)}
-            arrays["samples"][..., TAIL] += initial
+    def kept(self, setup: Setup) -> tuple[str, ...]:
+        return "passages", "occupied"
+
+    def results(self, batch: Batch, engine: Engine) -> Parts:
+        kept, parts = engine.results(), dict[str, list[Any]](samples=[], snapshots=[], occupied=[])
+        for number, subensemble in enumerate(batch.subensembles):
+            initial = batch.replicas["particles"][batch.rows(number), np.newaxis]
+            samples, occupied = kept["passages"][number].cumsum(axis=1), kept["occupied"][number]
+            samples[..., TAIL] += initial
+            snapshots = profile = None
             if subensemble.takes_snapshots:
-                exits = arrays["samples"][..., HEAD]
                 removed = subensemble.job.point.rules.removed
-                arrays["snapshots"] = _snapshots(state["occupied"], exits - initial, removed)
+                snapshots = _snapshots(occupied, samples[..., HEAD] - initial, removed)
             if batch.setup.profiled:
-                arrays["occupied"] = state["occupied"].sum(axis=0, keepdims=True, dtype=np.int32)
-            results.append(arrays)
-        return results
+                profile = occupied.sum(axis=0, keepdims=True, dtype=np.int32)
+            for own, array in zip(parts.values(), (samples, snapshots, profile), strict=True):
+                own.append(array)
+        return parts
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
@@ -127,10 +136,10 @@ class Transient(Wavefront):
 
     def placement(self, setup: Setup, subensemble: Subensemble) -> waves.Placement:
         point, slots = subensemble.job.point, self.slots(subensemble)
-        rows = HALF_LIFE + waves.span(point)
-        return waves.fastest_home(
-            catalog.transient, waves.kind(point), slots, rows, rows_between_tiles=3
+        home, *sizes = waves.fastest_home(
+            slots, HALF_LIFE + waves.span(point), rows_between_tiles=3
         )
+        return waves.Placement(catalog.transient(waves.kind(point), home), *sizes)
 
     def cpu_shape(self, subensemble: Subensemble) -> Hashable:
         return super().cpu_shape(subensemble), _stage_end(subensemble)

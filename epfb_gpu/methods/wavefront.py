@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class Wavefront(Method):
     def blind_cycles(self, point: Point) -> int:
         return point.filling_cycles
 
+    def form(self, subensemble: Subensemble) -> Hashable:
+        point = subensemble.job.point
+        return point.k, point.positions, waves.kind(point)
+
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point = subensemble.job.point
         arrays = {
@@ -47,8 +52,7 @@ class Wavefront(Method):
 
     def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
-        own = {"bonds": point.period, "span": waves.span(point)}
-        return super().record(setup, subensemble) | own
+        return {"bonds": point.period, "span": waves.span(point)}
 
     def rate_table(self, point: Point) -> np.ndarray:
         """Half-lives, since the kernels' logarithm is to base 2."""
@@ -82,9 +86,9 @@ class Wavefront(Method):
         return 4 * self.placement(setup, subensemble).workspace
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
-        places = [self.placement(batch.setup, each) for each in batch.subensembles]
+        places = [self.placement(batch.setup, each) for each in batch.examples]
         workspace = max(place.workspace for place in places)
-        rows = len(batch.replicas)
-        arrays = {"starts": batch.starts, "workspaces": np.zeros((rows, workspace), np.float32)}
+        workspaces = ArrayType((len(batch.replicas), workspace), np.float32)
         shared_bytes = max(place.shared_bytes for place in places)
+        arrays: dict[str, Any] = {"starts": batch.starts, "workspaces": workspaces}
         return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)

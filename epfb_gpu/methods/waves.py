@@ -1,8 +1,6 @@
 """The size of a point's waves, and where one fits on a GPU."""
 
-import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ..kernels import catalog
@@ -43,18 +41,19 @@ class Placement(NamedTuple):
 def placement(point: Point, measured: tuple[str, ...] = ()) -> Placement:
     """Where the point's wave goes in a steady state."""
     rows = (3 + len(measured)) * span(point)  # a half-life and the sums of each cell
-    kernel = functools.partial(catalog.wavefront, measured=measured)
-    return fastest_home(kernel, kind(point), slots(point), rows, rows_between_tiles=1)
+    home, *sizes = fastest_home(slots(point), rows, rows_between_tiles=1)
+    return Placement(catalog.wavefront(kind(point), home, measured), *sizes)
 
 
-def fastest_home(
-    kernel: Callable[[int, int], Kernel], kind: int, slots: int, rows: int, rows_between_tiles: int
-) -> Placement:
-    """For a kernel that keeps so many rows of slots, and some more if it goes tile by tile."""
+def fastest_home(slots: int, rows: int, rows_between_tiles: int) -> tuple[int, int, int, int]:
+    """For a kernel that keeps so many rows of slots, and some more if it goes tile by tile.
+
+    Gives the home, and the rest of a `Placement`.
+    """
     threads = math.ceil(slots / (QUAD * WARP)) * WARP
     home, edges = (IN_WARP, 0) if threads == WARP else (IN_BLOCK, threads)
     shared_bytes = 4 * (rows * slots + edges)
     if threads <= MOST_THREADS and shared_bytes <= SHARED_BYTES:
-        return Placement(kernel(kind, home), threads, shared_bytes, 0)
-    threads, workspace = min(threads, TILE), (rows + rows_between_tiles) * slots
-    return Placement(kernel(kind, IN_MEMORY), threads, 4 * threads, workspace)
+        return home, threads, shared_bytes, 0
+    threads = min(threads, TILE)
+    return IN_MEMORY, threads, 4 * threads, (rows + rows_between_tiles) * slots

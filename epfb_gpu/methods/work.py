@@ -3,10 +3,11 @@
 import functools
 import hashlib
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..kernels.layout import PRODUCTS
 from ..kernels.moments import add_moments
 from ..measurements.catalog import MEASUREMENTS
 from ..measurements.measurement import Measurement
@@ -16,9 +17,12 @@ if TYPE_CHECKING:
     from .method import Method
 
 NEVER = 2**62  # a tick that is not reached
+OF_CONTROLS = "controls", "products"  # the arrays that only a controlled outcome has
 
 # Arrays with one row per replica, by name; see `Method.state_arrays`.
 State = dict[str, np.ndarray]
+# By name, an array for each subensemble of a batch, or None if that has no such array.
+Parts = dict[str, list[Any]]
 
 
 class Label(NamedTuple):
@@ -34,9 +38,9 @@ class Setup:
     """What every replica of a call has in common.
 
     `times` are the sample times of a transient run, and empty for a steady state. If that is
-    `controlled`, outcomes have what the controlled estimator needs, where it suits their job. If
-    a transient run is `profiled`, they have ``occupied``. A steady state's outcomes have the
-    moments of its `measurements`.
+    `controlled`, outcomes have what the controlled estimator needs, where it suits their job,
+    with the last so many `products`. If a transient run is `profiled`, they have ``occupied``. A
+    steady state's outcomes have the moments of its `measurements`.
     """
 
     method: "Method"
@@ -45,22 +49,23 @@ class Setup:
     controlled: bool = False
     profiled: bool = False
     measurements: tuple[Measurement, ...] = ()
+    products: int = PRODUCTS
 
     def label(self, job: "Job") -> Label:
         """A transient run's cycles are a guess, and no part of what it is."""
         return Label(self.method.name, job.burn_in, 0 if self.times else job.cycles)
 
-    @property
+    @functools.cached_property
     def measured(self) -> tuple[str, ...]:
         """The names of the measurements, as a `Kernel` has them."""
         return tuple(each.name for each in self.measurements)
 
-    @property
+    @functools.cached_property
     def moments(self) -> dict[str, str]:
         """The state arrays that are summed over replicas, each with the name of its moments."""
         return {"dwell": "moments"} | {each.name: each.moments for each in self.measurements}
 
-    @property
+    @functools.cached_property
     def key(self) -> np.uint64:
         """The generator's key."""
         digest = hashlib.blake2b(f"{self.seed:x}".encode(), digest_size=8).digest()

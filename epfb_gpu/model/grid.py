@@ -64,14 +64,20 @@ class Grid:
         return self.axes[name] if name in self.axes else [self.scalars[name]]
 
     def points(self) -> Iterator[Point]:
-        for indices in itertools.product(*map(range, self.shape)):
-            at = dict(zip(self.axes, indices, strict=True))
-            given = self.unrecorded | self.scalars
-            given |= {name: self.axes[name][index] for name, index in at.items()}
-            given |= {name: values[at[along]] for name, (along, values) in self.tied.items()}
+        fixed = self.unrecorded | self.scalars
+        geometries = {each: with_models(self.geometry, [each]) for each in self.values("model")}
+        # The parameters that each place along an axis stands for.
+        places = {name: [{name: each} for each in values] for name, values in self.axes.items()}
+        for name, (along, values) in self.tied.items():
+            for place, value in zip(places[along], values, strict=True):
+                place[name] = value
+        for parts in itertools.product(*places.values()):
+            given = dict(fixed)
+            for part in parts:
+                given |= part
             if self.geometry.has_site_rates:
                 rates = self.tracks[given.pop("track")]
                 given.setdefault("beta", float(rates[-1]))
                 given["length"] = self.geometry.length(len(rates), given["k"])
                 given["hop_rates"] = rates[:-1]
-            yield Point(**given, geometry=with_models(self.geometry, [given["model"]]))
+            yield Point(**given, geometry=geometries[given["model"]])

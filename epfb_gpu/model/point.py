@@ -30,6 +30,12 @@ class Point(Physics):
         Tells its random numbers from those of a point with the same parameters.
     common
         If given, its random numbers depend on this text alone, so that points can share them.
+    rod_size
+        The sites that a particle covers on the fixed or the growing lattice.
+    positions
+        Places where a rod's left end can be, on an open lattice or a growing one at time 0.
+    period
+        Events in a cycle.
     """
 
     hop_rates: np.ndarray | None = field(default=None, repr=False)
@@ -38,21 +44,14 @@ class Point(Physics):
     start_alpha: float | None = None
     salt: str = ""
     common: str = ""
+    rod_size: int = field(init=False, repr=False)
+    positions: int = field(init=False, repr=False)
+    period: int = field(init=False, repr=False)
 
-    @property
-    def rod_size(self) -> int:
-        """The sites that a particle covers on the fixed or the growing lattice."""
-        return self.geometry.rod_size(self.k)
-
-    @property
-    def positions(self) -> int:
-        """Places where a rod's left end can be, on an open lattice or a growing one at time 0."""
-        return self.length - self.rod_size + 1
-
-    @property
-    def period(self) -> int:
-        """Events in a cycle."""
-        return self.geometry.period(self)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rod_size", self.geometry.rod_size(self.k))
+        object.__setattr__(self, "positions", self.length - self.rod_size + 1)
+        object.__setattr__(self, "period", self.geometry.period(self))
 
     @property
     def filling_cycles(self) -> int:
@@ -73,15 +72,21 @@ class Point(Physics):
         """Whether each replica has a start of its own, drawn from the steady state."""
         return isinstance(self.start, str) and self.start == "steady"
 
+    def jam(self) -> np.ndarray:
+        """The positions of as many rods as fit, the leading one first."""
+        return np.arange(self.positions, 0, -self.rod_size)
+
     def starting_positions(self) -> np.ndarray:
         """Those on the fixed lattice, the leading one first, unless it `starts_steady`."""
         if isinstance(self.start, np.ndarray):
             return self.start
         if self.start == "jammed":
-            return np.arange(self.positions, 0, -self.rod_size)
+            return self.jam()
+        if not self.particles:
+            return np.zeros(0, np.int64)
         behind = np.arange(self.particles)[::-1]
         holes = self.length - self.rod_size * self.particles
-        return 1 + self.rod_size * behind + holes * (2 * behind + 1) // (2 * self.particles or 1)
+        return 1 + self.rod_size * behind + holes * (2 * behind + 1) // (2 * self.particles)
 
     @property
     def hop_rate(self) -> float:
@@ -107,16 +112,16 @@ class Point(Physics):
 
     def bond_rates(self) -> np.ndarray:
         """Base rates of the entry, the hops and the exit."""
-        rates = np.ones(self.positions + 1)
+        rates = np.empty(self.positions + 1)
         rates[0], rates[-1] = self.alpha, self.beta
-        if self.hop_rates is not None:
-            rates[1:-1] = self.hop_rates
+        rates[1:-1] = 1.0 if self.hop_rates is None else self.hop_rates
         return rates
 
     def ahead(self, profile: np.ndarray) -> np.ndarray:
         """For each position, the value where a leader in contact would be: 0 past the exit."""
-        leaders = profile[self.k :]
-        return np.pad(leaders, (0, len(profile) - len(leaders)))
+        leaders = np.zeros_like(profile)
+        leaders[..., : -self.k] = profile[..., self.k :]
+        return leaders
 
     def resting_rods(self) -> np.ndarray:
         """The positions on an open lattice that is `at_rest`, the leading one first."""
@@ -131,12 +136,16 @@ class Point(Physics):
         if self.common:
             shared = hashlib.blake2b(f"{seed:x} {purpose} {self.common}".encode(), digest_size=8)
             return int.from_bytes(shared.digest(), "little")
-        numbers = (self.k, self.length, self.particles, int(self.geometry.periodic))
-        reals = (float(each).hex() for each in (self.v, self.theta, self.alpha, self.beta))
-        text = " ".join((f"{seed:x}", purpose, self.model, *map(str, numbers), *reals))
+        return self.digest(seed, purpose)
+
+    def digest(self, seed: int, purpose: str) -> int:
+        """A 64-bit hash of these two and of everything about the point but `common`."""
+        numbers = f"{self.k} {self.length} {self.particles} {int(self.geometry.periodic)}"
+        reals = " ".join(map(float.hex, map(float, (self.v, self.theta, self.alpha, self.beta))))
+        text = f"{seed:x} {purpose} {self.model} {numbers} {reals}"
         digest = hashlib.blake2b(text.encode(), digest_size=8)
         if self.hop_rates is not None:
-            digest.update(self.hop_rates.astype("<f8").tobytes())
+            digest.update(np.ascontiguousarray(self.hop_rates, "<f8").data)
         if isinstance(self.start, np.ndarray):
             digest.update(b"from " + self.start.astype("<i8").tobytes())
         elif self.start:
@@ -146,3 +155,11 @@ class Point(Physics):
             digest.update(f" {name}={value!r}".encode())
         digest.update(self.salt.encode())
         return int.from_bytes(digest.digest(), "little")
+
+
+def bond_rates(points: list[Point]) -> np.ndarray:
+    """Their `Point.bond_rates` as ``[point, bond]``. Past an exit they are infinite."""
+    rates = np.full((len(points), max(point.positions for point in points) + 1), np.inf)
+    for row, point in zip(rates, points, strict=True):
+        row[: point.positions + 1] = point.bond_rates()
+    return rates

@@ -16,6 +16,7 @@ from .alignment import Sites, spread_over
 from .datasets import CONTROL_NAMES
 
 _ALLOWANCES = "current_allowance", "density_allowance"
+_FITTED_AT_ONCE = 1 << 15  # replicas, which bounds the temporary copies
 
 
 def _weights(run: xr.Dataset) -> xr.DataArray:
@@ -122,10 +123,13 @@ def _control(found: Estimate, result: xr.Dataset, cycles: np.ndarray, totals: To
     counts = np.isfinite(totals.times).sum(axis=-1)
     usable = np.isfinite(controls).all(axis=-1).sum(axis=-1) == counts
     usable &= counts >= controlled.LEAST_REPLICAS
-    for point in map(tuple, np.argwhere(usable)):
-        own = *point, slice(counts[point])
-        own_totals = Totals(*(each[own] for each in totals))
-        found.put(point, controlled.Regression(controls[own], cycles[own], own_totals).estimate())
+    for count in np.unique(counts[usable]):
+        alike, most = np.argwhere(usable & (counts == count)), _FITTED_AT_ONCE // count + 1
+        for first in range(0, len(alike), most):
+            points = tuple(alike[first : first + most].T)
+            own = *points, slice(count)
+            sums = Totals(*(each[own] for each in totals))
+            found.put(points, controlled.Regression(controls[own], cycles[own], sums).estimate())
     return usable
 
 

@@ -11,6 +11,7 @@ from . import datasets
 
 def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Dataset:
     """The results so far, on the grid's `frame`. Unfinished points are NaN with 0 replicas."""
+    found.catch_up()
     most = max(int(found.replicas.max()), found.plan.replicas)
     geometry, lattices = grid.geometry, datasets.lattices(frame, grid.geometry)
 

@@ -1,9 +1,10 @@
 """Subensembles that wait to be run, and how they are cut into batches."""
 
 from collections import Counter, deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 
 from ..backends.base import Planner
+from ..methods.batch import examples_of
 from ..methods.work import Setup, Subensemble
 
 
@@ -22,11 +23,12 @@ class BatchQueue:
     def __iter__(self) -> Iterator[Subensemble]:
         return (subensemble for _, group in self._groups for subensemble in group)
 
-    def add(self, subensembles: Iterable[Subensemble]) -> None:
+    def add(self, subensembles: list[Subensemble]) -> None:
+        examples, forms = examples_of(self._setup.method, subensembles)
+        shapes = [self._planner.shape(self._setup, each) for each in examples]
         groups: dict[tuple[Hashable, int, bool], list[Subensemble]] = {}
-        for subensemble in subensembles:
-            shape = self._planner.shape(self._setup, subensemble)
-            key = shape, subensemble.tick, subensemble.takes_snapshots
+        for subensemble, form in zip(subensembles, forms, strict=True):
+            key = shapes[form], subensemble.tick, subensemble.takes_snapshots
             groups.setdefault(key, []).append(subensemble)
         for (shape, _, _), group in reversed(groups.items()):
             # A batch lasts as long as its longest subensemble, so like goes with like.

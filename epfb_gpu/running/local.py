@@ -35,15 +35,15 @@ class LocalPool:
     def submit(
         self, setup: Setup, subensembles: list[Subensemble], seconds: float, gpu: int | None
     ) -> futures.Future[Report]:
+        batch = Batch(setup, subensembles)  # here, while the worker still runs its last one
         with self._lock:
             self._waiting += 1
-        return self._threads[gpu].submit(self._run, setup, subensembles, seconds, gpu or 0)
+        return self._threads[gpu].submit(self._run, batch, seconds, gpu or 0)
 
-    def _run(
-        self, setup: Setup, subensembles: list[Subensemble], seconds: float, worker: int
-    ) -> Report:
+    def _run(self, batch: Batch, seconds: float, worker: int) -> Report:
         with self._lock:
             self._waiting -= 1
+        subensembles = batch.subensembles
         if self._paused:
             return Report(unfinished=subensembles)
         deadline = time.monotonic() + seconds
@@ -62,7 +62,7 @@ class LocalPool:
             self._count(events)
 
         try:
-            return advance(self._backend, worker, Batch(setup, subensembles), go_on, count)
+            return advance(self._backend, worker, batch, go_on, count)
         except MemoryError:
             with self._lock:
                 self.events -= done  # smaller batches do them again
@@ -84,3 +84,4 @@ class LocalPool:
         self._paused = True
         for threads in self._threads.values():
             threads.shutdown(wait=False, cancel_futures=True)
+        self._backend.close()

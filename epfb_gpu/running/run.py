@@ -51,7 +51,7 @@ class Run(contextlib.ExitStack):
 
     Attributes
     ----------
-    seed, burn_in, began_on_gpus
+    seed, burn_in, began_on_gpus, tries_quickly
         As they were in the first attempt, if there is a checkpoint.
     is_of_first_format
         Whether the checkpoint is from before scouts, controls and chosen run lengths.
@@ -96,6 +96,7 @@ class Run(contextlib.ExitStack):
         self.seed: int = settled["seed"]
         self.burn_in: list[int] = settled["burn_in"]
         self.began_on_gpus: bool = settled.get("began_on_gpus", False)
+        self.tries_quickly: bool = settled.get("tries_quickly", False)
         self.is_of_first_format = settled["format_version"] == 1
         self.call = {**call_in(settled["format_version"], call), "seed": self.seed}
         self.call |= {"backend": options.backend}

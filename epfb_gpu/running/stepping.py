@@ -30,9 +30,9 @@ def events_done(setup: Setup, subensembles: list[Subensemble], tick: int | None 
     """Events that the subensembles have behind them, at their own tick unless one is given."""
     total = 0.0
     for each in subensembles:
-        ticks = each.tick if tick is None else tick
-        events = setup.method.events_until(each.job.point, ticks)
-        total += each.count * min(events, each.job.events)
+        if ticks := each.tick if tick is None else tick:
+            events = setup.method.events_until(each.job.point, ticks)
+            total += each.count * min(events, each.job.events)
     return total
 
 
@@ -77,9 +77,11 @@ def _advance(
         done = events_done(setup, over, NEVER) + events_done(setup, going, tick)
         count(done - counted)
         counted = done
-        # Once half of a batch has ended, the rest is better off in a new one.
+        # Once half of a batch has ended, a core is better off with the rest in a new one. On a
+        # GPU, what has ended costs nothing.
         half_over = 2 * sum(each.count for each in over) >= len(batch.replicas)
-        if half_over or method.outgrown(batch, engine, tick) or not go_on():
+        is_done = not going or (half_over and not backend.on_gpus)
+        if is_done or method.outgrown(batch, engine, tick) or not go_on():
             break
     report = Report()
     if over:

@@ -15,6 +15,7 @@ from ..model.point import Point
 from ..results import datasets
 from ..results.datasets import which
 from ..results.steady import steady_dataset
+from ..running import signals
 from ..running.options import Options
 from ..running.run import Run
 from ..statistics import burn_in
@@ -69,14 +70,16 @@ def steady_state(
     with Run(function, call, options, list(shares), burn_in=planned) as run:
         if run.is_of_first_format:
             sampling = replace(sampling, estimator="plain", events=run.call["events"])
+        if run.is_of_first_format or run.burn_in != planned:
+            jobs = _jobs(points, run.burn_in, sampling)
         controlling = [method for method in shares if sampling.controlled and method.has_controls]
-        jobs = _jobs(points, run.burn_in, sampling)
         plan = Plan(
             replicas=replicas,
             cap=cap,
             events=sampling.events,
             precision=sampling.precision,
             prefers_replicas=run.began_on_gpus,
+            tries_quickly=run.tries_quickly,
         )
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
@@ -94,9 +97,7 @@ def steady_state(
                 for found in _settlings(run, moving, may_scout):
                     for index, settling in found.items():
                         accumulator.begin(index, method, settling)
-                    if sampling.burn_in is None:
-                        _announce_burn_in(run, setup, accumulator.wanted())
-                    _measure(run, setup, accumulator)
+                    _measure(run, setup, accumulator, announces=sampling.burn_in is None)
             result = dataset()
     _warn_of_flags(result, sampling, cap)
     return result
@@ -122,15 +123,19 @@ def _announce_scouts(run: Run, jobs: list[Job]) -> None:
         )
 
 
-def _measure(run: Run, setup: Setup, accumulator: Accumulator) -> None:
-    """Run rounds until no point wants more."""
+def _measure(run: Run, setup: Setup, accumulator: Accumulator, announces: bool) -> None:
+    """Run rounds until no point wants more. It `announces` a burn-in that will take long."""
     is_first = True
     while subensembles := accumulator.wanted():
+        if is_first and announces:
+            _announce_burn_in(run, setup, subensembles)
         if not is_first and accumulator.plan.events is None:
             seconds = run.seconds_for(setup, sum(s.count * s.job.events for s in subensembles))
             if seconds > _LONG_SECONDS:
                 messages.log.info(f"the precision needs longer runs: {duration(seconds)} or more")
         run.complete(setup, subensembles, accumulator.take)
+        with signals.deferred():  # or a partial result could have half of a point's numbers
+            accumulator.catch_up()
         is_first = False
 
 

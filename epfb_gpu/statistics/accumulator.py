@@ -1,53 +1,23 @@
-"""Collecting the outcomes of a steady-state run, point by point."""
-
-from dataclasses import dataclass, field, replace
+"""Collecting the outcomes of a steady-state run, and estimating many points at a time."""
 
 import numpy as np
 
 from ..kernels.layout import CONTROLS
-from ..kernels.moments import add_moments
 from ..measurements.measurement import Measurement
 from ..methods.method import Method
-from ..methods.work import SUMS, Job, Outcome, Subensemble
+from ..methods.work import OF_CONTROLS, Job, Outcome, Subensemble
 from ..model.grid import Grid
 from . import controlled, drift, plain
-from .estimator import ROUNDING, Estimate, Totals
+from .ensembles import Arrivals, Ensembles
+from .estimator import ROUNDING, Estimate
 from .precision import Effort, Plan
 from .profiles import Profiles
 from .rare import Allowances
 from .settling import Settling
 
 
-@dataclass
-class Arrived:
-    """What has come in for a point that is not finished. `rows` go by their first replica."""
-
-    count: int = 0
-    sums: dict[str, np.ndarray] = field(default_factory=dict)
-    rows: dict[int, dict[str, np.ndarray]] = field(default_factory=dict)
-
-    def add(self, outcome: Outcome) -> None:
-        self.count += outcome.count
-        own = self.rows[outcome.first] = {}
-        for name, array in outcome.arrays.items():
-            if name in SUMS:
-                self.sums[name] = add_moments(self.sums.get(name, np.zeros_like(array)), array)
-            else:
-                own[name] = array.copy()  # a view would keep its whole batch alive
-
-    def by_replica(self, name: str) -> np.ndarray:
-        return np.concatenate([self.rows[first][name] for first in sorted(self.rows)])
-
-    def summed(self, name: str) -> np.ndarray:
-        return self.sums[name].sum(axis=0)
-
-    def totals(self) -> Totals:
-        times, loads = self.by_replica("totals").sum(axis=1).T
-        return Totals(times, loads, self.by_replica("exits").sum(axis=1))
-
-
 class Accumulator:
-    """Turns outcomes into results as soon as a point has all its replicas.
+    """Turns outcomes into results, which are up to date after `catch_up`.
 
     A point that misses the plan's precision stays open, and `wanted` then asks for more replicas or
     longer ones. What has not finished is NaN.
@@ -78,8 +48,8 @@ class Accumulator:
     ) -> None:
         self.jobs, self.plan = list(jobs), plan
         points = len(jobs)
-        self._running: dict[int, tuple[Job, int]] = {}  # the job, and the replicas that it needs
-        self._arrived: dict[int, Arrived] = {}
+        self._running: dict[int, tuple[Job, Effort]] = {}
+        self._arrivals = Arrivals()
         self._settling: dict[int, Settling] = {}
         self._methods: dict[int, Method] = {}
         self._drift = np.zeros(points)
@@ -102,31 +72,31 @@ class Accumulator:
     def begin(self, index: int, method: Method, settling: Settling) -> None:
         """Ask for a point's first replicas."""
         self._methods[index], self._settling[index] = method, settling
-        self._ask(index, self.plan.first(self.jobs[index].point, settling))
+        is_controlled = self.controls is not None and method.has_controls
+        self._ask(index, self.plan.first(self.jobs[index].point, settling, is_controlled))
 
     def _ask(self, index: int, effort: Effort) -> None:
-        burn_in = self._settling[index].burn_in(effort.cycles)
-        job = replace(self.jobs[index], burn_in=burn_in, cycles=effort.cycles)
-        if index not in self._running or self._running[index][0].cycles != job.cycles:
-            self._arrived[index] = Arrived()
-        self._running[index] = job, effort.replicas
+        burn_in = effort.burn_in(self._settling[index])
+        job = Job(index, self.jobs[index].point, burn_in, effort.cycles)
+        self._running[index] = job, effort
 
     def wanted(self) -> list[Subensemble]:
         """The replicas that are still to be run."""
-        most = max((replicas for _, replicas in self._running.values()), default=0)
+        most = max((effort.replicas for _, effort in self._running.values()), default=0)
         if (more := most - self.elapsed.shape[1]) > 0:
             self.elapsed, self.rate, self.rods = (
                 _widened(each, more) for each in (self.elapsed, self.rate, self.rods)
             )
             self.controls = None if self.controls is None else _widened(self.controls, more)
         return [
-            Subensemble(job, self._arrived[index].count, replicas - self._arrived[index].count)
-            for index, (job, replicas) in self._running.items()
+            Subensemble(job, first := self._arrivals.count(index), effort.replicas - first)
+            for index, (job, effort) in self._running.items()
         ]
 
     @property
     def begun(self) -> bool:
         """Whether any point has results."""
+        self.catch_up()
         return bool(self.replicas.any())
 
     def stationary(self) -> np.ndarray:
@@ -135,28 +105,42 @@ class Accumulator:
 
     def take(self, outcome: Outcome) -> None:
         """Add an outcome to its point's sums."""
-        index = outcome.index
-        (job, replicas), arrived = self._running[index], self._arrived[index]
-        arrived.add(outcome)
-        if arrived.count < replicas:
-            return
-        if effort := self._following(job, replicas, self._record(job, arrived)):
-            self._ask(index, effort)
-        else:
-            del self._running[index], self._arrived[index]
+        job, effort = self._running[outcome.index]
+        unfit = OF_CONTROLS if self._settling[outcome.index].apart else ()
+        self._arrivals.add(job, effort.replicas, outcome, without=unfit)
+        if self._arrivals.is_full:
+            self.catch_up()
 
-    def _following(self, job: Job, replicas: int, found: Estimate) -> Effort | None:
-        """Note whether a point has met the precision, and if not, say what to run next."""
-        index = job.index
-        self.precise[index] = False
-        if self.plan.precision is not None and not self.well_sampled[index]:
+    def catch_up(self) -> None:
+        """Estimate the points that have all their replicas, and decide whether they need more."""
+        for group in self._arrivals.finished():
+            found = self._record(group)
+            variances = np.array([found.of_rate, self.estimate.of_rate[group.indices]])
+            relative = (variances / found.rate**2).T.tolist()
+            for job, arrays, own in zip(group.jobs, group.arrays, relative, strict=True):
+                if following := self._following(*self._running.pop(job.index), own):
+                    self._ask(job.index, following)
+                    if following.cycles == job.cycles:
+                        self._arrivals.keep(job.index, following.replicas, arrays)
+
+    def _following(self, job: Job, effort: Effort, variances: list[float]) -> Effort | None:
+        """Note whether a point has met the precision, and if not, say what to run next.
+
+        The variances are the current's relative ones, without its allowance and with it. An
+        allowance shrinks faster than the rest of an error, so it counts only once that is met.
+        """
+        index, replicas = job.index, effort.replicas
+        shortfalls = [self.plan.shortfall(replicas, each) for each in variances]
+        missed = [each for each in shortfalls if each > 1]
+        is_rare = self.plan.precision is not None and not self.well_sampled[index]
+        self.precise[index] = not (missed or is_rare)
+        if not (missed or is_rare):
+            return None
+        if effort.is_quick:
+            return self.plan.usual(job.point, self._settling[index])
+        if is_rare:
             return self.plan.for_rare_states(job, replicas)
-        # An allowance shrinks faster than the rest of an error, so it counts only once that is met.
-        for variance in found.of_rate, self.estimate.of_rate[index]:
-            if (shortfall := self.plan.shortfall(replicas, variance / found.rate**2)) > 1:
-                return self.plan.following(job, self._methods[index], replicas, shortfall)
-        self.precise[index] = True
-        return None
+        return self.plan.following(job, self._methods[index], replicas, missed[0])
 
     def _rest(self, job: Job) -> None:
         index, count = job.index, self.plan.replicas
@@ -167,52 +151,61 @@ class Accumulator:
         self.rods[index, :count] = rods
         self.estimate.put(index, Estimate(0, rods, 0, 0, 0))
 
-    def _record(self, job: Job, arrived: Arrived) -> Estimate:
-        """Gives the estimate without its allowances."""
-        index, count, settling = job.index, arrived.count, self._settling[job.index]
-        totals, moments = arrived.totals(), arrived.summed("moments")
-        times, loads, exits = totals
-        self.jobs[index], self.replicas[index] = job, count
-        self.elapsed[index, :count] = times
-        self.rate[index, :count] = exits / times
-        self.rods[index, :count] = loads / times + job.point.particles  # a ring records no load
-        self.burn_in_measured[index] = settling.measured
-        halves = arrived.by_replica("totals"), arrived.by_replica("exits")
-        self._drift[index] = drift.score(job, self._methods[index], settling, *halves)
+    def _record(self, group: Ensembles) -> Estimate:
+        """Gives the estimates without their allowances."""
+        indices, count, (times, loads, exits) = group.indices, group.replicas, group.totals
+        particles = np.array([point.particles for point in group.points])  # a ring records no load
+        self.elapsed[indices, :count] = times
+        self.rate[indices, :count] = exits / times
+        self.rods[indices, :count] = loads / times + particles[:, np.newaxis]
+        self._drift[indices] = drift.scores(group.cycles, *group.halves)
+        for job in group.jobs:
+            index, settling = job.index, self._settling[job.index]
+            self.jobs[index], self.burn_in_measured[index] = job, settling.measured
+            if drift.is_certain(job, self._methods[index], settling, count):
+                self._drift[index] = np.inf
 
-        controls = None
-        if self.controls is not None and "products" in arrived.sums and not settling.apart:
-            controls = self.controls[index, :count] = arrived.by_replica("controls")
+        moments, controls = group.summed("moments"), None
+        if self.controls is not None and "controls" in group.names:
+            controls = self.controls[indices, :count] = group.by_replica("controls")
         if controls is not None and count >= controlled.LEAST_REPLICAS:
-            self.controlled[index] = True
-            fit = controlled.Regression(controls, np.full(count, float(job.cycles)), totals)
+            self.controlled[indices] = True
+            fit = controlled.Regression(controls, group.cycles[:, np.newaxis], group.totals)
             found = fit.estimate()
-            density, variance = fit.profile(moments[:, 2:], arrived.summed("products"))
+            density, variance = fit.profiles(moments[..., 2:], group.summed("products"))
             density, variance = controlled.summing_to(found.rods, density, variance)
         else:
-            found, density, variance = plain.estimate(totals, moments)
-            found = found._replace(rods=found.rods + job.point.particles)
-        self.allowed[:, index], self.well_sampled[index] = 0, True
-        if not job.point.geometry.periodic:  # a ring has no slow bond, and no profile
-            rare = Allowances(job.point, times.sum(), count * job.cycles, found, density, variance)
-            self.allowed[:, index] = rare.of_rate, rare.of_rods
-            self.well_sampled[index] = rare.well_sampled
-            self._record_profiles(job, arrived, rare, density, variance)
-        self.estimate.put(index, found.widened(*self.allowed[:, index]))
+            found, density, variance = plain.estimate(group.totals, moments)
+            found = found._replace(rods=found.rods + particles)
+        self.allowed[:, indices], self.well_sampled[indices] = 0, True
+        if not group.points[0].geometry.periodic:  # a ring has no slow bond, and no profile
+            time, passed = times.sum(axis=1), count * group.cycles
+            rare = Allowances(group.points, time, passed, found, density, variance)
+            self.allowed[:, indices] = rare.of_rate, rare.of_rods
+            self.well_sampled[indices] = rare.well_sampled
+            self._record_profiles(group, rare, density, variance)
+        self.estimate.put(indices, found.widened(*self.allowed[:, indices]))
+        self.replicas[indices] = count
         return found
 
     def _record_profiles(
-        self, job: Job, arrived: Arrived, rare: Allowances, density: np.ndarray, seen: np.ndarray
+        self, group: Ensembles, rare: Allowances, density: np.ndarray, seen: np.ndarray
     ) -> None:
-        point, rounding = job.point, ROUNDING * density.max()
+        rounding = ROUNDING * density.max(axis=1, keepdims=True)
         error = np.maximum(np.sqrt(seen + rare.of_density), rounding)
-        self.profiles.put(job.index, point, density, error)
+        rows = [(job, np.s_[row, : job.point.positions]) for row, job in enumerate(group.jobs)]
+        for job, own in rows:
+            self.profiles.put(job.index, job.point, density[own], error[own])
         for each in self.profiles.measurements:
-            sums = plain.ratios(arrived.summed(each.moments), arrived.count)
-            profile, seen = (columns[2:] * each.possible(point) for columns in sums)
+            possible = np.zeros_like(density)
+            for job, own in rows:
+                possible[own] = each.possible(job.point)
+            sums = plain.ratios(group.summed(each.moments), group.replicas)
+            profile, seen = (columns[:, 2:] * possible for columns in sums)
             error = np.sqrt(seen + rare.of_profile(profile, seen, each.while_blocked))
-            error = np.maximum(error, rounding) * each.possible(point)
-            self.profiles.put_measured(job.index, each, profile, error)
+            error = np.maximum(error, rounding) * possible
+            for job, own in rows:
+                self.profiles.put_measured(job.index, each, profile[own], error[own])
 
 
 def _widened(array: np.ndarray, replicas: int) -> np.ndarray:

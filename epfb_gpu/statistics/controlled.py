@@ -6,13 +6,13 @@ on them across the replicas, and the intercept is that sum without the replicas'
 
 import numpy as np
 
-from ..kernels import layout
+from ..kernels.host import regression
 from ..kernels.layout import CONTROLS
+from .ensembles import over_positions
 from .estimator import ROUNDING, Estimate, Totals
 
 LEAST_REPLICAS = 8
 _REPLICAS_PER_CONTROL = 4  # each control costs a degree of freedom
-_DEPENDENT = 1e-6  # the relative size at which a control adds nothing to the others
 # The fit may leave nothing of a variance, so each gets the noise of this many more cycles; the
 # rate's without the luck of the tightest bottleneck. `summing_to` needs that, and so does `combine`
 # for files that have no allowances (see `rare`).
@@ -20,100 +20,108 @@ _UNSEEN_EVENTS = 3
 
 
 class Regression:
-    """The fit of one point's replicas to their ``controls[replica, control]``.
+    """The fits of some points' replicas to their ``controls[..., replica, control]``.
 
     How many of the controls it takes depends on the number of replicas alone. Replicas may differ
     in their `cycles`, as after `combine`: a sum's mean and variance both grow in proportion.
+    Otherwise the last axis of `cycles` has one entry.
     """
 
     def __init__(self, controls: np.ndarray, cycles: np.ndarray, totals: Totals) -> None:
-        self._count = count = len(controls)
-        self._totals = totals
-        self._lengths = cycles / cycles.mean()
-        self._used = used = min(count // _REPLICAS_PER_CONTROL - 1, CONTROLS)
-        self._means = controls[:, :used].mean(axis=0)
-        centred = self._centred(controls[:, :used].T).T
-        norms = np.sqrt((centred**2).sum(axis=0))
-        scales = np.divide(1, norms, out=np.zeros(used), where=norms > 0)
-        basis, sizes, rotation = np.linalg.svd(centred * scales, full_matrices=False)
-        kept = sizes > _DEPENDENT
-        # An orthonormal basis of the centred controls, and the matrix that takes them to it.
-        self._basis = basis[:, kept]
-        self._to_basis = scales[:, np.newaxis] * rotation[kept].T / sizes[kept]
-        self._offset = self._means @ self._to_basis
-        self._freedom = count - 1 - int(kept.sum())
+        self._count = count = controls.shape[-2]
+        self._totals, usual = totals, cycles.mean(axis=-1)
+        self._lengths = (cycles / usual[..., np.newaxis])[..., np.newaxis, :]
+        used = min(count // _REPLICAS_PER_CONTROL - 1, CONTROLS)
+        rows = controls[..., :used].swapaxes(-1, -2).copy()
+        means = self._centre(rows)
+        self._basis, self._to_basis = _orthonormal(rows)
+        self._offset = np.vecdot(self._to_basis, means[..., np.newaxis, :])
+        self._freedom = count - 1 - self._to_basis.any(axis=-1).sum(axis=-1)
         # An intercept's variance is this times that of a residual.
-        self._leverage = 1 / count + self._offset @ self._offset
-        self._unseen = _UNSEEN_EVENTS / cycles.sum() / (count * (count - 2))
-        self._first = centred[:, 0] * scales[0]  # the first control, as a unit vector
+        self._leverage = 1 / count + np.vecdot(self._offset, self._offset)
+        self._unseen = _UNSEEN_EVENTS / (usual * count) / (count * (count - 2))
 
-    def _centred(self, values: np.ndarray) -> np.ndarray:
-        """``[..., replica]`` less its mean, and scaled to the same variance in every replica."""
-        expected = values.mean(axis=-1, keepdims=True) * self._lengths
-        return (values - expected) / np.sqrt(self._lengths)
+    def _centre(self, rows: np.ndarray) -> np.ndarray:
+        """Take the means out of ``[..., row, replica]``, and even out the replicas' variances."""
+        means = rows.mean(axis=-1)
+        rows -= means[..., np.newaxis] * self._lengths
+        rows /= np.sqrt(self._lengths)
+        return means
 
-    def _intercept(self, values: np.ndarray) -> float:
-        return values.mean() - self._offset @ (self._centred(values) @ self._basis)
+    def _in_basis(self, centred: np.ndarray) -> np.ndarray:
+        return centred @ self._basis.swapaxes(-1, -2)
 
     def estimate(self) -> Estimate:
         """The rate and the rods."""
-        times, loads, exits = self._totals
-        time = self._intercept(times)
-        rate, rods = self._intercept(exits) / time, self._intercept(loads) / time
-        linear = self._centred(np.array([exits - rate * times, loads - rods * times]) / time)
-        residuals = linear - linear @ self._basis @ self._basis.T
-        (of_rate, of_both), (_, of_rods) = residuals @ residuals.T * self._leverage / self._freedom
-        by_rate, by_rods = linear
-        of_rate += ((by_rate - by_rate @ self._first * self._first) ** 2).sum() * self._unseen
-        of_rods += (by_rods**2).sum() * self._unseen
-        return Estimate(rate, rods, max(of_rate, (ROUNDING * rate) ** 2), of_both, of_rods)
+        sums = np.stack(self._totals, axis=-2)
+        means = self._centre(sums)
+        intercepts = means - np.vecdot(self._in_basis(sums), self._offset[..., np.newaxis, :])
+        time = intercepts[..., :1, np.newaxis]
+        ratios = intercepts[..., 1:, np.newaxis] / time
+        linear = sums[..., 1:, :]  # the parts of the loads and of the exits in their ratios' errors
+        linear -= ratios * sums[..., :1, :]
+        linear /= time
+        fitted = self._in_basis(linear)
+        by_rods = linear[..., 0, :]
+        by_rate = linear[..., 1, :] - fitted[..., 1, :1] * self._basis[..., 0, :]
+        of_rods, of_rate = (np.vecdot(each, each) * self._unseen for each in (by_rods, by_rate))
+        linear -= fitted @ self._basis
+        squares, weight = linear @ linear.swapaxes(-1, -2), self._leverage / self._freedom
+        rods, rate = ratios[..., 0, 0], ratios[..., 1, 0]
+        of_rate = np.maximum(of_rate + squares[..., 1, 1] * weight, (ROUNDING * rate) ** 2)
+        of_rods = of_rods + squares[..., 0, 0] * weight
+        return Estimate(rate, rods, of_rate, squares[..., 0, 1] * weight, of_rods)
 
-    def profile(self, moments: np.ndarray, products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def profiles(self, moments: np.ndarray, products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each position's density and its variance, with its own luck as one more control.
 
-        `moments` and `products` are ``[sum, position]``, as `kernels.moments` and `kernels.luck`
-        have them, from replicas of one length. y is the dwell, u the own luck and t the time.
+        `moments` and `products` are ``[point, sum, position]``, from replicas of one length.
         """
-        count, times = self._count, self._totals.times
-        y, yy, yt = moments
-        u, uu = products[layout.LUCK_ALONE], products[layout.LUCK_SQUARED]
-        uy, ut = products[layout.LUCK_BY_DWELL], products[layout.LUCK_BY_TIME]
-        t, tt = times.sum(), (times**2).sum()
+        times = self._totals.times
+        self._centre(centred := times[:, np.newaxis].copy())
+        fits = regression.Fits(
+            to_basis=self._to_basis,
+            offset=self._offset,
+            times=self._in_basis(centred)[:, 0],
+            time_sum=times.sum(axis=-1),
+            time_squared=np.vecdot(times, times),
+            freedom=self._freedom,
+            leverage=self._leverage,
+            unseen=self._unseen,
+        )
+        density, variance = np.empty((2, len(times), products.shape[-1]))
+        regression.profiles(fits, self._count, moments.copy(), products, density, variance)
+        return density, variance
 
-        def in_basis(first: int, sums: np.ndarray) -> np.ndarray:
-            centred = products[first : first + self._used] - np.outer(self._means, sums)
-            return self._to_basis.T @ centred
 
-        y_fit, u_fit = in_basis(layout.DWELL_BY_CONTROL, y), in_basis(layout.LUCK_BY_CONTROL, u)
-        t_fit = (times - t / count) @ self._basis
-        # The intercepts, and the sums of products of the residuals, without the own luck.
-        y0, u0 = y / count - self._offset @ y_fit, u / count - self._offset @ u_fit
-        t0 = t / count - self._offset @ t_fit
-        uu_left = uu - u * u / count - (u_fit**2).sum(axis=0)
-        uy_left = uy - u * y / count - (u_fit * y_fit).sum(axis=0)
-        ut_left = ut - u * t / count - t_fit @ u_fit
-        adds = uu_left > _DEPENDENT * uu  # not so where the bond is a control on its own
-        inverse = np.divide(1, uu_left, out=np.zeros_like(uu), where=adds)
+def _orthonormal(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gram and Schmidt's basis of ``[..., row, replica]``, in place, and the matrix that gives it.
 
-        time = t0 - u0 * ut_left * inverse
-        density = (y0 - u0 * uy_left * inverse) / time
-        # The squares of y - density * t: about their mean, and after the fit.
-        spread = yy - 2 * density * yt + density**2 * tt - (y - density * t) ** 2 / count
-        fit = y_fit - np.outer(t_fit, density)
-        left = spread - (fit**2).sum(axis=0) - (uy_left - density * ut_left) ** 2 * inverse
-        variance = np.maximum(left, 0) / (self._freedom - adds) * (self._leverage + u0**2 * inverse)
-        variance += np.maximum(spread, 0) * self._unseen
-        return density, variance / time**2
+    A row that depends on the earlier ones becomes 0.
+    """
+    least = regression.DEPENDENT * np.sqrt(np.vecdot(rows, rows))[..., np.newaxis]
+    matrix = np.zeros_like(least) + np.eye(rows.shape[-2])
+    for number in range(rows.shape[-2]):
+        own, earlier = (..., slice(number, number + 1), slice(None)), np.s_[..., :number, :]
+        shared = rows[own] @ rows[earlier].swapaxes(-1, -2)
+        rows[own] -= shared @ rows[earlier]
+        matrix[own] -= shared @ matrix[earlier]
+        size = np.sqrt(np.vecdot(rows[own], rows[own]))[..., np.newaxis]
+        scale = np.divide(1, size, out=np.zeros_like(size), where=size > least[own])
+        rows[own] *= scale
+        matrix[own] *= scale
+    return rows, matrix
 
 
 def summing_to(
-    rods: float, density: np.ndarray, variance: np.ndarray
+    rods: np.ndarray, density: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A profile that adds up to the number of rods, as a plain one does, and its variance.
+    """Profiles that add up to the number of rods, as plain ones do, and their variances.
 
     Each position has had its own fit. The difference goes to the least certain ones, and into their
     errors: with few replicas, and so few controls, the number of rods can be the noisier.
     """
-    total = variance.sum()
-    change = (rods - density.sum()) * (variance / total if total > 0 else 0)
+    total, missing = over_positions(variance), rods - over_positions(density)
+    share = np.divide(missing, total, out=np.zeros_like(total), where=total > 0)
+    change = variance * share[..., np.newaxis]
     return np.maximum(density + change, 0), variance + change**2

@@ -1,12 +1,11 @@
 """Whether an ensemble had settled: the two halves of its measurement should agree."""
 
-import math
-
 import numpy as np
 
 from ..methods.method import Method
 from ..methods.work import Job
 from . import burn_in
+from .estimator import Totals
 from .settling import Settling
 
 _FALSE_ALARMS = 0.001  # of each of a point's two tests, at most
@@ -16,37 +15,43 @@ _FEW = 8  # with fewer replicas the tests have little power
 _UNREMARKABLE = 3.29  # a score that chance exceeds more often than `_FALSE_ALARMS`
 
 
-def score(
-    job: Job, method: Method, settling: Settling, totals: np.ndarray, exits: np.ndarray
-) -> float:
-    """The larger drift, of current or density, in standard errors. Infinite if it is certain.
-
-    The test is on the plain ``totals`` and ``exits`` of each half: a lag would hide a drift.
-    """
-    replicas, first_half = len(totals), job.cycles // 2
-    if settling.apart or job.burn_in + first_half < method.blind_cycles(job.point):
-        return math.inf
+def is_certain(job: Job, method: Method, settling: Settling, replicas: int) -> bool:
+    """Whether a run counts as drifting whatever its halves show."""
+    if settling.apart or job.burn_in + job.cycles // 2 < method.blind_cycles(job.point):
+        return True
     # Three factors of e, or a run so long that its start hardly counts.
     unproven = replicas < _FEW and not settling.measured
-    if unproven and job.burn_in + job.cycles / 10 < burn_in.settling_cycles(job.point) / 4:
-        return math.inf
-    if replicas == 1:
-        return 0
-    cycles = np.array([first_half, job.cycles - first_half])
-    per_cycle, exits = totals / cycles[:, np.newaxis], exits / cycles
-    scale = per_cycle.mean(axis=(0, 1))
-    change = per_cycle[:, 1] - per_cycle[:, 0]
-    change[:, 1] -= change[:, 0] * scale[1] / scale[0]  # the change in density, linearised
-    if usual := exits.mean():  # and that in the time for one exit
-        change[:, 0] -= (exits[:, 1] - exits[:, 0]) * (scale[0] / usual)
-    shift, error = np.abs(change.mean(axis=0)), change.std(axis=0, ddof=1) / np.sqrt(replicas)
-    real = shift > _NEGLIGIBLE * scale
-    with np.errstate(divide="ignore"):
-        return float(np.max(shift[real] / error[real], initial=0))
+    return unproven and job.burn_in + job.cycles / 10 < burn_in.settling_cycles(job.point) / 4
+
+
+def scores(cycles: np.ndarray, first: Totals, second: Totals) -> np.ndarray:
+    """Each point's larger drift, of current or density, in standard errors.
+
+    The test is on the two halves' plain sums ``[point, replica]``: a lag would hide a drift.
+    """
+    found = np.zeros(len(cycles))
+    if (replicas := first.times.shape[1]) == 1:
+        return found
+    before = cycles[:, np.newaxis] // 2
+    after = cycles[:, np.newaxis] - before
+    usual, changes = [], []  # for each cycle
+    for early, late in zip(first, second, strict=True):
+        early, late = early / before, late / after
+        usual.append((early.mean(axis=1) + late.mean(axis=1)) / 2)
+        changes.append(np.subtract(late, early, out=late))
+    (time, load, exits), (of_time, of_load, of_exits) = usual, changes
+    # The changes in the density and in the time for one exit, linearised.
+    of_load -= of_time * (load / time)[:, np.newaxis]
+    of_time -= of_exits * np.divide(time, exits, out=0 * time, where=exits > 0)[:, np.newaxis]
+    for change, size in (of_time, time), (of_load, load):
+        shift, error = np.abs(change.mean(axis=1)), change.std(axis=1, ddof=1) / np.sqrt(replicas)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = np.maximum(found, np.where(shift > _NEGLIGIBLE * size, shift / error, 0))
+    return found
 
 
 def drifting(scores: np.ndarray, replicas: np.ndarray) -> np.ndarray:
-    """Which points of a sweep drift, by their `score`.
+    """Which points of a sweep drift, by their `scores`.
 
     This is Benjamini and Hochberg's rule. The larger the sweep, the more evidence it takes to flag
     one point alone, but where many drift each needs no more than it would on its own.

@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
     of_rods: Any
 
     def put(self, index: Any, one: "Estimate") -> None:
-        """Write one point's numbers into these arrays."""
+        """Write some points' numbers into these arrays."""
         for array, value in zip(self, one, strict=True):
             array[index] = value
 

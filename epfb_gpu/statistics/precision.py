@@ -15,6 +15,9 @@ DEFAULT_EVENTS = 10**7
 _USUAL_REPLICAS = 64
 _ENOUGH_TO_JUDGE = 8  # an error bar from fewer replicas is too often small by luck
 _SHORTEST_TRIAL = 256  # cycles
+# A quick trial measures at least so many cycles, so many rods in all, and this part of the cycles
+# that its point takes to settle. Its controls are expected to leave this part of the variance.
+_QUICK_CYCLES, _QUICK_RODS, _QUICK_PART, _LEFT_BY_CONTROLS = 40, 2500, 1 / 4, 1 / 4
 _GPU_REPLICAS = 4096  # of one point, which keep a large card busy
 # The growth of the replicas and of their length, at most, on the word of one estimate.
 _MOST_MORE, _MOST_LONGER = 16, 100
@@ -25,6 +28,14 @@ class Effort(NamedTuple):
 
     replicas: int
     cycles: int
+    is_quick: bool = False
+
+    def burn_in(self, settling: Settling) -> int:
+        """A quick trial gets no more replicas, so its error stays far above the bias of its start.
+
+        It therefore does without the longer burn-in of other short runs.
+        """
+        return settling.burn_in(settling.cycles if self.is_quick else self.cycles)
 
 
 def cycles_for(events: int, point: Point) -> int:
@@ -44,6 +55,8 @@ class Plan:
         Of each replica, or None if a `precision` is to choose them.
     prefers_replicas
         Whether more replicas cost less time than longer ones, as on a GPU.
+    tries_quickly
+        Whether a coarse precision may be met by a quick trial.
     """
 
     replicas: int
@@ -51,8 +64,20 @@ class Plan:
     events: int | None
     precision: float | None
     prefers_replicas: bool = False
+    tries_quickly: bool = True
 
-    def first(self, point: Point, settling: Settling) -> Effort:
+    def first(self, point: Point, settling: Settling, is_controlled: bool) -> Effort:
+        """A quick trial if that should meet the precision, and otherwise the `usual` start."""
+        usual = self.usual(point, settling)
+        is_free = self.events is None and self.tries_quickly and self.replicas >= _ENOUGH_TO_JUDGE
+        if not (is_free and self.precision):
+            return usual
+        # A count of n rods has a relative variance of 1/n at most, unless they come in bursts.
+        rods = max((_LEFT_BY_CONTROLS if is_controlled else 1) / self.precision**2, _QUICK_RODS)
+        cycles = math.ceil(max(_QUICK_CYCLES, rods / self.replicas, _QUICK_PART * settling.cycles))
+        return Effort(self.replicas, cycles, is_quick=True) if 2 * cycles <= usual.cycles else usual
+
+    def usual(self, point: Point, settling: Settling) -> Effort:
         """A trial run is about as long as its burn-in, and never longer than a default run."""
         cycles = cycles_for(self.events or DEFAULT_EVENTS, point)
         if self.events is None:

@@ -45,7 +45,7 @@ class Profiles:
         names += [each.profile.name + end for each in measurements for end in ends]
         self._rows, sites = grid.profile_shape
         self.arrays = {name: np.full((self._rows, *(shape or [sites])), np.nan) for name in names}
-        self._starts = np.cumsum([0, *map(len, grid.tracks.values())])
+        self._starts = np.cumsum([0, *map(len, grid.tracks.values())]).tolist()
 
     def put(
         self, index: int, point: Point, density: np.ndarray, error: np.ndarray | None = None
@@ -71,6 +71,7 @@ class Profiles:
 
     def _write(self, index: int, values: Mapping[str, np.ndarray | None]) -> None:
         track, row = divmod(index, self._rows)
+        start = self._starts[track]
         for name, array in self.arrays.items():
             if (own := values.get(name)) is not None:
-                array[row, ..., self._starts[track] :][..., : own.shape[-1]] = own
+                array[row, ..., start : start + own.shape[-1]] = own

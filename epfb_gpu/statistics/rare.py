@@ -2,16 +2,17 @@
 
 The spread between replicas shows only what has happened. If a rare queue is missing from a run,
 both the mean and its error come out wrong. So each variance gets an allowance for the stays that
-`kernels.queues` expects. ``docs/statistics.md`` says how well that works.
+`kernels.host.queues` expects. ``docs/statistics.md`` says how well that works.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..kernels import queues
-from ..kernels.stays import DURATION
-from ..model.point import Point
+from ..kernels.host import queues
+from ..kernels.host.stays import DURATION
+from ..model.point import Point, bond_rates
+from .ensembles import over_positions
 from .estimator import ROUNDING, Estimate
 
 _LONGER = 4  # how much longer a long queue may last than the longest stays that a run shows
@@ -21,10 +22,10 @@ _MATTERS = 0.1  # the part of the current or of the rods that missed stays would
 
 
 class Allowances:
-    """The variances to add for one point on an open lattice.
+    """The variances to add for some points on open lattices. Arrays go by point.
 
-    Its replicas took a `time` for so many `rods` in all. They `found` an estimate, and a `density`
-    profile with a `variance`.
+    A point's replicas took a `time` for so many `rods` in all. They `found` an estimate, and a
+    `density` profile with a `variance`.
 
     Attributes
     ----------
@@ -36,39 +37,49 @@ class Allowances:
 
     def __init__(
         self,
-        point: Point,
-        time: float,
-        rods: float,
+        points: list[Point],
+        time: np.ndarray,
+        rods: np.ndarray,
         found: Estimate,
         density: np.ndarray,
         variance: np.ndarray,
     ) -> None:
-        sample = queues.Sample(point.k, point.make, point.release, float(time), float(rods))
-        by_bond, heads = np.zeros((queues.ROWS, point.period)), np.empty((2, 3, point.period))
-        by_bond[queues.BARE] = 1 / point.bond_rates()
-        by_bond[queues.DENSITY, 0] = max(1 - density[: point.k].sum(), 0)  # room to enter
-        by_bond[queues.DENSITY, 1:] = np.minimum(density, 1)
+        k, bonds = np.array([(each.k, each.period) for each in points]).T.copy()
+        make, release = np.array([(each.make, each.release) for each in points]).T.copy()
+        samples, (count, positions) = queues.Sample(k, make, release, time, rods), density.shape
+        by_bond = np.zeros((count, queues.ROWS, positions + 1))
+        by_bond[:, queues.BARE] = 1 / bond_rates(points)
+        at_entry = density[:, : k.max()].cumsum(axis=1)[np.arange(count), k.clip(max=positions) - 1]
+        by_bond[:, queues.DENSITY, 0] = np.maximum(1 - at_entry, 0)  # room to enter
+        by_bond[:, queues.DENSITY, 1:] = np.minimum(density, 1)
         # For exponential stays this ratio is their mean length. The common, short queues show it.
-        shown = np.fmax.reduce(variance / (density + 1e-300), initial=0) * time / 2
-        neck, jamming = queues.find_heads(sample, _LONGER * shown, by_bond, *heads)
-        orders = (-heads[:, DURATION]).argsort(kind="stable")
-        reached = np.zeros((3, 3, point.period))
-        lost, missed_time = queues.worst_stays(sample, neck, by_bond, heads, orders, reached)
-        self._blocked, staying, missed = by_bond[queues.BLOCKED :, 1:] / time
+        shown = np.fmax.reduce(variance / (density + 1e-300), axis=1, initial=0) * time / 2
+
+        heads, reached = np.zeros((count, 2, 3, positions + 1)), np.empty((3, 3, positions + 1))
+        necks, (jamming, lost, missed_time) = np.empty(count, np.int64), np.empty((3, count))
+        queues.find_heads(samples, bonds, _LONGER * shown, by_bond, heads, necks, jamming)
+        orders = (-heads[:, :, DURATION]).argsort(kind="stable")
+        queues.worst_stays(
+            samples, bonds, necks, by_bond, heads, orders, reached, lost, missed_time
+        )
+        by_position = by_bond[:, queues.BLOCKED :, 1:].swapaxes(0, 1)
+        self._blocked, staying, missed = by_position / time[:, np.newaxis]
 
         # While the bottleneck stands still, all that is counted in unit time falls alike.
-        self._shared = _added(lost / time, found.of_rate / found.rate**2)
-        self.of_rate = self._shared * found.rate**2
+        shared = _added(lost / time, found.of_rate / found.rate**2)
+        self.of_rate, self._shared = shared * found.rate**2, shared[:, np.newaxis]
         self.of_density = _added(staying, variance) + self._shared * density**2
         # Rods that attract take a long stay with them from position to position.
-        in_all = min(staying.sum(), (staying @ staying * max(1 / point.release, 1)) ** 0.5)
-        self.of_rods = _added(in_all, found.of_rods) + self._shared * found.rods**2
+        carried = np.sqrt(over_positions(staying**2) * np.maximum(1 / release, 1))
+        in_all = np.minimum(over_positions(staying), carried)
+        self.of_rods = _added(in_all, found.of_rods) + shared * found.rods**2
 
-        self.well_sampled = bool(
-            jamming >= _FEW_JAMS
-            and missed_time <= _MATTERS * time
-            and missed.sum() <= _MATTERS * found.rods
-            and (missed <= np.maximum(density, ROUNDING * density.max())).all()
+        least = ROUNDING * density.max(axis=1, keepdims=True)
+        self.well_sampled = (
+            (jamming >= _FEW_JAMS)
+            & (missed_time <= _MATTERS * time)
+            & (over_positions(missed) <= _MATTERS * found.rods)
+            & (missed <= np.maximum(density, least)).all(axis=1)
         )
 
     def of_profile(self, profile: np.ndarray, variance: np.ndarray, gain: float) -> np.ndarray:

@@ -52,26 +52,27 @@ def quickest_first(jobs: list[Job]) -> list[list[Job]]:
 
 def scouted(run: Run, jobs: list[Job], title: str | None = "scouts") -> dict[int, Settling]:
     """Run the scouts of some jobs, whose burn-in is still the formula's."""
-    met = {job.index: np.zeros(2 * scouts.PAIRS, np.int64) for job in jobs}
-    coverage = {job.index: np.zeros(2 * scouts.PAIRS) for job in jobs}
+    rows = {job.index: row for row, job in enumerate(jobs)}
+    met = np.zeros((len(jobs), 2 * scouts.PAIRS), np.int64)
+    coverage = np.zeros(met.shape)
 
     def take(outcome: Outcome) -> None:
-        replicas = slice(outcome.first, outcome.first + outcome.count)
-        met[outcome.index][replicas] = outcome.arrays["met"]
-        coverage[outcome.index][replicas] = outcome.arrays["coverage"]
+        own = rows[outcome.index], slice(outcome.first, outcome.first + outcome.count)
+        met[own], coverage[own] = outcome.arrays["met"], outcome.arrays["coverage"]
 
     wanted = []
     for job in jobs:
         patience = min(max(_PATIENCE * job.burn_in, _LEAST_PATIENCE), _MOST_CYCLES)
         wanted.append(scouts.scouts_of(job.index, job.point, patience))
     run.complete(Setup(SCOUTS, run.seed), wanted, take, title)
-    sent = {each.job.index: each.job for each in wanted}
-    return {index: _finding(job, met[index], coverage[index]) for index, job in sent.items()}
+    latest = (met.max(axis=1) * met.all(axis=1)).tolist()
+    return {
+        each.job.index: Settling(cycles, measured=True) if cycles else _given_up(each.job, own)
+        for each, cycles, own in zip(wanted, latest, coverage, strict=True)
+    }
 
 
-def _finding(job: Job, met: np.ndarray, coverage: np.ndarray) -> Settling:
-    if met.all():
-        return Settling(int(met.max()), measured=True)
+def _given_up(job: Job, coverage: np.ndarray) -> Settling:
     excess = coverage[1::2] - coverage[0::2]  # 0 for the pairs that met
     error = excess.std(ddof=1) / math.sqrt(len(excess))
     apart = abs(excess.mean()) > max(_APART_ERRORS * error, _APART_COVERAGE)

@@ -11,11 +11,16 @@ from ..luck import luck
 def controls(
     replicas: Any, tables: Any, groups: Any, reaches: Any, draws: Any, shifts: Any, controls: Any
 ) -> None:
-    """Add to ``controls[replica]``."""
+    """Fill ``controls[replica]``, which starts as zeros."""
     for row in range(len(replicas)):
         replica, own = replicas[row], controls[row]
+        group, total = 0, 0.0  # in a register while the group stays the same
         for bond in range(replica.bonds):
-            own[groups[replica.table, bond]] += luck(replica, tables, draws[row], bond)
+            if groups[replica.table, bond] != group:
+                own[group], group = total, groups[replica.table, bond]
+                total = own[group]
+            total += luck(replica, tables, draws[row], bond)
+        own[group] = total
         for control in range(CONTROLS):
             for slot in range(reaches[replica.table, control]):
                 own[control] += shifts[row, slot]

@@ -21,9 +21,10 @@ def products(
             for x in range(replica.bonds - 1):
                 stayed[x] = dwell[row, 0, x + 1] + dwell[row, 1, x + 1]
                 own[x] = luck(replica, tables, draws[row], x + 1)
-            for product in range(PRODUCTS):
-                values = products[subensemble, 0, product]
-                errors = products[subensemble, 1, product]
+            for own_row in range(products.shape[2]):
+                product = PRODUCTS - products.shape[2] + own_row
+                values = products[subensemble, 0, own_row]
+                errors = products[subensemble, 1, own_row]
                 for x in range(replica.bonds - 1):
                     a, b = multiplied(product, stayed[x], own[x], time, controls[row])
                     values[x], errors[x] = add_exactly(values[x], errors[x], a * b)

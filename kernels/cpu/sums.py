@@ -2,26 +2,23 @@
 
 from typing import Any
 
-from ..jit import cpu_kernel, inlined
-from ..moments import add_exactly
-
-
-@inlined
-def _add(out: Any, column: int, value: float, time: float) -> None:
-    for moment, term in enumerate((value, value * value, value * time)):
-        out[0, moment, column], out[1, moment, column] = add_exactly(
-            out[0, moment, column], out[1, moment, column], term
-        )
+from ..jit import cpu_kernel
+from ..moments import MOMENTS, add_exactly
 
 
 @cpu_kernel
-def sums(bounds: Any, dwell: Any, totals: Any, moments: Any) -> None:
-    """Add to `moments`. Subensemble ``i`` starts at row ``bounds[i]``."""
+def sums(bounds: Any, dwell: Any, totals: Any, moments: Any, work: Any) -> None:
+    """Add to `moments`. Subensemble ``i`` starts at row ``bounds[i]``. `work` has its columns."""
     for subensemble in range(len(bounds) - 1):
-        out = moments[subensemble]
         for row in range(bounds[subensemble], bounds[subensemble + 1]):
-            time = totals[row, 0, 0] + totals[row, 1, 0]
-            _add(out, 0, time, time)
-            _add(out, 1, totals[row, 0, 1] + totals[row, 1, 1], time)
-            for x in range(1, dwell.shape[2]):
-                _add(out, x + 1, dwell[row, 0, x] + dwell[row, 1, x], time)
+            time = work[0] = totals[row, 0, 0] + totals[row, 1, 0]
+            work[1] = totals[row, 0, 1] + totals[row, 1, 1]
+            for x in range(dwell.shape[2] - 1):
+                work[x + 2] = dwell[row, 0, x + 1] + dwell[row, 1, x + 1]
+            for moment in range(MOMENTS):
+                values, errors = moments[subensemble, 0, moment], moments[subensemble, 1, moment]
+                for column in range(len(work)):
+                    term = work[column] * (work[column] if moment == 1 else time if moment else 1.0)
+                    values[column], errors[column] = add_exactly(
+                        values[column], errors[column], term
+                    )

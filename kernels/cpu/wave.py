@@ -124,23 +124,45 @@ def _close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> N
 
 
 @inlined
+def _free_cell(arrays: Arrays, row: int, shift: int, drawn: Any, lag: Any) -> Any:
+    _add(arrays.recent_draws, row, drawn)
+    gap, life = load(arrays.gaps, row + shift), load(arrays.half_life, row)
+    blocked = above_zero(gap)
+    _book(arrays, row, blocked, fma(drawn, life, blocked), lag)
+    return fma(-drawn, life, below_zero(gap))
+
+
+@inlined
 def free_wave(
     split: bool, source: Source, wave: int, arrays: Arrays, scratch: Scratch, segments: Segments
 ) -> None:
     """A wave at v = 0, in a single pass."""
-    gaps, half_life = arrays.gaps, arrays.half_life
-    rows, shift, lag = len(half_life), int(wave > 0), spread(ZERO)
+    rows, shift, lag = len(arrays.half_life), int(wave > 0), spread(ZERO)
     draw_wave(source, wave, rows // QUAD, scratch.bares)
     for quad in range(rows // QUAD):
-        drawn = quarters(half_lives(load_words(scratch.bares, quad)))
-        for cell in range(QUAD):
-            row = quad * QUAD + cell
-            _add(arrays.recent_draws, row, drawn[cell])
-            gap, life = load(gaps, row + shift), load(half_life, row)
-            blocked = above_zero(gap)
-            _book(arrays, row, blocked, fma(drawn[cell], life, blocked), lag)
-            lag = fma(-drawn[cell], life, below_zero(gap))
-    _close(split, gaps, rows, lag, segments)
+        # A loop over the four would pick each through a table of jumps.
+        a, b, c, d = quarters(half_lives(load_words(scratch.bares, quad)))
+        lag = _free_cell(arrays, quad * QUAD, shift, a, lag)
+        lag = _free_cell(arrays, quad * QUAD + 1, shift, b, lag)
+        lag = _free_cell(arrays, quad * QUAD + 2, shift, c, lag)
+        lag = _free_cell(arrays, quad * QUAD + 3, shift, d, lag)
+    _close(split, arrays.gaps, rows, lag, segments)
+
+
+@inlined
+def _cell_from_the_exit(
+    kind: int, factors: Factors, arrays: Arrays, scratch: Scratch, row: int, shift: int,
+    drawn: Any, ahead: Any,
+) -> Any:  # fmt: skip
+    """Takes the row's leader and its gap, and gives those of the row before."""
+    leader, gap = ahead
+    _add(arrays.recent_draws, row, drawn)
+    bare, behind = drawn * load(arrays.half_life, row), load(arrays.gaps, row - 1 + shift)
+    delay = lead(behind, gap)
+    store(scratch.bares, row, bare)
+    store(scratch.delays, row, delay)
+    store(scratch.leaders, row, leader)
+    return next_leader(kind, factors, bare, leader, delay), behind
 
 
 @inlined
@@ -151,23 +173,16 @@ def _from_the_exit(
 
     Returns the leader's time for the row before the first.
     """
-    gaps, half_life = arrays.gaps, arrays.half_life
-    bares, delays, leaders = scratch.bares, scratch.delays, scratch.leaders
-    quads, shift, leader = len(half_life) // QUAD, int(wave > 0), spread(ZERO)
-    gap = load(gaps, quads * QUAD - 1 + shift)
+    quads, shift = len(arrays.half_life) // QUAD, int(wave > 0)
+    ahead = spread(ZERO), load(arrays.gaps, quads * QUAD - 1 + shift)
     draw_wave(source, wave, quads, scratch.bares)
     for quad in range(quads - 1, -1, -1):
-        drawn = quarters(half_lives(load_words(scratch.bares, quad)))
-        for cell in range(QUAD - 1, -1, -1):
-            row = quad * QUAD + cell
-            _add(arrays.recent_draws, row, drawn[cell])
-            bare, behind = drawn[cell] * load(half_life, row), load(gaps, row - 1 + shift)
-            delay = lead(behind, gap)
-            store(bares, row, bare)
-            store(delays, row, delay)
-            store(leaders, row, leader)
-            leader, gap = next_leader(kind, factors, bare, leader, delay), behind
-    return leader
+        (a, b, c, d), row = quarters(half_lives(load_words(scratch.bares, quad))), quad * QUAD
+        ahead = _cell_from_the_exit(kind, factors, arrays, scratch, row + 3, shift, d, ahead)
+        ahead = _cell_from_the_exit(kind, factors, arrays, scratch, row + 2, shift, c, ahead)
+        ahead = _cell_from_the_exit(kind, factors, arrays, scratch, row + 1, shift, b, ahead)
+        ahead = _cell_from_the_exit(kind, factors, arrays, scratch, row, shift, a, ahead)
+    return ahead[0]
 
 
 @inlined

@@ -48,9 +48,11 @@ def _open(
         replica = pack[member]
         slots = (replica.bonds - 1) // span + 1
         for slot in range(max(since - replica.particles, 0), min(cycle + 1, slots)):
-            segment, row = divmod(slot, rows)
             first, last = bonds_to_open(replica, starts, slot, cycle - slot)
+            if since == cycle > slot:  # the rest is open since the last cycle
+                last = min(last, bonds_to_open(replica, starts, slot, cycle - slot - 1)[0])
             for bond in range(first, last):
+                segment, row = divmod(slot, rows) if width < LANES else (0, slot)
                 lane = segment * width + member
                 half_life[bond - slot * span, row, lane] = tables[replica.table, bond]
 
@@ -164,19 +166,22 @@ def kernel(kind: int, split: bool, with_contacts: bool) -> Any:
                 recent[number], dwell[number], recent_draws[number], draws[number], shifts[number],
                 recent_contacts[number], contacts[number],
             )  # fmt: skip
-            finish, particles, due = 0, 0, _next_flush(pack, start)
+            finish, particles, burn_in, due = 0, 0, stop, _next_flush(pack, start)
             for replica in pack:
                 finish, particles = max(finish, replica.finish), max(particles, replica.particles)
+                burn_in = min(burn_in, replica.burn_in)
             for cycle in range(start, min(stop, finish)):
                 since = 0 if resumes and cycle == start else cycle
                 if since < rows * (LANES // width) + particles:
                     _open(pack, width, tables, starts, half_life[number], since, cycle)
                 source = Source(halves(key), round_keys, stream, cycle, span, places_of(first))
+                # Slots that no rod has reached are idle, and before the measurement nothing counts.
+                reached = rows if split or cycle >= burn_in else (cycle // QUAD + 2) * QUAD
                 for wave in range(span):
                     # The first row of gaps is a margin, for the row before a segment's first.
                     arrays = Arrays(
                         gaps[number, 1:],
-                        half_life[number, wave],
+                        half_life[number, wave, :reached],
                         sums.recent[wave],
                         sums.recent_draws[wave],
                         sums.recent_contacts[wave],

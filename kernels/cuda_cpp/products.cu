@@ -14,8 +14,9 @@ products(const Replica* replicas,
          double* products, int64 products_parts, int64 products_products,
          int64 products_positions) {
   const unsigned blocks = unsigned(products_positions - 1) / blockDim.x + 1;
-  const int64 subensemble = blockIdx.x / blocks / PRODUCTS;
-  const int product = blockIdx.x / blocks % PRODUCTS;
+  const int64 subensemble = blockIdx.x / blocks / unsigned(products_products);
+  const int own_row = blockIdx.x / blocks % unsigned(products_products);
+  const int product = PRODUCTS - int(products_products) + own_row;
   const int64 bond = blockIdx.x % blocks * blockDim.x + threadIdx.x + 1;
   const Replica& replica = replicas[bounds[subensemble]];
   if (bond >= replica.bonds) return;
@@ -30,7 +31,8 @@ products(const Replica* replicas,
     const double2 two = multiplied(product, stayed, own, time, controls + row * controls_controls);
     pair.add_exactly(__dmul_rn(two.x, two.y));
   }
-  double* out = products + (2 * subensemble * PRODUCTS + product) * products_positions + bond - 1;
+  const int64 line = 2 * subensemble * products_products + own_row;
+  double* out = products + line * products_positions + bond - 1;
   out[0] = pair.value;
-  out[PRODUCTS * products_positions] = pair.error;
+  out[products_products * products_positions] = pair.error;
 }

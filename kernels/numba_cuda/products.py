@@ -14,7 +14,8 @@ def products(
 ) -> None:  # fmt: skip
     """Fill `products`. Each product of each subensemble has the blocks to cover the positions."""
     task, block = divmod(cuda.blockIdx.x, (products.shape[3] - 1) // cuda.blockDim.x + 1)
-    subensemble, product = divmod(task, PRODUCTS)
+    subensemble, own_row = divmod(task, products.shape[2])
+    product = PRODUCTS - products.shape[2] + own_row
     bond = block * cuda.blockDim.x + cuda.threadIdx.x + 1
     replica = replicas[bounds[subensemble]]
     if bond >= replica.bonds:
@@ -26,5 +27,5 @@ def products(
         own = luck(replica, tables, draws[row], bond)
         a, b = multiplied(product, stayed, own, time, controls[row])
         value, error = add_exactly(value, error, libdevice.dmul_rn(a, b))
-    products[subensemble, 0, product, bond - 1] = value
-    products[subensemble, 1, product, bond - 1] = error
+    products[subensemble, 0, own_row, bond - 1] = value
+    products[subensemble, 1, own_row, bond - 1] = error

@@ -140,7 +140,7 @@ def _first_step(backend, method):
         raise InterruptedError
 
     arguments = {"length": 1, "replicas": 1, "events": 1e10, "burn_in": 0, "method": method}
-    idle = mock.patch("epfb_gpu.backends.gpu._GpuEngine.advance")
+    idle = mock.patch("epfb_gpu.backends.gpu_engine.GpuEngine.advance")
     with idle, watched(stop) as steps, contextlib.suppress(InterruptedError):
         run("simulate", **arguments, backend=backend)
     return steps[0]

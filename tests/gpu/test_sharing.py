@@ -188,7 +188,7 @@ def _steps_of_a_long_lattice():
             raise InterruptedError
 
     arguments = {"length": 5e6, "replicas": 1, "events": 1e7, "burn_in": 0, "method": "bkl"}
-    idle = mock.patch("epfb_gpu.backends.gpu._GpuEngine.advance")
+    idle = mock.patch("epfb_gpu.backends.gpu_engine.GpuEngine.advance")
     with idle, shortest_steps(), watched(stop) as steps, contextlib.suppress(InterruptedError):
         run("simulate", **arguments, backend="cupy", devices=0)
     return [step.stop - step.start for step in steps]

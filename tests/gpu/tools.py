@@ -88,7 +88,9 @@ def watched(after=lambda step: None):
                 steps.append(step := Step(worker, len(batch.replicas), first, last))
                 after(step)
 
-            same = {name: getattr(engine, name) for name in ("fetch", "reduce", "close")}
+            same = {
+                name: getattr(engine, name) for name in ("fetch", "compare", "results", "close")
+            }
             return SimpleNamespace(advance=advance, **same)
 
         backend.start = start_and_watch

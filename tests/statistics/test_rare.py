@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epfb_gpu as epfb
-from epfb_gpu.kernels.stays import Stays, allowance, at, reach
+from epfb_gpu.kernels.host.stays import Stays, allowance, at, reach
 
 from ..scores import agree, freedom, scores
 from .test_tails import copies

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from .jit import inlined
+from ..jit import inlined
 
 # A sum of a few exponential stays is skewed. By its Edgeworth series, an error bar must grow by
 # about this many mean stays, if a miss by four errors is to be as rare as it would be without skew.
@@ -65,7 +65,9 @@ def reach(
     longest stays first. Each bond of `reached` gets the stays with the largest `allowance`.
     """
     for head in order:
-        growth = heads[GROWTH, head] ** (1 / per_rod)
+        if not heads[DURATION, head]:
+            return
+        growth = heads[GROWTH, head] if per_rod == 1 else heads[GROWTH, head] ** (1 / per_rod)
         number = heads[NUMBER, head] / heads[GROWTH, head]
         for x in range(head - step, -1, -step):
             if x >= jam:

@@ -7,14 +7,14 @@ wait/(1 − ρ)². Before the bottleneck, or *neck*, the lattice is jammed and t
 past a slow bond, a queue of holes grows forwards.
 
 The numbers are rough, and meant to be too large rather than too small. They only widen error bars;
-see ``statistics/rare.py``. This runs on the host whatever the backend, once for each point. Arrays
-go by bond, so index 0 is the entry and index x is position x. Those of holes run backwards.
+see ``statistics/rare.py``. Arrays go by bond, so index 0 is the entry and index x is position x.
+Those of holes run backwards. The last two functions take many points, and the others one.
 """
 
 import math
 from typing import Any, NamedTuple
 
-from .jit import cpu_kernel, inlined
+from ..jit import cpu_kernel, inlined
 from .stays import NUMBER, Stays, allowance, at, missed, reach, times, worse
 
 _BUSIEST = 0.9  # beyond this ρ, a long queue is no longer rare
@@ -22,7 +22,7 @@ _MOST_CYCLES = 10  # that a neighbour's attraction can add to a stay, or take fr
 
 # Rows of ``by_bond``. The caller gives the first two: 1/rate, and the probability of a rod.
 # LONE is a rod's mean wait without a follower's attraction, and TOUCHED the number of rods that a
-# follower catches up with. The last three are the results; see `worst_stays`.
+# follower catches up with. The last three are the results; see `_worst_stays`.
 BARE, DENSITY, _LONE, _TOUCHED, _CROWDED, _NOTHING, BLOCKED, STAYING, MISSED = range(9)
 ROWS = MISSED + 1
 
@@ -30,11 +30,11 @@ ROWS = MISSED + 1
 class Sample(NamedTuple):
     """A point's rules, and the measured time and the rods of all its replicas together."""
 
-    k: int
-    make: float
-    release: float
-    time: float
-    rods: float
+    k: Any
+    make: Any
+    release: Any
+    time: Any
+    rods: Any
 
 
 @inlined
@@ -51,8 +51,8 @@ def _bottleneck(k: int, density: Any) -> int:
     return neck
 
 
-@cpu_kernel
-def find_heads(
+@inlined
+def _find_heads(
     sample: Sample, longest: float, by_bond: Any, of_rods: Any, of_holes: Any
 ) -> tuple[int, float]:
     """Fill in each bond as the head of a queue of rods and of holes. No queue outlasts `longest`.
@@ -114,8 +114,8 @@ def _near(sample: Sample, bare: Any, covering: Any, x: int) -> Stays:
     return times(stays, abs(1 - sample.make))
 
 
-@cpu_kernel
-def worst_stays(
+@inlined
+def _worst_stays(
     sample: Sample, neck: int, by_bond: Any, heads: Any, orders: Any, reached: Any
 ) -> tuple[float, float]:
     """Find the stays that matter most, from the `heads` of rods and of holes, each in its order.
@@ -169,3 +169,31 @@ def worst_stays(
         touching = min(lone[neck] * make / bare[neck - k - 1], 1.0)
         lost = worse(lost, Stays(lone[neck] * (1 - 1 / release), rods * touching))
     return allowance(lost), missed(lost)
+
+
+@inlined
+def _of_point(samples: Sample, point: int) -> Sample:
+    k, make, release, time, rods = samples
+    return Sample(k[point], make[point], release[point], time[point], rods[point])
+
+
+@cpu_kernel
+def find_heads(
+    samples: Sample, bonds: Any, longest: Any, by_bond: Any, heads: Any, necks: Any, jamming: Any
+) -> None:
+    """`_find_heads` for each point. Arrays have a first axis for those, and are padded."""
+    for point, end in enumerate(bonds):
+        own = by_bond[point, :, :end], heads[point, 0, :, :end], heads[point, 1, :, :end]
+        necks[point], jamming[point] = _find_heads(_of_point(samples, point), longest[point], *own)
+
+
+@cpu_kernel
+def worst_stays(
+    samples: Sample, bonds: Any, necks: Any, by_bond: Any, heads: Any, orders: Any, reached: Any,
+    lost: Any, missed: Any,
+) -> None:  # fmt: skip
+    """`_worst_stays` for each point. `reached` is working space."""
+    for point, end in enumerate(bonds):
+        reached[:] = 0
+        own = by_bond[point, :, :end], heads[point], orders[point, :, :end], reached[..., :end]
+        lost[point], missed[point] = _worst_stays(_of_point(samples, point), necks[point], *own)
