@@ -55,12 +55,13 @@ class Version:
         self._where: dict[str, Any] = {"cwd": scratch, "env": os.environ | variables, "text": True}
         self._server: Any = None
 
-    def run(self, *words: object) -> None:
-        """Run a process to its end."""
+    def run(self, *words: object) -> str:
+        """Run a process to its end, and give its output."""
         command = [sys.executable, *map(str, words)]
         done = subprocess.run(command, capture_output=True, **self._where)
         if done.returncode:
             sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+        return done.stdout
 
     def call(self, function: str, *arguments: object, **keywords: object) -> Any:
         """Ask a process that stays, so that turns follow each other within a second."""
@@ -69,6 +70,13 @@ class Version:
             self._server = subprocess.Popen([sys.executable, "-c", _SERVER], **pipes, **self._where)
         print(f"{function}(*{arguments}, **{keywords})", file=self._server.stdin, flush=True)
         return json.loads(self._server.stdout.readline())
+
+
+def checked_out(commit: str, scratch: Path) -> Path:
+    (tree := scratch / "other").mkdir()
+    files = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
+    subprocess.run(["tar", "-x"], input=files, cwd=tree, check=True)
+    return tree
 
 
 def same_results(ours: Version, theirs: Version, scratch: Path, backend: str) -> bool:
@@ -151,10 +159,8 @@ def main(commit: str = "", *names: str) -> int:
         sys.exit(__doc__)
     print(machine.processor())
     with tempfile.TemporaryDirectory() as folder:
-        scratch, other = Path(folder), Path(folder, "other")
-        other.mkdir()
-        files = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
-        subprocess.run(["tar", "-x"], input=files, cwd=other, check=True)
+        scratch = Path(folder)
+        other = checked_out(commit, scratch)
         ours, theirs = (Version(tree, scratch) for tree in (HERE.parent, other))
         verdicts = [PARTS[name](ours, theirs, scratch) for name in names or PARTS]
     return 0 if all(verdicts) else 1

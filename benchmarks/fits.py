@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 from genome import capped
+from host_calls import write_counts
 
 import epfb_gpu as epfb
 from epfb_gpu.system import machine
@@ -78,13 +79,8 @@ def cover() -> None:
 
 
 def genes() -> None:
-    """Lengths like those of yeast, and counts with zeros and pauses like those of real data."""
-    random = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as name:
-        with Path(name, "counts.tsv").open("w") as file:
-            for number, codons in enumerate(random.lognormal(5.9, 0.65, 1000).astype(int) + 30):
-                counts = random.poisson(random.lognormal(2, 1) * random.gamma(1, size=codons))
-                print(f"gene{number}", *counts, sep="\t", file=file)
+        write_counts(Path(name, "counts.tsv"), 1000)
         command = f"-m epfb_gpu fit counts.tsv --k 10 --counts --density {DENSITY} --masked 1,4"
         command += " --threads 1 --backend cpu --seed 1 -o fit.nc --overwrite"
         for more in "", " --checkpoint kept":

@@ -8,7 +8,6 @@ import gc
 import io
 import json
 import math
-import os
 import resource
 import sys
 import tempfile
@@ -21,6 +20,7 @@ import numpy as np
 
 import epfb_gpu as epfb
 from epfb_gpu.cli import main as command
+from epfb_gpu.running.checkpoint import Checkpoint
 
 
 def plane(points: float, **given: Any) -> None:
@@ -73,13 +73,32 @@ ON_ONE_CORE: dict[str, Any] = {
 }
 
 
+def time_the_checkpoint(counts: dict[str, float]) -> None:
+    """Its methods do not call each other. Waiting for the disk counts, unless the core has work."""
+
+    def timed(method: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            began, own, others = time.perf_counter(), time.thread_time(), time.process_time()
+            result = method(*arguments)
+            others = time.process_time() - others - (time.thread_time() - own)
+            counts["saving"] += time.perf_counter() - began - others
+            return result
+
+        return call
+
+    counts["saving"] = 0
+    for name in "__init__", "add", "note_running", "save", "keep_digests", "keep_findings":
+        if hasattr(Checkpoint, name):
+            setattr(Checkpoint, name, timed(getattr(Checkpoint, name)))
+
+
 def main(name: str, backend: str, scale: str = "1", checkpoint: str | None = None) -> None:
     function, size, arguments = (ON_GPUS | ON_ONE_CORE)[name]
     arguments |= {"backend": backend, "seed": 1, "progress": False}
-    counts = {}
+    counts: dict[str, float] = {}
     if backend == "cpu":
         arguments["threads"] = 1
-        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+        time_the_checkpoint(counts)
     else:
         import idle_gpu
 
@@ -90,7 +109,7 @@ def main(name: str, backend: str, scale: str = "1", checkpoint: str | None = Non
     counts |= dict.fromkeys(counts, 0)
     began, computing = time.perf_counter(), time.process_time()
     function(size * float(scale), **arguments, checkpoint=checkpoint)
-    host = time.process_time() - computing - counts.get("kernels", 0) - counts.get("counting", 0)
+    host = time.process_time() - computing - counts.get("kernels", 0) - counts.get("virtual", 0)
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps({"seconds": time.perf_counter() - began, "host": host, "peak": peak} | counts))
 

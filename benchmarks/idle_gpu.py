@@ -32,7 +32,7 @@ def _not_the_hosts(name: str) -> Iterator[None]:
 def _upload(target: int, source: int, size: int) -> None:
     for start in range(0, size, _buffer.size):
         ctypes.memmove(_buffer.ctypes.data, source + start, min(size - start, _buffer.size))
-    with _not_the_hosts("counting"):
+    with _not_the_hosts("virtual"):
         is_zero = not np.frombuffer((ctypes.c_char * size).from_address(source), np.uint8).any()
     counts["uploaded"] += size
     counts["zeros"] += size * is_zero
@@ -82,14 +82,15 @@ class _Engine:
 def install(backend: str) -> None:
     """From now on, in this process."""
     driver.MULTIPROCESSORS, machine.settings.memory, machine.settings.devices = 108, 40 << 30, 1
-    found, start = discovery.first_that_works([backend], None), GpuBackend.start
+    discovery.first_that_works([backend], None)
+    start = GpuBackend.start
     discovery.probe = lambda library, card: machine.settings.memory  # it has just passed
-    assert found.on_gpus
     GpuBackend.start = lambda self, batch, worker: _Engine(start(self, batch, worker), batch)
     kernel.Kernel.launch, machine.allocate = lambda *_: None, _allocate
     for function, other in (
         (driver.cuMemcpyHtoD, _upload),
         (driver.cuMemcpyDtoH, _download),
+        (getattr(driver, "cuMemcpyDtoHAsync", driver.cuMemcpyDtoH), _download),
         (driver.cuMemsetD8, lambda *_: None),
     ):
         setattr(driver, function.__name__, other)

@@ -26,6 +26,8 @@ _LENGTHS = 100, 2000, 12_000
 _TIMES = 2, 20
 # Just enough for the controlled estimator.
 _CONTROLLED = {"length": 9, "replicas": 8, "burn_in": 100, "events": 300}
+# Unlike lattices in one batch, with scouts. Those meet so soon that rounding cannot matter.
+_SCOUTED = {"v": 1, "length": [5, 6, 7], "events": 30}
 
 Where = dict[str, Any]  # the backend, the method and the seed
 
@@ -86,6 +88,7 @@ def steady_twins(where: Where, events: int, what: Measurement | None = None) -> 
     for sizes in (
         _TWINS | {"length": list(_LENGTHS), "events": events, "burn_in": 0},
         _TWINS | _CONTROLLED,
+        _TWINS | _SCOUTED,
     ):
         found, twins = _with_twin(simulate, where, **sizes, **switch)
         differences += [(found[name] / twins[name] - 1).values for name in ("current", "density")]

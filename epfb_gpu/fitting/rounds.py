@@ -117,8 +117,8 @@ class Rounds:
                 digest()
 
         setup = Setup(WAVEFRONT, self._run.seed, controlled=True, measurements=(Contacts(),))
-        self._run.complete(replace(setup, products=OWN_PRODUCTS), list(subensembles.values()), take)
-        digest()
+        setup = replace(setup, products=OWN_PRODUCTS)
+        self._run.complete(setup, list(subensembles.values()), take, catch_up=digest)
         return found
 
     def _show(self, partly: float) -> None:

@@ -22,7 +22,7 @@ from ..system.quoting import share
 if TYPE_CHECKING:  # opening a file does without Numba
     from ..methods.catalog import Shares
 
-FORMAT_VERSION = 2  # with controlled estimates, and with starts, profiles and tracks in time
+FORMAT_VERSION = 3  # with the allowances for rare queues, which `combine` must not drop
 
 # A variable each. A dimension of their own would repeat every replica in ``to_dataframe``.
 CONTROL_NAMES = tuple(f"control_{number}" for number in range(1, CONTROLS + 1))

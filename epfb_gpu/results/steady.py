@@ -6,46 +6,42 @@ import xarray as xr
 from ..model.grid import Grid
 from ..statistics import estimator
 from ..statistics.accumulator import Accumulator
+from ..statistics.findings import Summary
 from . import datasets
 
 
 def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Dataset:
     """The results so far, on the grid's `frame`. Unfinished points are NaN with 0 replicas."""
-    found.catch_up()
     most = max(int(found.replicas.max()), found.plan.replicas)
     geometry, lattices = grid.geometry, datasets.lattices(frame, grid.geometry)
-
-    def by_point(values: np.ndarray | list[int]) -> np.ndarray:
-        return np.reshape(values, grid.shape)
 
     def by_replica(values: np.ndarray) -> np.ndarray:
         return values[:, :most].reshape(*grid.shape, most, *values.shape[2:])
 
-    estimate = estimator.Estimate(*map(by_point, found.estimate))
-    means = estimator.means_and_errors(geometry, lattices, estimate)
+    summary = Summary(*(each.reshape(grid.shape) for each in found.summary))
+    means = estimator.means_and_errors(geometry, lattices, summary.estimate)
 
     own = estimator.observe_replicas(
         geometry, lattices, by_replica(found.rate), by_replica(found.rods)
     )
-    measured = by_point([job.cycles * job.point.period for job in found.jobs])
+    periods = np.reshape([point.period for point in found.points], grid.shape)
+    measured = summary.cycles.astype(np.int64) * periods
     own["elapsed"] = by_replica(found.elapsed)
     own["events"] = measured[..., np.newaxis] * (own["elapsed"] > 0)
 
-    discarded = [0 if job.point.at_rest else job.burn_in * job.point.period for job in found.jobs]
     summaries = {
-        "replicas": by_point(found.replicas),
-        "burn_in": by_point(discarded),
-        "stationary": by_point(found.stationary()),
-        "controlled": by_point(found.controlled),
-        "burn_in_measured": by_point(found.burn_in_measured),
+        "replicas": found.replicas.reshape(grid.shape),
+        "burn_in": summary.burn_in.astype(np.int64) * periods,
+        "stationary": found.stationary().reshape(grid.shape),
+        "controlled": summary.controlled == 1,
+        "burn_in_measured": summary.burn_in_measured == 1,
     }
     if not geometry.periodic:
-        of_rate, of_rods = map(by_point, np.sqrt(found.allowed))
-        summaries["well_sampled"] = by_point(found.well_sampled)
-        summaries["current_allowance"] = of_rate
-        summaries["density_allowance"] = of_rods / geometry.sites(lattices)
+        summaries["well_sampled"] = summary.well_sampled == 1
+        summaries["current_allowance"] = np.sqrt(summary.rate_allowance)
+        summaries["density_allowance"] = np.sqrt(summary.rods_allowance) / geometry.sites(lattices)
     if found.plan.precision is not None:
-        summaries["precision_met"] = by_point(found.precise)
+        summaries["precision_met"] = summary.precision_met == 1
 
     variables = datasets.along([*grid.axes], means)
     variables |= datasets.along([*grid.axes, "replica"], own)

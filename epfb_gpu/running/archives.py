@@ -8,6 +8,7 @@ without the label. Each key has one member, in which the records' arrays lie fla
 import errno
 import json
 import math
+import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,12 +35,23 @@ def write(path: Path, archive: Archive) -> None:
         records.append([numbers, shapes, label] if label else [numbers, shapes])
         for name, array in arrays.items():
             flat.setdefault(name, []).append(array)
-    members: dict[str, Any] = {name: np.concatenate(parts, None) for name, parts in flat.items()}
     where = archive.provenance
     provenance = [where.backend, where.device, where.versions]
     manifest = json.dumps({"header": archive.header, "provenance": provenance, "records": records})
-    with replacing(path) as sibling, sibling.open("wb") as file:
-        np.savez(file, manifest=np.frombuffer(manifest.encode(), np.uint8), **members)
+    flat["manifest"] = [np.frombuffer(manifest.encode(), np.uint8)]
+    with replacing(path) as sibling, zipfile.ZipFile(sibling, "w") as file:
+        for name, parts in flat.items():
+            _write_member(file, name, parts)
+
+
+def _write_member(file: zipfile.ZipFile, name: str, parts: list[np.ndarray]) -> None:
+    """As `numpy.savez` would write the parts end to end, but without its two copies of them."""
+    size = sum(each.size for each in parts)
+    header = {"descr": parts[0].dtype.str, "fortran_order": False, "shape": (size,)}
+    with file.open(f"{name}.npy", "w", force_zip64=True) as member:
+        np.lib.format.write_array_header_1_0(member, header)
+        for each in parts:
+            member.write(each.ravel().data)
 
 
 def read(path: Path) -> Archive | None:

@@ -3,6 +3,8 @@
 import contextlib
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain, starmap
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..methods.work import Outcome, Setup, State, Subensemble, merged
 from ..system import atomic
 from ..system.messages import log
 from . import archives, checkpoint_format, header
-from .checkpoint_format import FINISHED_FILES, RUNNING_FILE, Record
+from .checkpoint_format import FINISHED_FILES, FITTED_FILES, RUNNING_FILE, TRIAL_FILES, Record
 from .lock import FolderLock, TakenOver
 from .provenance import Provenance
 
@@ -51,9 +53,13 @@ class Checkpoint:
         except BaseException:
             self.close()
             raise
-        self._pending: list[Outcome] = []
-        self._pending_bytes = 0
-        self._running: list[Subensemble] = []
+        self._inherited = sorted(folder.glob(FINISHED_FILES))  # in the order of writing
+        # What the next `save` is to write. Outcomes go by their point, and records by their files.
+        self._outcomes: dict[int, list[Outcome]] = {}
+        self._pending: dict[str, list[Record]] = {}
+        self._pending_bytes = 0  # at most
+        self._running: list[Record] | None = None
+        self._noted: list[Subensemble] | None = None
         self._opened = self._saved = time.monotonic()
         self._cost = 0.0
 
@@ -77,6 +83,9 @@ class Checkpoint:
 
     def recall(self, setup: Setup, wanted: list[Subensemble]) -> Iterator[Outcome | Subensemble]:
         """Yield the saved outcomes of `wanted`, and then subensembles for the rest of it."""
+        if not (self._inherited or (self.folder / RUNNING_FILE).exists()):
+            yield from wanted
+            return
         by_job: dict[int, list[tuple[Subensemble, np.ndarray]]] = {}
         for each in wanted:
             by_job.setdefault(each.job.index, []).append((each, np.ones(each.count, bool)))
@@ -85,8 +94,7 @@ class Checkpoint:
             entries = by_job.get(record.point, [])
             return [(each, todo) for each, todo in entries if record.is_of(setup.label(each.job))]
 
-        # In the order of writing, so that few points are half collected at a time.
-        for path in sorted(self.folder.glob(FINISHED_FILES)):
+        for path in self._inherited:  # few points are then half collected at a time
             for record in self._records(path):
                 for subensemble, todo in matching(record):
                     outcome = record.outcome(setup.label(subensemble.job))
@@ -113,15 +121,29 @@ class Checkpoint:
         paths = sorted(self.folder.glob(files))
         return {record.point: record.arrays for path in paths for record in self._records(path)}
 
-    def keep_digests(self, files: str, digests: dict[int, State], provenance: Provenance) -> None:
-        """Write a fit's digests to a new file, and delete the work that they sum up."""
-        records = [checkpoint_format.digest(*each) for each in digests.items()]
-        with self._reporting_failure():
-            self._write(files, records, provenance)
-            self._pending = []
-            for pattern in checkpoint_format.REPLACED[files]:
-                for path in self.folder.glob(pattern):
-                    path.unlink()
+    def keep_digests(self, files: str, digests: dict[int, State]) -> None:
+        """Keep a fit's digests for the next `save`, in place of the work that they sum up."""
+        self._outcomes = {}
+        for replaced in checkpoint_format.REPLACED[files]:
+            self._pending.pop(replaced, None)
+        self._pending.setdefault(files, []).extend(
+            starmap(checkpoint_format.digest, digests.items())
+        )
+        records = chain.from_iterable(self._pending.values())
+        self._pending_bytes = sum(_size(each.arrays) for each in records)
+
+    def recall_findings(self) -> Iterator[State]:
+        """What `keep_findings` has written."""
+        for path in self._inherited:
+            yield from (each.arrays for each in self._records(path) if each.has_findings)
+
+    def keep_findings(self, indices: list[int], arrays: State) -> None:
+        """Keep the results of some points for the next `save`, in place of their outcomes."""
+        if record := checkpoint_format.findings(self.header["format_version"], arrays):
+            self._pending.setdefault(FINISHED_FILES, []).append(record)
+            self._pending_bytes += _size(arrays)
+            for index in indices:
+                self._outcomes.pop(index, None)
 
     def _write(self, files: str, records: list[Record], provenance: Provenance) -> None:
         self._lock.confirm()
@@ -152,35 +174,60 @@ class Checkpoint:
         crowded = self._pending_bytes > _MOST_PENDING_BYTES
         return crowded or time.monotonic() - self._saved > self.interval / 2
 
+    @property
+    def has_unsaved(self) -> bool:
+        """Whether `save` has anything to do."""
+        return bool(self._outcomes or self._pending) or self._running is not None
+
     def add(self, outcomes: list[Outcome]) -> None:
         """Keep outcomes for the next `save`."""
-        self._pending += outcomes
-        self._pending_bytes += sum(array.nbytes for o in outcomes for array in o.arrays.values())
+        for outcome in outcomes:
+            self._outcomes.setdefault(outcome.index, []).append(outcome)
+            self._pending_bytes += _size(outcome.arrays)
 
-    def save(self, setup: Setup, unfinished: Iterable[Subensemble], provenance: Provenance) -> None:
-        """Write what is new. A failure is reported and tried again later: the run goes on."""
-        began, began_computing = time.monotonic(), time.thread_time()
-        self._pending, self._pending_bytes = merged(self._pending), 0
-        running = [subensemble for subensemble in unfinished if subensemble.state]
-        version = self.header["format_version"]
-        with self._reporting_failure():
-            if self._pending:
-                finished = [checkpoint_format.finished(version, each) for each in self._pending]
-                self._write(FINISHED_FILES, finished, provenance)
-                self._pending = []
-            if not running and (self.folder / RUNNING_FILE).exists():
-                self._lock.confirm()
-                (self.folder / RUNNING_FILE).unlink(missing_ok=True)
-            elif running and set(map(id, running)) != set(map(id, self._running)):
-                states = [
+    def note_running(self, setup: Setup, unfinished: Iterable[Subensemble]) -> None:
+        """Keep the replicas' states for the next `save`, unless the folder has just these."""
+        running, version = (
+            [each for each in unfinished if each.state],
+            self.header["format_version"],
+        )
+        if self._noted is None or set(map(id, running)) != set(map(id, self._noted)):
+            self._noted, self._running = (
+                running,
+                [
                     checkpoint_format.running(version, each, setup.label(each.job))
                     for each in running
-                ]
-                self._write(RUNNING_FILE, states, provenance)
-            self._running = running
+                ],
+            )
+
+    def save(self, provenance: Provenance) -> None:
+        """Write what is new. A failure is reported and tried again later: the run goes on."""
+        began, began_computing = time.monotonic(), time.thread_time()
+        if outcomes := merged(list(chain(*self._outcomes.values()))):
+            finished = partial(checkpoint_format.finished, self.header["format_version"])
+            self._pending.setdefault(FINISHED_FILES, []).extend(map(finished, outcomes))
+        self._outcomes, self._pending_bytes = {}, 0
+        with self._reporting_failure():
+            # The files that replace others come first, since those others are the newer now.
+            for files in filter(self._pending.get, (FITTED_FILES, TRIAL_FILES, FINISHED_FILES)):
+                self._write(files, self._pending[files], provenance)
+                del self._pending[files]
+                for pattern in checkpoint_format.REPLACED.get(files, ()):
+                    for path in self.folder.glob(pattern):
+                        path.unlink()
+            if self._running:
+                self._write(RUNNING_FILE, self._running, provenance)
+            elif self._running is not None and (self.folder / RUNNING_FILE).exists():
+                self._lock.confirm()
+                (self.folder / RUNNING_FILE).unlink(missing_ok=True)
+            self._running = None
         self._saved = time.monotonic()
         stalled = self._saved - began - _HIDDEN_SECONDS
         self._cost = max(self._cost * 0.8, time.thread_time() - began_computing, stalled / 2)
+
+
+def _size(arrays: State) -> int:
+    return sum([each.nbytes for each in arrays.values()])
 
 
 def _parts(subensemble: Subensemble, todo: np.ndarray) -> list[Subensemble]:

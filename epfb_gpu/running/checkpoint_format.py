@@ -4,18 +4,22 @@ Only the names of a measurement's arrays follow from the rest of the code, so th
 cannot alter the format unnoticed: an array that is not listed, or has another type, is refused.
 `header` and `archives` read and write the files, and ``docs/long-runs.md`` describes them.
 
-Finished records have ``totals`` and ``moments``, if the run is controlled ``controls`` and
-``products``, and the moments of its measurements; or ``samples`` and perhaps ``film`` and
+Finished records have ``totals``, ``exits`` and ``moments``, if the run is controlled ``controls``
+and ``products``, and the moments of its measurements; or ``samples`` and perhaps ``film`` and
 ``occupied``; or, from scouts, ``met`` and ``coverage``. Running ones have the state of their
 method, with a row for each replica.
+
+A steady state's points that are done need none of those. Many of them share one finished record,
+with the arrays of `statistics.findings`.
 
 A fit also has *digests*, with ``by_site`` and ``by_track``: of its trials, each under a hash that
 also stands for the point in its other records, and of the tracks that it has finished. The modules
 of `fitting` name their rows.
 
-Version 1 has fewer arrays, no labels, and a call without ``estimator``. It knows neither scouts nor
-controls nor a chosen run length, and its time courses are BKL's. A folder of that version goes on
-as it began, in that version.
+A folder of an earlier version goes on as it began, in that version. Version 2 has no exits and no
+findings, and makes no quick trials. Version 1 also has fewer arrays, no labels, and a call without
+``estimator``. It knows neither scouts nor controls nor a chosen run length, and its time courses
+are BKL's.
 """
 
 from dataclasses import replace
@@ -26,7 +30,7 @@ import numpy as np
 from ..measurements.catalog import MEASUREMENTS
 from ..methods.work import Label, Outcome, State, Subensemble
 
-VERSION = 2
+VERSION = 3
 _EVENTS_IN_VERSION_1 = 10**7  # its calls have this where `events` was not given
 
 HEADER_FILE = "epfb-checkpoint.json"
@@ -36,7 +40,10 @@ RUNNING_FILE = "epfb-running.npz"
 FINISHED_FILES = "epfb-finished-*.npz"  # the star is the time of writing
 TRIAL_FILES, FITTED_FILES = "epfb-trials-*.npz", "epfb-fitted-*.npz"
 # The files that those of a fit make needless.
-REPLACED = {TRIAL_FILES: (FINISHED_FILES, RUNNING_FILE), FITTED_FILES: (TRIAL_FILES,)}
+REPLACED = {
+    TRIAL_FILES: (FINISHED_FILES, RUNNING_FILE),
+    FITTED_FILES: (TRIAL_FILES, FINISHED_FILES, RUNNING_FILE),
+}
 ALL_ARCHIVES = "epfb-*.npz"
 
 
@@ -69,6 +76,7 @@ ARRAYS = {
     "snapshots": Stored("film", np.int64, ("replica", "time", "rod")),
     "controls": Stored("controls", np.float64, ("replica", "control"), since=2),
     # Products: dwell × each of 8 controls, luck × each control, luck, luck², luck × dwell and time.
+    # A fit may have only the last four.
     "products": Stored("products", np.float64, ("part", "product", "position"), since=2),
     "recent_draws": Stored("recent_draws", np.float32, ("replica", "bond"), since=2),
     "draws": Stored("draws", np.float64, ("replica", "bond"), since=2),
@@ -86,6 +94,12 @@ ARRAYS = {
     "by_site": Stored("by_site", np.float64, ("row", "position"), since=2),
     "by_track": Stored("by_track", np.float64, ("entry",), since=2),
     "exits": Stored("exits", np.float64, ("replica", "half"), since=3),  # see `_implied_exits`
+    "summaries": Stored("summaries", np.float64, ("point", "column"), since=3),
+    "replica_values": Stored("replica_values", np.float64, ("point", "row", "replica"), since=3),
+    "replica_controls": Stored(
+        "replica_controls", np.float64, ("point", "replica", "control"), since=3
+    ),
+    "profiles": Stored("profiles", np.float64, ("point", "row", "position"), since=3),
 }
 for _each in MEASUREMENTS:
     for _name, _like in _each.arrays.items():
@@ -108,6 +122,10 @@ class Record(NamedTuple):
     def point(self) -> int:
         return self.numbers[0]
 
+    @property
+    def has_findings(self) -> bool:
+        return "summaries" in self.arrays
+
     def is_of(self, label: Label) -> bool:
         """Whether it belongs to this one of its point's jobs. In version 1 there is only one."""
         return self.label is None or self.label == list(label)
@@ -116,8 +134,8 @@ class Record(NamedTuple):
         """What a finished record holds."""
         index, first, count = self.numbers
         arrays = _by_name(self.arrays)
-        if "totals" in arrays:
-            arrays.setdefault("exits", _implied_exits(label, count))
+        if "totals" in arrays and "exits" not in arrays:
+            arrays["exits"] = _implied_exits(label, count)
         return Outcome(index, label, first, count, arrays)
 
     def resuming(self, wanted: Subensemble) -> Subensemble:
@@ -157,6 +175,12 @@ def running(version: int, subensemble: Subensemble, label: Label) -> Record:
 def digest(index: int, arrays: State) -> Record:
     """The record of a fit's trial or track."""
     return _record(VERSION, [index], arrays, Label("digest", 0, 0))
+
+
+def findings(version: int, arrays: State) -> Record | None:
+    """The record of some points that are done, if that version has such records."""
+    is_known = version >= ARRAYS["summaries"].since
+    return _record(version, [-1], arrays, Label("findings", 0, 0)) if is_known else None
 
 
 def _record(version: int, numbers: list[int], arrays: State, label: Label) -> Record:

@@ -1,9 +1,8 @@
 """What a checkpoint is of: the ``call``, and what its first run settled on.
 
 That is the ``seed``, each point's ``burn_in`` as it was given or by the formula, and from version 2
-whether it ``began_on_gpus`` and ``tries_quickly``, which guide the choice of run lengths. Folders
-of release 0.2 lack the last. These hold for every later run, even if the call has ``seed=None``, or
-the formula or the hardware has changed.
+whether it ``began_on_gpus``, which guides the choice of run lengths. These hold for every later
+run, even if the call has ``seed=None``, or the formula or the hardware has changed.
 """
 
 import hashlib
@@ -29,7 +28,7 @@ def _checksum(header: Header) -> str:
 def new(call: dict[str, Any], seed: int, burn_in: list[int], began_on_gpus: bool) -> Header:
     """The header of a run that has no checkpoint yet."""
     header = {"format_version": VERSION, "call": call, "seed": seed, "burn_in": burn_in}
-    header |= {"began_on_gpus": began_on_gpus, "tries_quickly": True}
+    header["began_on_gpus"] = began_on_gpus
     return {**header, "checksum": _checksum(header)}
 
 

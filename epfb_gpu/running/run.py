@@ -4,7 +4,7 @@ import contextlib
 import math
 import secrets
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from numba.core import event
@@ -51,10 +51,8 @@ class Run(contextlib.ExitStack):
 
     Attributes
     ----------
-    seed, burn_in, began_on_gpus, tries_quickly
+    seed, burn_in, began_on_gpus, format_version
         As they were in the first attempt, if there is a checkpoint.
-    is_of_first_format
-        Whether the checkpoint is from before scouts, controls and chosen run lengths.
     call
         All the arguments, as they are in force.
     """
@@ -91,20 +89,27 @@ class Run(contextlib.ExitStack):
                 self._checkpoint = Checkpoint(options.checkpoint, settled)
                 stack.callback(self._checkpoint.close)
                 stack.push(self._point_to_checkpoint)
+                stack.enter_context(signals.preceded_by(self._save))
+                stack.callback(self._save)
                 settled = self._checkpoint.header
             self.push(stack.pop_all())
         self.seed: int = settled["seed"]
         self.burn_in: list[int] = settled["burn_in"]
         self.began_on_gpus: bool = settled.get("began_on_gpus", False)
-        self.tries_quickly: bool = settled.get("tries_quickly", False)
-        self.is_of_first_format = settled["format_version"] == 1
-        self.call = {**call_in(settled["format_version"], call), "seed": self.seed}
+        self.format_version: int = settled["format_version"]
+        self.call = {**call_in(self.format_version, call), "seed": self.seed}
         self.call |= {"backend": options.backend}
         self.call |= {"threads": options.threads, "devices": options.devices}
 
     def _point_to_checkpoint(self, _: Any, error: Any, __: Any) -> None:
         if error is not None and self._checkpoint and not self._checkpoint.failing:
             error.checkpoint = self._checkpoint.folder
+
+    def _save(self) -> None:
+        """Write what a round has left for later."""
+        if self._checkpoint and self._checkpoint.has_unsaved:
+            with signals.deferred():
+                self._checkpoint.save(self.pool.provenance)
 
     def seconds_for(self, setup: Setup, events: float) -> float:
         """A rough guess at the time that so many events take."""
@@ -142,7 +147,21 @@ class Run(contextlib.ExitStack):
     def keep_digests(self, files: str, digests: dict[int, State]) -> None:
         """See `Checkpoint`."""
         if self._checkpoint:
-            self._checkpoint.keep_digests(files, digests, self.pool.provenance)
+            with signals.deferred():
+                self._checkpoint.keep_digests(files, digests)
+                if self._checkpoint.due:
+                    self._save()
+
+    def recall_findings(self) -> Iterator[State]:
+        """See `Checkpoint`."""
+        if self._checkpoint:
+            yield from self._checkpoint.recall_findings()
+            self._note_provenance(self._checkpoint)
+
+    def keep_findings(self, indices: list[int], arrays: State) -> None:
+        """See `Checkpoint`."""
+        if self._checkpoint:
+            self._checkpoint.keep_findings(indices, arrays)
 
     def say_resuming(self, how_far: str) -> None:
         """Once in a run."""
@@ -156,14 +175,17 @@ class Run(contextlib.ExitStack):
         subensembles: list[Subensemble],
         take: Callable[[Outcome], None],
         title: str | None = None,
+        catch_up: Callable[[], None] = lambda: None,
     ) -> None:
         """Run the subensembles to their end, and pass each outcome to `take`.
 
         Work with a `title` is a preparation, and has a bar of its own that goes away afterwards.
+        If `take` puts work off, `catch_up` does it: before each save, and at the end.
         """
         checkpoint, pool, total = self._checkpoint, self.pool, _events(subensembles)
         if checkpoint:
             subensembles = self._recall(checkpoint, setup, subensembles, take)
+            catch_up()
         recalled = total - _events(subensembles) + events_done(setup, subensembles)
         # Preparations that are over say nothing of how far the run has come.
         if recalled and (subensembles or not title):
@@ -187,13 +209,16 @@ class Run(contextlib.ExitStack):
                         keep(dispatcher.poll(checkpoint.interval if checkpoint else math.inf))
                         if checkpoint and checkpoint.due:
                             dispatcher.feed(checkpoint.interval)  # no worker waits for the disk
-                            checkpoint.save(setup, dispatcher.unfinished(), pool.provenance)
+                            catch_up()
+                            checkpoint.note_running(setup, dispatcher.unfinished())
+                            checkpoint.save(pool.provenance)
                     if caught and checkpoint:
                         typed = caught[0] == signal.SIGINT
                         keep(dispatcher.pause(_PATIENCE_AT_KEYBOARD if typed else _PATIENCE))
                 finally:
+                    catch_up()
                     if checkpoint:
-                        checkpoint.save(setup, dispatcher.unfinished(), pool.provenance)
+                        checkpoint.note_running(setup, dispatcher.unfinished())
 
 
 def _events(subensembles: list[Subensemble]) -> float:

@@ -36,3 +36,20 @@ def deferred() -> Iterator[list[int]]:
     finally:
         for number in dict.fromkeys(caught):
             signal.raise_signal(number)
+
+
+@contextlib.contextmanager
+def preceded_by(action: Callable[[], None]) -> Iterator[None]:
+    """Carry out an action before each signal has its usual effect."""
+    usual = {number: signal.getsignal(number) for number in _STOPPING}
+
+    def act_and_pass_on(number: int) -> None:
+        action()
+        ours = signal.signal(number, usual[number])
+        try:
+            signal.raise_signal(number)
+        finally:
+            signal.signal(number, ours)
+
+    with handled(act_and_pass_on):
+        yield

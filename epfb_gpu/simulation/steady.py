@@ -15,11 +15,11 @@ from ..model.point import Point
 from ..results import datasets
 from ..results.datasets import which
 from ..results.steady import steady_dataset
-from ..running import signals
 from ..running.options import Options
 from ..running.run import Run
 from ..statistics import burn_in
 from ..statistics.accumulator import Accumulator
+from ..statistics.findings import Findings
 from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
 from ..statistics.settling import Settling, quickest_first, scouted
 from ..system import machine, messages
@@ -68,9 +68,9 @@ def steady_state(
 
     call = grid.call | asdict(sampling) | switches(measurements)
     with Run(function, call, options, list(shares), burn_in=planned) as run:
-        if run.is_of_first_format:
+        if run.format_version == 1:
             sampling = replace(sampling, estimator="plain", events=run.call["events"])
-        if run.is_of_first_format or run.burn_in != planned:
+        if run.format_version == 1 or run.burn_in != planned:
             jobs = _jobs(points, run.burn_in, sampling)
         controlling = [method for method in shares if sampling.controlled and method.has_controls]
         plan = Plan(
@@ -79,28 +79,40 @@ def steady_state(
             events=sampling.events,
             precision=sampling.precision,
             prefers_replicas=run.began_on_gpus,
-            tries_quickly=run.tries_quickly,
+            tries_quickly=run.format_version > 2,
         )
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
-        accumulator = Accumulator(grid, jobs, plan, bool(controlling), measurements)
+        accumulator = Accumulator(
+            grid, jobs, plan, bool(controlling), measurements, run.keep_findings
+        )
+        _recall(run, accumulator)
 
         def build() -> xr.Dataset:
             return datasets.with_methods(steady_dataset(grid, frame, accumulator), grid, shares)
 
-        may_scout = sampling.burn_in is None and not run.is_of_first_format
+        may_scout = sampling.burn_in is None and run.format_version > 1
         with partial.offered(run, build, lambda: accumulator.begun) as dataset:
             for method, share in shares.items():
                 controlled = method in controlling
                 setup = Setup(method, run.seed, controlled=controlled, measurements=measurements)
-                moving = [jobs[index] for index, point in share.items() if not point.at_rest]
-                for found in _settlings(run, moving, may_scout):
+                left = [jobs[index] for index in share if not accumulator.replicas[index]]
+                for found in _settlings(run, left, may_scout):
                     for index, settling in found.items():
                         accumulator.begin(index, method, settling)
                     _measure(run, setup, accumulator, announces=sampling.burn_in is None)
             result = dataset()
     _warn_of_flags(result, sampling, cap)
     return result
+
+
+def _recall(run: Run, accumulator: Accumulator) -> None:
+    """Take the points that a checkpoint has whole."""
+    moving = accumulator.replicas == 0
+    for arrays in run.recall_findings():
+        accumulator.put(Findings(**arrays))
+    if (done := accumulator.replicas[moving] > 0).any():
+        run.say_resuming(f"{done.mean():.1%} done")
 
 
 def _settlings(run: Run, jobs: list[Job], may_scout: bool) -> Iterator[dict[int, Settling]]:
@@ -133,9 +145,7 @@ def _measure(run: Run, setup: Setup, accumulator: Accumulator, announces: bool) 
             seconds = run.seconds_for(setup, sum(s.count * s.job.events for s in subensembles))
             if seconds > _LONG_SECONDS:
                 messages.log.info(f"the precision needs longer runs: {duration(seconds)} or more")
-        run.complete(setup, subensembles, accumulator.take)
-        with signals.deferred():  # or a partial result could have half of a point's numbers
-            accumulator.catch_up()
+        run.complete(setup, subensembles, accumulator.take, catch_up=accumulator.catch_up)
         is_first = False
 
 

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..methods.method import Method
 from ..methods.work import Job
 from ..model.point import Point
@@ -15,9 +17,9 @@ DEFAULT_EVENTS = 10**7
 _USUAL_REPLICAS = 64
 _ENOUGH_TO_JUDGE = 8  # an error bar from fewer replicas is too often small by luck
 _SHORTEST_TRIAL = 256  # cycles
-# A quick trial measures at least so many cycles, so many rods in all, and this part of the cycles
-# that its point takes to settle. Its controls are expected to leave this part of the variance.
-_QUICK_CYCLES, _QUICK_RODS, _QUICK_PART, _LEFT_BY_CONTROLS = 40, 2500, 1 / 4, 1 / 4
+_QUICK_CYCLES, _QUICK_RODS = 40, 2500  # of a quick trial, at least: of each replica, and of all
+_LEFT_BY_CONTROLS = 1 / 4  # the part of a variance that a quick trial counts on
+_CROSSINGS = 3  # of the lattice, which scouts need in order to meet even if nothing there is slow
 _GPU_REPLICAS = 4096  # of one point, which keep a large card busy
 # The growth of the replicas and of their length, at most, on the word of one estimate.
 _MOST_MORE, _MOST_LONGER = 16, 100
@@ -74,7 +76,9 @@ class Plan:
             return usual
         # A count of n rods has a relative variance of 1/n at most, unless they come in bursts.
         rods = max((_LEFT_BY_CONTROLS if is_controlled else 1) / self.precision**2, _QUICK_RODS)
-        cycles = math.ceil(max(_QUICK_CYCLES, rods / self.replicas, _QUICK_PART * settling.cycles))
+        # A replica must outlast the slow modes, or its sums are too skewed for the estimators.
+        slow = max(settling.cycles - _CROSSINGS * point.filling_cycles, settling.cycles / 4)
+        cycles = math.ceil(max(_QUICK_CYCLES, rods / self.replicas, slow))
         return Effort(self.replicas, cycles, is_quick=True) if 2 * cycles <= usual.cycles else usual
 
     def usual(self, point: Point, settling: Settling) -> Effort:
@@ -84,11 +88,15 @@ class Plan:
             cycles = min(cycles, max(_SHORTEST_TRIAL, settling.cycles))
         return Effort(self.replicas, cycles)
 
-    def shortfall(self, replicas: int, relative_variance: float) -> float:
-        """By what factor the current's variance is too large."""
-        if self.precision is None:
-            return 0
-        return relative_variance / self.precision**2 if replicas >= _ENOUGH_TO_JUDGE else math.inf
+    def shortfalls(self, replicas: int, seen: np.ndarray, allowing: np.ndarray) -> np.ndarray:
+        """By what factor the current's relative variance is too large at each of some points.
+
+        That is the one `seen` in the replicas, or the one `allowing` for rare queues too. An
+        allowance shrinks faster than the rest of an error, so it counts only once that is met.
+        """
+        if self.precision is None or replicas < _ENOUGH_TO_JUDGE:
+            return np.full(len(seen), 0 if self.precision is None else math.inf)
+        return np.where(seen > self.precision**2, seen, allowing) / self.precision**2
 
     def following(self, job: Job, method: Method, replicas: int, shortfall: float) -> Effort | None:
         """What to run after a point has missed the precision, or None if nothing will help.

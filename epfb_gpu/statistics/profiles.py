@@ -19,7 +19,7 @@ def occupation_error(density: np.ndarray, replicas: np.ndarray | int) -> np.ndar
 
 
 class Profiles:
-    """The geometry's profiles and the measurements', filled in one point at a time.
+    """The geometry's profiles and the measurements', filled in as the points finish.
 
     Attributes
     ----------
@@ -42,10 +42,11 @@ class Profiles:
         if errors and names:
             names.insert(1, ERROR)
         self.measurements, ends = measurements, ("", "_sem") if errors else ("",)
-        names += [each.profile.name + end for each in measurements for end in ends]
+        measured = [each.profile.name + end for each in measurements for end in ends]
+        names, self._given = names + measured, ["density_profile", ERROR, *measured]
         self._rows, sites = grid.profile_shape
         self.arrays = {name: np.full((self._rows, *(shape or [sites])), np.nan) for name in names}
-        self._starts = np.cumsum([0, *map(len, grid.tracks.values())]).tolist()
+        self._starts = np.cumsum([0, *map(len, grid.tracks.values())])
 
     def put(
         self, index: int, point: Point, density: np.ndarray, error: np.ndarray | None = None
@@ -59,6 +60,19 @@ class Profiles:
     ) -> None:
         """Record a measurement of the point at `index`."""
         self._write(index, {what.profile.name: profile, f"{what.profile.name}_sem": error})
+
+    def put_rows(self, points: dict[int, Point], profiles: np.ndarray) -> None:
+        """Record the `Findings.profiles` of points, which are given by their indices."""
+        indices, sizes = np.array(list(points)), [point.positions for point in points.values()]
+        own, sites = np.nonzero(np.arange(profiles.shape[-1]) < np.array(sizes)[:, np.newaxis])
+        tracks, rows = np.divmod(indices, self._rows)
+        places = rows[own], np.take(self._starts, tracks)[own] + sites
+        for name, values in zip(self._given, profiles.swapaxes(0, 1), strict=True):
+            self.arrays[name][places] = values[own, sites]
+        if derived := self._formulas.keys() - self._given:
+            for (index, point), density in zip(points.items(), profiles[:, 0], strict=True):
+                found = density[: point.positions]
+                self._write(index, {name: self._formulas[name](point, found) for name in derived})
 
     def put_at_rest(self, index: int, point: Point) -> float:
         """Record every profile of a point at which nothing moves, and give its number of rods."""

@@ -111,7 +111,7 @@ def test_the_dataset():
     assert ((moving.events >= 500) & (moving.events % (22 - run.k) == 0)).all()
     for variable in run.variables.values():
         assert variable.attrs["long_name"] and variable.attrs["units"]
-    assert (run.seed, run.backend, run.method, run.format_version) == ("1", "cpu", "wavefront", 2)
+    assert (run.seed, run.backend, run.method, run.format_version) == ("1", "cpu", "wavefront", 3)
     assert json.loads(run.call)["beta"] == "1-alpha"
 
 

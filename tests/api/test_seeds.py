@@ -83,3 +83,20 @@ def test_batches_that_take_turns_give_the_same_numbers(monkeypatch):
     monkeypatch.setattr("epfb_gpu.running.stepping.STEP_SECONDS", 0.002)
     xr.testing.assert_equal(simulate(**call, threads=2), alone)
     assert any(resumed)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"estimator": "plain"}, {"replicas": 9}, {"replicas": 1}, {"precision": 0.004}],
+    ids=str,
+)
+def test_no_digit_of_a_point_depends_on_the_points_that_are_estimated_with_it(options):
+    random = np.random.default_rng(1)
+    tracks = {f"gene {n}": random.lognormal(0, 1, n) for n in (1, 2, 7, 9, 130, 131, 200, 254)}
+    given = {"k": 3, "v": -0.3, "alpha": 0.2, "contacts": True, "seed": 1, "backend": "cpu"}
+    given |= {"events": None if "precision" in options else 2e4, "threads": 1} | options
+    together = epfb.simulate_tracks(tracks, **given)
+    for name, rates in tracks.items():
+        alone = epfb.select_track(epfb.simulate_tracks({name: rates}, **given), name)
+        among = epfb.select_track(together, name).sel(replica=alone.replica)
+        xr.testing.assert_equal(*(each.drop_vars("stationary") for each in (among, alone)))

@@ -144,7 +144,8 @@ def test_steady_starts_that_are_at_rest(method):
 
 
 def test_a_steady_start_that_was_not_reached_warns(monkeypatch):
-    monkeypatch.setattr(settling, "_finding", lambda job, *_: Settling(50, apart=job.point.v > 0))
+    monkeypatch.setattr("epfb_gpu.methods.scouts._TOLERANCE", -1)
+    monkeypatch.setattr(settling, "_given_up", lambda job, _: Settling(50, apart=job.point.v > 0))
     with pytest.warns(epfb.StationarityWarning, match="start of 1 of 2 points.*v=1.0"):
         epfb.evolve(times=1, length=9, v=[0, 1], start="steady", **RUN)
 

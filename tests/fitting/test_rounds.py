@@ -9,6 +9,7 @@ import pytest
 
 import epfb_gpu as epfb
 from epfb_gpu.fitting import rounds
+from epfb_gpu.running import checkpoint
 from epfb_gpu.running.local import LocalPool
 from tests.running.support import assert_same, call, interrupted, measured
 
@@ -61,6 +62,7 @@ def test_stopped_thrice_a_fit_ends_the_same(kind, tmp_path, small_groups, capsys
 def _killed(folder, after):
     """In a new process, which has no chance to save anything at the end."""
     rounds._MOST_SITES, count = 20, LocalPool._count
+    checkpoint.Checkpoint.due = True  # or so short a run would end before its first save
 
     def count_and_die(pool, events):
         count(pool, events)

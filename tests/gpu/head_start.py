@@ -63,10 +63,10 @@ class HeadStart(NamedTuple):
         """Gives a list that gains the `rounding` of each point."""
         complete, settlings, roundings = Run.complete, steady._settlings, []
 
-        def complete_the_rest(run, setup, subensembles, take):
+        def complete_the_rest(run, setup, subensembles, take, **others):
             started = [self.given_to(setup, each) for each in subensembles]
             roundings.extend(map(self.rounding, started))
-            complete(run, setup, started, take)
+            complete(run, setup, started, take, **others)
 
         def burn_in_cycles(point):
             ticks_per_cycle = point.period // METHODS[method].events_per_tick(point)

@@ -9,7 +9,7 @@ from unittest import mock
 import pytest
 
 from epfb_gpu import cli
-from epfb_gpu.backends import driver, gpu, registry
+from epfb_gpu.backends import driver, gpu, gpu_engine, registry
 from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.cli import check, comparisons
 from epfb_gpu.kernels import catalog
@@ -42,13 +42,13 @@ def _verdicts(report):
 
 
 def _check_and_its_kernels():
-    launched, launch = set(), gpu._GpuEngine._launch
+    launched, launch = set(), gpu_engine.GpuEngine._launch
 
     def noting(engine, kernel, *arguments, **given):
         launched.add((engine._library.NAME, kernel))
         launch(engine, kernel, *arguments, **given)
 
-    with mock.patch.object(gpu._GpuEngine, "_launch", noting):
+    with mock.patch.object(gpu_engine.GpuEngine, "_launch", noting):
         return *_check(), launched
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from epfb_gpu.backends import registry
 from epfb_gpu.kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP, KERNELS
-from epfb_gpu.kernels.layout import ATTRACTIVE, FLUSH, FREE, REPULSIVE
+from epfb_gpu.kernels.layout import ATTRACTIVE, FLUSH, FREE, OWN_PRODUCTS, REPULSIVE
 from epfb_gpu.measurements.catalog import MEASUREMENTS
 from epfb_gpu.measurements.contacts import Contacts
 from epfb_gpu.methods import scouts, transient
@@ -99,7 +99,7 @@ def _meaningful(setup, subensemble):
 
 def _sums(backend, setup, subensembles):
     with _engine(backend, setup, subensembles) as (batch, engine):
-        return setup.method.results(batch, engine)
+        return [each.arrays for each in batch.outcomes(setup.method.results(batch, engine))]
 
 
 def _check_sums(backend, setup, finished):
@@ -161,6 +161,7 @@ def _unlike(method, **recorded):
 UNLIKE = {
     "scouts": _unlike_scouts(),
     "wavefront": _unlike(WAVEFRONT, controlled=True, measurements=(Contacts(),)),
+    "fit": _unlike(WAVEFRONT, controlled=True, products=OWN_PRODUCTS),
     "bkl": _unlike(BKL, measurements=(Contacts(),)),
     "transient": _unlike(TRANSIENT, times=(0, 3, 20), profiled=True),
     "bkl in time": _unlike(BKL, times=(0, 3, 20), profiled=True),
@@ -189,8 +190,11 @@ def _compare_batches(backend, name):
 
 @pytest.mark.parametrize("name", UNLIKE)
 def test_a_point_takes_nothing_from_its_neighbours(gpu, backend, name):
-    """Each of the points is the first of the batch once, and the last once."""
+    """Each of the points is the first of the batch once, and the last once. The CPU agrees."""
     outcomes = gpu.call(_compare_batches, backend, name)
+    setup, subensembles = UNLIKE[name]
+    for index, each in enumerate(subensembles):  # a pack of the CPU cannot mix them
+        _assert_alike(outcomes[index], _outcomes("cpu", setup, [each])[index])
     if name == "scouts":
         assert [outcomes[n]["met"].all() for n in range(4)] == [False, False, True, True]
         assert all(outcomes[n]["coverage"].all() for n in range(2))

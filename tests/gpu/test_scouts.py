@@ -1,5 +1,6 @@
 """Scouts, and with them the jammed start, against their twins on the CPU."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -60,3 +61,40 @@ def test_a_jam_dissolves_alike(gpu, backend, lengths, k, v, small_tiles):
             np.testing.assert_allclose(found[name][own], twins[name][own], 1e-4, 1e-3, err_msg=name)
     empty, jammed = found["dwell"][:2]
     assert np.abs(jammed - empty).max() > 1
+
+
+def _looks(backend):
+    """What the kernel `meet` makes of pairs that differ in one slot each, and which go on after it.
+
+    There are more pairs than a block has threads, and the lattices differ in all that counts.
+    """
+    random, look, setup, pairs = np.random.default_rng(1), 20, Setup(SCOUTS, seed=1), []
+    expected = []
+    for index in range(150):
+        point = Point(k=int(random.integers(1, 4)), length=int(random.integers(4, 60)))
+        pair = Subensemble(Job(index, point, 0, random.choice([19, 20, 99, 99])), 0, 2, tick=look)
+        types = SCOUTS.state_arrays(setup, pair).items()
+        state = {name: np.zeros((2, *each.shape), each.dtype) for name, each in types}
+        state["gaps"][:] = random.uniform(-1, 1, state["gaps"].shape[1]) * 10.0 ** (index % 5)
+        apart, earlier = random.choice([0, 5e-5, -2e-4, 2e-4]), 9 * (index % 7 == 0)
+        state["gaps"][1, random.choice([0, 1, -1])] += apart * np.abs(state["gaps"]).max()
+        state["met"][:] = earlier
+        is_due = point.positions // point.k + 2 <= look <= pair.job.cycles
+        expected.append(earlier or look * (is_due and abs(apart) < 1e-4))
+        pairs.append(replace(pair, state=state))
+    with settings(races=1):
+        engine = registry.choose(backend).start(Batch(setup, pairs), 0)
+        engine.compare(look, 1e-4)
+        before = {name: each.copy() for name, each in engine.fetch("met", "gaps").items()}
+        engine.advance(look, look + 1)
+        moved = (engine.fetch("gaps")["gaps"] != before["gaps"]).any(axis=1)
+    expected, last = np.repeat([expected, [each.job.cycles for each in pairs]], 2, axis=1)
+    assert min(np.count_nonzero(expected == each) for each in (0, 9, look)) > 20
+    np.testing.assert_array_equal(before["met"], expected)
+    if backend != "cpu":  # whose packs end only as a whole
+        np.testing.assert_array_equal(moved, (expected != look) & (last > look))
+
+
+@pytest.mark.parametrize("name", ["numba-cuda", "cupy", "cpu"])
+def test_pairs_are_compared_on_the_device(gpu, name):
+    gpu.call(_looks, name)

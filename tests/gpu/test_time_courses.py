@@ -38,11 +38,10 @@ def _compare_a_step(backend, points, times, head_start, cycles, home):
         assert {TRANSIENT.placement(setup, each).kernel.variant.home for each in new} == {home}
         batch, before = _stepped("cpu", setup, new, 0, head_start)
         paused = batch.paused(head_start, before)
-        found, twins = (
-            batch.split(_stepped(each, setup, paused, head_start, stop)[1])
-            for each in (backend, "cpu")
-        )
-    earlier = batch.split(before)
+        after = [_stepped(each, setup, paused, head_start, stop)[1] for each in (backend, "cpu")]
+    found, twins, earlier = (
+        [each.state for each in batch.paused(stop, state)] for state in (*after, before)
+    )
     for own, twin, start in zip(found, twins, earlier, strict=True):
         ours, theirs, then = (each.pop("crossings").sum(1, float) for each in (own, twin, start))
         # As for other twins, 1e-4 of the time that has passed. Closed bonds are left out of that.

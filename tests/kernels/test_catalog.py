@@ -16,6 +16,7 @@ from epfb_gpu.kernels.layout import REPLICA
 FOLDER = Path(catalog.__file__).parent
 ONE_OF_EACH = {kernel.name: kernel for kernel in KERNELS}
 SHARED = {"cell", "clocks", "luck", "moments", "paths", "philox", "rods", "sampling", "starts"}
+SHARED.add("meeting")
 C_TYPES = {REPLICA: "Replica", np.dtype("f4"): "float", np.dtype("f8"): "double"}
 C_TYPES |= {np.dtype("i8"): "int64", np.dtype("u8"): "uint64", np.dtype("u4"): "unsigned"}
 C_TYPES[np.dtype("i4")] = "int"
@@ -26,7 +27,8 @@ def names(folder):
 
 
 def test_the_targets_have_the_same_files():
-    assert names("cpu") | {"probe"} == names("numba_cuda")  # the CPU needs no trial launch
+    # The CPU needs no trial launch, and copies nothing back.
+    assert names("cpu") | {"probe", "trim"} == names("numba_cuda")
     assert names("cuda_cpp") == names("numba_cuda") | SHARED
     assert names(".") >= SHARED
 
@@ -67,9 +69,9 @@ def test_an_edit_to_any_python_file_changes_the_digest_of_its_targets(tmp_path, 
         return {"cpu": digest(without="numba_cuda"), "numba_cuda": digest(without="cpu")}
 
     paths = list(copy.rglob("*.py"))
-    assert {path.parent.name for path in paths} == {"kernels", "cpu", "numba_cuda"}
+    assert {path.parent.name for path in paths} == {"kernels", "cpu", "numba_cuda", "host"}
     for path in paths:
         before = digests()
         path.write_text(path.read_text("utf-8") + "# edited\n", "utf-8")
         changed = {target for target, digest in digests().items() if digest != before[target]}
-        assert changed == ({*before} if path.parent == copy else {path.parent.name}), path
+        assert changed == ({path.parent.name} & {*before} or {*before}), path

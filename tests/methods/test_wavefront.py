@@ -150,7 +150,7 @@ def test_controls_are_the_luck_and_the_lags_of_an_event_by_event_run(v, width, m
     batch = Batch(setup, [Subensemble(Job(0, point, burn_in, cycles), 0, 1)])
     engine = CpuBackend(1).start(batch, 0)
     engine.advance(0, 10**6)
-    (found,) = engine.reduce()["controls"]
+    ((found,),) = engine.results()["controls"]
 
     def rods(bond):
         return np.arange(burn_in, burn_in + cycles) - bond // (k + 1)
@@ -161,7 +161,7 @@ def test_controls_are_the_luck_and_the_lags_of_an_event_by_event_run(v, width, m
 
     times = crossing_times(point, burn_in + cycles + 1)
     luck = [sum(exponential(point, int(n), x) - 1 for n in rods(x)) / rates[x] for x in range(24)]
-    groups, reaches = controls.layout(point)
+    (groups,), (reaches,) = controls.layout([point]).values()
     lags = [elapsed(slot) - elapsed(0) for slot in reaches]
     assert np.count_nonzero(reaches) == 2 and groups[10] == 0 and len(set(groups)) == 6
     np.testing.assert_allclose(found, np.bincount(groups, luck, 8) + lags, atol=1e-3)

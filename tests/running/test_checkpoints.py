@@ -14,7 +14,8 @@ import pytest
 
 import epfb_gpu as epfb
 from epfb_gpu.backends.cpu import CpuBackend
-from epfb_gpu.running import archives, checkpoint
+from epfb_gpu.running import archives, checkpoint, header
+from epfb_gpu.running.run import Run
 from epfb_gpu.statistics import burn_in, settling
 
 from .support import CALLS, TRACKS, assert_same, call, interrupted, measured, snapshot
@@ -66,13 +67,47 @@ def test_scouts_go_on_from_where_they_were_stopped(folder, capsys):
     assert events == 0
 
 
-def test_replicas_of_another_burn_in_are_not_taken(folder, monkeypatch):
-    """A later release may draw another burn-in from the same scouts."""
+@pytest.mark.parametrize("version", [2, 3])
+def test_replicas_of_another_burn_in_are_not_taken(folder, monkeypatch, version):
+    """A later release may draw another burn-in from the same scouts. Whole points stay."""
+    monkeypatch.setattr(header, "VERSION", version)
     run = partial(call, "scouts", seed=3)
     first = run(checkpoint=folder)
     monkeypatch.setattr(settling, "_AT_LEAST", 5000)
     assert (run().burn_in > first.burn_in).all()
-    assert_same(run(checkpoint=folder), run())
+    assert_same(run(checkpoint=folder), run() if version == 2 else first)
+
+
+@pytest.mark.parametrize("kind", ["contacts", "tracks", "ring", "precision", "length"])
+def test_points_that_are_done_leave_only_their_results(kind, folder, monkeypatch):
+    monkeypatch.setattr(checkpoint, "LEAST_SECONDS", 1e9)
+    whole = call(kind, seed=3, checkpoint=folder)
+    (path,) = folder.glob("*.npz")
+    assert all(each.has_findings for each in archives.read(path).records)
+    again, events = measured(partial(call, kind, seed=3, checkpoint=folder))
+    assert_same(again, whole)
+    assert events == 0
+
+
+@pytest.mark.parametrize("kind", ["scouts", "fit"])
+def test_a_signal_between_two_rounds_saves_them(kind, folder, monkeypatch):
+    """The handler stands for the default one, which leaves no time to unwind."""
+    monkeypatch.setattr(checkpoint, "LEAST_SECONDS", 1e9)
+    complete, seen = Run.complete, []
+
+    def complete_and_signal(run, setup, subensembles, *others, **keywords):
+        complete(run, setup, subensembles, *others, **keywords)
+        if subensembles and not seen:
+            seen.append(list(folder.glob("*.npz")))
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(Run, "complete", complete_and_signal)
+    previous = signal.signal(signal.SIGTERM, lambda *_: seen.append(list(folder.glob("*.npz"))))
+    try:
+        call(kind, seed=3, checkpoint=folder)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    assert [len(each) for each in seen] == [0, 1]
 
 
 def test_ctrl_c_saves_too_and_handlers_are_put_back(folder):
@@ -174,9 +209,9 @@ def test_the_difference_is_found_deep_in_a_long_sweep(folder):
 
 def test_a_newer_format_is_refused(half_done, folder):
     path = folder / "epfb-checkpoint.json"
-    path.write_text(json.dumps({"format_version": 3}))
+    path.write_text(json.dumps({"format_version": 4}))
     before = snapshot(folder)
-    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
+    with pytest.raises(ValueError, match=r"format version 4.*upgrade"):
         half_done[0]()
     assert snapshot(folder) == before
 
@@ -245,7 +280,7 @@ def test_no_pickle_is_written_or_read(half_done, folder, monkeypatch):
         with np.load(path, allow_pickle=False) as archive:
             assert {archive[name].dtype.kind for name in archive} <= set("uif")
         assert all(name.endswith(".npy") for name in zipfile.ZipFile(path).namelist())
-    assert json.loads((folder / "epfb-checkpoint.json").read_text())["format_version"] == 2
+    assert json.loads((folder / "epfb-checkpoint.json").read_text())["format_version"] == 3
 
     np.savez(folder / "epfb-running.npz", manifest=np.array([{}], object))
     monkeypatch.setattr(pickle, "load", lambda *_, **__: pytest.fail("a pickle was read"))
@@ -256,7 +291,7 @@ def test_a_full_disk_does_not_stop_the_run(folder, monkeypatch, capsys):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(np, "savez", full)
+    monkeypatch.setattr(archives, "_write_member", full)
     run = partial(call, "precision", seed=3, checkpoint=folder)
     assert_same(run(), call("precision", seed=3))
     assert capsys.readouterr().err.count("cannot write the checkpoint") == 1

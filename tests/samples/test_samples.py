@@ -60,6 +60,8 @@ def variables(path):
     if version(path) > 1 and "stationary" in names:
         names |= {"controlled", "burn_in_measured"}
         names |= set() if path.stem in ("bkl", "ring") else {f"control_{n}" for n in range(1, 9)}
+    if version(path) > 2 and "stationary" in names and path.stem != "ring":
+        names |= {"well_sampled", "current_allowance", "density_allowance"}
     return names
 
 

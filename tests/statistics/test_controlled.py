@@ -173,11 +173,12 @@ def test_the_fit_is_that_of_least_squares():
     dwell += 3 * own
     moments = np.array([dwell.sum(), dwell @ dwell, dwell @ times])
     products = [*dwell @ known, *own @ known, own.sum(), own @ own, own @ dwell, own @ times]
-    fit = Regression(known, np.full(count, cycles), Totals(times, dwell, np.full(count, cycles)))
+    totals = Totals(*np.array([[times], [dwell], [np.full(count, cycles)]]))
+    fit = Regression(known[None], np.full((1, 1), cycles), totals)
     scalars = fit.estimate()
     for columns, found in (
         ([known], (scalars.rods, scalars.of_rods)),
-        ([known, own], np.ravel(fit.profile(moments[:, None], np.array(products)[:, None]))),
+        ([known, own], fit.profiles(moments[None, :, None], np.array(products)[None, :, None])),
     ):
         design = np.column_stack([np.ones(count), *columns])
         weights = np.linalg.pinv(design)[0]
@@ -186,7 +187,7 @@ def test_the_fit_is_that_of_least_squares():
         variance = (
             squares / (count - design.shape[1]) * (weights @ weights) / (weights @ times) ** 2
         )
-        np.testing.assert_allclose(found, (ratio, variance), rtol=1e-6)
+        np.testing.assert_allclose(np.ravel(found), (ratio, variance), rtol=1e-6)
 
 
 @settings(derandomize=True, deadline=None)
@@ -203,7 +204,7 @@ def test_every_bond_has_a_control_and_none_is_wasted(k, rates, is_track):
         beta=rates[-1],
         hop_rates=hops,
     )
-    groups, reaches = controls.layout(point)
+    (groups,), (reaches,) = controls.layout([point]).values()
     sizes = np.bincount(groups, minlength=CONTROLS)
     used = (sizes > 0) | (reaches > 0)
     assert sizes.sum() == point.period and len(used) == CONTROLS

@@ -1,5 +1,6 @@
 """The current is counted: nothing may take it from the number of cycles."""
 
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -7,15 +8,11 @@ import pytest
 
 import epfb_gpu as epfb
 from epfb_gpu.backends import cpu
-from epfb_gpu.methods.catalog import WAVEFRONT
-from epfb_gpu.methods.work import Job
-from epfb_gpu.model.parameters import PARAMETERS
-from epfb_gpu.model.point import Point
+from epfb_gpu.running import header
 from epfb_gpu.statistics import controlled, drift, plain
 from epfb_gpu.statistics.estimator import Totals
-from epfb_gpu.statistics.settling import Settling
 
-from ..running.support import call
+from ..running.support import assert_same, call, interrupted, measured
 from ..scores import calibrated
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
@@ -60,12 +57,10 @@ def test_errors_allow_for_exits_that_vary(estimate, freedom):
 def test_a_drift_is_one_of_exits_per_time(time, exits, drifts):
     generator = np.random.default_rng(2)
     (first, _), (second, _) = leaky(generator, 64), leaky(generator, 64)
-    totals = np.transpose([first[:2], np.multiply(second[:2], time)], (2, 0, 1))
-    counts = np.transpose([first.exits, second.exits * exits])
-    point = Point(**{name: each.default for name, each in PARAMETERS.items()})
-    job = Job(0, point, 10**4, 2 * CYCLES)
-    score = drift.score(job, WAVEFRONT, Settling(10**4), totals, counts)
-    assert drift.drifting(np.array([score]), np.array([64])).item() == drifts
+    second = Totals(second.times * time, second.loads * time, second.exits * exits)
+    halves = (Totals(*np.array(each)[:, np.newaxis]) for each in (first, second))
+    scores = drift.scores(np.array([2.0 * CYCLES]), *halves)
+    assert drift.drifting(scores, np.array([64])).item() == drifts
 
 
 def half_the_exits():
@@ -92,6 +87,16 @@ def test_datasets_and_combine_take_the_current_from_the_exits(kind):
         np.testing.assert_allclose(found.density_mean, usual.density_mean, rtol=1e-12)
 
 
-def test_a_checkpoint_refuses_exits_that_it_would_lose(tmp_path):
+def test_a_checkpoint_keeps_the_exits(tmp_path):
+    run = partial(call, "precision", seed=1, threads=1)
+    with half_the_exits():
+        whole, total = measured(run)
+        interrupted(partial(run, checkpoint=tmp_path), 0.8 * total)
+        assert any("exits" in np.load(path) for path in tmp_path.glob("*.npz"))
+        assert_same(run(checkpoint=tmp_path), whole)
+
+
+def test_an_older_checkpoint_refuses_exits_that_it_would_lose(tmp_path, monkeypatch):
+    monkeypatch.setattr(header, "VERSION", 2)
     with half_the_exits(), pytest.raises(AssertionError, match="no place for exits"):
         call("wavefront", seed=1, checkpoint=tmp_path)

@@ -93,3 +93,32 @@ def test_a_precision_below_the_rounding_ends_at_the_default_length():
     with pytest.warns(UserWarning, match="missed precision=1e-12 at the cap of 16"):
         found = call("length", alpha=1, seed=1, precision=1e-12, max_replicas=16)
     assert 1e7 <= found.events.max() < 1.01e7
+
+
+QUICK = {"k": 4, "length": 100, "alpha": [0.1, 1], "precision": 0.01, "seed": 1, "backend": "cpu"}
+
+
+def test_a_coarse_precision_is_met_by_a_quick_trial():
+    found, usual = epfb.simulate(**QUICK), epfb.simulate(**QUICK, events=256 * 98)
+    assert found.precision_met.all() and found.controlled.all() and (found.replicas == 64).all()
+    assert (found.events < 64 * 98).all() and (found.burn_in == usual.burn_in).all()
+    assert (found.current_sem <= 0.01 * found.current_mean).all()
+
+
+def test_a_quick_trial_that_misses_leaves_no_trace(monkeypatch):
+    monkeypatch.setattr("epfb_gpu.statistics.precision._LEFT_BY_CONTROLS", 0)
+    run = partial(epfb.simulate, **QUICK | {"precision": 3e-4})
+    found, wasteful = measured(run)
+    monkeypatch.undo()
+    usual, events = measured(run)
+    assert_same(found, usual)
+    assert wasteful > events
+
+
+def test_a_checkpoint_of_the_second_format_makes_no_quick_trial(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("epfb_gpu.running.header.VERSION", 2)
+        first = epfb.simulate(**QUICK, checkpoint=tmp_path)
+    again, events = measured(partial(epfb.simulate, **QUICK, checkpoint=tmp_path))
+    assert_same(again, first)
+    assert events == 0 and (first.events == 256 * 98).all()

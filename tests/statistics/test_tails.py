@@ -87,6 +87,8 @@ class Tally:
         (16, 256, 10, {"method": "bkl"}),
         (16, 256, 4, {"precision": 1e-2}),
         (64, 256, 4, {"precision": 1e-3}),
+        (64, 40, 20, {"precision": 1e-2}),  # quick trials
+        (8, 313, 10, {"precision": 0.1}),
     ],
     ids=str,
 )

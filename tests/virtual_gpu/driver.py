@@ -1,4 +1,4 @@
-"""The calls of the CUDA driver API for devices, contexts and memory. All work is done at once."""
+"""The calls of the CUDA driver API for devices, contexts and memory."""
 
 import ctypes
 import functools
@@ -9,7 +9,7 @@ from ctypes import c_int, c_ubyte
 
 from . import stub
 from .kernel import MAX_BLOCK, MAX_GRID, MAX_REGISTERS, MAX_SHARED, MAX_THREADS, NOT_FOUND
-from .machine import INVALID_VALUE, OUT_OF_MEMORY, Fault, Refusal, machine
+from .machine import GARBAGE, INVALID_VALUE, OUT_OF_MEMORY, Fault, Refusal, machine
 from .stub import api, put
 
 VERSION = 13050
@@ -237,7 +237,10 @@ def cuCtxGetDevice_v2(device, context):
 
 @api("cuCtxSynchronize", "cuStreamSynchronize")
 def synchronize():
-    current_device()
+    device = current_device()
+    machine.unwaited[device] = 0
+    for target, data in machine.copies.pop(device, []):
+        ctypes.memmove(target, data, len(data))
 
 
 @api("cuLibraryUnload", "cuModuleUnload")
@@ -276,11 +279,20 @@ def cuMemcpyHtoD(target, source, size):
         machine.bytes_to_device += size
 
 
-@api("cuMemcpyDtoHAsync")
-def cuMemcpyDtoH(target, source, size):
-    ctypes.memmove(target, on_device(source, size), size)
+@api()
+def cuMemcpyDtoHAsync(target, source, size):
+    """The bytes arrive only when the host waits. Until then it finds garbage."""
+    data = ctypes.string_at(on_device(source, size), size)
+    ctypes.memset(target, GARBAGE, size)
     with machine.lock:
+        machine.copies.setdefault(current_device(), []).append((target, data))
         machine.bytes_to_host += size
+
+
+@api()
+def cuMemcpyDtoH(target, source, size):
+    cuMemcpyDtoHAsync(target, source, size)
+    synchronize()
 
 
 @api("cuMemcpyDtoDAsync")

@@ -180,6 +180,7 @@ class Kernel:
         name, path = self.function.name, self.module.path
         blocks = [(*entry, n) for entry, n in zip(self.translation.blocks, counts, strict=True)]
         machine.launches.append(Launch(name, device, grid, block, shared, path, blocks))
+        machine.unwaited[device] += 1
         if problem:
             text = path.read_text().splitlines()
             lines = map(int, re.findall(r"line (\d+)", problem.decode()))

@@ -52,6 +52,9 @@ class Machine:
     opened: set = field(default_factory=set)
     bytes_to_host: int = 0
     bytes_to_device: int = 0
+    allocated: int = 0  # calls that took memory
+    unwaited: Counter = field(default_factory=Counter)  # launches since the host last waited
+    copies: dict = field(default_factory=dict)  # by device: (host address, bytes) still on the way
     retained: Counter = field(default_factory=Counter)  # holders of each device's context
     resets: Counter = field(default_factory=Counter)
     faults: list = field(default_factory=list)
@@ -62,7 +65,7 @@ class Machine:
     def clear_log(self):
         self.launches.clear()
         self.opened.clear()
-        self.bytes_to_host = self.bytes_to_device = 0
+        self.bytes_to_host = self.bytes_to_device = self.allocated = 0
 
     def used(self, device):
         return sum(span.size for span in list(self.allocations.values()) if span.device == device)
@@ -85,6 +88,7 @@ class Machine:
             storage = ctypes.create_string_buffer(size)
             ctypes.memset(storage, GARBAGE, size)
             span = Span(device, self.next_address, size, ctypes.addressof(storage), storage)
+            self.allocated += 1
             self.next_address += (size // GAP + 2) * GAP
             self.allocations[span.address] = span
             return span

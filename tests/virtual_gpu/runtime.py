@@ -121,8 +121,14 @@ def cudaGetDeviceProperties(result, device: c_int):
     ctypes.memmove(result, properties.getPtr(), PROPERTIES_BYTES)
 
 
-@api("cudaDeviceSynchronize", "cudaStreamSynchronize", "cudaEventRecord", "cudaEventQuery")
+@api("cudaDeviceSynchronize", "cudaStreamSynchronize")
 def cudaEventSynchronize():
+    _enter()
+    driver.synchronize()
+
+
+@api("cudaEventQuery")
+def cudaEventRecord():
     _enter()
 
 
@@ -185,10 +191,16 @@ def cudaMemset(target, byte: c_ubyte, size):
     driver.cuMemsetD8(target, byte, size)
 
 
-@api("cudaMemcpyAsync")
+@api()
 def cudaMemcpy(target, source, size, direction: c_int):
+    cudaMemcpyAsync(target, source, size, direction)
+    driver.synchronize()
+
+
+@api()
+def cudaMemcpyAsync(target, source, size, direction: c_int):
     _enter()
     if direction == DEFAULT_DIRECTION:
         direction = machine.is_device_address(target) + 2 * machine.is_device_address(source)
-    copies = {1: driver.cuMemcpyHtoD, 2: driver.cuMemcpyDtoH, 3: driver.cuMemcpyDtoD}
+    copies = {1: driver.cuMemcpyHtoD, 2: driver.cuMemcpyDtoHAsync, 3: driver.cuMemcpyDtoD}
     driver.lookup(copies, direction, "direction of a copy")(target, source, size)
