@@ -104,7 +104,9 @@ def main(name: str, backend: str, scale: str = "1", checkpoint: str | None = Non
 
         idle_gpu.install(backend)
         counts = idle_gpu.counts
-    function(size / 10 if function is genes else size / 50, **arguments)  # loads the kernels
+    function(
+        size / 10 if size < 2000 and name in ON_GPUS else size / 50, **arguments
+    )  # loads the kernels
     gc.collect()  # what the imports have left
     counts |= dict.fromkeys(counts, 0)
     began, computing = time.perf_counter(), time.process_time()

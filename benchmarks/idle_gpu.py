@@ -96,3 +96,6 @@ def install(backend: str) -> None:
         setattr(driver, function.__name__, other)
         for name, (each, kinds) in stub.CALLS.items():
             stub.CALLS[name] = (other if each is function else each), kinds
+    for name, (each, kinds) in stub.CALLS.items():
+        if "Memcpy" not in name:  # a real driver takes microseconds for these
+            stub.CALLS[name] = _not_the_hosts("virtual")(each), kinds

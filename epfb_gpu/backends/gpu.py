@@ -8,9 +8,11 @@ import threading
 from collections import Counter
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
+from ..kernels.catalog import Kernel
 from ..methods.batch import Batch
 from ..methods.method import Engine
 from ..methods.work import OF_CONTROLS, Setup, Subensemble
@@ -51,6 +53,7 @@ class GpuBackend:
         most = min(machine.memory() // (8 * len(cards)), 4 << 30)
         # Half of what is free, for the padding of rows and for the results without it.
         self._bytes = {card.index: min(most, free // 2) for card, free in cards.items()}
+        self._code: dict[int, dict[Kernel, Any]] = {index: {} for index in self._cards}
         self._idle: dict[int, Buffers] = {}  # of the cards that have no batch
         self._lock, self._is_closed = threading.Lock(), False
 
@@ -78,7 +81,9 @@ class GpuBackend:
         with self._lock:
             buffers = self._idle.pop(worker, None) or Buffers(self._library)
         hand_back = functools.partial(self._take_back, worker, buffers)
-        return GpuEngine(self._library, self._cards[worker], batch, buffers, hand_back)
+        return GpuEngine(
+            self._library, self._cards[worker], batch, self._code[worker], buffers, hand_back
+        )
 
     def _take_back(self, worker: int, buffers: Buffers) -> None:
         """A batch that failed may have done so for want of memory, which others could use."""

@@ -27,7 +27,8 @@ _WORD = np.dtype(np.uint32)
 class GpuEngine:
     """See `Engine`. All memory is taken at the start, so that no finished work is lost.
 
-    It has the `buffers` to itself until it is closed, and then calls `hand_back`.
+    It has the `buffers` to itself until it is closed, and then calls `hand_back`. It adds the
+    kernels that it needs to the card's `code`.
     """
 
     def __init__(
@@ -35,10 +36,11 @@ class GpuEngine:
         library: Library,
         card: Card,
         batch: Batch,
+        code: dict[Kernel, Any],
         buffers: Buffers,
         hand_back: Callable[[], None],
     ) -> None:
-        self._library, self._card, self._batch = library, card, batch
+        self._library, self._card, self._batch, self._code = library, card, batch, code
         self._buffers, self._hand_back, self._rows = buffers, hand_back, len(batch.replicas)
         self._kernel, self._threads, self._shared, own = batch.setup.method.gpu_launch(batch)
         arrays = {"replicas": batch.replicas, "tables": batch.tables, "bounds": batch.bounds, **own}
@@ -54,7 +56,7 @@ class GpuEngine:
         try:
             with self._device():
                 kernels += [catalog.TRIM] * bool(self._padded)
-                self._code = {kernel: self._load(kernel) for kernel in kernels}
+                code |= {kernel: self._load(kernel) for kernel in kernels if kernel not in code}
                 self._arrays = buffers.filled(arrays)
         except BaseException:
             self.close()

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, starmap
@@ -57,7 +58,7 @@ class Checkpoint:
         # What the next `save` is to write. Outcomes go by their point, and records by their files.
         self._outcomes: dict[int, list[Outcome]] = {}
         self._pending: dict[str, list[Record]] = {}
-        self._pending_bytes = 0  # at most
+        self._bytes: Counter[str] = Counter()  # of both, at most, by their files
         self._running: list[Record] | None = None
         self._noted: list[Subensemble] | None = None
         self._opened = self._saved = time.monotonic()
@@ -126,11 +127,10 @@ class Checkpoint:
         self._outcomes = {}
         for replaced in checkpoint_format.REPLACED[files]:
             self._pending.pop(replaced, None)
-        self._pending.setdefault(files, []).extend(
-            starmap(checkpoint_format.digest, digests.items())
-        )
-        records = chain.from_iterable(self._pending.values())
-        self._pending_bytes = sum(_size(each.arrays) for each in records)
+            del self._bytes[replaced]
+        records = starmap(checkpoint_format.digest, digests.items())
+        self._pending.setdefault(files, []).extend(records)
+        self._bytes[files] += _size(digests.values())
 
     def recall_findings(self) -> Iterator[State]:
         """What `keep_findings` has written."""
@@ -141,7 +141,7 @@ class Checkpoint:
         """Keep the results of some points for the next `save`, in place of their outcomes."""
         if record := checkpoint_format.findings(self.header["format_version"], arrays):
             self._pending.setdefault(FINISHED_FILES, []).append(record)
-            self._pending_bytes += _size(arrays)
+            self._bytes[FINISHED_FILES] += _size([arrays])
             for index in indices:
                 self._outcomes.pop(index, None)
 
@@ -171,7 +171,7 @@ class Checkpoint:
 
     @property
     def due(self) -> bool:
-        crowded = self._pending_bytes > _MOST_PENDING_BYTES
+        crowded = self._bytes.total() > _MOST_PENDING_BYTES
         return crowded or time.monotonic() - self._saved > self.interval / 2
 
     @property
@@ -183,7 +183,7 @@ class Checkpoint:
         """Keep outcomes for the next `save`."""
         for outcome in outcomes:
             self._outcomes.setdefault(outcome.index, []).append(outcome)
-            self._pending_bytes += _size(outcome.arrays)
+        self._bytes[FINISHED_FILES] += _size(each.arrays for each in outcomes)
 
     def note_running(self, setup: Setup, unfinished: Iterable[Subensemble]) -> None:
         """Keep the replicas' states for the next `save`, unless the folder has just these."""
@@ -206,7 +206,7 @@ class Checkpoint:
         if outcomes := merged(list(chain(*self._outcomes.values()))):
             finished = partial(checkpoint_format.finished, self.header["format_version"])
             self._pending.setdefault(FINISHED_FILES, []).extend(map(finished, outcomes))
-        self._outcomes, self._pending_bytes = {}, 0
+        self._outcomes, self._bytes = {}, Counter()
         with self._reporting_failure():
             # The files that replace others come first, since those others are the newer now.
             for files in filter(self._pending.get, (FITTED_FILES, TRIAL_FILES, FINISHED_FILES)):
@@ -226,8 +226,8 @@ class Checkpoint:
         self._cost = max(self._cost * 0.8, time.thread_time() - began_computing, stalled / 2)
 
 
-def _size(arrays: State) -> int:
-    return sum([each.nbytes for each in arrays.values()])
+def _size(states: Iterable[State]) -> int:
+    return sum([each.nbytes for arrays in states for each in arrays.values()])
 
 
 def _parts(subensemble: Subensemble, todo: np.ndarray) -> list[Subensemble]:

@@ -79,10 +79,11 @@ class Regression:
         """
         times = self._totals.times
         self._centre(centred := times[:, np.newaxis].copy())
+        unused = 0, CONTROLS - self._offset.shape[-1]
         fits = regression.Fits(
-            to_basis=self._to_basis,
-            offset=self._offset,
-            times=self._in_basis(centred)[:, 0],
+            to_basis=np.pad(self._to_basis, [(0, 0), unused, unused]),
+            offset=np.pad(self._offset, [(0, 0), unused]),
+            times=np.pad(self._in_basis(centred)[:, 0], [(0, 0), unused]),
             time_sum=times.sum(axis=-1),
             time_squared=np.vecdot(times, times),
             freedom=self._freedom,

@@ -75,17 +75,11 @@ def findings_of(group: Ensembles, measurements: tuple[Measurement, ...]) -> Find
     """The last two flags of the summary are left to the caller."""
     count, (times, loads, exits) = group.replicas, group.totals
     particles = np.array([point.particles for point in group.points])  # a ring records no load
-    values = np.empty((len(times), 3, count))
-    values[:, 0], values[:, 1] = times, exits / times
-    values[:, 2] = loads / times + particles[:, np.newaxis]
 
     moments, has_controls = group.summed("moments"), "controls" in group.names
     controls = group.by_replica("controls") if has_controls else np.zeros((*times.shape, 0))
     if is_controlled := has_controls and count >= controlled.LEAST_REPLICAS:
-        fit = controlled.Regression(controls, group.cycles[:, np.newaxis], group.totals)
-        found = fit.estimate()
-        density, variance = fit.profiles(moments[..., 2:], group.summed("products"))
-        density, variance = controlled.summing_to(found.rods, density, variance)
+        found, density, variance = _controlled(group, controls, moments)
     else:
         found, density, variance = plain.estimate(group.totals, moments)
         found = found._replace(rods=found.rods + particles)
@@ -100,7 +94,18 @@ def findings_of(group: Ensembles, measurements: tuple[Measurement, ...]) -> Find
     of_jobs = group.indices, [job.burn_in for job in group.jobs], group.cycles
     score, flags = drift.scores(group.cycles, *group.halves), (is_controlled, well_sampled, 0, 0)
     columns = np.broadcast_arrays(*of_jobs, *found, *allowed, score, *flags)
+    values = np.stack([times, exits, loads], axis=1)
+    values[:, 1:] /= times[:, np.newaxis]
+    values[:, 2] += particles[:, np.newaxis]
     return Findings(np.column_stack(columns), values, controls, profiles)
+
+
+def _controlled(
+    group: Ensembles, controls: np.ndarray, moments: np.ndarray
+) -> tuple[Estimate, np.ndarray, np.ndarray]:
+    fit = controlled.Regression(controls, group.cycles[:, np.newaxis], group.totals)
+    found, profiles = fit.estimate(), fit.profiles(moments[..., 2:], group.summed("products"))
+    return found, *controlled.summing_to(found.rods, *profiles)
 
 
 def _profiles(

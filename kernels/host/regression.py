@@ -17,6 +17,8 @@ class Fits(NamedTuple):
 
     `to_basis` is ``[point, vector, control]``, and makes orthonormal vectors of the centred
     controls. In that basis, `offset` is the controls' mean and `times` the replicas' centred times.
+    All three are filled up with zeros for the controls that are not used, so that the compiler can
+    unroll the loops over those and take several positions at once.
     """
 
     to_basis: Any
@@ -40,7 +42,7 @@ def _position(fits: Fits, point: int, count: int, moments: Any, products: Any) -
     uy_left = products[layout.LUCK_BY_DWELL] - u * y0
     ut_left = products[layout.LUCK_BY_TIME] - u * t0
     yy_fit = yt_fit = tt_fit = 0.0
-    for vector in range(fits.offset.shape[1]):
+    for vector in range(layout.CONTROLS):
         offset, t_fit = fits.offset[point, vector], fits.times[point, vector]
         y_fit, u_fit = -offset * y, -offset * u
         for control in range(vector + 1):
