@@ -1,6 +1,7 @@
 """What the host costs where points are many and small: ``python benchmarks/host.py [PART ...]``.
 
-    gpus      CPU seconds and bytes of the host alone, through both GPU backends
+    gpus      CPU seconds and bytes of the host alone, through both GPU backends,
+              and the projected seconds of an A100, which are arithmetic and no measurement
     core      seconds and peak memory of whole calls on one core
     saving    how much longer those take with a checkpoint
     scaling   how much longer they take with ten times the points
@@ -24,6 +25,9 @@ from epfb_gpu.system import machine
 
 Figures = dict[str, float]
 TURNS = 3
+# For the projection: instructions of a thread in a wave at v = 0, an A100's instructions in a
+# second, and bytes that are copied in a second.
+_INSTRUCTIONS, _A100, _BUS = 125, 9.7e12, 1e10
 
 
 def measured(version: Version, name: str, backend: str = "cpu", *more: object) -> Figures:
@@ -41,16 +45,16 @@ def in_turns(*timers: Callable[[], Figures], turns: int = TURNS) -> list[Figures
 
 
 def gpus(versions: list[Version]) -> None:
-    print("backend | call | host, s | kernels on one core, s | MB up | zeros | MB down")
+    print("backend | call | host, s | kernels on one core, s | MB up | zeros | MB down | card, s")
     for backend in ("numba-cuda", "cupy"):
         for name in ON_GPUS:
             found = in_turns(*(lambda v=v, a=(name, backend): measured(v, *a) for v in versions))
             for label, x in zip((backend, "  the commit"), found, strict=False):
+                card = x["waves"] * _INSTRUCTIONS / _A100 + (x["uploaded"] + x["downloaded"]) / _BUS
+                down = f"{x['downloaded'] / 1e6:.0f} | {card:.2f}"
                 up = f"{x['uploaded'] / 1e6:.0f} | {x['zeros'] / x['uploaded']:.0%}"
                 times = f"{x['host']:.2f} | {x['kernels']:.1f}"
-                print(
-                    f"{label} | {name} | {times} | {up} | {x['downloaded'] / 1e6:.0f}", flush=True
-                )
+                print(f"{label} | {name} | {times} | {up} | {down}", flush=True)
 
 
 def core(versions: list[Version]) -> None:

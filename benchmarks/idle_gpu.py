@@ -18,7 +18,7 @@ from epfb_gpu.backends.cpu import CpuBackend
 from epfb_gpu.backends.gpu import GpuBackend
 from tests.virtual_gpu import driver, kernel, machine, stub
 
-counts = dict.fromkeys(["kernels", "uploaded", "zeros", "downloaded"], 0.0)
+counts = dict.fromkeys(["kernels", "uploaded", "zeros", "downloaded", "waves"], 0.0)
 _buffer = np.ones(64 << 20, np.uint8)
 
 
@@ -55,12 +55,16 @@ class _Engine:
 
     def __init__(self, on_gpu: Any, batch: Any) -> None:
         self._on_gpu, self._done, self._due = on_gpu, batch.tick, batch.tick
+        self._replicas = batch.replicas
         with _not_the_hosts("kernels"):
             self._on_cpu = CpuBackend(1).start(batch, 0)
 
     def advance(self, start: int, stop: int) -> None:
         self._on_gpu.advance(start, stop)
         self._due = stop
+        with _not_the_hosts("virtual"):  # the waves of all threads, for the card's projected time
+            cycles = self._replicas["finish"].clip(start, stop) - start
+            counts["waves"] += int(cycles @ self._replicas["span"]) * self._on_gpu._threads
 
     def close(self) -> None:
         self._on_gpu.close()

@@ -33,7 +33,7 @@ def _bottlenecks(points: list[Point], spans: np.ndarray) -> tuple[np.ndarray, np
     """Each point's places where rods may be held up, the tightest first, and its slowest stretch.
 
     A rod blocks a bond until it has crossed the next k, so each place is a window of k + 1 bonds.
-    The slowest stretch is given by its first bond, which is 0 if there is none.
+    The places are numbered as in `_tables`. The slowest stretch is given by its first bond, or 0.
     """
     waits, rows = 1 / bond_rates(points), np.arange(len(points))
     passage = np.zeros((len(points), waits.shape[1] + 1))
@@ -45,9 +45,8 @@ def _bottlenecks(points: list[Point], spans: np.ndarray) -> tuple[np.ndarray, np
             windows = passage[row, 1 + spans[row] : point.period] - passage[row, 1:last]
             stretches[row] = 1 + windows.argmax()
     firsts = np.array([0 * lasts, lasts, stretches])
-    return np.argsort(
-        passage[rows, firsts] - passage[rows, firsts + spans], 0, "stable"
-    ).T, stretches
+    times = passage[rows, firsts + spans] - passage[rows, firsts]
+    return (-times).argsort(axis=0, kind="stable").T, stretches
 
 
 def _tables(span: int, last: int, stretch: int, *places: int) -> tuple[np.ndarray, np.ndarray]:

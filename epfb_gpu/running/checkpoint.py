@@ -187,18 +187,11 @@ class Checkpoint:
 
     def note_running(self, setup: Setup, unfinished: Iterable[Subensemble]) -> None:
         """Keep the replicas' states for the next `save`, unless the folder has just these."""
-        running, version = (
-            [each for each in unfinished if each.state],
-            self.header["format_version"],
-        )
+        running = [subensemble for subensemble in unfinished if subensemble.state]
         if self._noted is None or set(map(id, running)) != set(map(id, self._noted)):
-            self._noted, self._running = (
-                running,
-                [
-                    checkpoint_format.running(version, each, setup.label(each.job))
-                    for each in running
-                ],
-            )
+            record = partial(checkpoint_format.running, self.header["format_version"])
+            self._running = [record(each, setup.label(each.job)) for each in running]
+            self._noted = running
 
     def save(self, provenance: Provenance) -> None:
         """Write what is new. A failure is reported and tried again later: the run goes on."""
@@ -208,7 +201,7 @@ class Checkpoint:
             self._pending.setdefault(FINISHED_FILES, []).extend(map(finished, outcomes))
         self._outcomes, self._bytes = {}, Counter()
         with self._reporting_failure():
-            # The files that replace others come first, since those others are the newer now.
+            # Digests go first, since they replace what is on the disk but not what waits here.
             for files in filter(self._pending.get, (FITTED_FILES, TRIAL_FILES, FINISHED_FILES)):
                 self._write(files, self._pending[files], provenance)
                 del self._pending[files]
