@@ -2,23 +2,18 @@
 
 gene      one profile of 200 codons, exact and as counts, and its alpha
 cover     how often two errors cover the true rate
-genes     the whole command for 1,000 genes of counts, in a process capped at 2 GB
 contacts  a run with contacts against one without
 """
 
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
-from genome import capped
-from host_calls import write_counts
 
 import epfb_gpu as epfb
 from epfb_gpu.system import machine
@@ -78,20 +73,6 @@ def cover() -> None:
             )
 
 
-def genes() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        write_counts(Path(name, "counts.tsv"), 1000)
-        command = f"-m epfb_gpu fit counts.tsv --k 10 --counts --density {DENSITY} --masked 1,4"
-        command += " --threads 1 --backend cpu --seed 1 -o fit.nc --overwrite"
-        for more in "", " --checkpoint kept":
-            print(f"fit{more}: {capped(Path(name), *(command + more).split())}", flush=True)
-        fit = epfb.load(Path(name, "fit.nc"))
-    print(
-        f"{fit.sizes['site']:,} sites, {fit.converged.mean():.1%} of the genes converged, "
-        f"median misfit {fit.misfit.median():.2%}"
-    )
-
-
 def contacts() -> None:
     for method, events in ("wavefront", 1e7), ("bkl", 2e5):
         for v in 0, 1:
@@ -107,6 +88,6 @@ def contacts() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     print(machine.processor())
-    parts = {part.__name__: part for part in (gene, cover, genes, contacts)}
+    parts = {part.__name__: part for part in (gene, cover, contacts)}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -13,12 +13,10 @@ import time
 import warnings
 from collections.abc import Iterator
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
 import epfb_gpu as epfb
-from epfb_gpu.running.checkpoint import Checkpoint
 from epfb_gpu.system import machine
 
 # What was measured, its value, its unit, and the range that is aimed at.
@@ -41,35 +39,6 @@ def events_for(duration: float, **given: Any) -> int:
     while (took := seconds(events=events, **given)) < duration / 10:
         events *= 4
     return int(events * duration / took)
-
-
-def checkpoints() -> Iterator[Figure]:
-    """Short runs are the worst case, as saves grow rarer with time.
-
-    The difference of two runs is as noisy as the machine, so the saves are also timed themselves.
-    """
-    saving, save = [], Checkpoint.save
-
-    def timed_save(*given: Any) -> None:
-        began = time.thread_time()
-        save(*given)
-        saving.append(time.thread_time() - began)
-
-    many = {"alpha": np.linspace(0.1, 1, 400)}
-    for name, sweep, duration in (
-        ("1 point", {}, 3),
-        ("400 points", many, 3),
-        ("400 points", many, 12),
-    ):
-        events, took = events_for(duration, **sweep), {False: [], True: []}
-        saving.clear()
-        for kept in (False, True, True, False) * (3 if duration < 10 else 2):
-            with tempfile.TemporaryDirectory() as top, patch.object(Checkpoint, "save", timed_save):
-                took[kept].append(seconds(events=events, checkpoint=top if kept else None, **sweep))
-        cost = np.median(np.divide(took[True], took[False])) - 1
-        yield f"cost of a checkpoint, {name} in {duration} s", 100 * cost, "%", -np.inf, 3
-        share = sum(saving) / sum(took[True]) / machine.allowed_cores()
-        yield "  share of the cores' time that went on saving", 100 * share, "%", 0, 3
 
 
 def answer(number: int, flags: str) -> float:
@@ -157,7 +126,7 @@ def start() -> Iterator[Figure]:
     yield "a tiny `epfb run` that writes its file", float(np.median(took[1:])), "s", 0, 3
 
 
-PARTS = {part.__name__: part for part in (start, checkpoints, signals, cluster, memory)}
+PARTS = {part.__name__: part for part in (start, signals, cluster, memory)}
 
 
 def main(names: list[str]) -> int:
