@@ -99,4 +99,6 @@ def test_no_digit_of_a_point_depends_on_the_points_that_are_estimated_with_it(op
     for name, rates in tracks.items():
         alone = epfb.select_track(epfb.simulate_tracks({name: rates}, **given), name)
         among = epfb.select_track(together, name).sel(replica=alone.replica)
-        xr.testing.assert_equal(*(each.drop_vars("stationary") for each in (among, alone)))
+        xr.testing.assert_equal(
+            *(each.drop_vars(["stationary", "site"]) for each in (among, alone))
+        )

@@ -71,7 +71,8 @@ def _looks(backend):
     random, look, setup, pairs = np.random.default_rng(1), 20, Setup(SCOUTS, seed=1), []
     expected = []
     for index in range(150):
-        point = Point(k=int(random.integers(1, 4)), length=int(random.integers(4, 60)))
+        k = 2 if backend == "cpu" else int(random.integers(1, 4))  # a pack cannot mix them
+        point = Point(k=k, length=int(random.integers(4, 60)))
         pair = Subensemble(Job(index, point, 0, random.choice([19, 20, 99, 99])), 0, 2, tick=look)
         types = SCOUTS.state_arrays(setup, pair).items()
         state = {name: np.zeros((2, *each.shape), each.dtype) for name, each in types}

@@ -159,11 +159,11 @@ def test_foreign_files_are_refused(path):
             epfb.load(path)
 
 
-@pytest.mark.parametrize("version", [3, "3", 3.0])
+@pytest.mark.parametrize("version", [4, "4", 4.0])
 def test_a_newer_format_is_refused(path, version):
     with netCDF4.Dataset(path, "a") as file:
         file.format_version = version
-    with pytest.raises(ValueError, match=r"format version 3.*upgrade epfb-gpu"):
+    with pytest.raises(ValueError, match=r"format version 4.*upgrade epfb-gpu"):
         epfb.load(path)
 
 
