@@ -1,6 +1,5 @@
 """A card's memory, which one batch after another uses."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,7 @@ class Buffers:
 
     def filled(self, arrays: dict[str, np.ndarray | ArrayType]) -> dict[str, Any]:
         """Device arrays with these contents, or zeros of these types. Earlier ones become void."""
-        sizes = {
-            name: math.prod(a.shape) * np.dtype(a.dtype).itemsize for name, a in arrays.items()
-        }
+        sizes = {name: each.nbytes for name, each in arrays.items()}
         has_leftovers = bool(self._memory)
         try:
             self._reserve(sizes)

@@ -10,8 +10,6 @@ from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
-
 from ..kernels.catalog import Kernel
 from ..methods.batch import Batch
 from ..methods.method import Engine
@@ -29,12 +27,10 @@ def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
     """One replica's state, working space and totals, and its part of the tables and sums."""
     method, count = setup.method, subensemble.count
     own = method.state_bytes(setup, subensemble) + method.gpu_working_bytes(setup, subensemble)
-    common = 8 * subensemble.job.point.period  # the rates, and the controls' groups or the rods
-    for name, each in method.sum_arrays(setup, method.state_arrays(setup, subensemble)).items():
-        if setup.controlled or name not in OF_CONTROLS:
-            size = math.prod(each.shape) * np.dtype(each.dtype).itemsize
-            own, common = (own, common + size) if each.common else (own + size, common)
-    return own + math.ceil(common / count)
+    sums = method.sum_arrays(setup, method.state_arrays(setup, subensemble))
+    made = [each for name, each in sums.items() if setup.controlled or name not in OF_CONTROLS]
+    tables = 8 * subensemble.job.point.period  # the rates, and the controls' groups or the rods
+    return own + math.ceil(tables / count + sum(each.share(count) for each in made))
 
 
 class GpuBackend:

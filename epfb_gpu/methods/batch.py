@@ -1,6 +1,7 @@
 """From subensembles to the arrays that kernels take, and back. The same for every backend."""
 
-from collections.abc import Hashable, Sequence
+import functools
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.layout import REPLICA
+from ..model.point import bond_rates, padded
 from . import controls
 from .method import ArrayType, Method
 from .work import OF_CONTROLS, Outcome, Parts, Setup, State, Subensemble
@@ -23,7 +25,7 @@ class Batch:
     bounds
         Subensemble ``i`` has rows ``bounds[i]`` to ``bounds[i + 1]``.
     tables
-        The points' `Method.rate_table`, as float32 ``[table, bond]``.
+        The points' `Method.rate_tables`, as float32 ``[table, bond]``.
     starts
         Their `Method.starting_positions`, as int32 ``[start, rod]``.
     examples
@@ -42,12 +44,15 @@ class Batch:
     def __init__(self, setup: Setup, subensembles: list[Subensemble]) -> None:
         self.setup, self.subensembles, self.tick = setup, subensembles, subensembles[0].tick
         self.points, method = [each.job.point for each in subensembles], setup.method
-        self._counts = [each.count for each in subensembles]
-        self.bounds = np.cumsum([0, *self._counts], dtype=np.int64)
+        self._counts = np.array([each.count for each in subensembles])
+        self._events = np.array([each.job.events for each in subensembles], np.float64)
+        self.bounds = np.concatenate([[0], self._counts.cumsum()])
         self._rows = [slice(*ends) for ends in pairwise(self.bounds.tolist())]
 
         self.has_controls = [setup.controlled and controls.suit(each.job) for each in subensembles]
-        self.control_tables = controls.layout(self.points) if any(self.has_controls) else {}
+        self.control_tables = {}
+        if any(self.has_controls):
+            self.control_tables = controls.layout(self.points, self.bond_rates)
         left_out = () if self.control_tables else OF_CONTROLS
         self.kept = [name for name in method.kept(setup) if name not in left_out]
         self.moments = {name: each for name, each in setup.moments.items() if each in self.kept}
@@ -60,36 +65,67 @@ class Batch:
         self.sum_arrays = {n: self._stacked_type(n) for n in sums[0] if n not in left_out}
         self.array_types = self.state_arrays | self.sum_arrays
 
+        tables = method.rate_tables(self)
+        self.tables = np.zeros((1, 1), np.float32) if tables is None else tables.astype(np.float32)
+        starts = [method.starting_positions(each) for each in self.examples]
+        self.starts = padded([row for rows in starts for row in rows], 0).astype(np.int32)
+
         records = np.zeros(len(subensembles), REPLICA)
-        for name, values in method.records(setup, subensembles).items():
+        records["table"] = -1 if tables is None else np.arange(len(tables))
+        for name, values in method.job_fields(setup, subensembles).items():
             records[name] = values
-        fields = [method.record(setup, each) for each in self.examples]
+        fields = [method.form_fields(setup, each) for each in self.examples]
         for name in fields[0]:
             records[name] = np.array([each[name] for each in fields])[self._forms]
-        tables = [method.rate_table(point) for point in self.points]
-        records["table"], self.tables = _stacked(tables, np.float32)
         self.last_tick, records["profile"] = int(records["finish"].max()), -1
+
         self.replicas = np.repeat(records, self._counts)
         self._within = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], self._counts)
-
-        starts = [method.starting_positions(each) for each in subensembles]
-        _, self.starts = _stacked([row for rows in starts for row in rows], np.int32)
-        self.replicas["start"] = rows = self._own_rows([len(rows) for rows in starts])
+        rows = self._own_rows(np.array([len(each) for each in starts]), self._forms)
+        self.replicas["start"] = rows
         self.replicas["particles"] = np.count_nonzero(self.starts, axis=1)[rows]
         if (occupied := self.state_arrays.get("occupied")) and all(occupied.shape):
-            rows_of_each = [1] * len(subensembles) if occupied.common else self._counts
-            self.replicas["profile"] = self._own_rows(rows_of_each)
+            rows = np.ones_like(self._counts) if occupied.common else self._counts
+            self.replicas["profile"] = self._own_rows(rows, slice(None))
         method.tell_apart(self.replicas, self._within)
+
+    @functools.cached_property
+    def bond_rates(self) -> np.ndarray:
+        """The points', as ``[point, bond]``."""
+        return bond_rates(self.points)
 
     def _stacked_type(self, name: str) -> ArrayType:
         first, sizes = self._types[0][name], zip(*(e[name].shape for e in self._types), strict=True)
         rows = len(self._counts) if first.common else int(self.bounds[-1])
         return first._replace(shape=(rows, *map(max, sizes)))
 
-    def _own_rows(self, rows: list[int]) -> np.ndarray:
-        """Each replica's row of an array in which subensembles have one each, or one a replica."""
-        first = np.repeat(np.cumsum(rows) - rows, self._counts)
-        return first + self._within * np.repeat(np.greater(rows, 1), self._counts)
+    def _own_rows(self, rows: np.ndarray, parts: list[int] | slice) -> np.ndarray:
+        """Each replica's row of an array in which the subensembles have these `parts`.
+
+        A part has so many `rows`: one for all its replicas, or one for each.
+        """
+        first = np.repeat((rows.cumsum() - rows)[parts], self._counts)
+        return first + self._within * np.repeat(rows[parts] > 1, self._counts)
+
+    @property
+    def events_in_a_cycle(self) -> float:
+        """Of all replicas."""
+        periods = np.array([each.job.point.period for each in self.examples], np.float64)
+        return float(self._counts @ periods[self._forms])
+
+    def _events_until(self, tick: int) -> np.ndarray:
+        """Of one replica of each subensemble, if it did not end before."""
+        until = [self.setup.method.events_until(each.job.point, tick) for each in self.examples]
+        return np.array(until, np.float64)[self._forms]
+
+    def events_done(self, tick: int, ended: np.ndarray | bool = False) -> float:
+        """Of all replicas, when the batch is at `tick` and some subensembles have `ended`."""
+        done = np.where(ended, self._events, self._events_until(tick).clip(max=self._events))
+        return float(self._counts @ done)
+
+    def events_in(self, tick: int) -> float:
+        """Of all replicas in that one tick."""
+        return float(self._counts @ (self._events_until(tick + 1) - self._events_until(tick)))
 
     def step(self, start: int, stop: int) -> dict[str, Any]:
         """A launch's scalars. One that `resumes` finds nothing in its working space yet."""
@@ -105,7 +141,7 @@ class Batch:
 
     def own_shapes(self, name: str) -> list[tuple[int, ...]]:
         """Those of an array's `parts`."""
-        rows = [1] * len(self._counts) if self.array_types[name].common else self._counts
+        rows = [1] * len(self._counts) if self.array_types[name].common else self._counts.tolist()
         own = zip(rows, self._forms, strict=True)
         return [(count, *self._types[form][name].shape) for count, form in own]
 
@@ -162,13 +198,3 @@ def _by_subensemble(parts: Parts) -> list[State]:
         {name: array for name, array in zip(parts, arrays, strict=True) if array is not None}
         for arrays in zip(*parts.values(), strict=True)
     ]
-
-
-def _stacked(tables: Sequence[np.ndarray | None], dtype: type) -> tuple[np.ndarray, np.ndarray]:
-    """Each table's row, or -1 if there is none, and the rows, padded with zeros."""
-    given = [table for table in tables if table is not None]
-    sizes = np.array([len(each) for each in given] or [0])
-    stack: np.ndarray = np.zeros((len(sizes), sizes.max() if given else 1), dtype)
-    stack[np.arange(stack.shape[1]) < sizes[:, np.newaxis]] = np.concatenate(given or [np.zeros(0)])
-    present = [table is not None for table in tables]
-    return np.where(present, np.cumsum(present) - 1, -1), stack

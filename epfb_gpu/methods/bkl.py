@@ -119,7 +119,7 @@ class Bkl(Method):
         parts = super().results(batch, engine).items()
         return {name: [each if each.size else None for each in own] for name, own in parts}
 
-    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+    def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point, (rods, sites) = subensemble.job.point, _room(setup, subensemble)
         return {
             "alpha": point.alpha,
@@ -133,8 +133,10 @@ class Bkl(Method):
             "most_sites": (sites if setup.profiled else NEVER) if _grows(point) else 0,
         }
 
-    def rate_table(self, point: Point) -> np.ndarray | None:
-        return None if point.hop_rates is None else point.bond_rates()
+    def rate_tables(self, batch: Batch) -> np.ndarray | None:
+        if all(point.hop_rates is None for point in batch.points):
+            return None
+        return np.nan_to_num(batch.bond_rates, posinf=0)
 
     def cpu_shape(self, subensemble: Subensemble) -> Hashable:
         return subensemble.job.point.period.bit_length()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.layout import CONTROLS
-from ..model.point import Point, bond_rates
+from ..model.point import Point
 from . import waves
 from .work import Job
 
@@ -29,13 +29,15 @@ def suit(job: Job) -> bool:
     return job.cycles >= _LEAST_CYCLES and job.burn_in >= job.point.filling_cycles
 
 
-def _bottlenecks(points: list[Point], spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bottlenecks(
+    points: list[Point], rates: np.ndarray, spans: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each point's places where rods may be held up, the tightest first, and its slowest stretch.
 
     A rod blocks a bond until it has crossed the next k, so each place is a window of k + 1 bonds.
     The places are numbered as in `_tables`. The slowest stretch is given by its first bond, or 0.
     """
-    waits, rows = 1 / bond_rates(points), np.arange(len(points))
+    waits, rows = 1 / rates, np.arange(len(points))
     passage = np.zeros((len(points), waits.shape[1] + 1))
     waits.cumsum(axis=1, out=passage[:, 1:])
     lasts = np.array([point.period for point in points]) - spans  # where the exit's window begins
@@ -67,13 +69,13 @@ def _tables(span: int, last: int, stretch: int, *places: int) -> tuple[np.ndarra
     return (used.cumsum() - 1)[ranks], reaches[used]
 
 
-def layout(points: list[Point]) -> dict[str, np.ndarray]:
-    """A row of ``groups`` and one of ``reaches`` for each point.
+def layout(points: list[Point], rates: np.ndarray) -> dict[str, np.ndarray]:
+    """A row of ``groups`` and one of ``reaches`` for each point, given their `bond_rates`.
 
     Those have the control that each bond's luck goes to, and the slots that each lag spans.
     """
     spans, lasts = np.array([(waves.span(point), point.positions) for point in points]).T
-    places, stretches = _bottlenecks(points, spans)
+    places, stretches = _bottlenecks(points, rates, spans)
     keys = list(map(tuple, np.column_stack([spans, lasts, stretches, places]).tolist()))
     rows = {key: row for row, key in enumerate(dict.fromkeys(keys))}
     groups = np.zeros((len(rows), lasts.max() + 1), np.int32)

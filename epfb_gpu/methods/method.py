@@ -26,6 +26,15 @@ class ArrayType(NamedTuple):
     dtype: type
     common: bool = False
 
+    @property
+    def nbytes(self) -> int:
+        """Its size."""
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+    def share(self, replicas: int) -> float:
+        """The bytes that fall to each of a subensemble's replicas."""
+        return self.nbytes / replicas if self.common else self.nbytes
+
     def zeros(self) -> np.ndarray:
         """Such an array."""
         return np.zeros(self.shape, self.dtype)
@@ -169,7 +178,7 @@ class Method(ABC):
     # State
 
     def form(self, subensemble: Subensemble) -> Hashable:
-        """Subensembles for which this is equal have the same arrays and shapes.
+        """Subensembles for which this is equal have the same arrays, shapes and start.
 
         They are asked for those only once, which matters in a sweep of many short runs.
         """
@@ -200,11 +209,8 @@ class Method(ABC):
 
     def state_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
         """Size of one replica's state and record, with its part of what is common."""
-        total = REPLICA.itemsize
-        for each in self.state_arrays(setup, subensemble).values():
-            size = math.prod(each.shape) * np.dtype(each.dtype).itemsize
-            total += -(-size // subensemble.count) if each.common else size
-        return total
+        arrays = self.state_arrays(setup, subensemble).values()
+        return REPLICA.itemsize + math.ceil(sum(each.share(subensemble.count) for each in arrays))
 
     def starting_state(self, subensemble: Subensemble) -> State:
         """New replicas' arrays, as far as they are not zero: a row for each, or one for all."""
@@ -238,8 +244,8 @@ class Method(ABC):
 
     # Kernel arguments
 
-    def records(self, setup: Setup, subensembles: list[Subensemble]) -> dict[str, Any]:
-        """Fields of each one's first `kernels.layout.REPLICA`. `record` has the rest."""
+    def job_fields(self, setup: Setup, subensembles: list[Subensemble]) -> dict[str, Any]:
+        """Fields of each one's first `kernels.layout.REPLICA`. `form_fields` has the rest."""
         jobs, seed = [each.job for each in subensembles], setup.seed
         streams = np.array([job.point.stream(seed, self.name) for job in jobs], np.uint64)
         fields: dict[str, Any] = {
@@ -261,7 +267,7 @@ class Method(ABC):
         }
 
     @abstractmethod
-    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+    def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         """The fields that go by its `form`."""
 
     def tell_apart(self, replicas: np.ndarray, within: np.ndarray) -> None:
@@ -275,8 +281,8 @@ class Method(ABC):
         return subensemble.job.point.starting_positions()[np.newaxis]
 
     @abstractmethod
-    def rate_table(self, point: Point) -> np.ndarray | None:
-        """A number for each bond, if the kernels need one for this point."""
+    def rate_tables(self, batch: "Batch") -> np.ndarray | None:
+        """A number for each ``[point, bond]``, padded with zeros, if the kernels need one."""
 
     # On the CPU
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..kernels import catalog
 from ..kernels.clocks import CLOSED
 from ..kernels.layout import HALF_LIFE, HEAD, QUAD, TAIL
-from ..model.point import Point
+from ..model.point import Point, padded
 from . import packs, waves
 from .batch import Batch
 from .method import ArrayType, Engine, GpuLaunch, Replicas
@@ -27,6 +27,11 @@ _MOST_GROWING_EVENTS = 2**46  # by then a wave has used up the generator's 24 bi
 def _growth(point: Point) -> int:
     """Bonds by which each rod leaves further on than its leader."""
     return point.rules.added if point.geometry.grows else 0
+
+
+def _rates(point: Point) -> np.ndarray:
+    hops = [1.0] if point.hop_rates is None else point.hop_rates
+    return np.concatenate([[point.alpha], hops, [point.beta]])
 
 
 def _front(point: Point, cycle: int) -> int:
@@ -117,9 +122,9 @@ class Transient(Wavefront):
                 own.append(array)
         return parts
 
-    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+    def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
-        return super().record(setup, subensemble) | {
+        return super().form_fields(setup, subensemble) | {
             "finish": _stage_end(subensemble),
             "bonds": 3 if point.hop_rates is None else point.period,
             "last": point.positions,
@@ -127,11 +132,11 @@ class Transient(Wavefront):
             "capacity": self.slots(subensemble),
         }
 
-    def rate_table(self, point: Point) -> np.ndarray:
-        hops = [1] if point.hop_rates is None else point.hop_rates
-        rates = np.concatenate([[point.alpha], hops, [point.beta]])
+    def rate_tables(self, batch: Batch) -> np.ndarray:
+        """A uniform lattice may grow, and has one number for all its hops."""
+        rates = padded([_rates(point) for point in batch.points], np.inf)
         return np.divide(
-            math.log(2), rates, out=np.full(len(rates), float(CLOSED)), where=rates > 0
+            math.log(2), rates, out=np.full(rates.shape, float(CLOSED)), where=rates > 0
         )
 
     def placement(self, setup: Setup, subensemble: Subensemble) -> waves.Placement:

@@ -36,7 +36,8 @@ class Wavefront(Method):
 
     def form(self, subensemble: Subensemble) -> Hashable:
         point = subensemble.job.point
-        return point.k, point.positions, waves.kind(point)
+        start = point.particles, id(point.start), id(subensemble.starts)
+        return point.k, point.positions, waves.kind(point), start
 
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point = subensemble.job.point
@@ -50,13 +51,13 @@ class Wavefront(Method):
         }
         return with_measurements(setup, arrays)
 
-    def record(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
+    def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
         return {"bonds": point.period, "span": waves.span(point)}
 
-    def rate_table(self, point: Point) -> np.ndarray:
+    def rate_tables(self, batch: Batch) -> np.ndarray:
         """Half-lives, since the kernels' logarithm is to base 2."""
-        return math.log(2) / point.bond_rates()
+        return math.log(2) / batch.bond_rates
 
     def slots(self, subensemble: Subensemble) -> int:
         """Cells in a wave."""

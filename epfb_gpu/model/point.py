@@ -140,9 +140,11 @@ class Point(Physics):
 
     def digest(self, seed: int, purpose: str) -> int:
         """A 64-bit hash of these two and of everything about the point but `common`."""
-        numbers = f"{self.k} {self.length} {self.particles} {int(self.geometry.periodic)}"
-        reals = " ".join(map(float.hex, map(float, (self.v, self.theta, self.alpha, self.beta))))
-        text = f"{seed:x} {purpose} {self.model} {numbers} {reals}"
+        text = (
+            f"{seed:x} {purpose} {self.model} {self.k} {self.length} {self.particles} "
+            f"{self.geometry.periodic:d} {float(self.v).hex()} {float(self.theta).hex()} "
+            f"{float(self.alpha).hex()} {float(self.beta).hex()}"
+        )
         digest = hashlib.blake2b(text.encode(), digest_size=8)
         if self.hop_rates is not None:
             digest.update(np.ascontiguousarray(self.hop_rates, "<f8").data)
@@ -159,7 +161,12 @@ class Point(Physics):
 
 def bond_rates(points: list[Point]) -> np.ndarray:
     """Their `Point.bond_rates` as ``[point, bond]``. Past an exit they are infinite."""
-    rates = np.full((len(points), max(point.positions for point in points) + 1), np.inf)
-    for row, point in zip(rates, points, strict=True):
-        row[: point.positions + 1] = point.bond_rates()
-    return rates
+    return padded([point.bond_rates() for point in points], np.inf)
+
+
+def padded(rows: list[np.ndarray], filling: float) -> np.ndarray:
+    """Rows of different lengths in one array, which has at least one column."""
+    sizes, values = np.array([len(each) for each in rows]), np.concatenate(rows)
+    stack = np.full((len(rows), max(sizes.max(), 1)), filling, values.dtype)
+    stack[np.arange(stack.shape[1]) < sizes[:, np.newaxis]] = values
+    return stack

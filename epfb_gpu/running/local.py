@@ -35,7 +35,12 @@ class LocalPool:
     def submit(
         self, setup: Setup, subensembles: list[Subensemble], seconds: float, gpu: int | None
     ) -> futures.Future[Report]:
-        batch = Batch(setup, subensembles)  # here, while the worker still runs its last one
+        try:
+            batch = Batch(setup, subensembles)  # here, while the worker still runs its last one
+        except MemoryError as error:
+            failed = futures.Future[Report]()
+            failed.set_exception(error)
+            return failed
         with self._lock:
             self._waiting += 1
         return self._threads[gpu].submit(self._run, batch, seconds, gpu or 0)
@@ -43,13 +48,12 @@ class LocalPool:
     def _run(self, batch: Batch, seconds: float, worker: int) -> Report:
         with self._lock:
             self._waiting -= 1
-        subensembles = batch.subensembles
         if self._paused:
-            return Report(unfinished=subensembles)
+            return Report(unfinished=batch.subensembles)
         deadline = time.monotonic() + seconds
         # The last few batches take turns on the cores, so that none is left to run alone.
         takes_turns = not self._backend.on_gpus and self.size() > 1
-        turn = _CYCLES_IN_A_TURN * float(sum(s.count * s.job.point.period for s in subensembles))
+        turn = _CYCLES_IN_A_TURN * batch.events_in_a_cycle
         done = 0.0
 
         def go_on() -> bool:

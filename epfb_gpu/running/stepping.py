@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import compress
 
+import numpy as np
+
 from ..backends.base import Backend
 from ..methods.batch import Batch
-from ..methods.method import Engine, Method
-from ..methods.work import NEVER, Outcome, Setup, Subensemble
+from ..methods.method import Engine
+from ..methods.work import Outcome, Setup, Subensemble
 from .provenance import Provenance
 
 STEP_SECONDS = 0.1
@@ -36,11 +38,6 @@ def events_done(setup: Setup, subensembles: list[Subensemble], tick: int | None 
     return total
 
 
-def _events_in(method: Method, subensemble: Subensemble, tick: int) -> float:
-    point = subensemble.job.point
-    return method.events_until(point, tick + 1) - method.events_until(point, tick)
-
-
 def advance(
     backend: Backend,
     worker: int,
@@ -60,33 +57,31 @@ def _advance(
     go_on: Callable[[], bool],
     count: Callable[[float], None],
 ) -> Report:
-    setup, subensembles, tick = batch.setup, batch.subensembles, batch.tick
-    method = setup.method
-    per_tick = sum(each.count * _events_in(method, each, tick) for each in subensembles)
+    setup, method, tick = batch.setup, batch.setup.method, batch.tick
+    per_tick = batch.events_in(tick)
     step = STEP_SECONDS * backend.speed(setup) / per_tick / 2
     step = min(step, _FIRST_EVENTS * len(batch.replicas) / per_tick)
     least = 1 if backend.on_gpus else method.least_step(batch)
-    counted = events_done(setup, subensembles)
+    counted = batch.events_done(tick)
     while True:
         began, stop = time.perf_counter(), min(tick + max(least, int(step)), batch.last_tick)
         engine.advance(tick, stop)
         step = (stop - tick) * min(4, STEP_SECONDS / max(time.perf_counter() - began, 1e-6))
         tick = stop
         ended = method.ended(batch, engine, tick)
-        over, going = (list(compress(subensembles, which)) for which in (ended, ~ended))
-        done = events_done(setup, over, NEVER) + events_done(setup, going, tick)
+        done = batch.events_done(tick, ended)
         count(done - counted)
         counted = done
         # Once half of a batch has ended, a core is better off with the rest in a new one. On a
         # GPU, what has ended costs nothing.
-        half_over = 2 * sum(each.count for each in over) >= len(batch.replicas)
-        is_done = not going or (half_over and not backend.on_gpus)
+        half_over = 2 * np.diff(batch.bounds) @ ended >= len(batch.replicas)
+        is_done = ended.all() or (half_over and not backend.on_gpus)
         if is_done or method.outgrown(batch, engine, tick) or not go_on():
             break
     report = Report()
-    if over:
+    if ended.any():
         report.outcomes = list(compress(batch.outcomes(method.results(batch, engine)), ended))
-    if going:
+    if not ended.all():
         paused = batch.paused(tick, engine.fetch(*batch.state_arrays))
         report.unfinished = list(compress(paused, ~ended))
     return report

@@ -204,7 +204,7 @@ def test_every_bond_has_a_control_and_none_is_wasted(k, rates, is_track):
         beta=rates[-1],
         hop_rates=hops,
     )
-    (groups,), (reaches,) = controls.layout([point]).values()
+    (groups,), (reaches,) = controls.layout([point], point.bond_rates()[np.newaxis]).values()
     sizes = np.bincount(groups, minlength=CONTROLS)
     used = (sizes > 0) | (reaches > 0)
     assert sizes.sum() == point.period and len(used) == CONTROLS
