@@ -37,7 +37,7 @@ def greatest_or_zero(a: Any, b: Any) -> Any:
 
 
 def where_positive(test: Any, a: Any, b: Any) -> Any:
-    """`a` if the float32 number `test` is positive, and otherwise `b`."""
+    """`a` if the number `test` is positive, and otherwise `b`."""
     return a if test > np.float32(0) else b
 
 

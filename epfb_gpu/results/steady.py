@@ -12,22 +12,18 @@ from . import datasets
 
 def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Dataset:
     """The results so far, on the grid's `frame`. Unfinished points are NaN with 0 replicas."""
-    most = max(int(found.replicas.max()), found.plan.replicas)
     geometry, lattices = grid.geometry, datasets.lattices(frame, grid.geometry)
 
-    def by_replica(values: np.ndarray) -> np.ndarray:
-        return values[:, :most].reshape(*grid.shape, most, *values.shape[2:])
+    values, controls = found.by_replica()
+    elapsed, rate, rods = values.reshape(3, *grid.shape, -1)
 
     summary = Summary(*(each.reshape(grid.shape) for each in found.summary))
     means = estimator.means_and_errors(geometry, lattices, summary.estimate)
 
-    own = estimator.observe_replicas(
-        geometry, lattices, by_replica(found.rate), by_replica(found.rods)
-    )
+    own = estimator.observe_replicas(geometry, lattices, rate, rods)
     periods = np.reshape([point.period for point in found.points], grid.shape)
     measured = summary.cycles.astype(np.int64) * periods
-    own["elapsed"] = by_replica(found.elapsed)
-    own["events"] = measured[..., np.newaxis] * (own["elapsed"] > 0)
+    own |= {"elapsed": elapsed, "events": measured[..., np.newaxis] * (elapsed > 0)}
 
     summaries = {
         "replicas": found.replicas.reshape(grid.shape),
@@ -46,9 +42,9 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
     variables = datasets.along([*grid.axes], means)
     variables |= datasets.along([*grid.axes, "replica"], own)
     variables |= datasets.along([*grid.axes], summaries)
-    dataset = frame.assign_coords(replica=np.arange(most)).assign(variables)
-    if found.controls is not None:
-        controls = np.moveaxis(by_replica(found.controls), -1, 0)
+    dataset = frame.assign_coords(replica=np.arange(elapsed.shape[-1])).assign(variables)
+    if controls.size:
+        controls = np.moveaxis(controls.reshape(*elapsed.shape, -1), -1, 0)
         named = dict(zip(datasets.CONTROL_NAMES, controls, strict=True))
         dataset = dataset.assign(datasets.along([*grid.axes, "replica"], named))
     return datasets.with_profiles(dataset, grid, found.profiles)

@@ -27,10 +27,6 @@ class Accumulator:
     ----------
     points, summary, replicas
         By point. Until it has replicas, its run lengths are as first planned and its values NaN.
-    elapsed, rate, rods
-        Each replica's measured time and its two numbers of `SteadyState`, as ``[point, replica]``.
-    controls
-        ``[point, replica, control]``, or None if the run is not controlled. NaN if unfit for use.
     """
 
     def __init__(
@@ -47,9 +43,9 @@ class Accumulator:
         self._arrivals = Arrivals()
         self._settling: dict[int, Settling] = {}
         self._methods: dict[int, Method] = {}
-        shape = len(jobs), plan.replicas
-        self.elapsed, self.rate, self.rods = (np.full(shape, np.nan) for _ in range(3))
-        self.controls = np.full((*shape, CONTROLS), np.nan) if with_controls else None
+        # Memory is taken only as results are written, when their statistics have given some back.
+        self._values = np.empty((3, len(jobs), plan.replicas))
+        self._controls = np.empty((len(jobs), plan.replicas, CONTROLS * with_controls))
         self._table = np.full((len(Summary._fields), len(jobs)), np.nan)
         self.summary, self.replicas = Summary(*self._table), np.zeros(len(jobs), np.int64)
         self.summary.burn_in[:] = [job.burn_in for job in jobs]
@@ -64,13 +60,13 @@ class Accumulator:
         rods = self.profiles.put_at_rest(index, job.point)
         self._table[:, index], self.replicas[index] = 0, count
         summary.precision_met[index] = summary.well_sampled[index] = True
-        self.elapsed[index, :count] = self.rate[index, :count] = 0
-        self.rods[index, :count] = summary.rods[index] = rods
+        self._values[:2, index], self._controls[index] = 0, np.nan
+        self._values[2, index] = summary.rods[index] = rods
 
     def begin(self, index: int, method: Method, settling: Settling) -> None:
         """Ask for a point's first replicas."""
         self._methods[index], self._settling[index] = method, settling
-        is_controlled = self.controls is not None and method.has_controls
+        is_controlled = self._controls.size > 0 and method.has_controls
         self._ask(index, self.plan.first(self.points[index], settling, is_controlled))
 
     def _ask(self, index: int, effort: Effort) -> None:
@@ -86,11 +82,20 @@ class Accumulator:
         ]
 
     def _make_room(self, replicas: int) -> None:
-        if (more := replicas - self.elapsed.shape[1]) > 0:
-            self.elapsed, self.rate, self.rods = (
-                _widened(each, more) for each in (self.elapsed, self.rate, self.rods)
-            )
-            self.controls = None if self.controls is None else _widened(self.controls, more)
+        if (more := replicas - self._values.shape[-1]) > 0:
+            self._values = np.pad(self._values, [(0, 0), (0, 0), (0, more)], "empty")
+            self._controls = np.pad(self._controls, [(0, 0), (0, more), (0, 0)], "empty")
+
+    def by_replica(self) -> tuple[np.ndarray, np.ndarray]:
+        """`Findings.replica_values` as ``[row, point, replica]``, and the `replica_controls`.
+
+        Replicas that a point does not have are NaN, and so are controls that are unfit for use.
+        """
+        most = max(int(self.replicas.max()), self.plan.replicas)
+        values, controls = self._values[..., :most], self._controls[:, :most]
+        missing = np.arange(most) >= self.replicas[:, np.newaxis]
+        values[:, missing] = controls[missing] = np.nan
+        return values, controls
 
     @property
     def begun(self) -> bool:
@@ -152,16 +157,9 @@ class Accumulator:
         indices, count = found.summary.place.astype(np.int64), found.replica_values.shape[-1]
         self._make_room(count)
         self._table[:, indices], self.replicas[indices] = found.summaries.T, count
-        for row, array in enumerate((self.elapsed, self.rate, self.rods)):
-            array[indices, :count] = found.replica_values[:, row]
-        if self.controls is not None and found.replica_controls.size:
-            self.controls[indices, :count] = found.replica_controls
+        self._values[:, indices, :count] = found.replica_values.swapaxes(0, 1)
+        controls = found.replica_controls
+        self._controls[indices, :count] = controls if controls.size else np.nan
         if found.profiles.size:
             points = {index: self.points[index] for index in indices.tolist()}
             self.profiles.put_rows(points, found.profiles)
-
-
-def _widened(array: np.ndarray, replicas: int) -> np.ndarray:
-    """With room for more replicas along the second axis."""
-    widths = [(0, replicas if axis == 1 else 0) for axis in range(array.ndim)]
-    return np.pad(array, widths, constant_values=np.nan)

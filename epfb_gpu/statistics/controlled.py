@@ -6,6 +6,7 @@ on them across the replicas, and the intercept is that sum without the replicas'
 
 import numpy as np
 
+from ..kernels.cpu.intrinsics import LANES
 from ..kernels.host import regression
 from ..kernels.layout import CONTROLS
 from .ensembles import over_positions
@@ -79,20 +80,30 @@ class Regression:
         """
         times = self._totals.times
         self._centre(centred := times[:, np.newaxis].copy())
-        unused = 0, CONTROLS - self._offset.shape[-1]
         fits = regression.Fits(
-            to_basis=np.pad(self._to_basis, [(0, 0), unused, unused]),
-            offset=np.pad(self._offset, [(0, 0), unused]),
-            times=np.pad(self._in_basis(centred)[:, 0], [(0, 0), unused]),
+            to_basis=self._to_basis,
+            offset=self._offset,
+            times=self._in_basis(centred)[:, 0].copy(),
             time_sum=times.sum(axis=-1),
             time_squared=np.vecdot(times, times),
             freedom=self._freedom,
             leverage=self._leverage,
             unseen=self._unseen,
         )
-        density, variance = np.empty((2, len(times), products.shape[-1]))
-        regression.profiles(fits, self._count, moments.copy(), products, density, variance)
-        return density, variance
+        width = max(positions := products.shape[-1], LANES)
+        density, variance = np.empty((2, len(times), width))
+        sums = _filled_up(moments, width), _filled_up(products, width)
+        regression.profiles(fits, self._count, *sums, density, variance)
+        return density[:, :positions], variance[:, :positions]
+
+
+def _filled_up(array: np.ndarray, width: int) -> np.ndarray:
+    """Contiguous, and with zeros after the last column if there are fewer than so many."""
+    if array.shape[-1] == width:
+        return np.ascontiguousarray(array)
+    filled = np.zeros((*array.shape[:-1], width))
+    filled[..., : array.shape[-1]] = array
+    return filled
 
 
 def _orthonormal(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -64,11 +64,12 @@ class Profiles:
     def put_rows(self, points: dict[int, Point], profiles: np.ndarray) -> None:
         """Record the `Findings.profiles` of points, which are given by their indices."""
         indices, sizes = np.array(list(points)), [point.positions for point in points.values()]
-        own, sites = np.nonzero(np.arange(profiles.shape[-1]) < np.array(sizes)[:, np.newaxis])
-        tracks, rows = np.divmod(indices, self._rows)
-        places = rows[own], np.take(self._starts, tracks)[own] + sites
+        sites, (tracks, rows) = np.arange(profiles.shape[-1]), np.divmod(indices, self._rows)
+        firsts = rows * self.arrays[ERROR].shape[-1] + self._starts[tracks]
+        own = sites < np.array(sizes)[:, np.newaxis]
+        places = (firsts[:, np.newaxis] + sites)[own]
         for name, values in zip(self._given, profiles.swapaxes(0, 1), strict=True):
-            self.arrays[name][places] = values[own, sites]
+            self.arrays[name].ravel()[places] = values[own]
         if derived := self._formulas.keys() - self._given:
             for (index, point), density in zip(points.items(), profiles[:, 0], strict=True):
                 found = density[: point.positions]

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..kernels.host import queues
-from ..kernels.host.stays import DURATION
+from ..kernels.host.stays import DURATION, REACHED_ROWS
+from ..model.limits import MAX_LENGTH
 from ..model.point import Point, bond_rates
 from .ensembles import over_positions
 from .estimator import ROUNDING, Estimate
@@ -19,6 +20,7 @@ _LONGER = 4  # how much longer a long queue may last than the longest stays that
 _SKEWED = 3.5  # allowances: the error of a sum of about 100 stays, beyond which skew matters little
 _FEW_JAMS = 100  # contacts that may start a jam; most do not, and a jam can last far longer
 _MATTERS = 0.1  # the part of the current or of the rods that missed stays would change
+_PLACES = (1 << MAX_LENGTH.bit_length()) - 1  # bits that hold the number of any bond
 
 
 class Allowances:
@@ -55,10 +57,13 @@ class Allowances:
         # For exponential stays this ratio is their mean length. The common, short queues show it.
         shown = np.fmax.reduce(variance / (density + 1e-300), axis=1, initial=0) * time / 2
 
-        heads, reached = np.zeros((count, 2, 3, positions + 1)), np.empty((3, 3, positions + 1))
+        heads, reached = (
+            np.zeros((count, 2, 3, positions + 1)),
+            np.empty((3, REACHED_ROWS, positions + 1)),
+        )
         necks, (jamming, lost, missed_time) = np.empty(count, np.int64), np.empty((3, count))
         queues.find_heads(samples, bonds, _LONGER * shown, by_bond, heads, necks, jamming)
-        orders = (-heads[:, :, DURATION]).argsort(kind="stable")
+        orders = _longest_first(heads[:, :, DURATION])
         queues.worst_stays(
             samples, bonds, necks, by_bond, heads, orders, reached, lost, missed_time
         )
@@ -85,6 +90,16 @@ class Allowances:
     def of_profile(self, profile: np.ndarray, variance: np.ndarray, gain: float) -> np.ndarray:
         """For a profile whose sum has this `gain` from each unit of time that a rod is blocked."""
         return _added(gain * self._blocked, variance) + self._shared * profile**2
+
+
+def _longest_first(durations: np.ndarray) -> np.ndarray:
+    """The order along the last axis, by the first 8 digits and then by the place.
+
+    Floats above 0 have the order of their bits, and NumPy sorts integers far faster than indices.
+    """
+    keys = (~durations.view(np.int64) & ~_PLACES) | np.arange(durations.shape[-1])
+    keys.sort()
+    return keys & _PLACES
 
 
 def _added(allowance: Any, variance: Any) -> Any:

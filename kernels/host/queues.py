@@ -15,7 +15,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..jit import cpu_kernel, inlined
-from .stays import NUMBER, Stays, allowance, at, missed, reach, times, worse
+from .stays import NUMBER, Stays, allowance, at, lasting, missed, reach, times, weighed, worse
 
 _BUSIEST = 0.9  # beyond this ρ, a long queue is no longer rare
 _MOST_CYCLES = 10  # that a neighbour's attraction can add to a stay, or take from it
@@ -96,14 +96,14 @@ def _find_heads(
 @inlined
 def _for_each_rod(queue: Stays, wait: float, current: float) -> Stays:
     """The rods of one queue each have a `wait`, and together these count as one long stay."""
-    return Stays(min(queue.duration, wait * (1 + current * queue.duration)), queue.number)
+    return lasting(queue, min(queue.duration, wait * (1 + current * queue.duration)))
 
 
 @inlined
 def _amplified(stays: Stays, factor: float, current: float) -> Stays:
     """The effect on a rod whose rate a neighbour's attraction changes by a `factor`."""
     most = stays.duration + _MOST_CYCLES / current
-    return Stays(min(stays.duration * max(factor, 1.0), most), stays.number)
+    return lasting(stays, min(stays.duration * max(factor, 1.0), most))
 
 
 @inlined
@@ -146,11 +146,13 @@ def _worst_stays(
     for x in range(1, last + 1):
         blocked = at(standing, x)
         blocked = worse(blocked, _for_each_rod(at(covering, x), blocked.duration, current))
-        blocked = worse(blocked, _near(sample, bare, covering, x + k))
-        staying = worse(blocked, _near(sample, bare, covering, x))
-        if x > k:  # its own wait changes while a follower touches it
+        staying = blocked
+        if make != 1:
+            blocked = worse(blocked, _near(sample, bare, covering, x + k))
+            staying = worse(blocked, _near(sample, bare, covering, x))
+        if x > k and release != 1:  # its own wait changes while a follower touches it
             touched = max(by_bond[_TOUCHED, x], crowded[x])
-            staying = worse(staying, Stays(lone[x] * abs(1 - 1 / release), touched))
+            staying = worse(staying, weighed(lone[x] * abs(1 - 1 / release), touched))
         # Rods can add only to the time in which a position is empty. Holes take that in contact.
         in_contact = min(abs(density[x] - current * bare[x]), density[x]) * (x <= neck)
         starved = times(_amplified(at(holes, last - x), 1 / release, current), in_contact)
@@ -167,7 +169,7 @@ def _worst_stays(
     lost = times(lost, 1 / math.sqrt(1 + current * lost.duration))  # wait/(1 − ρ), not squared
     if repels and neck > k:  # a follower that is slow to touch then pushes its leader out
         touching = min(lone[neck] * make / bare[neck - k - 1], 1.0)
-        lost = worse(lost, Stays(lone[neck] * (1 - 1 / release), rods * touching))
+        lost = worse(lost, weighed(lone[neck] * (1 - 1 / release), rods * touching))
     return allowance(lost), missed(lost)
 
 

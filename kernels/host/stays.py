@@ -12,22 +12,32 @@ _SAFETY = 10.0  # the factor by which a small number of stays may be too low
 _FEW, _NEVER = 3.0, 1e-30  # stays, which a run may well miss altogether
 
 # Rows of an array of stays by bond. For heads, the last is the chance that the queue grows by one
-# more rod. For what has reached a bond, it is the largest number of any stays there.
+# more rod. What has reached a bond has the largest number of any stays there, and the weight.
 DURATION, NUMBER, GROWTH = range(3)
-_MOST = GROWTH
+_MOST, _WEIGHT = GROWTH, GROWTH + 1
+REACHED_ROWS = _WEIGHT + 1
 
 
 class Stays(NamedTuple):
-    """Exponential stays of a mean `duration`, and the `number` that a whole run should expect."""
+    """Exponential stays of a mean `duration`, and the `number` that a whole run should expect.
+
+    Their `weight` is their noise, or their bias if none will occur, in units of the duration.
+    """
 
     duration: float
     number: float
+    weight: float
+
+
+@inlined
+def weighed(duration: float, number: float) -> Stays:
+    return Stays(duration, number, min(math.sqrt(number), _SAFETY * number, _MOST_STAYS))
 
 
 @inlined
 def allowance(stays: Stays) -> float:
-    """The time by which they widen an error: their noise, or their bias if none will occur."""
-    return stays.duration * min(math.sqrt(stays.number), _SAFETY * stays.number, _MOST_STAYS)
+    """The time by which they widen an error."""
+    return stays.duration * stays.weight
 
 
 @inlined
@@ -42,16 +52,21 @@ def worse(a: Stays, b: Stays) -> Stays:
 
 
 @inlined
+def lasting(stays: Stays, duration: float) -> Stays:
+    return Stays(duration, stays.number, stays.weight)
+
+
+@inlined
 def times(stays: Stays, factor: float) -> Stays:
-    return Stays(stays.duration * factor, stays.number)
+    return lasting(stays, stays.duration * factor)
 
 
 @inlined
 def at(stays: Any, bond: int) -> Stays:
     """One column of an array. There are none past either end."""
     if 0 <= bond < stays.shape[1]:
-        return Stays(stays[DURATION, bond], stays[NUMBER, bond])
-    return Stays(0.0, 0.0)
+        return Stays(stays[DURATION, bond], stays[NUMBER, bond], stays[_WEIGHT, bond])
+    return Stays(0.0, 0.0, 0.0)
 
 
 @inlined
@@ -76,5 +91,5 @@ def reach(
             if number <= max(reached[_MOST, x], _NEVER):
                 break  # longer stays reach at least as far
             reached[_MOST, x] = number
-            own = Stays(heads[DURATION, head], number)
-            reached[DURATION, x], reached[NUMBER, x] = worse(at(reached, x), own)
+            kept = worse(at(reached, x), weighed(heads[DURATION, head], number))
+            reached[DURATION, x], reached[NUMBER, x], reached[_WEIGHT, x] = kept
