@@ -121,8 +121,8 @@ def fit_rates(
         own = replace(point, common=sweeps.digest({"": np.nan_to_num(values, nan=-1)}))
         genes.append(Gene(own, values, one_read=one if counts else 0))
 
-    def begin(index: int) -> Search:
-        return rate_search.search(genes[index], options.replicas, precision)
+    def begin(index: int, tries_quickly: bool) -> Search:
+        return rate_search.search(genes[index], options.replicas, precision, tries_quickly)
 
     def dataset(frame: xr.Dataset, results: dict[int, Digest]) -> xr.Dataset:
         return fits.rates_dataset(frame, list(profiles.values()), results)
@@ -181,7 +181,7 @@ def fit_alpha(
     options = _options(given)
     names = list(grid.tracks)
 
-    def begin(index: int) -> Search:
+    def begin(index: int, _: bool) -> Search:
         point = replace(points[index], common=sweeps.digest({"": grid.tracks[names[index]]}))
         wanted = densities[names[index]]
         return alpha_search.search(point, wanted, options.replicas, call["precision"])

@@ -15,7 +15,7 @@ from ..methods.work import Parts, Setup, State, Subensemble
 from ..system import machine
 
 _BATCH_SECONDS = 0.05  # long enough to hide Python's part, short enough to keep all cores busy
-_BATCH_BYTES = 4 << 20
+_BATCH_BYTES = 3 << 20
 
 
 class CpuBackend:

@@ -21,6 +21,7 @@ from .gpu_engine import GpuEngine
 from .library import Library
 
 _BLOCKS = 128  # in a batch, per multiprocessor: four or more times what it holds at once
+_BATCH_SECONDS = 0.01  # short replicas get more blocks, since a batch costs the host some ms
 
 
 def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
@@ -61,9 +62,11 @@ class GpuBackend:
     def batch_size(
         self, setup: Setup, subensemble: Subensemble, waiting: int, gpu: int | None
     ) -> int:
-        each = _device_bytes(setup, subensemble)
+        each, method = _device_bytes(setup, subensemble), setup.method
+        by_time = _BATCH_SECONDS * method.gpu_speed / method.likely_events(subensemble.job)
+        blocks = max(_BLOCKS, int(by_time))
         room: dict[int | None, int] = {
-            index: max(1, min(_BLOCKS * card.multiprocessors, self._bytes[index] // each))
+            index: max(1, min(blocks * card.multiprocessors, self._bytes[index] // each))
             for index, card in self._cards.items()
         }
         # The same share of every card's room, so that no batch is left to run alone.

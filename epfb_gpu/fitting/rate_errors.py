@@ -15,6 +15,7 @@ from .genes import Gene
 from .trials import ENTRY, STAY, Digest, Size, Trial
 
 _COPIES, _CYCLES = 16, 1024
+_SLIGHT = 0.25  # of an error, which adds 3% to it
 _LARGEST_NUDGE = 0.1  # relative, and less on a crowded track
 # The copies have settled if a step moves them by this part of their spread. Attraction makes
 # their runs drift apart, so after some steps more is allowed. That noise only widens the errors.
@@ -49,18 +50,22 @@ def errors(
     def trial(own: np.ndarray, purpose: str = "copies") -> Trial:
         return Trial(gene.with_waits(own, purpose), Size(1, size.burn_in, cycles))
 
-    # The simulation's noise is correlated between sites, so it is sampled.
-    samples = [trial(waits, f"sample {number}") for number in range(_COPIES)]
+    # The simulation's noise is correlated between sites, so it is sampled. Short trials are made
+    # only for noisy counts, beside which that hardly ever matters.
+    is_slight = size.cycles < _CYCLES and (noise.simulation <= _SLIGHT * noise.counting).all()
+    samples = [] if is_slight else [trial(waits, f"sample {n}") for n in range(_COPIES)]
     digest, *sampled = yield [trial(waits), *samples]
     base = corrections.simulated(point, digest)
     scale = _LARGEST_NUDGE * max(corrections.room(point.k, base.density).min(), 0.1) / np.max(noise)
     random = np.random.default_rng(point.stream(0, "signs"))
     patterns = np.array(noise) * random.choice([-1, 1], (_COPIES, len(noise), len(waits)))
     nudges = Noise(*(scale * patterns).swapaxes(0, 1))
-    aims = _nudged(gene, digest, nudges)
-    profiles = corrections.simulated(point, *sampled).density
-    shrinking = cycles / (size.replicas * size.cycles) * _COPIES / (_COPIES - 1)
-    aims += (profiles - profiles.mean(axis=0)) * np.sqrt(shrinking) * scale
+    # Beside samples, half a nudge of the stays is enough for the rare contacts that those miss.
+    aims = _nudged(gene, digest, nudges.simulation / (2 if sampled else 1), nudges.counting)
+    if sampled:
+        profiles = corrections.simulated(point, *sampled).density
+        shrinking = cycles / (size.replicas * size.cycles) * _COPIES / (_COPIES - 1)
+        aims += (profiles - profiles.mean(axis=0)) * np.sqrt(shrinking) * scale
     copies = waits * (1 + nudges.unmeasured)
     found = base
     sizes = np.where(free, np.hypot(noise.simulation, noise.counting), 1) * digest.by_site[STAY]
@@ -99,13 +104,10 @@ def of_rates(gene: Gene, waits: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return relative / waits
 
 
-def _nudged(gene: Gene, digest: Digest, nudges: Noise) -> np.ndarray:
-    """For each row of nudges, a profile with other counts and other stays, and so another current.
-
-    The stays get half their nudge: enough for the rare contacts that short samples miss.
-    """
-    stays = digest.by_site[STAY] * (1 + nudges.simulation / 2)
+def _nudged(gene: Gene, digest: Digest, of_stays: np.ndarray, of_counts: np.ndarray) -> np.ndarray:
+    """For each row of nudges, a profile with other counts and stays, and so another current."""
+    stays = digest.by_site[STAY] * (1 + of_stays)
     density = stays * corrections.current_of(gene.point, digest.by_track[ENTRY], stays)
-    counted = density * (1 + nudges.counting)
+    counted = density * (1 + of_counts)
     before, after = (each[:, gene.measured].sum(1, keepdims=True) for each in (density, counted))
     return counted * before / after

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..model.limits import MAX_RATE
 from ..model.point import Point
+from ..statistics.precision import rods_for
 from . import corrections, rate_errors
 from .corrections import Mixer, Simulated, rms, within_limits
 from .genes import Gene
@@ -27,7 +28,8 @@ _LEAST_READS = 10  # on a whole track
 _LIMIT = 1000  # no wait is shorter than the median stay over this
 _JAMMED_COVERAGE, _JAM_RODS, _JAM_SITES = 0.8, 5, 20
 _LITTLE_ROOM = 0.1
-_SHORT_CYCLES = 1024
+# The first trials' cycles. Noisy counts get by with fewer, as long as so many rods pass in all.
+_SHORT_CYCLES, _QUICK_CYCLES, _QUICK_RODS = 1024, 256, 4096
 # After some steps without progress, go on from the best waits with a shorter one. Then give up.
 _MOST_STEPS, _STEPS_TO_A_RETREAT, _STEPS_IN_VAIN = 40, 3, 10
 _SMALL_STEP = 0.3  # of the simulation's error
@@ -57,7 +59,7 @@ def no_result(sites: int) -> Digest:
     return Digest(np.full((4, sites), np.nan), np.array([np.nan, NO_READS]))
 
 
-def search(gene: Gene, replicas: int, precision: float | None) -> Search:
+def search(gene: Gene, replicas: int, precision: float | None, tries_quickly: bool) -> Search:
     """Fit a gene, until the simulated profile has a relative error of `precision`."""
     if not np.nansum(gene.observed):
         return no_result(len(gene.observed))
@@ -67,12 +69,14 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
     has_few_reads = gene.one_read and np.nansum(gene.reads) < _LEAST_READS - 1e-6
     verdict = FEW_READS if has_few_reads else _crowding(gene.point.k, filled)
 
-    size = Size(replicas, 3 * gene.point.filling_cycles + 100, _SHORT_CYCLES)
+    precision = precision or min(1e-4 * math.sqrt(len(waits)), 1e-3)
+    cycles = _first_cycles(gene, replicas, precision) if tries_quickly else _SHORT_CYCLES
+    size = Size(replicas, 3 * gene.point.filling_cycles + 100, cycles)
     solution = yield from _solve(gene, within_limits(waits, least), least, size)
     errors = np.full(len(waits), np.nan)
     if solution.settled and verdict == CONVERGED:
         settling = yield from scouted(gene.with_waits(solution.waits, "scouts"))
-        cycles = _cycles_for(gene, solution, precision or min(1e-4 * math.sqrt(len(waits)), 1e-3))
+        cycles *= _shortfall(gene, solution, precision)
         longer = Size(replicas, max(settling.burn_in(cycles), size.burn_in), cycles)
         if longer != size:
             solution = yield from _solve(gene, solution.waits, least, size := longer)
@@ -88,7 +92,7 @@ def search(gene: Gene, replicas: int, precision: float | None) -> Search:
         relative = free / solution.found.density
         noise = rate_errors.Noise(
             simulation=solution.noise * relative,
-            counting=np.hypot(_counting_noise(gene, solution), unseen) * relative,
+            counting=np.hypot(np.sqrt(gene.one_read * solution.found.density), unseen) * relative,
             unmeasured=waits[gene.measured].std() / waits[gene.measured].mean() * ~gene.measured,
         )
         errors = yield from rate_errors.errors(gene, waits, noise, least, size)
@@ -162,13 +166,18 @@ def _proposed(
     return proposed
 
 
-def _counting_noise(gene: Gene, solution: _Solution) -> np.ndarray:
-    return np.sqrt(gene.one_read * solution.found.density)
+def _enough(gene: Gene, density: np.ndarray, precision: float) -> np.ndarray:
+    """The error to allow in a simulated profile. Counts need no less than a tenth of their own."""
+    return np.maximum(precision * density, np.sqrt(gene.one_read * density) / 10)
 
 
-def _cycles_for(gene: Gene, solution: _Solution, precision: float) -> int:
-    """Counts need no more than a tenth of their own noise."""
-    density, seen = solution.found.density, gene.observed > 0
-    enough = np.maximum(precision * density, _counting_noise(gene, solution) / 10)
-    shortfall = float(np.median((solution.noise / enough)[seen])) ** 2
-    return _SHORT_CYCLES * max(1, math.ceil(shortfall))
+def _first_cycles(gene: Gene, replicas: int, precision: float) -> int:
+    seen = gene.observed[gene.observed > 0]
+    rods = rods_for(float(np.median(_enough(gene, seen, precision) / seen)), is_controlled=True)
+    return min(max(math.ceil(max(rods, _QUICK_RODS) / replicas), _QUICK_CYCLES), _SHORT_CYCLES)
+
+
+def _shortfall(gene: Gene, solution: _Solution, precision: float) -> int:
+    """By what factor the trials that gave a solution were too short."""
+    errors = solution.noise / _enough(gene, solution.found.density, precision)
+    return max(1, math.ceil(float(np.median(errors[gene.observed > 0])) ** 2))

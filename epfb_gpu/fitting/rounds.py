@@ -25,6 +25,8 @@ from .trials import Digest, Search, Trial
 _FOR_A_THREAD, _MOST_SITES = 50_000, 500_000
 _USUAL_ROUNDS = 10  # of a search, for the progress bar
 
+Begin = Callable[[int, bool], Search]  # given a track's index, and `Run.tries_quickly`
+
 
 class Rounds:
     """The searches of one call, given how to `begin` that of a track, and each track's `sites`.
@@ -35,7 +37,7 @@ class Rounds:
         By the track's index, as far as they have been found.
     """
 
-    def __init__(self, run: Run, begin: Callable[[int], Search], sites: Sequence[int]) -> None:
+    def __init__(self, run: Run, begin: Begin, sites: Sequence[int]) -> None:
         self._run, self._begin, self._sites = run, begin, sites
         self.results = self._recalled(FITTED_FILES)
         self._known = self._recalled(TRIAL_FILES)
@@ -64,7 +66,7 @@ class Rounds:
             yield group
 
     def _search(self, group: list[int]) -> None:
-        searches = {index: self._begin(index) for index in group}
+        searches = {index: self._begin(index, self._run.tries_quickly) for index in group}
         answers: dict[int, list[Digest] | None] = dict.fromkeys(group)
         rounds = 0
         while answers:

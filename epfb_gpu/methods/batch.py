@@ -47,7 +47,6 @@ class Batch:
         self._counts = np.array([each.count for each in subensembles])
         self._events = np.array([each.job.events for each in subensembles], np.float64)
         self.bounds = np.concatenate([[0], self._counts.cumsum()])
-        self._rows = [slice(*ends) for ends in pairwise(self.bounds.tolist())]
 
         self.has_controls = [setup.controlled and controls.suit(each.job) for each in subensembles]
         self.control_tables = {}
@@ -133,7 +132,7 @@ class Batch:
 
     def rows(self, number: int) -> slice:
         """The replicas of a subensemble."""
-        return self._rows[number]
+        return slice(self.bounds[number], self.bounds[number + 1])
 
     def is_padded(self, name: str) -> bool:
         """Whether some subensembles' parts of an array are narrower than others'."""
@@ -147,8 +146,10 @@ class Batch:
 
     def parts(self, name: str, array: np.ndarray) -> list[np.ndarray]:
         """Views of each subensemble's rows of an array, without the padding."""
-        is_common = self.array_types[name].common
-        parts = list(array[:, np.newaxis]) if is_common else [array[own] for own in self._rows]
+        if self.array_types[name].common:
+            parts = list(array[:, np.newaxis])
+        else:
+            parts = [array[first:end] for first, end in pairwise(self.bounds.tolist())]
         if self.is_padded(name):
             own = zip(parts, self.own_shapes(name), strict=True)
             return [part[..., : shape[-1]] for part, shape in own]

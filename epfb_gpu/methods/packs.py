@@ -15,6 +15,7 @@ from ..kernels.philox import ROUNDS
 from ..model.point import Point
 from . import waves
 from .batch import Batch
+from .method import ArrayType
 from .work import State
 
 WIDTHS = 16, 8, 4, 2, 1
@@ -40,12 +41,22 @@ def best_width(point: Point, slots: int, replicas: int) -> int:
     return min(WIDTHS, key=lambda width: _cost(point, slots, replicas, width))
 
 
-def _vectors(*shape: int, dtype: type | np.dtype = np.float32) -> np.ndarray:
-    """Zeros of shape ``(*shape, LANES)``, aligned so that no vector straddles two cache lines."""
-    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    offset = -raw.ctypes.data % 64
-    return raw[offset : offset + size].view(dtype).reshape(*shape, LANES)
+def _floats(*shape: int) -> ArrayType:
+    return ArrayType(shape, np.float32)
+
+
+def _vectors(types: dict[str, ArrayType]) -> State:
+    """Zeros with one more axis of ``LANES``, aligned so that no vector straddles two cache lines.
+
+    They lie in one block. The C library then keeps a batch's memory for the next, where it would
+    give many smaller arrays back to the system and have to touch them anew.
+    """
+    block = np.zeros(LANES * sum(each.nbytes for each in types.values()) + 64, np.uint8)
+    arrays, offset = {}, -block.ctypes.data % 64
+    for name, each in types.items():
+        arrays[name] = np.ndarray((*each.shape, LANES), each.dtype, block, offset)
+        offset += LANES * each.nbytes
+    return arrays
 
 
 class Lanes:
@@ -62,12 +73,12 @@ class Lanes:
     def __init__(self, point: Point, replicas: int, slots: int) -> None:
         self.width = best_width(point, slots, replicas)
         self.packs, self.rows = -(-replicas // self.width), _rows(slots, self.width)
-        self.work = {
-            "work": _vectors(len(Scratch._fields), self.rows + 1),
-            "constants": _vectors(len(Factors._fields)),
-            "words": _vectors(3, dtype=np.uint32),
-            "round_keys": np.zeros(2 * ROUNDS, np.uint64),
+        work = {
+            "work": _floats(len(Scratch._fields), self.rows + 1),
+            "constants": _floats(len(Factors._fields)),
+            "words": ArrayType((3,), np.uint32),
         }
+        self.work = _vectors(work) | {"round_keys": np.zeros(2 * ROUNDS, np.uint64)}
 
     def _places(self, array: np.ndarray, columns: int) -> np.ndarray:
         """Where a pack of `array` keeps ``[replica, ..., column]``, as flat indices.
@@ -104,19 +115,23 @@ class Packs:
         declared = catalog.wavefront(waves.kind(point), catalog.IN_WARP, batch.setup.measured)
         self._kernel = wavefront.kernel(waves.kind(point), lanes.width < LANES, **declared.switches)
         packs, span, rows, width = lanes.packs, waves.span(point), lanes.rows, lanes.width
-        gaps = _vectors(packs, rows + 2)
-        half_life, recent, recent_draws = _vectors(3, packs, span, rows)
-        dwell = _vectors(packs, 2, span, rows, dtype=np.float64)
-        draws = _vectors(packs, span, rows, dtype=np.float64)
-        shifts = _vectors(packs, 1, rows, dtype=np.float64)
-        sums = {"recent": recent, "dwell": dwell, "recent_draws": recent_draws}
-        sums |= {"draws": draws, "shifts": shifts}
+        by_bond = _floats(packs, span, rows)
+        sums = {
+            "recent": by_bond,
+            "dwell": ArrayType((packs, 2, span, rows), np.float64),
+            "recent_draws": by_bond,
+            "draws": ArrayType(by_bond.shape, np.float64),
+            "shifts": ArrayType((packs, 1, rows), np.float64),
+        }
         for name, dtype, axes, measurement in declared.parameters:
             if measurement:
                 halves, own_rows = [2] * ("halves" in axes), rows * (name in batch.state_arrays)
-                sums[name] = _vectors(packs, *halves, span, own_rows, dtype=dtype)
-        self._arrays = {"gaps": gaps, "half_life": half_life, **sums}
-        self._state = {"gaps": gaps[:, np.newaxis, 2:], **sums}
+                sums[name] = ArrayType((packs, *halves, span, own_rows), dtype)
+        self._arrays = _vectors({"gaps": _floats(packs, rows + 2), "half_life": by_bond, **sums})
+        gaps = self._arrays["gaps"]
+        self._state = {"gaps": gaps[:, np.newaxis, 2:]} | {
+            name: self._arrays[name] for name in sums
+        }
         given, types = batch.given_state(), batch.state_arrays
         for name in given.keys() & self._state.keys():
             lanes.put(self._state[name], given[name])
@@ -140,22 +155,22 @@ class TimedPacks:
         self._batch, point, self._state = batch, batch.points[0], batch.state()
         self._lanes = lanes = Lanes(point, *self._state["passed"].shape)
         self._kernel = transient.kernel(waves.kind(point), split=lanes.width < LANES)
-        crossings = _vectors(lanes.packs, 2, lanes.rows + 2)
-        passed, dues = _vectors(2, lanes.packs, lanes.rows)
+        packs, rows = lanes.packs, lanes.rows
+        vectors = {
+            "crossings": _floats(packs, 2, rows + 2),
+            "passed": _floats(packs, rows),
+            "dues": _floats(packs, rows),
+            "half_life": _floats(packs, waves.span(point), rows),
+            "tallies": ArrayType((transient.TALLIES,), np.int64),
+        }
+        self._arrays = self._state | _vectors(vectors)
+        self._arrays["times"] = np.array(batch.setup.times, np.float64)
         self._packed = {
-            "crossings": crossings[:, :, np.newaxis, 1:-1],
-            "passed": passed[:, np.newaxis],
+            "crossings": self._arrays["crossings"][:, :, np.newaxis, 1:-1],
+            "passed": self._arrays["passed"][:, np.newaxis],
         }
         for name, array in self._packed.items():
             lanes.put(array, self._state[name])
-        self._arrays = self._state | {
-            "crossings": crossings,
-            "passed": passed,
-            "dues": dues,
-            "half_life": _vectors(lanes.packs, waves.span(point), lanes.rows),
-            "times": np.array(batch.setup.times, np.float64),
-            "tallies": np.zeros((transient.TALLIES, LANES), np.int64),
-        }
 
     def advance(self, start: int, stop: int) -> None:
         self._kernel(**self._lanes.arguments(self._batch, start, stop), **self._arrays)

@@ -67,7 +67,7 @@ class Scouts(Wavefront):
         replicas["particles"] *= jammed
 
     def kept(self, setup: Setup) -> tuple[str, ...]:
-        return "met", "totals"
+        return ("totals",)
 
     def watching(self, batch: Batch, engine: Engine) -> Engine:
         return _Lookout(batch, engine)
@@ -77,11 +77,13 @@ class Scouts(Wavefront):
         return np.logical_and.reduceat(ended, batch.bounds[:-1])
 
     def results(self, batch: Batch, engine: Engine) -> Parts:
-        arrays = engine.results()
-        met, (time, load) = np.concatenate(arrays["met"]), np.concatenate(arrays["totals"]).sum(1).T
-        rods = np.divide(load, time, out=np.zeros(len(met)), where=(met == 0) & (time > 0))
+        met = engine.fetch("met")["met"]
+        rods = np.zeros(len(met))
+        if not met.all():
+            time, load = np.concatenate(engine.results()["totals"]).sum(axis=1).T
+            np.divide(load, time, out=rods, where=(met == 0) & (time > 0))
         coverage = rods * np.repeat([p.k / p.length for p in batch.points], np.diff(batch.bounds))
-        return {"met": arrays["met"], "coverage": batch.parts("met", coverage)}
+        return {"met": batch.parts("met", met), "coverage": batch.parts("met", coverage)}
 
 
 class _Lookout:

@@ -1,4 +1,8 @@
-"""The units of work that pass between planning, backends, checkpoints and clusters."""
+"""The units of work that pass between planning, backends, checkpoints and clusters.
+
+None is changed once it is made. Those that every point has are not declared frozen all the same,
+since they would then take four times as long to make.
+"""
 
 import functools
 import hashlib
@@ -33,6 +37,9 @@ class Label(NamedTuple):
     cycles: int
 
 
+_shared_label = functools.lru_cache(Label)  # most outcomes of a sweep can have the same object
+
+
 @dataclass(frozen=True)
 class Setup:
     """What every replica of a call has in common.
@@ -53,7 +60,7 @@ class Setup:
 
     def label(self, job: "Job") -> Label:
         """A transient run's cycles are a guess, and no part of what it is."""
-        return Label(self.method.name, job.burn_in, 0 if self.times else job.cycles)
+        return _shared_label(self.method.name, job.burn_in, 0 if self.times else job.cycles)
 
     @functools.cached_property
     def measured(self) -> tuple[str, ...]:
@@ -72,7 +79,7 @@ class Setup:
         return np.uint64(int.from_bytes(digest, "little"))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Job:
     """A point with its run length: `burn_in` cycles are discarded, then `cycles` measured.
 
@@ -92,7 +99,7 @@ class Job:
         return (self.burn_in + self.cycles) * self.point.period
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Subensemble:
     """Consecutive replicas of one job, all stopped at `tick`. Without a `state` they are new.
 
@@ -125,7 +132,7 @@ class Subensemble:
         )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Outcome:
     """The results of a finished subensemble.
 

@@ -123,8 +123,10 @@ def track_sites(names: np.ndarray, lengths: np.ndarray) -> dict[str, Any]:
     """The coordinates along ``site`` of tracks that lie end to end."""
     sites = np.arange(1, lengths.sum() + 1)
     position = sites - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    owner = np.repeat(names.astype(object), lengths)
-    return {"site": sites, "site_track": ("site", owner), "position": ("site", position)}
+    # Given a name for each site, xarray would inspect them all, in several times their memory.
+    tracks = xr.Variable("site", np.repeat(np.arange(len(names)), lengths))
+    owner = xr.Variable("track", names.astype(object))[tracks]
+    return {"site": sites, "site_track": owner, "position": ("site", position)}
 
 
 def with_rates(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:

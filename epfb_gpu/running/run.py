@@ -89,8 +89,8 @@ class Run(contextlib.ExitStack):
                 self._checkpoint = Checkpoint(options.checkpoint, settled)
                 stack.callback(self._checkpoint.close)
                 stack.push(self._point_to_checkpoint)
-                stack.enter_context(signals.preceded_by(self._save))
-                stack.callback(self._save)
+                stack.enter_context(signals.preceded_by(self.save))
+                stack.callback(self.save)
                 settled = self._checkpoint.header
             self.push(stack.pop_all())
         self.seed: int = settled["seed"]
@@ -101,12 +101,17 @@ class Run(contextlib.ExitStack):
         self.call |= {"backend": options.backend}
         self.call |= {"threads": options.threads, "devices": options.devices}
 
+    @property
+    def tries_quickly(self) -> bool:
+        """Whether it may begin with short trials. Older checkpoints go on as they began."""
+        return self.format_version > 2
+
     def _point_to_checkpoint(self, _: Any, error: Any, __: Any) -> None:
         if error is not None and self._checkpoint and not self._checkpoint.failing:
             error.checkpoint = self._checkpoint.folder
 
-    def _save(self) -> None:
-        """Write what a round has left for later."""
+    def save(self) -> None:
+        """Write what the checkpoint has left for later, if there is one."""
         if self._checkpoint and self._checkpoint.has_unsaved:
             with signals.deferred():
                 self._checkpoint.save(self.pool.provenance)
@@ -150,7 +155,7 @@ class Run(contextlib.ExitStack):
             with signals.deferred():
                 self._checkpoint.keep_digests(files, digests)
                 if self._checkpoint.due:
-                    self._save()
+                    self.save()
 
     def recall_findings(self) -> Iterator[State]:
         """See `Checkpoint`."""

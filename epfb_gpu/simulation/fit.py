@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..fitting.rounds import Rounds
-from ..fitting.trials import Digest, Search
+from ..fitting.rounds import Begin, Rounds
+from ..fitting.trials import Digest
 from ..methods.catalog import WAVEFRONT
 from ..model.grid import Grid
 from ..results import fits
@@ -23,7 +23,7 @@ def fitted(
     grid: Grid,
     call: dict[str, Any],
     options: Options,
-    begin: Callable[[int], Search],
+    begin: Begin,
     build: Callable[[xr.Dataset, dict[int, Digest]], xr.Dataset],
 ) -> tuple[xr.Dataset, dict[int, Digest]]:
     """Run every track's search, for the public function of that name; see `partial.offered`."""

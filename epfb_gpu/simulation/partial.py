@@ -38,8 +38,12 @@ def offered(
         found.attrs = datasets.attributes(run.function, run.call, run.pool.provenance) | found.attrs
         return found
 
+    def after_saving() -> xr.Dataset:
+        run.save()  # a system that is short of memory is most likely to kill the process now
+        return dataset()
+
     try:
-        yield dataset
+        yield after_saving
     except BaseException as error:
         if has_any():
             error.partial = _PartialResult(dataset)  # type: ignore[attr-defined]

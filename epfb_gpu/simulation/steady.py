@@ -79,7 +79,7 @@ def steady_state(
             events=sampling.events,
             precision=sampling.precision,
             prefers_replicas=run.began_on_gpus,
-            tries_quickly=run.format_version > 2,
+            tries_quickly=run.tries_quickly,
         )
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)

@@ -15,8 +15,6 @@ from ..model.observables import SteadyState
 # stay can be the difference of two long ones, so a profile's errors go by its largest value.
 ROUNDING = 2e-7
 
-_SLAB = 1 << 19  # replicas whose observables are worked out at a time, which bounds the temporaries
-
 
 class Totals(NamedTuple):
     """Each replica's measured time, load and exits; see `kernels.moments`."""
@@ -61,18 +59,9 @@ def observe(state: SteadyState) -> dict[str, np.ndarray]:
 def observe_replicas(
     geometry: Geometry, lattices: Lattices, rate: np.ndarray, rods: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`observe` with a last axis of replicas, in little more memory than the results take."""
+    """`observe` with a last axis of replicas."""
     lattices = Lattices(*(each[..., np.newaxis] for each in lattices))
-    replicas = rate.shape[-1]
-    width, results = max(1, _SLAB * replicas // rate.size), dict[str, np.ndarray]()
-    for start in range(0, replicas, width):
-        slab = ..., slice(start, start + width)
-        state = SteadyState(geometry, lattices, rate[slab], rods[slab])
-        for name, values in observe(state).items():
-            if name not in results:  # an open lattice's current is the rate itself
-                results[name] = rate if values is state.rate else np.empty(rate.shape)
-            results[name][slab] = values
-    return results
+    return observe(SteadyState(geometry, lattices, rate, rods))
 
 
 def means_and_errors(

@@ -45,6 +45,11 @@ def cycles_for(events: int, point: Point) -> int:
     return max(2, -(-events // point.period))
 
 
+def rods_for(precision: float, is_controlled: bool) -> float:
+    """A count of n rods has a relative variance of 1/n at most, unless they come in bursts."""
+    return (_LEFT_BY_CONTROLS if is_controlled else 1) / precision**2
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """The sizes of a call's ensembles.
@@ -74,8 +79,7 @@ class Plan:
         is_free = self.events is None and self.tries_quickly and self.replicas >= _ENOUGH_TO_JUDGE
         if not (is_free and self.precision):
             return usual
-        # A count of n rods has a relative variance of 1/n at most, unless they come in bursts.
-        rods = max((_LEFT_BY_CONTROLS if is_controlled else 1) / self.precision**2, _QUICK_RODS)
+        rods = max(rods_for(self.precision, is_controlled), _QUICK_RODS)
         # A replica must outlast the slow modes, or its sums are too skewed for the estimators.
         slow = max(settling.cycles - _CROSSINGS * point.filling_cycles, settling.cycles / 4)
         cycles = math.ceil(max(_QUICK_CYCLES, rods / self.replicas, slow))

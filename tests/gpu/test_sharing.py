@@ -17,7 +17,7 @@ from epfb_gpu.running.local import LocalPool
 from tests import virtual_gpu
 from tests.virtual_gpu import driver, machine
 
-from .tools import assert_twins, run, settings, shortest_steps, watched
+from .tools import assert_twins, run, settings, shortest_steps, small_batches, watched
 
 MANY = {"k": 3, "v": 1, "length": 25, "replicas": 40, "burn_in": 24, "events": 48}
 ALL = 2**30
@@ -103,7 +103,7 @@ def _with_gpu_1_stuck():
             if sum(counted) >= 32:
                 others_done.set()
 
-    with mock.patch("epfb_gpu.backends.gpu._BLOCKS", 2), watched(hold):
+    with small_batches(), watched(hold):
         run("simulate", **MANY, backend="cupy")
     return sum(counted)
 

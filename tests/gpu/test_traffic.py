@@ -21,7 +21,7 @@ from epfb_gpu.running import local, stepping
 from epfb_gpu.statistics.accumulator import Accumulator
 from tests.virtual_gpu import machine
 
-from .tools import run, settings, watched
+from .tools import run, settings, small_batches, watched
 
 LENGTHS, REPLICAS = (5, 40, 17), 3
 SWEEP = {"k": 2, "v": 1, "replicas": 8, "burn_in": 600, "events": 1000, "devices": 0}
@@ -67,7 +67,7 @@ def test_scouts_send_back_no_state(virtual, backend):
 
 
 def _in_small_batches(backend, **given):
-    with mock.patch("epfb_gpu.backends.gpu._BLOCKS", 2), watched() as steps:
+    with small_batches(), watched() as steps:
         machine.clear_log()
         found = run("simulate", **SWEEP | given, backend=backend)
     return found, sum(step.start == 0 for step in steps), machine.allocated
@@ -128,7 +128,7 @@ def _while_the_second_batch_runs():
     with (
         mock.patch.object(local, "Batch", build),
         mock.patch.object(Accumulator, "take", lambda *given: (take(*given), taken.set())),
-        mock.patch("epfb_gpu.backends.gpu._BLOCKS", 2),
+        small_batches(),
         watched(hold),
     ):
         run("simulate", **SWEEP, length=9, alpha=[1, 2, 3], backend="cupy")

@@ -17,6 +17,11 @@ from tests.virtual_gpu import machine
 MOST_ERRORS = 4.5
 
 
+def small_batches():
+    """Two replicas for each multiprocessor, however short they are."""
+    return mock.patch.multiple("epfb_gpu.backends.gpu", _BLOCKS=2, _BATCH_SECONDS=0)
+
+
 def errors(found, name, expected):
     """The largest deviation of a mean from the expected values, in its standard errors."""
     mean, sem = found[name if "profile" in name else f"{name}_mean"], found[f"{name}_sem"]

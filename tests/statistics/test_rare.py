@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epfb_gpu as epfb
-from epfb_gpu.kernels.host.stays import Stays, allowance, at, reach
+from epfb_gpu.kernels.host.stays import REACHED_ROWS, allowance, at, reach, weighed
 
 from ..scores import agree, freedom, scores
 from .test_tails import copies
@@ -171,10 +171,10 @@ def test_each_bond_gets_the_worst_queue_that_reaches_it(exponents, step):
     """However many heads lie between, and even if a longer one has passed them."""
     waits = 10 ** np.array(exponents)
     busy, size = waits / 2000, len(waits)
-    heads, arriving = np.array([waits, 1e4 * busy, busy]), np.zeros((3, size))
+    heads, arriving = np.array([waits, 1e4 * busy, busy]), np.zeros((REACHED_ROWS, size))
     order = np.argsort(-waits, kind="stable")
     reach(heads, order, step, 1, 0, np.zeros(size), arriving)
     for x in range(size):
         ahead = enumerate(range(x + step, size, step), 1)
-        worst = max((allowance(Stays(waits[y], 1e4 * busy[y] ** n)) for n, y in ahead), default=0)
+        worst = max((allowance(weighed(waits[y], 1e4 * busy[y] ** n)) for n, y in ahead), default=0)
         assert allowance(at(arriving, x)) == pytest.approx(worst, rel=1e-9, abs=1e-25)
