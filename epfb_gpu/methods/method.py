@@ -23,7 +23,7 @@ class ArrayType(NamedTuple):
     """The shape and type of an array. A `common` one is a sum over a subensemble's replicas."""
 
     shape: tuple[int, ...]
-    dtype: type
+    dtype: type | np.dtype
     common: bool = False
 
     @property

@@ -100,8 +100,7 @@ class Sites:
         """The tracks' rates, which must be the same in every run."""
         rates = xr.concat([self.spread(run, "rates") for run in runs], "run")
         if (differs := rates.max("run") > rates.min("run")).any():
-            _, owners = self.coordinates["site_track"]
-            name = owners[differs.values][0]
+            name = self.coordinates["site_track"].values[differs.values][0]
             raise ValueError(f"the runs are incompatible: the rates of track {shown(name)} differ")
         return rates.max("run")
 

@@ -60,7 +60,8 @@ def test_a_card_in_exclusive_mode_is_tried_again(backend):
 
 def _with_room_on_gpu_1(free, backend, overreport=0, **watch):
     whole = run("simulate", **MANY, backend=backend)  # so both cards have worked once
-    with settings(taken=f"0,{ALL - machine.used(1) - free}", overreport=overreport):
+    as_if_long = mock.patch("epfb_gpu.backends.gpu._BATCH_SECONDS", 0)
+    with settings(taken=f"0,{ALL - machine.used(1) - free}", overreport=overreport), as_if_long:
         found, said, batches = _told(backend=backend, **watch)
     xr.testing.assert_equal(found, whole)
     return said, batches

@@ -150,3 +150,30 @@ def _together_and_alone(backend):
 
 def test_points_that_share_their_set_up_are_as_if_alone(gpu, backend):
     gpu.call(_together_and_alone, backend)
+
+
+def _batch_sizes(backend):
+    planner, point = registry.choose(backend, devices=(0,)), Point(length=100)
+    sizes = [
+        planner.batch_size(Setup(WAVEFRONT, 1), Subensemble(Job(0, point, 0, n), 0, 64), 10**9, 0)
+        for n in (100, 10**4, 10**6)
+    ]
+    planner.close()
+    return sizes
+
+
+def test_short_replicas_go_in_larger_batches(virtual, backend):
+    short, long, longer = virtual.call(_batch_sizes, backend)
+    assert short > 2 * long and long == longer
+
+
+def _from_two_starts(backend):
+    given = {"times": [0, 3], "length": 12, "replicas": 2, "backend": backend, "start": "steady"}
+    together = run("evolve", **given, alpha=[0.1, 1], beta=0.3)
+    for alpha in 0.1, 1:
+        alone = run("evolve", **given, alpha=alpha, beta=0.3)
+        xr.testing.assert_equal(alone.particles, together.particles.sel(alpha=[alpha]))
+
+
+def test_points_of_one_shape_keep_their_own_starts(gpu, backend):
+    gpu.call(_from_two_starts, backend)

@@ -14,7 +14,9 @@ import pytest
 
 import epfb_gpu as epfb
 from epfb_gpu.backends.cpu import CpuBackend
-from epfb_gpu.running import archives, checkpoint, header
+from epfb_gpu.methods.batch import Batch
+from epfb_gpu.results import datasets
+from epfb_gpu.running import archives, checkpoint, header, local
 from epfb_gpu.running.run import Run
 from epfb_gpu.statistics import burn_in, settling
 
@@ -324,3 +326,32 @@ def test_a_home_folder_is_expanded(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     epfb.simulate(length=5, events=10, replicas=1, backend="cpu", checkpoint="~/a/b")
     assert (tmp_path / "a/b/epfb-checkpoint.json").exists()
+
+
+@pytest.mark.parametrize("kind", ["scouts", "fit", "evolve"])
+def test_all_is_saved_before_the_dataset_is_built(kind, folder, monkeypatch):
+    """That takes the most memory, and a process that is killed for it gets no warning."""
+    monkeypatch.setattr(checkpoint, "LEAST_SECONDS", 1e9)
+    labelled, seen = datasets.labelled, []
+
+    def looking(dataset):
+        seen.append({path.name for path in folder.glob("*.npz")})
+        return labelled(dataset)
+
+    monkeypatch.setattr(datasets, "labelled", looking)
+    call(kind, seed=3, checkpoint=folder)
+    assert seen[0] and seen == [{path.name for path in folder.glob("*.npz")}]
+
+
+def test_batches_that_the_host_has_no_room_for_are_halved(monkeypatch):
+    whole, sizes = call("wavefront", seed=3), []
+
+    def tight(setup, subensembles):
+        sizes.append(sum(each.count for each in subensembles))
+        if sizes[-1] > 7:
+            raise MemoryError
+        return Batch(setup, subensembles)
+
+    monkeypatch.setattr(local, "Batch", tight)
+    assert_same(call("wavefront", seed=3), whole)
+    assert max(sizes) > 7

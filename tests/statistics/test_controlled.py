@@ -163,7 +163,11 @@ def test_what_cannot_be_controlled_is_plain(unfit):
     assert not found.controlled
 
 
-def test_the_fit_is_that_of_least_squares():
+@pytest.mark.parametrize(
+    ("position", "positions"), [(0, 1), (15, 16), (16, 17), (20, 40), (39, 40)]
+)
+def test_the_fit_is_that_of_least_squares(position, positions):
+    """The positions are taken 16 at a time."""
     random = np.random.default_rng(1)
     count, cycles = 50, 1e9  # so many that the allowance for unseen events is nothing
     known, own = random.normal(size=(count, CONTROLS)), random.normal(size=count)
@@ -175,10 +179,12 @@ def test_the_fit_is_that_of_least_squares():
     products = [*dwell @ known, *own @ known, own.sum(), own @ own, own @ dwell, own @ times]
     totals = Totals(*np.array([[times], [dwell], [np.full(count, cycles)]]))
     fit = Regression(known[None], np.full((1, 1), cycles), totals)
-    scalars = fit.estimate()
+    scalars, sums = fit.estimate(), np.ones((1, len(moments) + len(products), positions))
+    sums[0, :, position] = [*moments, *products]
+    profiles = fit.profiles(sums[:, : len(moments)], sums[:, len(moments) :])
     for columns, found in (
         ([known], (scalars.rods, scalars.of_rods)),
-        ([known, own], fit.profiles(moments[None, :, None], np.array(products)[None, :, None])),
+        ([known, own], [each[0, position] for each in profiles]),
     ):
         design = np.column_stack([np.ones(count), *columns])
         weights = np.linalg.pinv(design)[0]

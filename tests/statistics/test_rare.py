@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import epfb_gpu as epfb
 from epfb_gpu.kernels.host.stays import REACHED_ROWS, allowance, at, reach, weighed
+from epfb_gpu.statistics import rare
 
 from ..scores import agree, freedom, scores
 from .test_tails import copies
@@ -178,3 +179,10 @@ def test_each_bond_gets_the_worst_queue_that_reaches_it(exponents, step):
         ahead = enumerate(range(x + step, size, step), 1)
         worst = max((allowance(weighed(waits[y], 1e4 * busy[y] ** n)) for n, y in ahead), default=0)
         assert allowance(at(arriving, x)) == pytest.approx(worst, rel=1e-9, abs=1e-25)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from([0, 1e-24, 0.5, 1, 1.000001, 3e30]), min_size=1, max_size=300))
+def test_heads_are_taken_longest_first_and_equal_ones_by_their_place(durations):
+    durations = np.array(durations, float)
+    assert (rare._longest_first(durations) == np.argsort(-durations, kind="stable")).all()
