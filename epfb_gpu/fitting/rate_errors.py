@@ -50,8 +50,8 @@ def errors(
     def trial(own: np.ndarray, purpose: str = "copies") -> Trial:
         return Trial(gene.with_waits(own, purpose), Size(1, size.burn_in, cycles))
 
-    # The simulation's noise is correlated between sites, so it is sampled. Short trials are made
-    # only for noisy counts, beside which that hardly ever matters.
+    # The simulation's noise is correlated between sites, so it is sampled. After quick trials, the
+    # noise of the counts is mostly so much larger that this does not matter.
     is_slight = size.cycles < _CYCLES and (noise.simulation <= _SLIGHT * noise.counting).all()
     samples = [] if is_slight else [trial(waits, f"sample {n}") for n in range(_COPIES)]
     digest, *sampled = yield [trial(waits), *samples]

@@ -129,9 +129,8 @@ class Packs:
                 sums[name] = ArrayType((packs, *halves, span, own_rows), dtype)
         self._arrays = _vectors({"gaps": _floats(packs, rows + 2), "half_life": by_bond, **sums})
         gaps = self._arrays["gaps"]
-        self._state = {"gaps": gaps[:, np.newaxis, 2:]} | {
-            name: self._arrays[name] for name in sums
-        }
+        self._state = {name: self._arrays[name] for name in sums}
+        self._state["gaps"] = gaps[:, np.newaxis, 2:]
         given, types = batch.given_state(), batch.state_arrays
         for name in given.keys() & self._state.keys():
             lanes.put(self._state[name], given[name])

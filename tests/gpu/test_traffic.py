@@ -169,7 +169,7 @@ def test_short_replicas_go_in_larger_batches(virtual, backend):
 
 def _from_two_starts(backend):
     given = {"times": [0, 3], "length": 12, "replicas": 2, "backend": backend, "start": "steady"}
-    together = run("evolve", **given, alpha=[0.1, 1], beta=0.3)
+    together = run("evolve", **given, alpha=[0.1, 1], beta=0.3, devices=0)
     for alpha in 0.1, 1:
         alone = run("evolve", **given, alpha=alpha, beta=0.3)
         xr.testing.assert_equal(alone.particles, together.particles.sel(alpha=[alpha]))
