@@ -87,13 +87,14 @@ class Tally:
         (16, 256, 10, {"method": "bkl"}),
         (16, 256, 4, {"precision": 1e-2}),
         (64, 256, 4, {"precision": 1e-3}),
-        (64, 40, 20, {"precision": 1e-2}),  # quick trials
         (8, 313, 10, {"precision": 0.1}),
+        (64, 40, 20, {"precision": 1e-2}),  # quick trials
+        (20, 125, 10, {"precision": 0.1}),  # the fewest replicas that get one on so short a track
     ],
     ids=str,
 )
 def test_pauses_and_their_mirror_images(replicas, cycles, count, options):
-    tally = Tally()
+    tally, quick = Tally(), 0
     for seed in range(250):
         random = np.random.default_rng([seed, replicas, cycles, count])
         rates, system = paused(random, replicas * cycles)
@@ -101,7 +102,10 @@ def test_pauses_and_their_mirror_images(replicas, cycles, count, options):
         sizes = {"replicas": replicas, "events": events, "seed": seed, "backend": "cpu"}
         run = epfb.simulate_tracks(copies(rates, count), **system, **sizes, **options)
         tally.add(run, epfb.exact(rates=rates, **system))
+        quick += int((run.events.max("replica") < 256 * (len(rates) + 1)).sum())
     tally.check()
+    if "precision" in options and cycles < 256:
+        assert quick > tally.runs / 2
 
 
 @pytest.mark.parametrize(("decades", "strength"), [(24, 3), (6, 3), (2, 30)])
