@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.cell import Factors
-from ..kernels.cpu import transient, wavefront
+from ..kernels.cpu import packing, transient, wavefront
 from ..kernels.cpu.intrinsics import LANES
 from ..kernels.cpu.wave import Scratch
 from ..kernels.layout import FREE, QUAD
@@ -80,25 +80,20 @@ class Lanes:
         }
         self.work = _vectors(work) | {"round_keys": np.zeros(2 * ROUNDS, np.uint64)}
 
-    def _places(self, array: np.ndarray, columns: int) -> np.ndarray:
-        """Where a pack of `array` keeps ``[replica, ..., column]``, as flat indices.
-
-        A pack is ``[..., wave, row, segment, replica]``, and columns go by segment, row and wave.
-        """
-        places = np.arange(array[0].size).reshape(*array.shape[1:-1], -1, self.width)
-        places = np.moveaxis(places, (-1, -2, -3, -4), (0, -3, -2, -1))
-        return places.reshape(*places.shape[:-3], -1)[..., :columns]
-
     def get(self, array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """The state array of that shape, from its packs."""
-        values = array.reshape(len(array), -1).take(self._places(array, shape[-1]), axis=1)
-        return values.reshape(-1, *shape[1:])[: shape[0]]
+        values = np.empty(shape, array.dtype)
+        self._copy(array, values, into_packs=False)
+        return values
 
     def put(self, array: np.ndarray, values: np.ndarray) -> None:
         """The opposite of `get`."""
-        places = self._places(array, values.shape[-1])
-        for pack, first in zip(array, range(0, len(values), self.width), strict=True):
-            pack.put(places[: len(values) - first], values[first : first + self.width])
+        self._copy(array, values, into_packs=True)
+
+    def _copy(self, array: np.ndarray, values: np.ndarray, into_packs: bool) -> None:
+        if values.ndim == 2:
+            array, values = array[:, np.newaxis], values[:, np.newaxis]
+        packing.copy(array, values, self.width, into_packs)
 
     def arguments(self, batch: Batch, start: int, stop: int) -> dict[str, Any]:
         """What both kernels take."""
