@@ -16,6 +16,11 @@ def fma(a: Any, b: Any, c: Any) -> Any:
     return a * b + c
 
 
+def unfused(a: Any, b: Any) -> Any:
+    """``a * b`` in float64, rounded at once. Every copy of the code then gives the same sums."""
+    return a * b
+
+
 def above_zero(a: Any) -> Any:
     """A float32 number, or 0 if it is negative."""
     return max(a, np.float32(0))
@@ -59,7 +64,8 @@ def _for_scalars(function: Any) -> None:
 
 
 for _function in (
-    fma, above_zero, below_zero, least_or_zero, greatest_or_zero, where_positive, multiply, xor,
+    fma, unfused, above_zero, below_zero, least_or_zero, greatest_or_zero, where_positive, multiply,
+    xor,
 ):  # fmt: skip
     _for_scalars(_function)
 

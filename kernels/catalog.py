@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import layout
-from .layout import ATTRACTIVE, FREE, REPLICA, REPULSIVE
+from .layout import ATTRACTIVE, FREE, MIXED, REPLICA, REPULSIVE
 from .moments import MOMENTS
 
 WARP = 32
@@ -25,7 +25,9 @@ LAUNCH_BOUNDS = MOST_THREADS, 1
 # Where a wave is kept: in the registers of one warp, in those of a block, or in global memory.
 IN_WARP, IN_BLOCK, IN_MEMORY = range(3)
 
-_KINDS = {FREE: "free", REPULSIVE: "repulsive", ATTRACTIVE: "attractive"}
+EXTRAS = "extras"  # the switch for rods that do more than enter, hop forward and leave
+
+_KINDS = {FREE: "free", REPULSIVE: "repulsive", ATTRACTIVE: "attractive", MIXED: "mixed"}
 _HOMES = {IN_WARP: "warp", IN_BLOCK: "block", IN_MEMORY: "memory"}
 _C_TYPES = {"uint64": "uint64", "int64": "int64", "int32": "int", "float64": "double"}
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
@@ -34,13 +36,13 @@ _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 class Argument(NamedTuple):
     """A C-contiguous array with these axes, or a scalar if there are none.
 
-    If it belongs to a `measurement`, it has no columns unless the kernel measures that.
+    If it belongs to a `switch`, it has no columns unless that is on.
     """
 
     name: str
     dtype: type | np.dtype
     axes: tuple[str, ...] = ()
-    measurement: str = ""
+    switch: str = ""
 
 
 class Variant(NamedTuple):
@@ -51,36 +53,39 @@ class Variant(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """One compiled function. The sums of a measurement are compiled in only if `measured`."""
+    """One compiled function, with the switches that are `on`.
+
+    A switch compiles in the sums of a measurement, or the `EXTRAS`.
+    """
 
     name: str
     parameters: tuple[Argument, ...]
     variant: Variant | None = None
-    measured: tuple[str, ...] = ()
+    on: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         name = self.name
         if self.variant:
             name += f"_{_KINDS[self.variant.kind]}_{_HOMES[self.variant.home]}"
-        return "_".join([name, *self.measured])
+        return "_".join([name, *self.on])
 
     @property
-    def measurable(self) -> tuple[str, ...]:
-        """The measurements that it has arrays for."""
-        return tuple(dict.fromkeys(filter(None, (each.measurement for each in self.parameters))))
+    def switchable(self) -> tuple[str, ...]:
+        """The switches that it has."""
+        return tuple(dict.fromkeys(filter(None, (each.switch for each in self.parameters))))
 
     @property
     def switches(self) -> dict[str, bool]:
         """What its ``variant`` in Python takes. C++ has them as constants, in capitals."""
-        return {f"with_{name}": name in self.measured for name in self.measurable}
+        return {f"with_{name}": name in self.on for name in self.switchable}
 
     def unused_arrays(self, replicas: int) -> dict[str, np.ndarray]:
-        """What it takes for the measurements that it leaves out."""
-        sizes = {"replicas": replicas, "halves": 2}
+        """What it takes for the switches that are off."""
+        sizes = {"replicas": replicas, "halves": 2, "sides": 2}
         return {
             each.name: np.zeros([sizes.get(axis, 0) for axis in each.axes], each.dtype)
             for each in self.parameters
-            if each.measurement and each.measurement not in self.measured
+            if each.switch and each.switch not in self.on
         }
 
 
@@ -102,7 +107,7 @@ _TOTALS = Argument("totals", np.float64, ("replicas", "halves", "columns"))
 
 
 @functools.cache
-def wavefront(kind: int, home: int, measured: tuple[str, ...] = ()) -> Kernel:
+def wavefront(kind: int, home: int, on: tuple[str, ...] = ()) -> Kernel:
     """The wavefront's kernel for one sign of v and one home of the wave."""
     parameters = (
         _REPLICAS,
@@ -121,7 +126,7 @@ def wavefront(kind: int, home: int, measured: tuple[str, ...] = ()) -> Kernel:
         _CONTACTS,
         _WORKSPACES,
     )
-    return Kernel("wavefront", parameters, Variant(kind, home), measured)
+    return Kernel("wavefront", parameters, Variant(kind, home), on)
 
 
 @functools.cache
@@ -149,7 +154,8 @@ BKL = Kernel(
     "bkl",
     (
         _REPLICAS,
-        _TABLES,
+        Argument("rates", np.float64, ("tables", "rows", "columns")),
+        Argument("factors", np.float64, ("tables", "columns")),
         _KEY,
         Argument("stop", np.int64),
         Argument("resumes", np.int64),
@@ -158,8 +164,13 @@ BKL = Kernel(
         Argument("clocks", np.float64, ("replicas",)),
         Argument("positions", np.int64, ("replicas", "rods")),
         Argument("since", np.float64, ("replicas", "rods")),
+        Argument("links", np.int32, ("replicas", "sides", "rods"), EXTRAS),
+        Argument("halted", np.int32, ("replicas", "rods"), EXTRAS),
+        Argument("flows", np.float64, _TOTALS.axes, EXTRAS),
         _DWELL,
         _CONTACTS,
+        Argument("drops", np.float64, _DWELL.axes, "drops"),
+        Argument("paused", np.float64, _DWELL.axes, "paused"),
         Argument("samples", np.int64, ("replicas", "times", "columns")),
         Argument("snapshots", np.int64, ("replicas", "times", "rods")),
         _OCCUPIED,
@@ -224,10 +235,11 @@ TRIM = Kernel(
 )
 PROBE = Kernel("probe", (_KEY, Argument("words", np.uint32, ("words",))))
 _WAVES = [of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS]
-# Each with none of its measurements, and with all.
+# Each with none of its switches on, and with all.
 KERNELS = (
     *(*_WAVES, BKL),
-    *(each._replace(measured=each.measurable) for each in (*_WAVES, BKL) if each.measurable),
+    *(each._replace(on=each.switchable) for each in (*_WAVES, BKL) if each.switchable),
+    BKL._replace(on=("contacts",)),
     *(TOTALS, SUMS, CONTROLS, PRODUCTS, MEET, TRIM, PROBE),
 )
 

@@ -1,4 +1,4 @@
-"""The two decorators that kernels are written with."""
+"""The decorators that kernels are written with."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,7 +13,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def inlined(function: Function) -> Function:
     """Mark a helper that is compiled into its caller, on the CPU or under numba.cuda."""
-    return cast(Function, register_jitable(forceinline=True)(function))
+    return cast(Function, register_jitable(forceinline=True, no_cfunc_wrapper=True)(function))
+
+
+def expanded(function: Function) -> Function:
+    """As `inlined`, but slower to compile. Only such a helper can return a record."""
+    return cast(Function, register_jitable(inline="always", no_cfunc_wrapper=True)(function))
 
 
 def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:

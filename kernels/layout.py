@@ -8,7 +8,11 @@ at each position. Over the same ticks the wavefront sums each bond's ``draws``, 
 notes the ``shifts`` by which its gaps have changed; see `luck`.
 
 On request, ``contacts[replica, half, bond]`` is the part of ``dwell`` in which the rod touched its
-leader. Otherwise that array has no columns.
+leader, ``paused`` the part in which it was paused, and ``drops`` the rods that dropped off there.
+Otherwise those arrays have no columns.
+
+If rods do more than hop, ``flows[replica, half, column]`` counts the exits, the entries and the
+drops. On a ring, the exits are the net hops over the hops of a cycle.
 
 A time course has sample times instead. "Transient" is the wavefront's kernel for it.
 """
@@ -25,17 +29,17 @@ REPLICA = np.dtype(
         ("most_sites", np.int64),  # BKL: how far a growing lattice fits its arrays, or 0
         ("make", np.float64),  # factor on the rate of a move that makes a contact ahead
         ("release", np.float64),  # factor on the rate of a move that breaks a contact behind
-        ("alpha", np.float64),  # BKL; the wavefront finds both in its rate table
-        ("beta", np.float64),
+        ("between", np.float64),  # factor on the rate of a move that does both
         ("delay", np.float64),  # transient: the time at which the sample times begin to count
-        ("table", np.int32),  # its row of the rate tables; BKL: -1 if every hop has rate 1
+        ("table", np.int32),  # its row of the rate tables
         # Its columns of dwell. BKL: 1 keeps the clock and no profile. Transient: of its table.
         ("bonds", np.int32),
         ("span", np.int32),  # dwell[:span] sums to the elapsed time; wavefront: waves in a cycle
         ("start", np.int32),  # its row of the starting positions, or -1; see `starts`
         ("particles", np.int32),  # the rods in that row
         ("profile", np.int32),  # in time: its row of occupied, or -1; see `sampling`
-        ("last", np.int32),  # transient: the bond over which rod 0 leaves; see `paths`
+        # Transient: the bond over which rod 0 leaves; see `paths`. BKL: the last row of its rates.
+        ("last", np.int32),
         ("size", np.int32),  # BKL: sites that a particle covers on the working lattice
         ("need", np.int32),  # BKL: empty sites needed to enter
         ("removed", np.int32),  # BKL: sites taken from the left end by an entry
@@ -44,23 +48,37 @@ REPLICA = np.dtype(
         # BKL: its columns of positions and since, a power of two. Transient: its slots.
         ("capacity", np.int32),
         ("takes_snapshots", np.int32),  # BKL: whether positions are recorded at the sample times
+        ("attaches", np.int32),  # BKL: whether rods attach
     ],
     align=True,
 )
 
-# Columns of BKL's cursor[replica]. Rods are numbered in order of entry: HEAD is the leading one and
-# TAIL the one waiting to enter. LEFT and RIGHT are the lowest and highest position. SAMPLE counts
-# the sample times passed. FULL is set if it stopped early, because its next event needs larger
-# arrays. HEAD and TAIL are also the columns of samples and of passages.
-HEAD, TAIL, LEFT, RIGHT, TICK, SAMPLE, FULL = range(7)
-CURSOR = 7
+# Columns of BKL's cursor[replica]. HEAD counts the exits, and TAIL the entries and the rods at time
+# 0. If rods only hop, those are the numbers of the leading rod and of the one that waits to enter.
+# LEFT and RIGHT are the lowest and highest position. SAMPLE counts the sample times passed. FULL is
+# set if it stopped early, because its next event needs larger arrays. Only a kernel with extras has
+# the last three: the rods that have dropped off and attached, and the seat of the one that waits.
+HEAD, TAIL, LEFT, RIGHT, TICK, SAMPLE, FULL, DROPPED, LANDED, ENTRY_SEAT = range(10)
+# Columns of samples after HEAD and TAIL, which are also those of passages.
+DROPS_SO_FAR, LANDINGS_SO_FAR = 2, 3
+EXIT_FLOW, ENTRY_FLOW, DROP_FLOW = range(3)
+
+# BKL's positions for a seat without a rod, and for the one that waits to enter; see `rods`. Neither
+# is anywhere near a rod. Then the two sides of the links.
+VACANT, WAITING = 0, -(2**30)
+LEADER, FOLLOWER = range(2)
+
+# Columns of BKL's rates[table, row]. Row 0 is the entry and the last the exit. Row x between them
+# is position x, and the one before the last stands for all that follow. ATTACH_UP_TO sums ATTACH.
+HOP, BACKWARD, DROP_OFF, DROP_OFF_HIT, DROP_OFF_BLOCKED, PAUSE, UNPAUSE, ATTACH = range(8)
+ATTACH_UP_TO = 8
 
 # The parts of a crossing's time (see `clocks`), which are also the first rows of a GPU's workspace
 # for a time course. Then come the two numbers of `sampling`, and the half-lives of each wave.
 VALUE, ERROR, PASSED, DUE, HALF_LIFE = range(5)
 
-# The sign of v picks the wavefront's arithmetic.
-ATTRACTIVE, FREE, REPULSIVE = -1, 0, 1
+# The sign of v picks the wavefront's arithmetic. The last serves any factors, and is the slowest.
+ATTRACTIVE, FREE, REPULSIVE, MIXED = -1, 0, 1, 2
 
 # Cells fed by one call of the generator.
 QUAD = 4

@@ -6,10 +6,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..measurements.catalog import wanted
-from ..model import master_equation
+from ..model import states
 from ..model.parameters import PARAMETERS
 from ..simulation.exact import solved
 from . import sweeps
+from .sweeps import ByTrack
 
 
 def exact(
@@ -22,6 +23,14 @@ def exact(
     rates: ArrayLike | Mapping[str, ArrayLike] | None = None,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    drop_off: ByTrack = 0,
+    drop_off_hit: ByTrack = 0,
+    drop_off_blocked: ByTrack = 0,
+    attach: ByTrack = 0,
+    backward: ByTrack = 0,
+    pause: ByTrack = 0,
+    unpause: ByTrack = 1,
+    slide: ArrayLike | None = None,
     contacts: bool = False,
 ) -> xr.Dataset:
     """Solve the master equation of small open lattices.
@@ -29,7 +38,8 @@ def exact(
     Parameters
     ----------
     length : int or sequence
-        Sites of a uniform lattice. The longest possible are 16, 25, 31 and 38 for k = 1 to 4.
+        Sites of a uniform lattice. The longest possible are 16, 25, 31 and 38 for k = 1 to 4,
+        or 10, 17, 22 and 27 with pauses.
     rates : array or mapping of name to array
         Site rates, as for `simulate_tracks`, instead of `length`.
     beta : optional
@@ -38,9 +48,9 @@ def exact(
     Returns
     -------
     xarray.Dataset
-        ``current``, ``density``, the reduced quantities and ``density_profile``, and on request
-        ``contact_profile``, with the dimensions of `simulate` or `simulate_tracks` but no
-        ``replica``.
+        ``current``, ``density``, the reduced quantities and ``density_profile``, and the other
+        currents and profiles that `simulate` or `simulate_tracks` would give. It has their
+        dimensions, but no ``replica``.
 
     Raises
     ------
@@ -51,9 +61,9 @@ def exact(
     if (length is None) == (rates is None):
         raise ValueError(
             "exact needs either length or rates, of a lattice small enough to have at most "
-            f"{master_equation.MAX_STATES:,} states"
+            f"{states.MAX_STATES:,} states"
         )
     if rates is None and beta is None:
         given["beta"] = PARAMETERS["beta"].default
     grid = sweeps.open_lattices(given) if rates is None else sweeps.tracks(given)
-    return solved(grid, wanted(given))
+    return solved(grid, wanted(given, grid))

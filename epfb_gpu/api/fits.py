@@ -199,6 +199,8 @@ def _grid(given: dict[str, Any]) -> Grid:
         if name != "track" and len(values) > 1:
             kinds = "one number, or a mapping by track" if name == "alpha" else "one number"
             raise ValueError(f"in a fit, {name} must be {kinds}, not {shown(values)}")
+    if not 0 <= (theta := grid.values("theta")[0]) <= 1:
+        raise ValueError(f"in a fit, theta must be a number from 0 to 1, not {theta:g}")
     del grid.call["model"]
     return grid
 

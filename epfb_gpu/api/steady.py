@@ -13,6 +13,7 @@ from ..model.grid import Grid
 from ..simulation.steady import steady_state
 from . import sweeps
 from .options import checked_options, checked_sampling
+from .sweeps import ByTrack
 
 
 def simulate(
@@ -24,6 +25,14 @@ def simulate(
     length: ArrayLike = 500,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    drop_off: ArrayLike = 0,
+    drop_off_hit: ArrayLike = 0,
+    drop_off_blocked: ArrayLike = 0,
+    attach: ArrayLike = 0,
+    backward: ArrayLike = 0,
+    pause: ArrayLike = 0,
+    unpause: ArrayLike = 1,
+    slide: ArrayLike | None = None,
     replicas: float = 64,
     events: float | None = None,
     burn_in: float | None = None,
@@ -50,13 +59,25 @@ def simulate(
     k, v, alpha : number or sequence
         Rod size, interaction (positive repels) and entry rate. Always dimensions.
     beta : number, sequence, "1-alpha" or "alpha"
-        Exit rate. This and the next three are leading dimensions when given a sequence.
+        Exit rate. This and all up to `slide` are leading dimensions when given a sequence.
     length : int or sequence
         Sites of the fixed lattice, N.
     model : {"epfb", "fixed"} or sequence
         The lattice with fluctuating boundaries, or the fixed one that it maps onto.
     theta : number or sequence
         Making a contact has rate ``exp(-2 theta v)``, breaking one ``exp(2 (1 - theta) v)``.
+    drop_off, drop_off_hit, drop_off_blocked : number or sequence
+        The rate at which a rod leaves from where it stands, and what is added to that while
+        another touches it from behind, and while it touches the rod in front.
+    attach : number or sequence
+        The rate at which a rod lands, at each position where one fits.
+    backward : number or sequence
+        The rate of a hop back.
+    pause, unpause : number or sequence
+        The rates at which a rod stops and starts again.
+    slide : number or sequence, optional
+        The factor on a hop that breaks one contact and makes another. By default the product of
+        those two factors.
     replicas : int
         Independent runs of each point.
     events : int, optional
@@ -98,11 +119,14 @@ def simulate(
         for each replica, their ``_mean`` and ``_sem``, ``density_profile`` with its ``_sem``,
         ``stationary``, ``well_sampled``, ``controlled``, ``burn_in_measured``, the errors'
         ``current_allowance`` and ``density_allowance`` for rare queues, and the run's lengths.
+        ``current`` counts the rods that leave by the exit. With drop-off or `attach` there are also
+        ``entry_current`` and ``drop_current``, with drop-off ``drop_profile``, and with `pause`
+        ``paused_profile``.
 
     Raises
     ------
     ValueError, TypeError
-        For a bad argument, before any work.
+        For a bad argument or a point without a steady state, before any work.
     BackendUnavailable
         If a backend that was asked for by name cannot run.
 
@@ -122,6 +146,10 @@ def simulate_ring(
     length: ArrayLike = 500,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    backward: ArrayLike = 0,
+    pause: ArrayLike = 0,
+    unpause: ArrayLike = 1,
+    slide: ArrayLike | None = None,
     replicas: float = 64,
     events: float | None = None,
     burn_in: float | None = None,
@@ -143,14 +171,13 @@ def simulate_ring(
     ----------
     particles : int or sequence
         Rods on the ring: the last dimension before ``replica``. The other parameters are those of
-        `simulate`, but for `contacts`. Model "epfb" runs monomers on the reduced ring, and "fixed"
-        runs the rods.
+        `simulate`. Model "epfb" runs monomers on the reduced ring, and "fixed" runs the rods.
 
     Returns
     -------
     xarray.Dataset
-        As `simulate`, without profiles. ``current`` is hops per unit time and bond. Rings have
-        neither scouts nor controls: the burn-in is a formula, and every estimate is plain.
+        As `simulate`, without profiles. ``current`` is hops per unit time and bond, less those
+        back. Every estimate is plain, and if the rods only hop forward, the burn-in is a formula.
     """
     return _simulated("simulate_ring", sweeps.rings, locals())
 
@@ -164,6 +191,14 @@ def simulate_tracks(
     beta: ArrayLike | str | None = None,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    drop_off: ByTrack = 0,
+    drop_off_hit: ByTrack = 0,
+    drop_off_blocked: ByTrack = 0,
+    attach: ByTrack = 0,
+    backward: ByTrack = 0,
+    pause: ByTrack = 0,
+    unpause: ByTrack = 1,
+    slide: ArrayLike | None = None,
     replicas: float = 64,
     events: float | None = None,
     burn_in: float | None = None,
@@ -190,7 +225,10 @@ def simulate_tracks(
     alpha : number, sequence or mapping of name to number
         A mapping makes it a coordinate along ``track`` instead of a dimension.
     beta : optional
-        Replaces each track's last rate. The other parameters are those of `simulate`.
+        Replaces each track's last rate.
+    drop_off, drop_off_hit, drop_off_blocked, attach, backward, pause, unpause
+        Each may also be a mapping of name to one number, or to an array as long as that track. A
+        sequence is always a sweep. The other parameters are those of `simulate`.
 
     Returns
     -------
@@ -204,4 +242,4 @@ def simulate_tracks(
 
 def _simulated(function: str, grid_of: Callable[[Any], Grid], given: dict[str, Any]) -> xr.Dataset:
     grid, options = grid_of(given), checked_options(given, METHODS)
-    return steady_state(function, grid, options, checked_sampling(given), wanted(given))
+    return steady_state(function, grid, options, checked_sampling(given), wanted(given, grid))

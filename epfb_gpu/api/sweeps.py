@@ -11,16 +11,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model import arguments, geometries
 from ..model.arguments import listed
 from ..model.geometries import Geometry
 from ..model.grid import Grid
 from ..model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_RATE, MIN_RATE
-from ..model.parameters import ALWAYS_DIMENSIONS, DIMENSIONS, OPTIONAL, PARAMETERS
+from ..model.parameters import (
+    ALWAYS_DIMENSIONS,
+    BY_SITE,
+    DIMENSIONS,
+    OPTIONAL,
+    PARAMETERS,
+    BySite,
+    Rate,
+)
 from ..system.quoting import counted, shown, some_names, whole_name
 from . import labels
 from .counting import check_fit
+
+ByTrack = ArrayLike | Mapping[str, ArrayLike]
 
 # What messages call the numbers of each parameter that holds tracks, and the reader of its files.
 _ARRAYS = {"rates": ("rates", "read_rates"), "observed": ("observed values", "read_profiles")}
@@ -37,12 +48,13 @@ def _grid(
     without: Collection[str] = ("particles",),
     own_checks: Mapping[str, Callable[[str, Any], Any]] = {},
     tracks: Mapping[str, np.ndarray] | None = None,
-    alpha_by_track: list[float] | None = None,
+    by_tracks: Mapping[str, Mapping[str, Rate]] = {},
 ) -> Grid:
     """Check each of the parameters, and then the limits that involve several."""
     sweeps = {name: given[name] for name in DIMENSIONS if name in given and name not in without}
     check_fit(sweeps, tracks or {}, given)
-    tied = {"alpha": ("track", alpha_by_track)} if alpha_by_track else {}
+    tied: dict[str, tuple[str, list[Any]]]
+    tied = {name: ("track", list(own.values())) for name, own in by_tracks.items()}
     call: dict[str, Any] = {}
     tie = sweeps.pop("beta") if isinstance(sweeps.get("beta"), str) else None
     axes: dict[str, list[Any]] = {"track": list(tracks)} if tracks else {}
@@ -62,6 +74,9 @@ def _grid(
     geometry = geometries.with_models(geometry, listed(call["model"]))
     grid = Grid(geometry, call, axes, scalars, tied, dict(tracks or {}))
 
+    if "deep" in grid.values("model"):
+        for name in (each for each in OPTIONAL if set(grid.values(each)) != {OPTIONAL[each]}):
+            raise ValueError(f"model 'deep' does not take {name}; use model 'epfb' or 'fixed'")
     v, theta = max(axes["v"], key=abs), max(grid.values("theta"), key=lambda each: abs(each - 0.5))
     if 2 * max(theta, 1 - theta) * abs(v) > MAX_EXPONENT:
         raise ValueError(
@@ -128,19 +143,18 @@ def tracks(given: Mapping[str, Any]) -> Grid:
     """The grid of `simulate_tracks`, and of `evolve_tracks` without its start."""
     checked = named_arrays("rates", given["rates"])
     for name, each in checked.items():
-        _check_rates(name, each)
+        _check_rates(f"the rates of track {whole_name(name)}", each)
     without = ["particles", "length", *(["beta"] if given["beta"] is None else [])]
     given = dict(given)
     for name in (each for each in PARAMETERS if each in given and each not in without):
         given[name] = labels.by_track_if_labelled(name, given[name], checked)
-    by_name = None
-    if isinstance(given["alpha"], Mapping):
-        by_name = by_track("alpha", given.pop("alpha"), checked)
-    alphas = list(by_name.values()) if by_name else None
-    grid = _grid(geometries.TRACK, given, without=without, tracks=checked, alpha_by_track=alphas)
+    mapped = [name for name in ("alpha", *BY_SITE) if isinstance(given.get(name), Mapping)]
+    by_tracks = {name: by_track(name, given.pop(name), checked) for name in mapped}
+    grid = _grid(geometries.TRACK, given, without=without, tracks=checked, by_tracks=by_tracks)
 
     grid.call["rates"] = digest(checked)
-    grid.call.setdefault("alpha", by_name)
+    for name, own in by_tracks.items():
+        grid.call[name] = {n: repr(x) if isinstance(x, BySite) else x for n, x in own.items()}
     grid.call.setdefault("beta", None)
     return grid
 
@@ -153,13 +167,30 @@ def digest(arrays: Mapping[str, np.ndarray]) -> str:
     return f"{len(arrays)} track(s) with SHA-256 {found.hexdigest()}"
 
 
-def by_track(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, float]:
-    """A rate for each of the tracks."""
-    rates = for_each(parameter, given, names)
-    return {
-        name: arguments.rate(f"{parameter}[{whole_name(name)}]", rate)
-        for name, rate in rates.items()
-    }
+def by_track(
+    parameter: str, given: Mapping[Any, Any], tracks: Mapping[str, np.ndarray]
+) -> dict[str, Rate]:
+    """A rate for each of the tracks, which for some parameters may differ by site."""
+    rates: dict[str, Rate] = {}
+    for name, own in for_each(parameter, given, tracks).items():
+        label = f"{parameter}[{whole_name(name)}]"
+        if parameter in BY_SITE and not arguments.is_single(own):
+            rates[name] = _by_site(label, own, len(tracks[name]))
+        else:
+            rates[name] = arguments.rate(label, own)
+    return rates
+
+
+def _by_site(label: str, values: Any, sites: int) -> Rate:
+    """One number if they are all the same, so that both ways of saying so run alike."""
+    rates = _numbers(label, values)
+    if len(rates) != sites:
+        raise ValueError(
+            f"{label} must be one number, or one for each of the track's "
+            f"{counted(sites, 'position')}, but has {len(rates):,}"
+        )
+    _check_rates(label, rates, or_zero=True)
+    return BySite(rates + 0.0) if np.ptp(rates) else arguments.rate(label, rates[0])
 
 
 def for_each(parameter: str, given: Mapping[Any, Any], names: Collection[str]) -> dict[str, Any]:
@@ -196,7 +227,12 @@ def _track_name(name: Any) -> str:
 
 def _track(parameter: str, name: Any, values: Any) -> np.ndarray:
     noun, reader = _ARRAYS[parameter]
-    label = f"the {noun} of track {whole_name(str(name))}"
+    hints = f"; {reader} reads files", f"; give several tracks as a mapping of name to {noun}"
+    return _numbers(f"the {noun} of track {whole_name(str(name))}", values, *hints)
+
+
+def _numbers(label: str, values: Any, if_text: str = "", if_nested: str = "") -> np.ndarray:
+    """A private copy of a number for each site. The last two end the messages."""
     if isinstance(values, range | list | tuple) and arguments.length_of(values) > MAX_LENGTH:
         raise ValueError(f"{label} must be 1 to {MAX_LENGTH:,} numbers, not {shown(values)}")
     try:
@@ -204,11 +240,11 @@ def _track(parameter: str, name: Any, values: Any) -> np.ndarray:
     except ValueError:  # ragged
         array = np.empty((0, 0))
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{label} must be numbers, not {shown(values)}; {reader} reads files")
+        raise TypeError(f"{label} must be numbers, not {shown(values)}{if_text}")
     if array.ndim != 1 or not 0 < len(array) <= MAX_LENGTH:
         raise ValueError(
-            f"{label} must be a flat sequence of 1 to {MAX_LENGTH:,} numbers, not {shown(values)}; "
-            f"give several tracks as a mapping of name to {noun}"
+            f"{label} must be a flat sequence of 1 to {MAX_LENGTH:,} numbers, not {shown(values)}"
+            + if_nested
         )
     array = array.astype(np.float64)
     if np.ma.isMaskedArray(values):
@@ -216,9 +252,10 @@ def _track(parameter: str, name: Any, values: Any) -> np.ndarray:
     return array
 
 
-def _check_rates(name: str, rates: np.ndarray) -> None:
-    if len(wrong := np.flatnonzero(~((rates >= MIN_RATE) & (rates <= MAX_RATE)))):
+def _check_rates(label: str, rates: np.ndarray, or_zero: bool = False) -> None:
+    is_valid = ((rates >= MIN_RATE) & (rates <= MAX_RATE)) | ((rates == 0) & or_zero)
+    if len(wrong := np.flatnonzero(~is_valid)):
         raise ValueError(
-            f"the rates of track {whole_name(name)} must be from {MIN_RATE:g} to {MAX_RATE:g}, "
+            f"{label} must be {'0 or ' * or_zero}from {MIN_RATE:g} to {MAX_RATE:g}, "
             f"but position {wrong[0] + 1} has {rates[wrong[0]]:g}"
         )

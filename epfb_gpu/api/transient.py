@@ -13,6 +13,7 @@ from ..simulation.time_course import time_course
 from . import sweeps
 from .options import checked_options, checked_recording
 from .starts import started
+from .sweeps import ByTrack
 
 
 def evolve(
@@ -25,6 +26,14 @@ def evolve(
     length: ArrayLike = 500,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    drop_off: ArrayLike = 0,
+    drop_off_hit: ArrayLike = 0,
+    drop_off_blocked: ArrayLike = 0,
+    attach: ArrayLike = 0,
+    backward: ArrayLike = 0,
+    pause: ArrayLike = 0,
+    unpause: ArrayLike = 1,
+    slide: ArrayLike | None = None,
     particles: int | None = None,
     start: str | ArrayLike | None = None,
     start_alpha: float | None = None,
@@ -50,7 +59,7 @@ def evolve(
         When to sample, from 0 on.
     model : {"epfb", "fixed", "deep"} or sequence
         "deep" is k-DEEP: monomers on a lattice of initially `length` sites, to which each exit
-        adds k − 1.
+        adds k − 1. It takes none of the parameters from `drop_off` to `slide`.
     particles : int, optional
         Rods at time 0, evenly spread. By default none.
     start : {"empty", "jammed", "steady"} or sequence, optional
@@ -70,9 +79,9 @@ def evolve(
     -------
     xarray.Dataset
         ``particles``, ``reduced_length``, ``entries``, ``exits``, ``left_end`` and ``right_end``
-        along ``time`` for each replica, and their ``_mean`` and ``_sem``. On request,
-        ``positions`` along ``time`` and ``rod``, the leading rod first and NaN past the last, and
-        ``density_profile`` with its ``_sem`` along ``time`` and ``site``.
+        along ``time`` for each replica, with drop-off also ``drops``, and their ``_mean`` and
+        ``_sem``. On request, ``positions`` along ``time`` and ``rod``, the leading rod first and
+        NaN past the last, and ``density_profile`` with its ``_sem`` along ``time`` and ``site``.
 
     Warns
     -----
@@ -92,6 +101,14 @@ def evolve_tracks(
     beta: ArrayLike | str | None = None,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
+    drop_off: ByTrack = 0,
+    drop_off_hit: ByTrack = 0,
+    drop_off_blocked: ByTrack = 0,
+    attach: ByTrack = 0,
+    backward: ByTrack = 0,
+    pause: ByTrack = 0,
+    unpause: ByTrack = 1,
+    slide: ArrayLike | None = None,
     particles: int | None = None,
     start: str | ArrayLike | None = None,
     start_alpha: float | Mapping[str, float] | None = None,
@@ -111,7 +128,7 @@ def evolve_tracks(
 
     Parameters
     ----------
-    rates, alpha, beta
+    rates, alpha, beta, drop_off, drop_off_hit, drop_off_blocked, attach, backward, pause, unpause
         As in `simulate_tracks`.
     start_alpha : number or mapping of name to number, optional
         The other parameters are those of `evolve`. Positions in `start` serve every track.

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model import observables
+from ..model.grid import Grid
+from ..model.point import Point
 from . import __path__
 from .measurement import Measurement
 
@@ -18,9 +20,15 @@ MEASUREMENTS: list[Measurement] = [kind() for kind in sorted(_KINDS, key=lambda 
 PROFILES = *observables.PROFILES, *(each.profile for each in MEASUREMENTS)
 
 
-def wanted(given: Mapping[str, Any]) -> tuple[Measurement, ...]:
-    """Those of a call with these arguments."""
-    return tuple(each for each in MEASUREMENTS if each.is_wanted(given))
+def wanted(given: Mapping[str, Any], grid: Grid) -> tuple[Measurement, ...]:
+    """Those of a call with these arguments. A ring has no profiles."""
+    has_profiles = not grid.geometry.periodic
+    return tuple(each for each in MEASUREMENTS if has_profiles and each.is_wanted(given, grid))
+
+
+def of_point(measurements: tuple[Measurement, ...], point: Point) -> tuple[Measurement, ...]:
+    """Those that the kernels have to sum for one point."""
+    return tuple(each for each in measurements if each.applies_to(point))
 
 
 def switches(measurements: tuple[Measurement, ...]) -> dict[str, bool]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..model.observables import Profile
 from ..model.point import Point
-from .measurement import Measurement
+from ..model.states import room
+from .measurement import Measurement, by_position
 
 
 class Contacts(Measurement):
@@ -17,9 +18,8 @@ class Contacts(Measurement):
     while_blocked = 1
 
     def of_states(self, point: Point, rods: np.ndarray, times: np.ndarray) -> np.ndarray:
-        followers = rods[:, 1:]
-        states, columns = np.nonzero((rods[:, :-1] - followers == point.k) & (followers > 0))
-        return np.bincount(followers[states, columns] - 1, times[states], point.positions)
+        ahead, _ = room(point, rods)
+        return by_position(point, rods, (ahead == 0) * times[:, np.newaxis])
 
     def possible(self, point: Point) -> np.ndarray:
         """Near the exit there is no room for a leader."""

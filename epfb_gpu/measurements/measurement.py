@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..model.arguments import flag
+from ..model.grid import Grid
 from ..model.observables import Profile
 from ..model.point import Point
 
@@ -26,6 +27,9 @@ class Measurement(ABC):
         As `kernels.catalog` has it.
     help
         If public functions have a switch of that name, the help of its flag.
+    needs
+        In place of a switch, the rates of which the grid must have one. It is 0 at the points where
+        all of them are.
     profile
         Its variable. A simulation also has that with ``_sem``.
     since
@@ -39,6 +43,7 @@ class Measurement(ABC):
 
     name: ClassVar[str]
     help: ClassVar[str] = ""
+    needs: ClassVar[tuple[str, ...]] = ()
     profile: ClassVar[Profile]
     since: ClassVar[int]
     site_bytes: ClassVar[int] = 32
@@ -54,16 +59,24 @@ class Measurement(ABC):
         """Its arrays' names, each with that of the dwell's array whose shape and type it has."""
         return {self.name: "dwell", f"recent_{self.name}": "recent", self.moments: "moments"}
 
-    def is_wanted(self, given: Mapping[str, Any]) -> bool:
-        """Whether a call with these arguments measures it."""
-        return flag(self.name, given.get(self.name, False))
+    def is_wanted(self, given: Mapping[str, Any], grid: Grid) -> bool:
+        """Whether a call with these arguments, and this grid, has its profile."""
+        return grid.has(self.needs) if self.needs else flag(self.name, given.get(self.name, False))
+
+    def applies_to(self, point: Point) -> bool:
+        """Whether the kernels have to sum it for a point of such a call."""
+        return not self.needs or any(getattr(point, name) for name in self.needs)
 
     @abstractmethod
     def of_states(self, point: Point, rods: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Its sum by position, for a lattice that spends these times in the states of `rods`.
 
-        That has a row of positions for each state, the leading rod first and padded with zeros.
+        Those are as `model.states` describes them.
         """
+
+    def at_rest(self, point: Point) -> np.ndarray:
+        """The profile of a point at which no rod moves."""
+        return self.of_states(point, np.r_[point.resting_rods(), 0][np.newaxis], np.ones(1))
 
     def possible(self, point: Point) -> np.ndarray:
         """By position, 0 where the profile is 0 for certain and the sum is rounding, or else 1."""
@@ -72,3 +85,8 @@ class Measurement(ABC):
     def pooled_error(self, profile: Any, error: Any, rounding: Any) -> Any:
         """The error after `combine`. Only where it is not `possible` has no run had an error."""
         return np.maximum(error, rounding * ((error != 0) | (profile != 0)))
+
+
+def by_position(point: Point, rods: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """For `Measurement.of_states`: the sums of a term for each rod of each state."""
+    return np.bincount(np.abs(rods).ravel(), terms.ravel(), point.positions + 1)[1:]

@@ -53,8 +53,6 @@ class Batch:
         if any(self.has_controls):
             self.control_tables = controls.layout(self.points, self.bond_rates)
         left_out = () if self.control_tables else OF_CONTROLS
-        self.kept = [name for name in method.kept(setup) if name not in left_out]
-        self.moments = {name: each for name, each in setup.moments.items() if each in self.kept}
 
         self.examples, self._forms = examples_of(method, subensembles)
         states = [method.state_arrays(setup, each) for each in self.examples]
@@ -63,14 +61,15 @@ class Batch:
         self.state_arrays = {name: self._stacked_type(name) for name in states[0]}
         self.sum_arrays = {n: self._stacked_type(n) for n in sums[0] if n not in left_out}
         self.array_types = self.state_arrays | self.sum_arrays
+        self.kept = [name for name in method.kept(setup) if name in self.array_types]
+        self.moments = {name: each for name, each in setup.moments.items() if each in self.kept}
 
-        tables = method.rate_tables(self)
-        self.tables = np.zeros((1, 1), np.float32) if tables is None else tables.astype(np.float32)
+        self.tables = method.rate_tables(self).astype(np.float32)
         starts = [method.starting_positions(each) for each in self.examples]
         self.starts = padded([row for rows in starts for row in rows], 0).astype(np.int32)
 
         records = np.zeros(len(subensembles), REPLICA)
-        records["table"] = -1 if tables is None else np.arange(len(tables))
+        records["table"] = np.arange(len(subensembles))
         for name, values in method.job_fields(setup, subensembles).items():
             records[name] = values
         fields = [method.form_fields(setup, each) for each in self.examples]
@@ -157,7 +156,7 @@ class Batch:
 
     def given_state(self) -> State:
         """The arrays that do not start as zeros. Any room to grow into does."""
-        given = [each.state or self.setup.method.starting_state(each) for each in self.subensembles]
+        given = [self.setup.method.given_state(self.setup, each) for each in self.subensembles]
         names = {name for each in given for name, values in each.items() if values.size}
         state = {name: each.zeros() for name, each in self.state_arrays.items() if name in names}
         for name, array in state.items():

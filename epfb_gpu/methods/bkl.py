@@ -6,13 +6,16 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.cpu import bkl as cpu_kernels
-from ..kernels.layout import CURSOR, FULL, LEFT, RIGHT, TAIL, TICK
+from ..kernels.layout import DROP_FLOW, ENTRY_SEAT, FULL, LANDINGS_SO_FAR, RIGHT, TAIL, TICK
+from ..model.parameters import BY_SITE
 from ..model.point import Point
+from . import seats
 from .batch import Batch
 from .method import ArrayType, Engine, GpuLaunch, Method, Replicas, with_measurements
 from .work import NEVER, Job, Parts, Setup, State, Subensemble
 
 _MOST_CAPACITY = 2**30  # the record has 32 bits for it
+_SITES_OF_A_CORE = 10**6
 
 
 def capacity(setup: Setup, point: Point) -> int:
@@ -48,13 +51,33 @@ def _tree_nodes(batch: Batch) -> int:
     return 2 * rods
 
 
+def _lanes(point: Point) -> int:
+    """Replicas that a core runs side by side. Very long ones would take too much memory."""
+    return max(1, min(cpu_kernels.SIDE_BY_SIDE, _SITES_OF_A_CORE // point.period))
+
+
+def _kernel(batch: Batch) -> catalog.Kernel:
+    extras = () if batch.points[0].only_hops else (catalog.EXTRAS,)
+    return catalog.BKL._replace(on=extras + batch.setup.measured)
+
+
+def _tables(batch: Batch) -> dict[str, np.ndarray]:
+    own = [seats.rates(point) for point in batch.points]
+    rates = np.zeros((len(own), max(map(len, own)), own[0].shape[1]))
+    for table, values in zip(rates, own, strict=True):
+        table[: len(values)] = values
+    factors = np.array([seats.factors(point) for point in batch.points])
+    return {"rates": rates, "factors": factors, "times": np.array(batch.setup.times, np.float64)}
+
+
 class Bkl(Method):
     """See `Method`. A tick is an event."""
 
     name = "bkl"
     runs_rings = True
-    measures = catalog.BKL.measurable
-    cpu_speed, gpu_speed = 1e7, 2e6
+    understands = (*BY_SITE, "slide")
+    measures = catalog.BKL.switchable
+    cpu_speed, gpu_speed = 3e7, 4e6
     short_run, long_run = 2e4, 1e5
 
     def events_per_tick(self, point: Point) -> int:
@@ -67,40 +90,38 @@ class Bkl(Method):
         return super().within_limits(setup, job) and capacity(setup, job.point) <= _MOST_CAPACITY
 
     def least_step(self, batch: Batch) -> int:
-        """Replicas take turns with one tree, so a step begins by building it."""
+        """Replicas take turns with a few trees, so a step begins by building theirs."""
         return 1 + _tree_nodes(batch) // 32
 
     def state_arrays(self, setup: Setup, subensemble: Subensemble) -> dict[str, ArrayType]:
         point, times = subensemble.job.point, len(setup.times)
         rods, sites = _room(setup, subensemble)
         arrays = {
-            "cursors": ArrayType((CURSOR,), np.int64),
+            "cursors": ArrayType((1 + (FULL if point.only_hops else ENTRY_SEAT),), np.int64),
             "clocks": ArrayType((), np.float64),
             "positions": ArrayType((rods,), np.int64),
             "since": ArrayType((rods,), np.float64),  # when each rod last moved
             "dwell": ArrayType((2, _bonds(setup, point)), np.float64),
-            "samples": ArrayType((times, 2), np.int64),
+            "samples": ArrayType(
+                (times, 1 + (TAIL if point.only_hops else LANDINGS_SO_FAR)), np.int64
+            ),
             "snapshots": ArrayType((times, rods if subensemble.takes_snapshots else 0), np.int64),
             "occupied": ArrayType(
                 (times, sites if setup.profiled else 0), np.int32, setup.profiled
             ),
         }
+        if not point.only_hops:
+            arrays["links"] = ArrayType((2, rods), np.int32)
+            arrays["halted"] = ArrayType((rods,), np.int32)
+            arrays["flows"] = ArrayType((2, DROP_FLOW + 1), np.float64)
         return with_measurements(setup, arrays)
 
-    def starting_state(self, subensemble: Subensemble) -> State:
-        """The initial rods, on the model's own lattice."""
-        point, starts = subensemble.job.point, self.starting_positions(subensemble)
-        rods = np.count_nonzero(starts, axis=1)
-        cursors = np.zeros((len(starts), CURSOR), np.int64)
-        cursors[:, TAIL], cursors[:, LEFT] = rods, 1
-        last = point.starting_length(rods) - point.rules.size + 1
-        cursors[:, RIGHT] = NEVER if point.geometry.periodic else last
-        behind = (rods[:, np.newaxis] - 1 - np.arange(starts.shape[1])).clip(0)
-        return {
-            "cursors": cursors,
-            "positions": starts - point.rules.removed * behind,
-            "clocks": np.full(1, -subensemble.job.delay),
-        }
+    def given_state(self, setup: Setup, subensemble: Subensemble) -> State:
+        point, (rods, _) = subensemble.job.point, _room(setup, subensemble)
+        if state := subensemble.state:
+            return seats.marked(point, state, rods) if point.only_hops else state
+        state = seats.seated(point, self.starting_positions(subensemble), rods)
+        return state | {"clocks": np.full(1, -subensemble.job.delay)}
 
     def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
         if not batch.setup.times:
@@ -116,71 +137,69 @@ class Bkl(Method):
         return ("samples", "snapshots", "occupied") if setup.times else super().kept(setup)
 
     def results(self, batch: Batch, engine: Engine) -> Parts:
-        parts = super().results(batch, engine).items()
-        return {name: [each if each.size else None for each in own] for name, own in parts}
+        kept = super().results(batch, engine).items()
+        parts = {name: [each if each.size else None for each in own] for name, own in kept}
+        for number, subensemble in enumerate(batch.subensembles):
+            if subensemble.takes_snapshots:
+                own = (parts[name][number] for name in ("snapshots", "samples"))
+                initial = batch.replicas["particles"][batch.rows(number)]
+                parts["snapshots"][number] = seats.in_order(subensemble.job.point, *own, initial)
+        return parts
 
     def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point, (rods, sites) = subensemble.job.point, _room(setup, subensemble)
         return {
-            "alpha": point.alpha,
-            "beta": point.beta,
+            "last": seats.rows(point) - 1,
+            "attaches": bool(point.attach),
             "bonds": _bonds(setup, point),
             "span": 1,
-            **point.rules._asdict(),
+            **seats.rules(point)._asdict(),
             "ring": point.starting_length(point.particles) if point.geometry.periodic else 0,
             "capacity": rods,
             "takes_snapshots": subensemble.takes_snapshots,
             "most_sites": (sites if setup.profiled else NEVER) if _grows(point) else 0,
         }
 
-    def rate_tables(self, batch: Batch) -> np.ndarray | None:
-        if all(point.hop_rates is None for point in batch.points):
-            return None
-        return np.nan_to_num(batch.bond_rates, posinf=0)
-
     def cpu_shape(self, subensemble: Subensemble) -> Hashable:
-        return subensemble.job.point.period.bit_length()
+        point = subensemble.job.point
+        return point.period.bit_length(), point.only_hops
+
+    def cpu_width(self, subensemble: Subensemble, replicas: int) -> int:
+        return min(replicas, _lanes(subensemble.job.point))
 
     def on_cpu(self, batch: Batch) -> Replicas:
         return _OnCpu(batch)
 
     def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
         rods, _ = _room(setup, subensemble)
-        return max(rods, 256)
+        return max(rods, 256), subensemble.job.point.only_hops
 
     def gpu_working_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
         rods, _ = _room(setup, subensemble)
         return 16 * rods
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
-        arrays: dict[str, np.ndarray | ArrayType] = {
-            "times": np.array(batch.setup.times, np.float64),
-            "trees": ArrayType((len(batch.replicas), _tree_nodes(batch)), np.float64),
-        }
-        kernel = catalog.BKL._replace(measured=batch.setup.measured)
-        return GpuLaunch(kernel, threads=catalog.WARP, shared_bytes=0, arrays=arrays)
+        trees = ArrayType((len(batch.replicas), _tree_nodes(batch)), np.float64)
+        arrays: dict[str, np.ndarray | ArrayType] = {**_tables(batch), "trees": trees}
+        return GpuLaunch(_kernel(batch), threads=catalog.WARP, shared_bytes=0, arrays=arrays)
 
 
 class _OnCpu:
-    """See `Replicas`. They run one after another, and use one tree in turn."""
+    """See `Replicas`."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch = batch
-        self._state = catalog.BKL.unused_arrays(len(batch.replicas)) | batch.state()
-        self._times = np.array(batch.setup.times, np.float64)
-        self._tree, self._work = np.zeros(_tree_nodes(batch)), np.zeros(cpu_kernels.WORK)
+        declared, lanes = _kernel(batch), min(len(batch.replicas), _lanes(batch.points[0]))
+        self._batch, self._kernel = batch, cpu_kernels.kernel(**declared.switches)
+        self._state = declared.unused_arrays(len(batch.replicas)) | batch.state()
+        self._others = _tables(batch) | {
+            "lanes": np.zeros(lanes, cpu_kernels.LANE),
+            "trees": np.zeros((lanes, _tree_nodes(batch))),
+            "numbers": np.zeros(cpu_kernels.NUMBERS),
+        }
 
     def advance(self, start: int, stop: int) -> None:
-        cpu_kernels.bkl(
-            replicas=self._batch.replicas,
-            tables=self._batch.tables,
-            key=self._batch.setup.key,
-            stop=stop,
-            times=self._times,
-            tree=self._tree,
-            work=self._work,
-            **self._state,
-        )
+        replicas, key = self._batch.replicas, self._batch.setup.key
+        self._kernel(replicas=replicas, key=key, stop=stop, **self._state, **self._others)
 
     def fetch(self, *names: str) -> State:
         return {name: self._state[name] for name in names}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..measurements.measurement import Measurement
 from ..model.point import Point
 from .bkl import Bkl
+from .brackets import Brackets
 from .method import Method
 from .scouts import Scouts
 from .transient import Transient
@@ -12,7 +13,7 @@ from .wavefront import Wavefront
 
 WAVEFRONT, BKL = Wavefront(), Bkl()
 METHODS: dict[str, Method] = {method.name: method for method in (WAVEFRONT, BKL)}  # fastest first
-SCOUTS = Scouts()  # they measure the burn-in, whatever the method
+SCOUTS, BRACKETS = Scouts(), Brackets()  # they measure the burn-in, whatever the method
 TRANSIENT = Transient()  # the wavefront again, for time courses
 IN_TIME: dict[str, Method] = {method.name: method for method in (TRANSIENT, BKL)}
 

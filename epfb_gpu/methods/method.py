@@ -136,7 +136,7 @@ class Method(ABC):
             if name not in self.understands:
                 return Support(f"it has no rule for {name}={value!r}")
         for each in measurements:
-            if each.name not in self.measures:
+            if each.name not in self.measures and each.applies_to(point):
                 return Support(f"it cannot measure the {each.profile.label}")
         return _SUPPORTED
 
@@ -212,9 +212,9 @@ class Method(ABC):
         arrays = self.state_arrays(setup, subensemble).values()
         return REPLICA.itemsize + math.ceil(sum(each.share(subensemble.count) for each in arrays))
 
-    def starting_state(self, subensemble: Subensemble) -> State:
-        """New replicas' arrays, as far as they are not zero: a row for each, or one for all."""
-        return {}
+    def given_state(self, setup: Setup, subensemble: Subensemble) -> State:
+        """The arrays to go on from, if they are not zero: a row for each replica, or for all."""
+        return subensemble.state or {}
 
     def watching(self, batch: "Batch", engine: Engine) -> Engine:
         """A backend's engine, with whatever the method does on the host between launches."""
@@ -229,8 +229,8 @@ class Method(ABC):
         return tick >= batch.last_tick
 
     def kept(self, setup: Setup) -> tuple[str, ...]:
-        """The arrays, of the state or of the sums, that its `results` are made from."""
-        return "totals", "exits", *setup.moments.values(), *OF_CONTROLS
+        """The arrays, of the state or of the sums, that its `results` are made from, if any."""
+        return "totals", "exits", "flows", *setup.moments.values(), *OF_CONTROLS
 
     def results(self, batch: "Batch", engine: Engine) -> Parts:
         """The arrays of the subensembles' outcomes. They are right for those that have `ended`."""
@@ -252,6 +252,7 @@ class Method(ABC):
             "stream": streams + np.array([each.first for each in subensembles], np.uint64),
             "make": [job.point.make for job in jobs],
             "release": [job.point.release for job in jobs],
+            "between": [job.point.between for job in jobs],
             "delay": [job.delay for job in jobs],
         }
         if setup.times:  # it ends at the last sample time, whatever the tick
@@ -280,9 +281,9 @@ class Method(ABC):
             return subensemble.starts
         return subensemble.job.point.starting_positions()[np.newaxis]
 
-    @abstractmethod
-    def rate_tables(self, batch: "Batch") -> np.ndarray | None:
+    def rate_tables(self, batch: "Batch") -> np.ndarray:
         """A number for each ``[point, bond]``, padded with zeros, if the kernels need one."""
+        return np.zeros((len(batch.points), 0))
 
     # On the CPU
 

@@ -118,8 +118,8 @@ class Packs:
             "draws": ArrayType(by_bond.shape, np.float64),
             "shifts": ArrayType((packs, 1, rows), np.float64),
         }
-        for name, dtype, axes, measurement in declared.parameters:
-            if measurement:
+        for name, dtype, axes, switch in declared.parameters:
+            if switch:
                 halves, own_rows = [2] * ("halves" in axes), rows * (name in batch.state_arrays)
                 sums[name] = ArrayType((packs, *halves, span, own_rows), dtype)
         self._arrays = _vectors({"gaps": _floats(packs, rows + 2), "half_life": by_bond, **sums})

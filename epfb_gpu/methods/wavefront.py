@@ -20,8 +20,9 @@ class Wavefront(Method):
     """See `Method`. A tick is a cycle."""
 
     name = "wavefront"
-    measures = catalog.wavefront(FREE, catalog.IN_WARP).measurable
+    measures = catalog.wavefront(FREE, catalog.IN_WARP).switchable
     has_controls = True
+    understands = ("slide", "unpause")  # the second does nothing without a pause
     cpu_speed, gpu_speed = 7e8, 5e8
     short_run, long_run = 1e6, 2e7
 

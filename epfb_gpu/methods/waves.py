@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..kernels import catalog
 from ..kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP, MOST_THREADS, WARP, Kernel
-from ..kernels.layout import ATTRACTIVE, FREE, QUAD, REPULSIVE
+from ..kernels.layout import ATTRACTIVE, FREE, MIXED, QUAD, REPULSIVE
 from ..model.point import Point
 
 SHARED_BYTES = 48 * 1024  # what every card gives a block without being asked for more
@@ -24,6 +24,8 @@ def slots(point: Point) -> int:
 
 def kind(point: Point) -> int:
     """Which of the wavefront's kernels serves the point."""
+    if not point.has_usual_factors:
+        return MIXED
     if point.v == 0:
         return FREE
     return REPULSIVE if point.v > 0 else ATTRACTIVE

@@ -104,7 +104,7 @@ class Subensemble:
     """Consecutive replicas of one job, all stopped at `tick`. Without a `state` they are new.
 
     If it `takes_snapshots`, the rods' positions are recorded at the sample times. If each replica
-    has a start of its own, `starts` has a row of positions for each, padded with zeros.
+    has a start of its own, `starts` has a row of positions for each, as `model.states` has them.
     """
 
     job: Job
@@ -137,9 +137,10 @@ class Outcome:
     """The results of a finished subensemble.
 
     A steady state gives ``totals``, ``exits`` and the `Setup.moments` (see `kernels.moments`), and
-    if controlled ``controls`` and ``products`` (see `kernels.luck`). A transient run gives
-    ``samples[replica, time]``, the numbers of the leading rod and of the next to enter, and on
-    request ``snapshots[replica, time, rod]`` and ``occupied[0, time, position]`` (see
+    if controlled ``controls`` and ``products`` (see `kernels.luck`). If rods do more than hop,
+    its ``flows`` take the place of the exits. A transient run gives the counts of
+    ``samples[replica, time]`` (see `kernels.layout`), and on request ``snapshots[replica, time,
+    rod]``, which are negative for paused rods, and ``occupied[0, time, position]`` (see
     `kernels.sampling`).
     """
 

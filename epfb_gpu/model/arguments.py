@@ -56,7 +56,7 @@ def real(name: str, value: Any, low: float, high: float, *, or_zero: bool = Fals
 
 
 def rate(name: str, value: Any) -> float:
-    """An entry or exit rate."""
+    """The rate of a move, which may be 0."""
     return real(name, value, MIN_RATE, MAX_RATE, or_zero=True)
 
 
@@ -78,14 +78,15 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _is_single(value: Any) -> bool:
+def is_single(value: Any) -> bool:
+    """Whether it is one value, and no sequence."""
     is_scalar = isinstance(value, str | bytes) or getattr(value, "shape", None) == ()
     return is_scalar or not hasattr(value, "__len__")
 
 
 def count(name: str, value: Any) -> int:
     """The values that `sweep` would give, without looking at them."""
-    if _is_single(value):
+    if is_single(value):
         return 1
     size = length_of(value)
     if not 0 < size <= MAX_SWEEP:
@@ -104,7 +105,7 @@ def sweep(name: str, value: Any, check: Callable[[str, Any], Value]) -> Value | 
     """One checked value, or a list of distinct ones if given a sequence."""
     if isinstance(value, Mapping | Set):
         raise TypeError(f"{name} must be a value or a sequence of values, not {shown(value)}")
-    if _is_single(value):
+    if is_single(value):
         return check(name, np.asarray(value)[()] if hasattr(value, "shape") else value)
     if getattr(value, "ndim", 1) != 1:
         raise ValueError(f"{name} must be a value or a flat sequence, not of shape {value.shape}")

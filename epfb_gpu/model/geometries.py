@@ -111,7 +111,10 @@ class Geometry(ABC):
 
     def cycles_until(self, point: "Point", time: float) -> int:
         """A guess at the events up to a time, in periods."""
-        return math.ceil(self.passages(point, time)) + 1
+        if point.only_hops:
+            return math.ceil(self.passages(point, time)) + 1
+        others = point.by_position("backward") + point.by_position("pause")
+        return math.ceil(time * (point.hop_rate + others.mean()) / point.k / 4) + 1
 
     @abstractmethod
     def period(self, lattice: "Lattices | Point") -> Any:
@@ -135,7 +138,7 @@ class Geometry(ABC):
 
     @abstractmethod
     def at_rest(self, point: "Point") -> bool:
-        """Whether nothing moves in the steady state, which is then known without simulation."""
+        """Whether no rod moves in the steady state, which is then known without simulation."""
 
     @abstractmethod
     def resting_profile(self, point: "Point") -> np.ndarray:
@@ -161,12 +164,26 @@ class OpenLattice(Geometry):
         return point.length // point.k
 
     def at_rest(self, point: "Point") -> bool:
-        return point.alpha == 0 or point.beta == 0
+        """No rod comes, or the exit is closed and no rod can get out of the jam."""
+        if not (point.alpha or point.attach):
+            return True
+        if point.beta or point.only_hops:
+            return not point.beta
+        jam = np.flatnonzero(self.resting_profile(point))
+        ways_out = {
+            "drop_off": jam,
+            "drop_off_hit": jam[1:],
+            "drop_off_blocked": jam[:-1],
+            "backward": jam[:1][jam[:1] > 0],
+        }
+        return not any(point.by_position(name)[rods].any() for name, rods in ways_out.items())
 
     def resting_profile(self, point: "Point") -> np.ndarray:
-        """Empty, or jammed against the exit."""
+        """Jammed against the exit, as far back as the first position to which rods come."""
         profile = np.zeros(point.positions)
-        profile[:: -point.k] = point.alpha > 0
+        profile[:: -point.k] = 1
+        if not point.alpha:
+            profile[point.by_position("attach").cumsum() == 0] = 0
         return profile
 
 

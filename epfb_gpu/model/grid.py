@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .geometries import Geometry, with_models
+from .parameters import PARAMETERS, BySite
 from .point import Point
 
 
@@ -25,7 +26,8 @@ class Grid:
     scalars
         Parameters with a single value.
     tied
-        Parameters that vary along another's dimension, as (dimension, values).
+        Parameters that vary along another's dimension, as (dimension, values). Along ``track``, a
+        value may be `BySite`.
     tracks
         Each track's site rates, if there are any.
     unrecorded
@@ -36,7 +38,7 @@ class Grid:
     call: dict[str, Any]
     axes: dict[str, list[Any]]
     scalars: dict[str, Any]
-    tied: dict[str, tuple[str, list[float]]] = field(default_factory=dict)
+    tied: dict[str, tuple[str, list[Any]]] = field(default_factory=dict)
     tracks: dict[str, np.ndarray] = field(default_factory=dict)
     unrecorded: dict[str, Any] = field(default_factory=dict)
 
@@ -61,7 +63,19 @@ class Grid:
 
     def values(self, name: str) -> list[Any]:
         """Every value that a parameter takes."""
-        return self.axes[name] if name in self.axes else [self.scalars[name]]
+        if name in self.tied:
+            return self.tied[name][1]
+        return self.axes.get(name) or [self.scalars.get(name, PARAMETERS[name].default)]
+
+    def has(self, names: Iterable[str]) -> bool:
+        """Whether one of these optional parameters is swept, or is not at its default."""
+        return any(name in self.call for name in names)
+
+    @property
+    def by_site(self) -> list[str]:
+        """The parameters that differ along some track."""
+        tied = self.tied.items()
+        return [name for name, (_, own) in tied if any(isinstance(each, BySite) for each in own)]
 
     def points(self) -> Iterator[Point]:
         fixed = self.unrecorded | self.scalars

@@ -10,17 +10,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .parameters import DROP_OFFS, TURNOVER
+
 if TYPE_CHECKING:
     from .geometries import Geometry, Lattices
     from .point import Point
 
 
-class SteadyState(NamedTuple):
-    """The arrays that a steady state's observables follow from.
+# What is counted in a steady state. *Departures* are exits and drops together.
+EXITS, ENTRIES, DROPS, DEPARTURES = FLOWS = "exits", "entries", "drops", "departures"
 
-    `rate` is exits per unit time (see `kernels.moments`), and `rods` the time average of the number
-    of rods. Errors are found by giving these two a tiny imaginary part, so formulas must not take
-    their `abs` or compare them.
+
+class SteadyState(NamedTuple):
+    """The arrays that an observable of a steady state follows from.
+
+    `rate` is its `Observable.flow` per unit time (see `kernels.moments`), and `rods` the time
+    average of the number of rods. Errors are found by giving these two a tiny imaginary part, so
+    formulas must not take their `abs` or compare them.
     """
 
     geometry: "Geometry"
@@ -30,7 +36,7 @@ class SteadyState(NamedTuple):
 
 
 class History(NamedTuple):
-    """The rods that were on one point's lattice at time 0, have entered and have left.
+    """The rods that were on one point's lattice at time 0, and those that have come and gone.
 
     The arrays broadcast to ``[replica, time]``.
     """
@@ -39,6 +45,8 @@ class History(NamedTuple):
     initial: np.ndarray
     entries: np.ndarray
     exits: np.ndarray
+    drops: np.ndarray | int = 0
+    landings: np.ndarray | int = 0
 
 
 def _any_geometry(geometry: "Geometry") -> bool:
@@ -50,7 +58,8 @@ class Observable:
     """One number for each replica, of a steady state or at each sample time or both.
 
     The unit of time is the inverse of a free rod's hop rate, or that of a track's rates. A
-    `leading` observable comes first in a dataset, and is the one that is plotted by default.
+    `leading` observable comes first in a dataset, and is the one that is plotted by default. One
+    that `needs` some parameters is there only if the grid `has` one of them.
     """
 
     name: str
@@ -60,6 +69,8 @@ class Observable:
     in_time: Callable[[History], Any] | None = None
     applies_to: Callable[["Geometry"], bool] = _any_geometry
     leading: bool = False
+    flow: str = EXITS
+    needs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,7 +99,7 @@ def _reduced_current(state: SteadyState) -> Any:
 
 
 def _particles(history: History) -> Any:
-    return history.initial + history.entries - history.exits
+    return history.initial + history.entries + history.landings - history.exits - history.drops
 
 
 def _left_end(history: History) -> Any:
@@ -96,8 +107,9 @@ def _left_end(history: History) -> Any:
 
 
 def _right_end(history: History) -> Any:
-    point = history.point
-    return point.starting_length(history.initial) + point.rules.added * history.exits
+    """Where a rod attaches or drops off, the EPFB's lattice shrinks or grows at this end."""
+    point, gone = history.point, history.exits + history.drops - history.landings
+    return point.starting_length(history.initial) + point.rules.added * gone
 
 
 def _reduced_length_in_time(history: History) -> Any:
@@ -147,12 +159,36 @@ OBSERVABLES: tuple[Observable, ...] = (
         "time",
         steady=lambda state: state.rods / state.rate,  # Little's law
         applies_to=lambda geometry: geometry.has_site_rates,
+        flow=DEPARTURES,
     ),
     Observable("particles", "number of rods M", "1", in_time=_particles, leading=True),
     Observable("entries", "rods that have entered", "1", in_time=lambda history: history.entries),
     Observable("exits", "rods that have left", "1", in_time=lambda history: history.exits),
     Observable("left_end", "first site of the lattice", "sites", in_time=_left_end),
     Observable("right_end", "last site of the lattice", "sites", in_time=_right_end),
+    Observable(
+        "entry_current",
+        "entry current",
+        "1/time",
+        steady=lambda state: state.rate,
+        flow=ENTRIES,
+        needs=TURNOVER,
+    ),
+    Observable(
+        "drop_current",
+        "drop-off current",
+        "1/time",
+        steady=lambda state: state.rate,
+        flow=DROPS,
+        needs=TURNOVER,
+    ),
+    Observable(
+        "drops",
+        "rods that have dropped off",
+        "1",
+        in_time=lambda history: history.drops,
+        needs=DROP_OFFS,
+    ),
 )
 
 # Only the first has a standard error.

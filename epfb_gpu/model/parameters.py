@@ -8,18 +8,37 @@ of a call and stays out of the stream's hash. So old seeds keep their numbers, a
 match new runs.
 """
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from .arguments import choice, rate, real, whole
-from .limits import MAX_LENGTH, MAX_V
+from .limits import MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
 
 ON_LATTICES = "simulate", "evolve", "exact"
 ON_TRACKS = "simulate_tracks", "evolve_tracks", "exact"
-SIMULATIONS = *ON_LATTICES, *ON_TRACKS, "simulate_ring"
+WITH_ENDS = ON_LATTICES + ON_TRACKS
+SIMULATIONS = *WITH_ENDS, "simulate_ring"
 FITS = "fit_rates", "fit_alpha"
+
+
+class BySite:
+    """A rate that differs along a track, in place of one number. It prints as its hash."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+        self._hash = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
+
+    def __repr__(self) -> str:
+        return f"<by site, {self._hash[:16]}>"
+
+
+Rate = float | BySite
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +55,8 @@ class Parameter:
         For its coordinate, and for the title of a figure.
     help
         For its flag. ``{}`` stands for the default.
+    by_site
+        Whether each track may have a number of its own, or one for each position.
     """
 
     default: Any
@@ -45,10 +66,16 @@ class Parameter:
     units: str = "1"
     symbol: str = ""
     help: str
+    by_site: bool = False
 
 
 def _parameter(**facts: Any) -> Any:
     return field(default=facts["default"], metadata={Parameter: Parameter(**facts)})
+
+
+def _rate_of(move: str, default: float = 0, taken_by: tuple[str, ...] = WITH_ENDS) -> Any:
+    words = {"label": f"rate of {move}", "help": f"rate of {move} ({{}})", "units": "1/time"}
+    return _parameter(default=default, check=rate, taken_by=taken_by, by_site=True, **words)
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
@@ -79,7 +106,7 @@ class Physics:
     )
     theta: float = _parameter(
         default=0.5,
-        check=partial(real, low=0, high=1),
+        check=partial(real, low=-1e12, high=1e12),  # `MAX_EXPONENT` limits it, together with v
         taken_by=SIMULATIONS + FITS,
         label="share θ of the interaction that acts on making a contact",
         symbol="θ",
@@ -97,7 +124,7 @@ class Physics:
     beta: float = _parameter(
         default=1,
         check=rate,
-        taken_by=ON_LATTICES + ON_TRACKS,
+        taken_by=WITH_ENDS,
         label="exit rate β",
         units="1/time",
         symbol="β",
@@ -120,11 +147,27 @@ class Physics:
         symbol="M",
         help="rods on the ring",
     )
+    drop_off: Rate = _rate_of("dropping off")
+    drop_off_hit: Rate = _rate_of("dropping off when hit")
+    drop_off_blocked: Rate = _rate_of("dropping off when blocked")
+    attach: Rate = _rate_of("attaching")
+    backward: Rate = _rate_of("hopping back", taken_by=SIMULATIONS)
+    pause: Rate = _rate_of("pausing", taken_by=SIMULATIONS)
+    unpause: Rate = _rate_of("ending a pause", default=1, taken_by=SIMULATIONS)
+    slide: float | None = _parameter(
+        default=None,
+        check=partial(real, low=MIN_RATE, high=MAX_RATE),
+        taken_by=SIMULATIONS,
+        label="factor on a hop between two contacts",
+        help="factor on a hop between two contacts (the product of both)",
+    )
 
     @property
     def extras(self) -> dict[str, Any]:
         """The optional parameters that do not have their defaults."""
-        return {name: x for name in OPTIONAL if (x := getattr(self, name)) != OPTIONAL[name]}
+        if (values := _optional_values(self)) == _DEFAULTS:
+            return {}
+        return {name: x for name, x in zip(OPTIONAL, values, strict=True) if x != OPTIONAL[name]}
 
 
 PARAMETERS: dict[str, Parameter] = {each.name: each.metadata[Parameter] for each in fields(Physics)}
@@ -134,7 +177,11 @@ _STANDARD = "beta", "length", "model", "theta", "k", "v", "alpha", "particles"
 ALWAYS_DIMENSIONS = _STANDARD[-4:]
 # The default of each of the others.
 OPTIONAL = {name: each.default for name, each in PARAMETERS.items() if name not in _STANDARD}
+_optional_values, _DEFAULTS = attrgetter(*OPTIONAL), tuple(OPTIONAL.values())
 DIMENSIONS = "track", *OPTIONAL, *_STANDARD
+BY_SITE = tuple(name for name, each in PARAMETERS.items() if each.by_site)
+DROP_OFFS = "drop_off", "drop_off_hit", "drop_off_blocked"
+TURNOVER = *DROP_OFFS, "attach"  # with these, the entries and the exits are no longer as many
 
 
 def taken_by(function: str) -> list[str]:

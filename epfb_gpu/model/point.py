@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .geometries import OPEN, Geometry, Rules
-from .parameters import Physics
+from .parameters import BySite, Physics
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
@@ -36,6 +36,9 @@ class Point(Physics):
         Places where a rod's left end can be, on an open lattice or a growing one at time 0.
     period
         Events in a cycle.
+    only_hops
+        Whether its rods do nothing but enter, hop forward and leave. Each then crosses every bond,
+        so that a cycle has exactly one exit.
     """
 
     hop_rates: np.ndarray | None = field(default=None, repr=False)
@@ -47,11 +50,25 @@ class Point(Physics):
     rod_size: int = field(init=False, repr=False)
     positions: int = field(init=False, repr=False)
     period: int = field(init=False, repr=False)
+    only_hops: bool = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rod_size", self.geometry.rod_size(self.k))
         object.__setattr__(self, "positions", self.length - self.rod_size + 1)
         object.__setattr__(self, "period", self.geometry.period(self))
+        others = self.drops or self.attach or self.backward or self.pause
+        object.__setattr__(self, "only_hops", not others)
+
+    @property
+    def drops(self) -> bool:
+        """Whether it has any kind of drop-off."""
+        return bool(self.drop_off or self.drop_off_hit or self.drop_off_blocked)
+
+    def by_position(self, parameter: str) -> np.ndarray:
+        """A rate at each position, not to be written to."""
+        value = getattr(self, parameter)
+        is_array = isinstance(value, BySite)
+        return value.values if is_array else np.broadcast_to(float(value), self.positions)
 
     @property
     def filling_cycles(self) -> int:
@@ -106,8 +123,20 @@ class Point(Physics):
         return math.exp(2 * (1 - self.theta) * self.v)
 
     @property
+    def between(self) -> float:
+        """The factor on the rate of a hop that breaks one contact and makes another."""
+        return self.make * self.release if self.slide is None else self.slide
+
+    @property
+    def has_usual_factors(self) -> bool:
+        """Whether a hop's two factors multiply, and lie on either side of 1."""
+        if self.slide is not None and self.slide != self.make * self.release:
+            return False
+        return 0 <= self.theta <= 1 or not self.v
+
+    @property
     def at_rest(self) -> bool:
-        """Whether nothing moves in the steady state, which is then known without simulation."""
+        """Whether no rod moves in the steady state, which is then known without simulation."""
         return self.geometry.at_rest(self)
 
     def bond_rates(self) -> np.ndarray:
@@ -122,6 +151,18 @@ class Point(Physics):
         leaders = np.zeros_like(profile)
         leaders[..., : -self.k] = profile[..., self.k :]
         return leaders
+
+    def paused_share(self) -> np.ndarray:
+        """By position, the part of its time for which a rod that stayed there would be paused."""
+        pause = self.by_position("pause")
+        return pause / np.where(pause > 0, pause + self.by_position("unpause"), 1)
+
+    def pause_lengths(self) -> np.ndarray:
+        """By position, the mean length of a pause. Roughly, if only a hit can end it."""
+        ending = self.by_position("unpause") + self.by_position("drop_off")
+        ending = np.where(ending > 0, ending, self.by_position("drop_off_hit").clip(max=self.alpha))
+        pauses = (self.by_position("pause") > 0) & (ending > 0)
+        return np.divide(1, ending, out=np.zeros(self.positions), where=pauses)
 
     def resting_rods(self) -> np.ndarray:
         """The positions on an open lattice that is `at_rest`, the leading one first."""

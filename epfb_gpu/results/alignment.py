@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..model.geometries import Geometry
+from ..model.parameters import BY_SITE
 from ..system.quoting import shown
 from . import datasets
 
@@ -96,13 +97,19 @@ class Sites:
             array = array.assign_coords(site=offsets + array.position.values)
         return spread_over(self._frame, array.reindex(site=self.coordinates["site"]))
 
-    def rates(self, runs: list[xr.Dataset]) -> xr.DataArray:
-        """The tracks' rates, which must be the same in every run."""
-        rates = xr.concat([self.spread(run, "rates") for run in runs], "run")
-        if (differs := rates.max("run") > rates.min("run")).any():
-            name = self.coordinates["site_track"].values[differs.values][0]
-            raise ValueError(f"the runs are incompatible: the rates of track {shown(name)} differ")
-        return rates.max("run")
+    def rates(self, runs: list[xr.Dataset]) -> dict[str, xr.DataArray]:
+        """The tracks' rates of every kind that goes by site. They must be the same in every run."""
+        found = {}
+        for kind in (each for each in ("rates", *BY_SITE) if each in runs[0].data_vars):
+            rates = xr.concat([self.spread(run, kind) for run in runs], "run")
+            if (differs := rates.max("run") > rates.min("run")).any():
+                name = self.coordinates["site_track"].values[differs.values][0]
+                what = "rates" if kind == "rates" else f"rates {kind}"
+                raise ValueError(
+                    f"the runs are incompatible: the {what} of track {shown(name)} differ"
+                )
+            found[kind] = rates.max("run")
+        return found
 
 
 def seed_indices(frame: xr.Dataset, run: xr.Dataset, marker: str) -> xr.DataArray:

@@ -8,7 +8,14 @@ import numpy as np
 import xarray as xr
 
 from ..measurements.catalog import PROFILES
-from ..model.parameters import ALWAYS_DIMENSIONS, DIMENSIONS, OPTIONAL, PARAMETERS
+from ..model.parameters import (
+    ALWAYS_DIMENSIONS,
+    BY_SITE,
+    DIMENSIONS,
+    OPTIONAL,
+    PARAMETERS,
+    TURNOVER,
+)
 from ..system.messages import log
 from ..system.quoting import shown
 from . import alignment, datasets, pooling, repeats, time_pooling
@@ -77,6 +84,8 @@ def _check_whole(title: str, run: Any) -> None:
             needed.append("particles")
         if datasets.has_extras(run):  # see `pooling`
             needed.append("current")
+        if any(name in run for name in TURNOVER):
+            needed += "entry_current", "drop_current"
         if "density_profile" in run:
             needed.append("density_profile_sem")
         lacking += [name for name in needed if name not in run]
@@ -95,6 +104,8 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
         for name in (*DIMENSIONS, "start_alpha"):
             if name in run.dims:
                 found[name] = "a dimension"
+            elif name in BY_SITE and name in run.data_vars:
+                found[name] = "given by site"
             elif name in run.coords:
                 tie = call.get(name) if isinstance(call.get(name), str) else "given by track"
                 found[name] = tie if run[name].ndim else run[name].item()

@@ -14,7 +14,8 @@ from ..measurements.catalog import PROFILES
 from ..model import geometries, observables
 from ..model.geometries import Geometry, Lattices
 from ..model.grid import Grid
-from ..model.parameters import DIMENSIONS, OPTIONAL, PARAMETERS
+from ..model.observables import DROPS, ENTRIES, EXITS
+from ..model.parameters import DIMENSIONS, OPTIONAL, PARAMETERS, BySite
 from ..running.provenance import Provenance
 from ..statistics.profiles import Profiles
 from ..system.quoting import share
@@ -26,6 +27,9 @@ FORMAT_VERSION = 3  # with the allowances for rare queues, which `combine` must 
 
 # A variable each. A dimension of their own would repeat every replica in ``to_dataframe``.
 CONTROL_NAMES = tuple(f"control_{number}" for number in range(1, CONTROLS + 1))
+
+# The variable that has each flow's rate.
+CURRENTS = {EXITS: "current", ENTRIES: "entry_current", DROPS: "drop_current"}
 
 # The label and units of all but the parameters and the observables, which declare their own.
 _LABELS = {
@@ -47,7 +51,10 @@ _LABELS = {
     "controlled": ("the known noise was taken out of the means", "1"),
     "burn_in_measured": ("scouts met and set the burn-in", "1"),
     "well_sampled": ("no state that matters was too rare to be seen", "1"),
-    "current_allowance": ("part of the current's error that allows for rare queues", "1/time"),
+    **dict.fromkeys(
+        (f"{name}_allowance" for name in CURRENTS.values()),
+        ("part of the current's error that allows for rare queues", "1/time"),
+    ),
     "density_allowance": ("part of the density's error that allows for rare queues", "1/site"),
     **dict.fromkeys(CONTROL_NAMES, ("known noise of the replica, of mean 0", "time")),
     "precision_met": ("the precision was reached", "1"),
@@ -96,6 +103,8 @@ def point_dimensions(dataset: xr.Dataset) -> list[str]:
 def frame(grid: Grid) -> xr.Dataset:
     """A dataset with the coordinates of the points."""
     coordinates: dict[str, Any] = {**grid.axes, **grid.scalars, **grid.tied}
+    for name in grid.by_site:  # see `with_rates`
+        del coordinates[name]
     if grid.geometry.has_site_rates:
         coordinates["track"] = np.array(list(grid.tracks), object)
         coordinates["track_length"] = "track", [len(each) for each in grid.tracks.values()]
@@ -130,12 +139,16 @@ def track_sites(names: np.ndarray, lengths: np.ndarray) -> dict[str, Any]:
 
 
 def with_rates(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:
-    """The dataset with its tracks' sites and rates, if it has tracks."""
+    """The dataset with its tracks' sites and all rates that go by site, if it has tracks."""
     if not grid.geometry.has_site_rates:
         return dataset
     coordinates = track_sites(dataset.track.values, dataset.track_length.values)
-    rates = np.concatenate(list(grid.tracks.values()))
-    return dataset.assign_coords(coordinates).assign(rates=("site", rates))
+    by_site = {"rates": list(grid.tracks.values())}
+    for name in grid.by_site:
+        own = zip(grid.values(name), by_site["rates"], strict=True)
+        by_site[name] = [x.values if isinstance(x, BySite) else x + 0 * like for x, like in own]
+    variables = {name: ("site", np.concatenate(parts)) for name, parts in by_site.items()}
+    return dataset.assign_coords(coordinates).assign(variables)
 
 
 def with_profiles(dataset: xr.Dataset, grid: Grid, profiles: Profiles) -> xr.Dataset:

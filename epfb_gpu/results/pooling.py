@@ -7,15 +7,15 @@ import xarray as xr
 
 from ..measurements.catalog import MEASUREMENTS, PROFILES
 from ..model.geometries import Geometry, Lattices
+from ..model.observables import DEPARTURES, DROPS, ENTRIES, EXITS
 from ..statistics import controlled
 from ..statistics.estimator import ROUNDING, Estimate, Totals, bessel, means_and_errors
 from ..system.messages import log
 from ..system.quoting import share
 from . import datasets
 from .alignment import Sites, spread_over
-from .datasets import CONTROL_NAMES
+from .datasets import CONTROL_NAMES, CURRENTS
 
-_ALLOWANCES = "current_allowance", "density_allowance"
 _FITTED_AT_ONCE = 1 << 15  # replicas, which bounds the temporary copies
 
 
@@ -50,20 +50,21 @@ def with_steady_means(
     by_point = partial(xr.DataArray, dims=dimensions)
     cycles = result.events / by_point(geometry.period(lattices))
     exits = _exits(result, by_point(geometry.current(lattices, np.ones(lattices.k.shape))), cycles)
-    weights, count = _weights(result), result.elapsed.count("replica")
-    weights = weights / weights.sum("replica", min_count=1)
-    rates, rods = exits / _weights(result), result.density * by_point(geometry.sites(lattices))
-    rate, mean_rods = ((weights * each).sum("replica", min_count=1) for each in (rates, rods))
-    a, b = weights * (rates - rate), weights * (rods - mean_rods)
-    if geometry.periodic:  # the number of rods is fixed, and any spread is rounding
-        b = 0 * b
-    factor = xr.where(rate == 0, 0, count.copy(data=bessel(count.values)))
-    covariance = [factor * each.sum("replica") for each in (a * a, a * b, b * b)]
-    found = Estimate(*(each.values for each in (rate, mean_rods, *covariance)))
-    times = result.elapsed.values
-    is_controlled = _control(
-        found, result, cycles.values, Totals(times, rods.values * times, exits.values)
+    counts = {EXITS: exits}
+    if CURRENTS[DROPS] in result:
+        counts |= {flow: result[CURRENTS[flow]] * result.elapsed for flow in (ENTRIES, DROPS)}
+        counts[DEPARTURES] = exits + counts[DROPS]
+    count, rods = (
+        result.elapsed.count("replica"),
+        result.density * by_point(geometry.sites(lattices)),
     )
+    is_resting = (result.elapsed == 0).any("replica")
+    factor = xr.where(is_resting, 0, count.copy(data=bessel(count.values)))
+    found, times = {}, result.elapsed.values
+    for flow, own in counts.items():
+        found[flow] = _plain(result, geometry, own, rods, factor)
+        totals = Totals(times, rods.values * times, own.values)
+        is_controlled = _control(found[flow], result, cycles.values, totals)
     _say_if_mixed(frame, runs, is_controlled)
 
     total = _weights(result).sum("replica")
@@ -71,9 +72,15 @@ def with_steady_means(
     rare = {}
     if any("well_sampled" in run for run in runs):
         rare["well_sampled"] = _in_all(frame, runs, "well_sampled", default=True)
-        rare |= {name: _allowance(frame, runs, fractions, name) for name in _ALLOWANCES}
-        of_current, of_density = (rare[name].transpose(*dimensions).values for name in _ALLOWANCES)
-        found = found.widened(of_current**2, (of_density * geometry.sites(lattices)) ** 2)
+        names = {key: f"{name}_allowance" for key, name in CURRENTS.items() if key in counts}
+        names["density"] = "density_allowance"
+        rare |= {name: _allowance(frame, runs, fractions, name) for name in names.values()}
+        allowed = {
+            key: rare[name].transpose(*dimensions).values ** 2 for key, name in names.items()
+        }
+        allowed[DEPARTURES] = allowed[EXITS] + allowed.get(DROPS, 0)
+        of_rods = allowed["density"] * geometry.sites(lattices) ** 2
+        found = {flow: each.widened(allowed[flow], of_rods) for flow, each in found.items()}
 
     means = means_and_errors(geometry, lattices, found)
     burn_ins = [spread_over(frame, run.burn_in.where(run.replicas > 0)) for run in runs]
@@ -87,8 +94,26 @@ def with_steady_means(
     result = result.assign(rare)
     if all("density_profile" in run for run in runs):
         result = _with_profiles(result, frame, runs, geometry, factor, fractions)
-        _sum_to_the_rods(result, geometry, lattices, found.rods, is_controlled)
+        _sum_to_the_rods(result, geometry, lattices, found[EXITS].rods, is_controlled)
     return result
+
+
+def _plain(
+    result: xr.Dataset,
+    geometry: Geometry,
+    counts: xr.DataArray,
+    rods: xr.DataArray,
+    factor: xr.DataArray,
+) -> Estimate:
+    """From each replica's `counts` of one flow. `factor` is Bessel's, or 0 for a point at rest."""
+    weights, rates = _weights(result), counts / _weights(result)
+    weights = weights / weights.sum("replica", min_count=1)
+    rate, mean_rods = ((weights * each).sum("replica", min_count=1) for each in (rates, rods))
+    a, b = weights * (rates - rate), weights * (rods - mean_rods)
+    if geometry.periodic:  # the number of rods is fixed, and any spread is rounding
+        b = 0 * b
+    covariance = [factor * each.sum("replica") for each in (a * a, a * b, b * b)]
+    return Estimate(*(each.values for each in (rate, mean_rods, *covariance)))
 
 
 def _or(run: xr.Dataset, name: str, default: float) -> xr.DataArray:
@@ -209,4 +234,4 @@ def _with_profiles(
         else:
             error = np.maximum(error, floor)
         result[f"{name}_sem"] = error.transpose(*density.dims)
-    return result.assign(rates=sites.rates(runs)) if geometry.has_site_rates else result
+    return result.assign(sites.rates(runs)) if geometry.has_site_rates else result

@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from ..kernels.layout import DROPS_SO_FAR, HEAD, LANDINGS_SO_FAR, TAIL
 from ..methods.work import Outcome, add_counts
 from ..model.geometries import Geometry
 from ..model.grid import Grid
 from ..model.observables import History
+from ..model.parameters import TURNOVER
 from ..model.point import Point
 from ..statistics.estimator import bessel
 from ..statistics.profiles import Profiles, occupation_error
@@ -14,11 +16,7 @@ from . import datasets
 
 
 class Samples:
-    """Collects the outcomes of a transient run.
-
-    Rods are numbered in order of entry. Kernels report the leading one, which is the count of
-    exits, and the next to enter.
-    """
+    """Collects the outcomes of a transient run, whose ``samples`` are as in `kernels.layout`."""
 
     def __init__(
         self,
@@ -31,7 +29,8 @@ class Samples:
     ) -> None:
         self._grid, self._points, self._replicas, self._times = grid, points, replicas, times
         self._has_positions, self._has_profile = positions, profile
-        self._heads, self._tails = np.zeros((2, grid.size, replicas, len(times)), np.int64)
+        columns = 1 + (LANDINGS_SO_FAR if grid.has(TURNOVER) else TAIL)
+        self._counts = np.zeros((grid.size, columns, replicas, len(times)), np.int64)
         self._initial = np.zeros((grid.size, replicas, 1), np.int64)
         self._taken = np.zeros(grid.size, np.int64)
         self._snapshots: dict[int, np.ndarray] = {}  # of replica 0, by point
@@ -49,10 +48,11 @@ class Samples:
     def take(self, outcome: Outcome) -> None:
         """Keep an outcome."""
         index, arrays = outcome.index, outcome.arrays
-        place = index, slice(outcome.first, outcome.first + outcome.count)
-        self._heads[place], self._tails[place] = np.moveaxis(arrays["samples"], -1, 0)
+        own = self._counts[index, :, outcome.first : outcome.first + outcome.count]
+        for column, values in zip(own, np.moveaxis(arrays["samples"], -1, 0), strict=False):
+            column[:] = values
         if "snapshots" in arrays:
-            self._snapshots[index] = arrays["snapshots"][0]
+            self._snapshots[index] = np.abs(arrays["snapshots"][0])
         if "occupied" in arrays:
             so_far = self._occupied.get(index, arrays["occupied"][0, :, :0])
             self._occupied[index] = add_counts(so_far, arrays["occupied"][0])
@@ -64,13 +64,16 @@ class Samples:
         If some points have not finished, they are NaN, and a variable ``replicas`` is 0 for them.
         """
         grid, shape = self._grid, (*self._grid.shape, self._replicas, len(self._times))
-        parts = zip(self._points, self._initial, self._heads, self._tails, strict=True)
         histories = [
-            History(point, initial, entries=tails - initial, exits=heads)
-            for point, initial, heads, tails in parts
+            History(point, initial, counts[TAIL] - initial, counts[HEAD], *counts[DROPS_SO_FAR:])
+            for point, initial, counts in zip(
+                self._points, self._initial, self._counts, strict=True
+            )
         ]
         series, finished = {}, self.finished
         for observable in grid.geometry.series:
+            if observable.needs and not grid.has(observable.needs):
+                continue
             assert observable.in_time
             values = np.array([observable.in_time(history) for history in histories])
             if not finished.all():
@@ -91,12 +94,12 @@ class Samples:
 
     def _positions(self) -> np.ndarray:
         """``[point, time, rod]``, and NaN past the last rod."""
-        rods = (self._tails[:, 0] - self._heads[:, 0]) * self.finished[:, np.newaxis]
-        positions = np.full((*rods.shape, max(int(rods.max()), 1)), np.nan)
-        for index, snapshots in self._snapshots.items():
-            most = rods[index].max()
-            there = np.arange(most) < rods[index, :, np.newaxis]
-            positions[index, :, :most] = np.where(there, snapshots[:, :most], np.nan)
+        own = {index: each for index, each in self._snapshots.items() if self.finished[index]}
+        most = max([1, *(np.count_nonzero(each, axis=1).max() for each in own.values())])
+        positions = np.full((self._grid.size, len(self._times), most), np.nan)
+        for index, snapshots in own.items():
+            rods = snapshots[:, :most]
+            positions[index, :, : rods.shape[1]] = np.where(rods > 0, rods, np.nan)
         return positions
 
     def _profiles(self) -> Profiles:
@@ -105,7 +108,9 @@ class Samples:
         _, sites = self._grid.profile_shape
         for index, point in finished.items():
             if point.geometry.grows:
-                sites = max(sites, point.length + point.rules.added * self._heads[index].max())
+                sites = max(
+                    sites, point.length + point.rules.added * self._counts[index, HEAD].max()
+                )
         profiles = Profiles(self._grid, (), errors=True, shape=(len(self._times), int(sites)))
         for index, point in finished.items():
             density = np.zeros(

@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from ..model.grid import Grid
+from ..model.observables import EXITS
 from ..statistics import estimator
 from ..statistics.accumulator import Accumulator
-from ..statistics.findings import Summary
+from ..statistics.findings import OTHER_FLOWS, by_flow
 from . import datasets
 
 
@@ -15,12 +16,14 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
     geometry, lattices = grid.geometry, datasets.lattices(frame, grid.geometry)
 
     values, controls = found.by_replica()
-    elapsed, rate, rods = values.reshape(3, *grid.shape, -1)
+    elapsed, exits, rods, *others = values.reshape(len(values), *grid.shape, -1)
+    rates = {EXITS: exits, **dict(zip(OTHER_FLOWS, others, strict=False))}
 
-    summary = Summary(*(each.reshape(grid.shape) for each in found.summary))
-    means = estimator.means_and_errors(geometry, lattices, summary.estimate)
+    flows = by_flow(found.table.reshape(-1, *grid.shape))
+    summary, estimates = flows[EXITS], {name: each.estimate for name, each in flows.items()}
+    means = estimator.means_and_errors(geometry, lattices, estimates)
 
-    own = estimator.observe_replicas(geometry, lattices, rate, rods)
+    own = estimator.observe(geometry, lattices, rates, rods)
     periods = np.reshape([point.period for point in found.points], grid.shape)
     measured = summary.cycles.astype(np.int64) * periods
     own |= {"elapsed": elapsed, "events": measured[..., np.newaxis] * (elapsed > 0)}
@@ -34,7 +37,8 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
     }
     if not geometry.periodic:
         summaries["well_sampled"] = summary.well_sampled == 1
-        summaries["current_allowance"] = np.sqrt(summary.rate_allowance)
+        for flow in (each for each in datasets.CURRENTS if each in flows):
+            summaries[f"{datasets.CURRENTS[flow]}_allowance"] = np.sqrt(flows[flow].rate_allowance)
         summaries["density_allowance"] = np.sqrt(summary.rods_allowance) / geometry.sites(lattices)
     if found.plan.precision is not None:
         summaries["precision_met"] = summary.precision_met == 1

@@ -31,7 +31,7 @@ def with_means_in_time(
         result[name] = total / count.where(count > 0)
         if name == "density_profile":
             result[ERROR] = total.dims, occupation_error(result[name].values, count.values)
-    return result.assign(rates=sites.rates(runs)) if has_rates else result
+    return result.assign(sites.rates(runs)) if has_rates else result
 
 
 def _replicas(run: xr.Dataset) -> xr.DataArray:

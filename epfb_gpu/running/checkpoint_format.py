@@ -65,13 +65,14 @@ ARRAYS = {
     "dwell": Stored("dwell", np.float64, ("replica", "half", "bond")),
     "gaps": Stored("gaps", np.float32, ("replica", "slot")),
     "recent": Stored("recent", np.float32, ("replica", "bond")),
-    # Columns: head, tail, left, right, tick, sample, full.
+    # Columns: head, tail, left, right, tick, sample, full. If rods do more than hop, also the rods
+    # that have dropped off and attached, and the seat of the one that waits to enter.
     "cursors": Stored("cursors", np.int64, ("replica", "column")),
     "clocks": Stored("clocks", np.float64, ("replica",)),
-    # Rod n is at index n modulo the size of the axis.
+    # If rods only hop, rod n is at index n modulo the size of the axis. Otherwise see "links".
     "positions": Stored("positions", np.int64, ("replica", "rod")),
     "since": Stored("since", np.float64, ("replica", "rod")),
-    # Columns: head, tail.
+    # Columns: head, tail, and if rods do more than hop, those that have dropped off and attached.
     "samples": Stored("samples", np.int64, ("replica", "time", "column")),
     "snapshots": Stored("film", np.int64, ("replica", "time", "rod")),
     "controls": Stored("controls", np.float64, ("replica", "control"), since=2),
@@ -94,6 +95,11 @@ ARRAYS = {
     "by_site": Stored("by_site", np.float64, ("row", "position"), since=2),
     "by_track": Stored("by_track", np.float64, ("entry",), since=2),
     "exits": Stored("exits", np.float64, ("replica", "half"), since=3),  # see `_implied_exits`
+    # Columns: exits, entries, drops.
+    "flows": Stored("flows", np.float64, ("replica", "half", "column"), since=3),
+    # Sides: the index of the leader, and of the follower.
+    "links": Stored("links", np.int32, ("replica", "side", "rod"), since=3),
+    "halted": Stored("halted", np.int32, ("replica", "rod"), since=3),
     "summaries": Stored("summaries", np.float64, ("point", "column"), since=3),
     "replica_values": Stored("replica_values", np.float64, ("point", "row", "replica"), since=3),
     "replica_controls": Stored(

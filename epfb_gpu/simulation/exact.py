@@ -5,9 +5,11 @@ import xarray as xr
 
 from ..measurements import catalog
 from ..measurements.measurement import Measurement
-from ..model import master_equation
+from ..model import master_equation, states
+from ..model.dead_ends import check_has_steady_state
 from ..model.grid import Grid
-from ..model.observables import SteadyState
+from ..model.observables import EXITS, FLOWS
+from ..model.parameters import TURNOVER
 from ..results import datasets
 from ..running.provenance import Provenance
 from ..statistics import estimator
@@ -21,25 +23,28 @@ def solved(grid: Grid, measurements: tuple[Measurement, ...]) -> xr.Dataset:
     """The result of `exact`."""
     machine.require_memory(grid.size * POINT_BYTES, counted(grid.size, "point"), "split the sweep")
     points = list(grid.points())
-    for size in {(point.k, point.positions) for point in points}:
-        master_equation.check_size(*size)
+    for size in {(point.k, point.positions, bool(point.pause)) for point in points}:
+        states.check_size(*size)
+    for point in points:
+        check_has_steady_state(point)
 
     profiles = Profiles(grid, measurements, errors=False)
-    rate, rods = np.zeros((2, grid.size))
+    rates = {flow: np.zeros(grid.shape) for flow in (FLOWS if grid.has(TURNOVER) else [EXITS])}
+    rods = np.zeros(grid.shape)
     for index, point in enumerate(points):
         if point.at_rest:
-            rods[index] = profiles.put_at_rest(index, point)
+            rods.flat[index] = profiles.put_at_rest(index, point)
             continue
-        found = master_equation.steady_state(point.k, point.bond_rates(), point.make, point.release)
-        rate[index], rods[index] = found.current, found.profile.sum()
+        found = master_equation.steady_state(point)
+        rods.flat[index] = found.profile.sum()
+        for flow, rate in rates.items():
+            rate.flat[index] = found.flows[flow]
         profiles.put(index, point, found.profile)
         for each in measurements:
-            measured = each.of_states(point, found.rods, found.times) / found.times.sum()
-            profiles.put_measured(index, each, measured)
+            profiles.put_measured(index, each, each.of_states(point, found.rods, found.chances))
     frame = datasets.frame(grid)
-    lattices = datasets.lattices(frame, grid.geometry)
-    state = SteadyState(grid.geometry, lattices, rate.reshape(grid.shape), rods.reshape(grid.shape))
-    result = frame.assign(datasets.along([*grid.axes], estimator.observe(state)))
+    values = estimator.observe(grid.geometry, datasets.lattices(frame, grid.geometry), rates, rods)
+    result = frame.assign(datasets.along([*grid.axes], values))
     provenance = Provenance(backend="cpu", device=machine.processor(), versions={})
     call = grid.call | catalog.switches(measurements)
     return datasets.labelled(datasets.with_profiles(result, grid, profiles)).assign_attrs(

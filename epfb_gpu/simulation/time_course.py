@@ -114,7 +114,7 @@ def _preferred(options: Options, points: list[Point], time: float) -> tuple[Meth
 
     The wavefront passes every rod over every bond, so a glimpse of a long lattice is mostly idle.
     """
-    if len(options.methods) == 1:
+    if len(options.methods) == 1 or not any(map(options.methods[0].supports, points)):
         return options.methods
     if options.checkpoint and header.method(options.checkpoint) == BKL.name:
         return (BKL,)

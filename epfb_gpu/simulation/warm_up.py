@@ -1,8 +1,8 @@
 """Steady starts: where each replica's rods are after a warm-up from an empty lattice.
 
-Scouts find the burn-in in cycles, and a few pilots how long those take. The replicas are then
-stopped at that *time*. At a given cycle or event they would be no sample of the steady state, since
-states that are left quickly would count for too much.
+Scouts or brackets find the burn-in in cycles, and a few pilots how long those take. The replicas
+are then stopped at that *time*. At a given cycle or event they would be no sample of the steady
+state, since states that are left quickly would count for too much.
 """
 
 import math
@@ -11,20 +11,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..methods.catalog import SCOUTS, WAVEFRONT
+from ..methods.catalog import METHODS, shared_out
 from ..methods.method import Method
 from ..methods.work import Job, Outcome, Setup, Subensemble
+from ..model.dead_ends import check_has_steady_state
 from ..model.limits import MAX_TIME
 from ..model.point import Point
 from ..running.run import Run
 from ..statistics import burn_in
-from ..statistics.settling import quickest_first, scouted
+from ..statistics.settling import measured, quickest_first
 from ..system import messages
 from ..system.quoting import duration
 
 Starts = dict[int, np.ndarray]  # by the point's index; see `Subensemble.starts`
 
 _PILOTS = 4
+_PAUSES = 12  # the warm-up lasts as long as so many
 # Points warm up in so many groups at most, so that an interrupted run has finished some. A group
 # must fill every worker, with so many replicas.
 _GROUPS, _FOR_A_THREAD, _FOR_A_GPU = 8, 256, 16_384
@@ -56,8 +58,7 @@ class WarmUp:
             if not point.at_rest
         ]
         for job in self._jobs:
-            if not (support := SCOUTS.supports(job.point)):
-                raise ValueError(f"start='steady' needs the wavefront, and {support.reason}")
+            check_has_steady_state(job.point)
             if job.events > (limit := method.most_events(job.point)):
                 raise ValueError(
                     f"start='steady' takes about {job.events:.2g} events a replica at length "
@@ -86,7 +87,7 @@ class WarmUp:
                 yield self._snapshots(run, jobs[first : first + size])
 
     def _scouted(self, run: Run, jobs: list[Job]) -> list[Job]:
-        found = scouted(run, jobs)
+        found = measured(run, jobs)
         self.unsettled += [index for index, settling in found.items() if settling.apart]
         return [replace(job, burn_in=found[job.index].burn_in(measured_cycles=0)) for job in jobs]
 
@@ -107,7 +108,8 @@ class WarmUp:
 
 def _timed(run: Run, jobs: list[Job]) -> list[Job]:
     """The jobs, each with a `delay` that is at least as long as its burn-in."""
-    longest = dict.fromkeys((job.index for job in jobs), 0.0)
+    # A pause that is rare and long may be missing from the pilots.
+    longest = {job.index: _PAUSES * job.point.pause_lengths().max() for job in jobs}
 
     def take(outcome: Outcome) -> None:
         elapsed = outcome.arrays["totals"][:, :, 0].sum(axis=1)
@@ -117,7 +119,8 @@ def _timed(run: Run, jobs: list[Job]) -> list[Job]:
     for job in jobs:  # with other random numbers, or a replica's end would depend on its past
         point = replace(job.point, salt=f"pilot {job.point.salt}")
         pilots.append(Subensemble(Job(job.index, point, 0, job.burn_in), 0, _PILOTS))
-    run.complete(Setup(WAVEFRONT, run.seed), pilots, take, title="pilots")
+    for method, share in shared_out([job.point for job in jobs], [*METHODS.values()]).items():
+        run.complete(Setup(method, run.seed), [pilots[n] for n in share], take, title="pilots")
     if max(longest.values()) > MAX_TIME:
         raise ValueError(
             f"start='steady' takes a time of {max(longest.values()):.2g} to reach, and the limit "

@@ -9,12 +9,18 @@ from ..measurements.measurement import Measurement
 from ..methods.method import Method
 from ..methods.work import OF_CONTROLS, Job, Outcome, State, Subensemble
 from ..model.grid import Grid
+from ..model.observables import EXITS
+from ..model.parameters import TURNOVER
 from . import drift
 from .ensembles import Arrivals, Ensembles
-from .findings import Findings, Summary, findings_of
+from .findings import OTHER_FLOWS, Findings, OtherFlow, Summary, by_flow, findings_of
 from .precision import Effort, Plan
 from .profiles import Profiles
 from .settling import Settling
+
+# If rods do more than hop, the current may be all but 0, and no run would reach a precision. So a
+# point whose relative error is above this gets no more than one that is not well sampled.
+_RESOLVED = 0.25
 
 
 class Accumulator:
@@ -25,8 +31,9 @@ class Accumulator:
 
     Attributes
     ----------
-    points, summary, replicas
-        By point. Until it has replicas, its run lengths are as first planned and its values NaN.
+    points, table, summary, replicas
+        By point. The `table` has the columns of `Findings.summaries`.
+        Until it has replicas, its run lengths are as first planned and its values NaN.
     """
 
     def __init__(
@@ -44,10 +51,13 @@ class Accumulator:
         self._settling: dict[int, Settling] = {}
         self._methods: dict[int, Method] = {}
         # Memory is taken only as results are written, when their statistics have given some back.
-        self._values = np.empty((3, len(jobs), plan.replicas))
+        self._with_flows = grid.has(TURNOVER)
+        others = len(OTHER_FLOWS) * self._with_flows
+        self._values = np.empty((3 + others, len(jobs), plan.replicas))
         self._controls = np.empty((len(jobs), plan.replicas, CONTROLS * with_controls))
-        self._table = np.full((len(Summary._fields), len(jobs)), np.nan)
-        self.summary, self.replicas = Summary(*self._table), np.zeros(len(jobs), np.int64)
+        columns = len(Summary._fields) + others * len(OtherFlow._fields)
+        self.table = np.full((columns, len(jobs)), np.nan)
+        self.summary, self.replicas = by_flow(self.table)[EXITS], np.zeros(len(jobs), np.int64)
         self.summary.burn_in[:] = [job.burn_in for job in jobs]
         self.summary.cycles[:] = [job.cycles for job in jobs]
         self.profiles = Profiles(grid, measurements, errors=True)
@@ -58,9 +68,9 @@ class Accumulator:
     def _rest(self, job: Job) -> None:
         index, count, summary = job.index, self.plan.replicas, self.summary
         rods = self.profiles.put_at_rest(index, job.point)
-        self._table[:, index], self.replicas[index] = 0, count
+        self.table[:, index], self.replicas[index] = 0, count
         summary.precision_met[index] = summary.well_sampled[index] = True
-        self._values[:2, index], self._controls[index] = 0, np.nan
+        self._values[:, index], self._controls[index] = 0, np.nan
         self._values[2, index] = summary.rods[index] = rods
 
     def begin(self, index: int, method: Method, settling: Settling) -> None:
@@ -117,7 +127,7 @@ class Accumulator:
     def catch_up(self) -> None:
         """Estimate the points that have all their replicas, and decide whether they need more."""
         for group in self._arrivals.finished():
-            found = findings_of(group, self.profiles.measurements)
+            found = findings_of(group, self.profiles.measurements, self._with_flows)
             self._judge(group, found.summary)
             self.put(found)
             done = np.array([job.index not in self._running for job in group.jobs])
@@ -127,9 +137,12 @@ class Accumulator:
 
     def _judge(self, group: Ensembles, summary: Summary) -> None:
         """Fill in what depends on how the points were run, and ask for what they still need."""
-        variances = np.array([summary.of_rate, summary.estimate.of_rate]) / summary.rate**2
+        variances = np.array([summary.of_rate, summary.estimate.of_rate])
+        with np.errstate(divide="ignore", invalid="ignore"):  # no rod may have reached the exit
+            variances = np.where(variances == 0, 0, variances / summary.rate**2)
         shortfalls = self.plan.shortfalls(group.replicas, *variances).tolist()
-        is_rare = (summary.well_sampled == 0) & (self.plan.precision is not None)
+        is_unresolved = bool(group.counts) & ~(variances[1] < _RESOLVED**2)
+        is_rare = ((summary.well_sampled == 0) | is_unresolved) & (self.plan.precision is not None)
         summary.precision_met[:] = is_met = np.less_equal(shortfalls, 1) & ~is_rare
         summary.burn_in_measured[:] = [self._settling[job.index].measured for job in group.jobs]
         for row, (job, has_enough) in enumerate(zip(group.jobs, is_met.tolist(), strict=True)):
@@ -156,7 +169,7 @@ class Accumulator:
         """Record some points' results."""
         indices, count = found.summary.place.astype(np.int64), found.replica_values.shape[-1]
         self._make_room(count)
-        self._table[:, indices], self.replicas[indices] = found.summaries.T, count
+        self.table[:, indices], self.replicas[indices] = found.summaries.T, count
         self._values[:, indices, :count] = found.replica_values.swapaxes(0, 1)
         controls = found.replica_controls
         self._controls[indices, :count] = controls if controls.size else np.nan

@@ -1,6 +1,6 @@
 """A formula for the cycles in which a point forgets its start; see ``docs/statistics.md``.
 
-It is the burn-in of rings. On open lattices it only tells scouts when to give up; see `settling`.
+It is the burn-in of the usual ring. Elsewhere it only says when to give up; see `settling`.
 Only arithmetic on the point's own parameters goes in, so the answer is the same everywhere.
 """
 
@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..model.parameters import BY_SITE
 from ..model.point import Point
 
 _E_FOLDS = 12
@@ -26,6 +27,8 @@ def default_cycles(point: Point) -> int:
 
 def settling_cycles(point: Point) -> float:
     """Cycles in which the slowest mode decays by `_E_FOLDS` factors of e."""
+    if not (point.only_hops and point.has_usual_factors):
+        return _any_rules(point)
     if point.geometry.periodic:
         return _ring(point)
     k, sites = point.k, point.positions
@@ -74,6 +77,21 @@ def _wall(point: Point) -> tuple[float, float, bool]:
         return 1 / k, 0.5, point.theta <= 0.5 or point.v > 0
     least = min(_UNKNOWN_IMBALANCE, max(imbalance, coupling))
     return min(jump + coupling / k, 1 / k), max(imbalance - 3 * coupling, least), False
+
+
+def _any_rules(point: Point) -> float:
+    """As if a wall had to diffuse across the lattice, unless the rods drop off sooner."""
+    rods, hop = point.positions / point.k, point.hop_rate
+    mean = {name: float(point.by_position(name).mean()) for name in BY_SITE}
+    events = (
+        hop + mean["backward"] + 2 * (mean["pause"] + mean["drop_off"])
+    )  # of a rod, in unit time
+    time = (point.positions**2 / math.pi**2 + point.positions + _clustering(point, rods)) / hop
+    if mean["pause"] and mean["unpause"]:
+        time += 1 / mean["unpause"]
+    if least := point.by_position("drop_off").min():
+        time = min(time, 2 / least)
+    return 2 * point.filling_cycles + _E_FOLDS * time * events / point.k
 
 
 def _clustering(point: Point, rods: float) -> float:

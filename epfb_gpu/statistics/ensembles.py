@@ -8,8 +8,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ..kernels.layout import DROP_FLOW, ENTRY_FLOW, EXIT_FLOW
 from ..kernels.moments import add_moments
 from ..methods.work import SUMS, Job, Outcome, State
+from ..model.observables import EXITS, FLOWS
 from .estimator import Totals
 
 # Replicas to estimate at a time: enough to hide Python's part, and few enough for the cache.
@@ -47,8 +49,12 @@ class Ensembles:
     ----------
     indices, cycles
         Those of the `jobs`.
-    totals, halves
-        The `Totals` of the whole measurement and of each half, as ``[point, replica]``.
+    totals
+        The `Totals` of the exits, as ``[point, replica]``.
+    halves
+        Those of the departures, in each half of the measurement.
+    counts
+        Each of the flows, as ``[point, replica]``, if rods do more than hop.
     """
 
     def __init__(self, jobs: list[Job], arrays: list[State]) -> None:
@@ -56,9 +62,25 @@ class Ensembles:
         self.points, self.replicas = [job.point for job in jobs], len(arrays[0]["totals"])
         self.indices = np.array([job.index for job in jobs])
         self.cycles = np.array([job.cycles for job in jobs], np.float64)
-        totals, exits = self.by_replica("totals"), self.by_replica("exits")
-        self.halves = [Totals(totals[..., n, 0], totals[..., n, 1], exits[..., n]) for n in (0, 1)]
-        self.totals = Totals(*map(np.add, *self.halves))
+        totals, departures = self.by_replica("totals"), self.by_replica("exits")
+        self.counts: dict[str, np.ndarray] = {}
+        if "flows" in self.names:
+            flows = self.by_replica("flows")
+            departures = flows[..., EXIT_FLOW] + flows[..., DROP_FLOW]
+            halves = (
+                flows[..., EXIT_FLOW],
+                flows[..., ENTRY_FLOW],
+                flows[..., DROP_FLOW],
+                departures,
+            )
+            self.counts = {
+                name: each.sum(axis=-1) for name, each in zip(FLOWS, halves, strict=True)
+            }
+        self.halves = [
+            Totals(totals[..., n, 0], totals[..., n, 1], departures[..., n]) for n in (0, 1)
+        ]
+        times, loads, exits = map(np.add, *self.halves)
+        self.totals = Totals(times, loads, self.counts.get(EXITS, exits))
 
     def by_replica(self, name: str) -> np.ndarray:
         """An array of the outcomes, as ``[point, replica, ...]``."""
@@ -103,7 +125,7 @@ class Arrivals:
             if self.count(job.index) < replicas:
                 return
             arrays = self._unfinished.pop(job.index).arrays
-        alike = replicas, job.point.period.bit_length(), "controls" in arrays
+        alike = replicas, job.point.period.bit_length(), frozenset(arrays)
         jobs, own = self._finished.setdefault(alike, ([], []))
         jobs.append(job)
         own.append(arrays)

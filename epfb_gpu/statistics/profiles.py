@@ -80,8 +80,7 @@ class Profiles:
         density = point.geometry.resting_profile(point)
         self.put(index, point, density, 0 * density)
         for each in self.measurements:
-            profile = each.of_states(point, point.resting_rods()[np.newaxis], np.ones(1))
-            self.put_measured(index, each, profile, 0 * density)
+            self.put_measured(index, each, each.at_rest(point), 0 * density)
         return point.particles + density.sum()
 
     def _write(self, index: int, values: Mapping[str, np.ndarray | None]) -> None:

@@ -11,10 +11,12 @@ import numpy as np
 
 from ..kernels.host import queues
 from ..kernels.host.stays import DURATION, REACHED_ROWS
+from ..measurements.measurement import Measurement
 from ..model.limits import MAX_LENGTH
 from ..model.point import Point, bond_rates
 from .ensembles import over_positions
 from .estimator import ROUNDING, Estimate
+from .extra_stays import ExtraStays
 
 _LONGER = 4  # how much longer a long queue may last than the longest stays that a run shows
 _SKEWED = 3.5  # allowances: the error of a sum of about 100 stays, beyond which skew matters little
@@ -26,13 +28,13 @@ _PLACES = (1 << MAX_LENGTH.bit_length()) - 1  # bits that hold the number of any
 class Allowances:
     """The variances to add for some points on open lattices. Arrays go by point.
 
-    A point's replicas took a `time` for so many `rods` in all. They `found` an estimate, and a
-    `density` profile with a `variance`.
+    A point's replicas took a `time` for so many `rods` in all. They `found` an estimate of those
+    departures, and a `density` profile with a `variance`.
 
     Attributes
     ----------
-    of_rate, of_rods, of_density
-        For the estimate, and for the density profile.
+    of_rods, of_density
+        For the number of rods, and for the density profile.
     well_sampled
         False if a state that would matter is too rare for the run to have seen it.
     """
@@ -48,9 +50,11 @@ class Allowances:
     ) -> None:
         k, bonds = np.array([(each.k, each.period) for each in points]).T.copy()
         make, release = np.array([(each.make, each.release) for each in points]).T.copy()
-        samples, (count, positions) = queues.Sample(k, make, release, time, rods), density.shape
+        rods, (count, positions) = np.maximum(rods, 1), density.shape
+        samples = queues.Sample(k, make, release, time, rods)
+        extras = None if points[0].only_hops else ExtraStays(points, time, rods, density)
         by_bond = np.zeros((count, queues.ROWS, positions + 1))
-        by_bond[:, queues.BARE] = 1 / bond_rates(points)
+        by_bond[:, queues.BARE] = extras.waits if extras else 1 / bond_rates(points)
         at_entry = density[:, : k.max()].cumsum(axis=1)[np.arange(count), k.clip(max=positions) - 1]
         by_bond[:, queues.DENSITY, 0] = np.maximum(1 - at_entry, 0)  # room to enter
         by_bond[:, queues.DENSITY, 1:] = np.minimum(density, 1)
@@ -69,14 +73,22 @@ class Allowances:
         )
         by_position = by_bond[:, queues.BLOCKED :, 1:].swapaxes(0, 1)
         self._blocked, staying, missed = by_position / time[:, np.newaxis]
-
-        # While the bottleneck stands still, all that is counted in unit time falls alike.
-        shared = _added(lost / time, found.of_rate / found.rate**2)
-        self.of_rate, self._shared = shared * found.rate**2, shared[:, np.newaxis]
-        self.of_density = _added(staying, variance) + self._shared * density**2
         # Rods that attract take a long stay with them from position to position.
         carried = np.sqrt(over_positions(staying**2) * np.maximum(1 / release, 1))
-        in_all = np.minimum(over_positions(staying), carried)
+        in_all, self._extras = np.minimum(over_positions(staying), carried), extras
+        if extras:
+            self._blocked, staying = (
+                np.maximum(x, extras.staying) for x in (self._blocked, staying)
+            )
+            in_all, lost = np.maximum(in_all, extras.of_rods), np.maximum(lost, extras.lost)
+            missed_time = np.maximum(missed_time, extras.missed_time)
+        self._staying = staying
+
+        # While the bottleneck stands still, all that is counted in unit time falls alike.
+        relative = np.divide(found.of_rate, found.rate**2, out=0 * time, where=found.rate > 0)
+        shared = _added(lost / time, relative)
+        self._shared = shared[:, np.newaxis]
+        self.of_density = _added(staying, variance) + self._shared * density**2
         self.of_rods = _added(in_all, found.of_rods) + shared * found.rods**2
 
         least = ROUNDING * density.max(axis=1, keepdims=True)
@@ -87,9 +99,21 @@ class Allowances:
             & (missed <= np.maximum(density, least)).all(axis=1)
         )
 
-    def of_profile(self, profile: np.ndarray, variance: np.ndarray, gain: float) -> np.ndarray:
-        """For a profile whose sum has this `gain` from each unit of time that a rod is blocked."""
-        return _added(gain * self._blocked, variance) + self._shared * profile**2
+    def of_flow(self, flow: str, found: Estimate) -> np.ndarray:
+        """For the rate of one of `observables.FLOWS`."""
+        own = (
+            _added(self._extras.of_flow(flow, self._staying), found.of_rate) if self._extras else 0
+        )
+        return own + self._shared[:, 0] * found.rate**2
+
+    def of_profile(
+        self, what: Measurement, profile: np.ndarray, variance: np.ndarray
+    ) -> np.ndarray:
+        """For the profile of a measurement."""
+        own = what.while_blocked * self._blocked
+        if self._extras:
+            own = own + self._extras.of_profile(what, self._staying)
+        return _added(own, variance) + self._shared * profile**2
 
 
 def _longest_first(durations: np.ndarray) -> np.ndarray:

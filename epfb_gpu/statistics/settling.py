@@ -1,14 +1,17 @@
-"""A point's burn-in, from its scouts. ``docs/statistics.md`` gives the reasoning."""
+"""A point's burn-in, from its scouts or its brackets; see ``docs/statistics.md``."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..methods import scouts
-from ..methods.catalog import SCOUTS
-from ..methods.work import Job, Outcome, Setup
+from ..kernels.layout import DROP_FLOW, EXIT_FLOW
+from ..methods import brackets, scouts
+from ..methods.catalog import BRACKETS, SCOUTS
+from ..methods.work import Job, Outcome, Setup, Subensemble
+from ..model.point import Point
 from ..running.run import Run
+from .estimator import ROUNDING
 
 _AT_LEAST = 100  # cycles of burn-in, however soon the scouts meet
 # Scouts give up after this many times the formula's burn-in, but on a short lattice not so soon.
@@ -17,6 +20,9 @@ _MOST_CYCLES = 2**38  # so that the burn-in stays within the generator's counter
 _QUICK_EVENTS = 1e9  # points whose burn-in should take fewer are scouted together
 # The two sides differ if the jammed one is fuller by so many standard errors and so much coverage.
 _APART_ERRORS, _APART_COVERAGE = 2, 0.01
+# Brackets agree if they are within so many standard errors. What is then left of their difference
+# is far too small to see, and it shrinks by the same factor in each such time.
+_AGREED_ERRORS, _TIMES_AS_LONG = 2.5, 2
 
 
 class Settling(NamedTuple):
@@ -25,9 +31,10 @@ class Settling(NamedTuple):
     Attributes
     ----------
     cycles
-        The latest meeting of its scouts if it was `measured`, and otherwise the burn-in itself.
+        If it was `measured`, the latest meeting of its scouts, or what stands for that. Otherwise
+        the burn-in itself.
     apart
-        Whether scouts gave up while the empty and the jammed start still differed in density.
+        Whether the measurement gave up while the empty and the jammed start still differed.
     """
 
     cycles: int
@@ -50,8 +57,24 @@ def quickest_first(jobs: list[Job]) -> list[list[Job]]:
     return [groups[decade] for decade in sorted(groups)]
 
 
+def can_be_measured(point: Point) -> bool:
+    """The usual ring has a formula instead."""
+    return not (point.geometry.periodic and point.only_hops and point.has_usual_factors)
+
+
+def measured(run: Run, jobs: list[Job]) -> dict[int, Settling]:
+    """The settling of some jobs, whose burn-in is still the formula's."""
+    suited = {job.index: job for job in jobs if SCOUTS.supports(job.point)}
+    found = scouted(run, list(suited.values())) if suited else {}
+    return found | _bracketed(run, [job for job in jobs if job.index not in suited])
+
+
+def _patience(job: Job) -> int:
+    return min(max(_PATIENCE * job.burn_in, _LEAST_PATIENCE), _MOST_CYCLES)
+
+
 def scouted(run: Run, jobs: list[Job], title: str | None = "scouts") -> dict[int, Settling]:
-    """Run the scouts of some jobs, whose burn-in is still the formula's."""
+    """`measured`, for points that scouts can run."""
     rows = {job.index: row for row, job in enumerate(jobs)}
     met = np.zeros((len(jobs), 2 * scouts.PAIRS), np.int64)
     coverage = np.zeros(met.shape)
@@ -60,10 +83,7 @@ def scouted(run: Run, jobs: list[Job], title: str | None = "scouts") -> dict[int
         own = rows[outcome.index], slice(outcome.first, outcome.first + outcome.count)
         met[own], coverage[own] = outcome.arrays["met"], outcome.arrays["coverage"]
 
-    wanted = []
-    for job in jobs:
-        patience = min(max(_PATIENCE * job.burn_in, _LEAST_PATIENCE), _MOST_CYCLES)
-        wanted.append(scouts.scouts_of(job.index, job.point, patience))
+    wanted = [scouts.scouts_of(job.index, job.point, _patience(job)) for job in jobs]
     run.complete(Setup(SCOUTS, run.seed), wanted, take, title)
     latest = (met.max(axis=1) * met.all(axis=1)).tolist()
     return {
@@ -77,3 +97,46 @@ def _given_up(job: Job, coverage: np.ndarray) -> Settling:
     error = excess.std(ddof=1) / math.sqrt(len(excess))
     apart = abs(excess.mean()) > max(_APART_ERRORS * error, _APART_COVERAGE)
     return Settling(job.burn_in + job.cycles, apart=bool(apart))
+
+
+def _bracketed(run: Run, jobs: list[Job]) -> dict[int, Settling]:
+    """Run each point's brackets twice as long as before, until they agree."""
+    found, longest = {}, {}
+    for job in jobs:
+        longest[job.index] = min(
+            _patience(job), BRACKETS.most_events(job.point) // job.point.period // 16
+        )
+    wanted = [brackets.brackets_of(job.index, job.point) for job in jobs]
+    while wanted:
+        agreeing = _agreeing(run, wanted)
+        for job in (each.job for each in wanted):
+            cycles = job.burn_in + job.cycles
+            if job.index in agreeing:
+                found[job.index] = Settling(_TIMES_AS_LONG * cycles, measured=True)
+            elif 2 * cycles > longest[job.index]:
+                found[job.index] = Settling(cycles, apart=True)
+        left = (each.job for each in wanted if each.job.index not in found)
+        wanted = [brackets.brackets_of(job.index, job.point, 2 * job.cycles) for job in left]
+    return found
+
+
+def _agreeing(run: Run, wanted: list[Subensemble]) -> set[int]:
+    """The points whose two sides have the same number of rods and the same current."""
+    rows = {each.job.index: row for row, each in enumerate(wanted)}
+    sums = np.zeros((len(wanted), brackets.REPLICAS, 3))
+
+    def take(outcome: Outcome) -> None:
+        own, arrays = sums[rows[outcome.index], outcome.first :][: outcome.count], outcome.arrays
+        own[:, :2], own[:, 2] = arrays["totals"].sum(axis=1), arrays["exits"].sum(axis=1)
+        if "flows" in arrays:
+            own[:, 2] = arrays["flows"][..., [EXIT_FLOW, DROP_FLOW]].sum(axis=(1, 2))
+
+    run.complete(Setup(BRACKETS, run.seed), wanted, take, title="brackets")
+    sides = sums.reshape(len(wanted), -1, 2, 3)
+    times, values = sides[..., :1], sides[..., 1:]
+    means = values.sum(axis=1) / times.sum(axis=1)
+    noise = (values - means[:, np.newaxis] * times) / times.mean(axis=1, keepdims=True)
+    errors = np.sqrt(noise.var(axis=1, ddof=1).sum(axis=1) / noise.shape[1])
+    allowed = _AGREED_ERRORS * errors + ROUNDING * np.abs(means[:, 0])
+    agree = (np.abs(means[:, 0] - means[:, 1]) <= allowed).all(axis=1)
+    return {index for index, row in rows.items() if agree[row]}

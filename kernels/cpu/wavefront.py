@@ -107,11 +107,11 @@ def spread_over_lanes(pack: Any, width: int, places: int, constants: Any, words:
         replica = pack[min(lane & (width - 1), len(pack) - 1)]
         words[0, lane], words[1, lane] = halves(replica.stream)
         words[2, lane] = lane // width * places
-        for row, factor in enumerate(contact_factors(replica.make, replica.release)):
+        for row, factor in enumerate(contact_factors(replica)):
             constants[row, lane] = factor
     factors = Factors(
         load(constants, 0), load(constants, 1), load(constants, 2),
-        load(constants, 3), load(constants, 4), load(constants, 5),
+        load(constants, 3), load(constants, 4), load(constants, 5), load(constants, 6),
     )  # fmt: skip
     return (widen(load(words, 0)), widen(load(words, 1))), widen(load(words, 2)), factors
 

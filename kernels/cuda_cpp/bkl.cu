@@ -1,65 +1,68 @@
 // The algorithm of Bortz, Kalos and Lebowitz, one replica to a warp: see ../numba_cuda/bkl.py.
 
+#include "books.cuh"
+#include "intrinsics.cuh"
 #include "logarithm.cuh"
 #include "philox.cuh"
-#include "rods.cuh"
 #include "tree.cuh"
 
-INLINED int64 rod_at(const Replica& replica, const Ends& ends, unsigned leaf) {
-  return ends.head + ((leaf - unsigned(ends.head)) & (replica.capacity - 1));
-}
-
-INLINED double refresh(const Replica& replica, const float* table, const int64* positions,
-                       const Ends& ends, double* tree, unsigned group) {
-  const unsigned leaf = group * WARP + threadIdx.x;
-  double value = 0;
-  if (leaf < replica.capacity) {
-    value = rate(replica, table, positions, ends, rod_at(replica, ends, leaf));
-  }
-  return update(tree, replica.capacity, group, value);
-}
-
-INLINED void record(const Replica& replica, const Ends& ends, const int64* positions, int64* sample,
-                    int64* snapshot, int* occupied) {
-  if (threadIdx.x == 0) sample[HEAD] = ends.head, sample[TAIL] = ends.tail;
-  if (!replica.takes_snapshots && replica.profile < 0) return;
+INLINED void plant(const Rods& rods, double* tree) {
+  const unsigned leaves = rods.replica.capacity;
 #pragma unroll 1
-  for (int64 rod = ends.head + threadIdx.x; rod < ends.tail; rod += WARP) {
-    const int64 position = positions[rod & (replica.capacity - 1)];
-    if (replica.takes_snapshots) snapshot[rod - ends.head] = position;
-    if (replica.profile >= 0) atomicAdd(occupied + bond(replica, position, rod) - 1, 1);
-  }
-}
-
-INLINED void settle(const Replica& replica, const Ends& ends, double now, bool measured,
-                    const int64* positions, double* since, double* dwell, double* contacts) {
-  if (measured && threadIdx.x == 0) dwell[0] += now;
+  for (unsigned size = leaves; size; size /= 2) {
 #pragma unroll 1
-  for (int64 rod = ends.head + threadIdx.x; rod < ends.tail; rod += WARP) {
-    const unsigned leaf = rod & (replica.capacity - 1);
-    if (measured && replica.bonds > 1) {
-      const unsigned here = bond(replica, positions[leaf], rod);
-      const double stay = now - since[leaf];
-      dwell[here] += stay;
-      if (WITH_CONTACTS && rod > ends.head && is_touched(replica, positions, ends, rod - 1)) {
-        contacts[here] += stay;
-      }
+    for (unsigned node = size + threadIdx.x; node < 2 * size; node += WARP) {
+      if (size == leaves) tree[node] = moves(rods, node - leaves).total;
+      else renew(tree, node);
     }
-    since[leaf] = 0;
+    __syncwarp();
   }
+}
+
+INLINED void renew_rates(const Rods& rods, double* tree, unsigned first, unsigned second,
+                         unsigned third) {
+  const unsigned lane = threadIdx.x, leaves = rods.replica.capacity;
+  const unsigned seat = lane == 0 ? first : lane == 1 ? second : third;
+  unsigned apart = lane == 0 ? leaves : seat ^ first, node = leaves + seat;
+  if (lane > 1) apart = lane == 2 ? min(apart, seat ^ second) : 0;
+  if (apart) tree[node] = moves(rods, seat).total;
+#pragma unroll 1
+  while (node > 1) {
+    node /= 2, apart /= 2;
+    __syncwarp();
+    if (apart) renew(tree, node);
+  }
+  __syncwarp();
+}
+
+INLINED void settle(const Rods& rods, const Books& books, double now) {
+  const unsigned seats = rods.replica.capacity;
+  if (books.is_open && threadIdx.x == 0) books.dwell[0] += now;
+#pragma unroll 1
+  for (unsigned seat = threadIdx.x; seat < seats; seat += WARP) book_stay(rods, books, seat, now);
+  __syncwarp();
+#pragma unroll 1
+  for (unsigned seat = threadIdx.x; seat < seats; seat += WARP) books.since[seat] = 0;
+  __syncwarp();
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
 bkl(const Replica* replicas,
-    const float* tables, int64 tables_bonds,
+    const double* rates, int64 rates_rows, int64 rates_columns,
+    const double* factors, int64 factors_columns,
     uint64 key, int64 stop, int64 resumes,
     const double* times,
     int64* cursors, int64 cursors_columns,
     double* clocks,
     int64* positions, int64 positions_rods,
     double* since, int64 since_rods,
+    int* links, int64 links_sides, int64 links_rods,
+    int* halted, int64 halted_rods,
+    double* flows, int64 flows_halves, int64 flows_columns,
     double* dwell, int64 dwell_halves, int64 dwell_bonds,
     double* contacts, int64 contacts_halves, int64 contacts_bonds,
+    double* drops, int64 drops_halves, int64 drops_bonds,
+    double* paused, int64 paused_halves, int64 paused_bonds,
     int64* samples, int64 samples_times, int64 samples_columns,
     int64* snapshots, int64 snapshots_times, int64 snapshots_rods,
     int* occupied, int64 occupied_times, int64 occupied_sites,
@@ -67,26 +70,28 @@ bkl(const Replica* replicas,
   const int64 row = blockIdx.x;
   const unsigned lane = threadIdx.x;
   const Replica replica = replicas[row];
-  int64* cursor = cursors + row * CURSOR;
+  int64* cursor = cursors + row * cursors_columns;
+  links += row * 2 * links_rods;
+  const Rods rods = {replica,
+                     rates + replica.table * rates_rows * COLUMNS,
+                     factors + replica.table * factors_columns,
+                     cursor,
+                     positions + row * positions_rods,
+                     links + LEADER * links_rods,
+                     links + FOLLOWER * links_rods,
+                     halted + row * halted_rods};
+  double* tree = trees + row * trees_nodes;
   int64 tick = cursor[TICK], sample = cursor[SAMPLE];
   const int64 limit = min(stop, replica.finish);
-  const float* table = tables + max(replica.table, 0) * tables_bonds;
-  positions += row * positions_rods, since += row * since_rods;
-  double* tree = trees + row * trees_nodes;
-  Ends ends = {cursor[HEAD], cursor[TAIL], cursor[LEFT], cursor[RIGHT]};
-  const unsigned leaves = replica.capacity, top = top_size(leaves);
-
-  double now = clocks[row], total = 0, due = sample < samples_times ? times[sample] : infinity();
-#pragma unroll 1
-  for (int64 rod = resumes ? ends.head / WARP * WARP : ends.tail; rod <= ends.tail; rod += WARP) {
-    total = refresh(replica, table, positions, ends, tree, (rod & (leaves - 1)) / WARP);
-  }
+  double now = clocks[row], due = sample < samples_times ? times[sample] : infinity();
+  if (resumes) plant(rods, tree);
   int64 reset = (tick / replica.period + 1) * replica.period;
-  while (tick < limit && !lacks_room(replica, ends)) {
-    const bool measured = tick >= replica.burn_in, profiled = measured && replica.bonds > 1;
-    const int64 half_row = 2 * row + (tick >= replica.midpoint);
-    double* half = dwell + half_row * dwell_bonds;
-    double* touching = contacts + half_row * contacts_bonds;
+  while (tick < limit && !lacks_room(rods)) {
+    const int64 half = 2 * row + (tick >= replica.midpoint);
+    const Books books = {tick >= replica.burn_in,       since + row * since_rods,
+                         dwell + half * dwell_bonds,    contacts + half * contacts_bonds,
+                         drops + half * drops_bonds,    paused + half * paused_bonds,
+                         flows + half * flows_columns};
     const uint4 words = draw(halves(key), halves(replica.stream), (tick + lane) >> 1, 0);
     const bool odd = (tick + lane) & 1;
     const double waits = half_lives(odd ? words.z : words.x) * 0.6931471805599453;
@@ -94,12 +99,13 @@ bkl(const Replica* replicas,
     const int events = min(min(limit, reset) - tick, int64(WARP));
     tick += events;
     for (int event = 0; event < events; ++event) {
-      if (lacks_room(replica, ends)) {
+      if (lacks_room(rods)) {
         tick -= events - event;
         break;
       }
+      const double total = tree[1];
       if (now * total > CLOCK_RANGE && !samples_times) {
-        settle(replica, ends, now, measured, positions, since, half, touching);
+        settle(rods, books, now);
         now = 0;
       }
       const double wait = __shfl_sync(ALL_LANES, waits, event);
@@ -108,8 +114,8 @@ bkl(const Replica* replicas,
         for (; sample < samples_times && then > times[sample]; ++sample) {
           const int64 shot = row * samples_times + sample;
           const int64 profile = max(replica.profile, 0) * occupied_times + sample;
-          record(replica, ends, positions, samples + 2 * shot, snapshots + snapshots_rods * shot,
-                 occupied + occupied_sites * profile);
+          note(rods, samples + samples_columns * shot, snapshots + snapshots_rods * shot,
+               occupied + occupied_sites * profile);
         }
         if (sample == samples_times) {
           tick = replica.finish;
@@ -118,42 +124,22 @@ bkl(const Replica* replicas,
         due = times[sample];
       }
       now = then;
-      const double target = __dmul_rn(__shfl_sync(ALL_LANES, choices, event), total);
-      const unsigned leaf = choose(tree, top, leaves, target);
-      const int64 rod = rod_at(replica, ends, leaf), position = positions[leaf];
-      const bool enters = rod == ends.tail;
-      const int64 moved = move(replica, ends, position, rod);
+      double target = __dmul_rn(__shfl_sync(ALL_LANES, choices, event), total);
+      const unsigned seat = choose(tree, replica.capacity, target);
+      const unsigned leader = neighbour(rods, LEADER, seat);
+      unsigned third = 0;
       __syncwarp();
-      if (lane == 0) {
-        if (profiled && !enters) {
-          const unsigned here = bond(replica, position, rod);
-          half[here] += now - since[leaf];
-          if (WITH_CONTACTS && is_touched(replica, positions, ends, rod)) {
-            const unsigned behind = here - replica.size - replica.removed;
-            touching[behind] += now - since[(leaf + 1) & (leaves - 1)];
-          }
-        }
-        since[leaf] = now, positions[leaf] = moved;
-      }
+      if (lane == 0) third = fire(rods, books, seat, target, now);
       __syncwarp();
-      const unsigned own = leaf / WARP;
-      const unsigned last = (neighbour(replica, ends, rod + 1) & (leaves - 1)) / WARP;
-      unsigned group = (neighbour(replica, ends, rod - 1) & (leaves - 1)) / WARP;
-      for (bool passed = false;; group = passed ? last : own) {
-        total = refresh(replica, table, positions, ends, tree, group);
-        passed |= group == own;
-        if (passed && group == last) break;
-      }
+      renew_rates(rods, tree, leader, seat, __shfl_sync(ALL_LANES, third, 0));
     }
     if (tick == reset) {
-      settle(replica, ends, now, measured, positions, since, half, touching);
+      settle(rods, books, now);
       now = 0, reset += replica.period;
     }
   }
   __syncwarp();
   if (lane == 0) {
-    cursor[HEAD] = ends.head, cursor[TAIL] = ends.tail;
-    cursor[LEFT] = ends.left, cursor[RIGHT] = ends.right;
     cursor[TICK] = tick, cursor[SAMPLE] = sample, clocks[row] = now;
     cursor[FULL] = tick < limit;
   }

@@ -1,68 +1,163 @@
 // The rules of BKL's models: see ../rods.py.
 
-struct Ends {
-  int64 head, tail, left, right;
+constexpr int COLUMNS = WITH_EXTRAS ? ATTACH_UP_TO + 1 : 1;  // of the rates
+
+struct Rods {
+  Replica replica;
+  const double *rates, *factors;
+  int64 *cursor, *positions;
+  int *leaders, *followers, *halted;
 };
 
-INLINED int64 bond(const Replica& replica, int64 position, int64 rod) {
-  return position - replica.removed * (rod + 1 - replica.particles);
+struct Moves {
+  double hop, back, drop, flip, total;  // `flip` is to pause, or to end a pause
+};
+
+struct Landings {
+  int64 low, high;
+  double first, most, all;
+};
+
+INLINED unsigned neighbour(const Rods& rods, int side, unsigned seat) {
+  if (WITH_EXTRAS) return (side == LEADER ? rods.leaders : rods.followers)[seat];
+  const unsigned last = (rods.replica.ring ? rods.replica.particles : rods.replica.capacity) - 1;
+  return side == LEADER ? min(seat - 1, last) : seat == last ? 0 : seat + 1;
 }
 
-INLINED int64 neighbour(const Replica& replica, const Ends& ends, int64 rod) {
-  if (replica.ring) return rod < 0 ? ends.tail - 1 : rod == ends.tail ? 0 : rod;
-  return rod;
-}
-
-INLINED double contacts(const Replica& replica, int64 gap, int64 behind) {
-  const double ahead = gap > 1 ? 1 : gap == 1 ? replica.make : 0;
-  return ahead * (behind > 0 ? 1 : behind == 0 ? replica.release : 0);
-}
-
-// `table` is the replica's own row of the rate tables.
-INLINED double rate(const Replica& replica, const float* table, const int64* positions,
-                    const Ends& ends, int64 rod) {
-  if (rod < ends.head || rod > ends.tail || (rod == ends.tail && replica.ring)) return 0;
-  const unsigned mask = replica.capacity - 1, index = rod;
-  const int64 here = positions[index & mask], leader = positions[(index - 1) & mask];
-  int64 gap = leader - here - replica.size;
-  int64 behind = here - positions[(index + 1) & mask] - replica.size;
-  if (replica.ring) {
-    if (ends.tail == 1) return 1;  // a lone rod makes no contact with itself
-    if (rod == 0) gap = positions[ends.tail - 1] + replica.ring - here - replica.size;
-    if (rod == ends.tail - 1) behind = here + replica.ring - positions[0] - replica.size;
-  } else {
-    if (rod == ends.tail) gap = leader - ends.left - replica.need + 1;
-    if (rod == ends.head) gap = 2;
-    if (rod >= ends.tail - 1) behind = 1;
+INLINED int64 bond(const Rods& rods, unsigned seat) {
+  const Replica& replica = rods.replica;
+  int64 position = rods.positions[seat];
+  if (!WITH_EXTRAS) {
+    const int64 head = rods.cursor[HEAD];
+    const int64 rod = head + ((seat - unsigned(head)) & (replica.capacity - 1));
+    position -= replica.removed * (rod + 1 - replica.particles);
   }
-  double base = 1;
-  if (rod == ends.tail) base = replica.alpha;
-  else if (here == ends.right) base = replica.beta;
-  else if (replica.table >= 0) base = table[bond(replica, here, rod)];
-  return base * contacts(replica, gap, behind);
+  return max(position, int64(0));
 }
 
-// Whether a rod on an open lattice has its follower in contact.
-INLINED bool is_touched(const Replica& replica, const int64* positions, const Ends& ends,
-                        int64 rod) {
-  const int mask = replica.capacity - 1;
-  return rod + 1 < ends.tail && positions[rod & mask] - positions[(rod + 1) & mask] == replica.size;
+INLINED unsigned room(const Rods& rods, int64 ahead, int64 behind) {
+  const int64 gap = ahead - behind - rods.replica.size;
+  return min(uint64(gap < 0 ? gap + rods.replica.ring : gap), 2ULL);
+}
+
+INLINED const double* rates_at(const Rods& rods, int64 position, int64 bond) {
+  const int last = rods.replica.last;
+  return rods.rates + COLUMNS * (position == rods.cursor[RIGHT] ? last : min(bond, last - 1LL));
+}
+
+INLINED double attach_up_to(const Rods& rods, int64 position) {
+  const int64 row = min(position, rods.replica.last - 1LL);
+  const double* rates = rods.rates + COLUMNS * row;
+  return rates[ATTACH_UP_TO] + __dmul_rn(position - row, rates[ATTACH]);
+}
+
+INLINED Landings landings(const Rods& rods, unsigned seat) {
+  const Replica& replica = rods.replica;
+  const int64 here = rods.positions[seat], leader = rods.positions[neighbour(rods, LEADER, seat)];
+  const int64 low = max(here + replica.size, int64(1));
+  const int64 high = leader == VACANT ? rods.cursor[RIGHT] : leader - replica.size;
+  if (high < low || !replica.attaches) return {low, high, 0, 0, 0};
+  const double first = __dmul_rn(rates_at(rods, low, low)[ATTACH], here > 0 ? replica.make : 1);
+  double last = high == low ? first : rates_at(rods, high, high)[ATTACH];
+  last = __dmul_rn(last, leader == VACANT ? 1 : replica.make);
+  if (high == low) return {low, high, last, last, last};
+  const double most = first + (attach_up_to(rods, high - 1) - attach_up_to(rods, low));
+  return {low, high, first, most, most + last};
+}
+
+INLINED Moves moves(const Rods& rods, unsigned seat) {
+  const Replica& replica = rods.replica;
+  int64 here = rods.positions[seat];
+  if (here == VACANT) return {};
+  const unsigned behind = room(rods, here, rods.positions[neighbour(rods, FOLLOWER, seat)]);
+  const double *rates = rates_at(rods, here, bond(rods, seat)), *factors = rods.factors;
+  const int64 leader = rods.positions[neighbour(rods, LEADER, seat)];
+  if (here == WAITING && leader != VACANT) {
+    here = min(rods.cursor[LEFT] + replica.need - 1, leader) - replica.size;
+  }
+  const unsigned ahead = room(rods, leader, here);
+  double hop = __dmul_rn(rates[HOP], factors[ahead + 3 * (behind == 0)]);
+  if (!WITH_EXTRAS) return {hop, hop, hop, hop, hop};
+
+  const bool is_halted = rods.halted[seat];
+  double back = hop + __dmul_rn(rates[BACKWARD], factors[behind + 3 * (ahead == 0)]);
+  if (is_halted) hop = back = 0;
+  double drop = rates[DROP_OFF], breaking = 1;
+  if (behind == 0) drop += rates[DROP_OFF_HIT], breaking = replica.release;
+  if (ahead == 0) drop += rates[DROP_OFF_BLOCKED], breaking *= replica.release;
+  drop = back + __dmul_rn(drop, breaking);
+  const double flip = drop + rates[is_halted ? UNPAUSE : PAUSE];
+  return {hop, back, drop, flip, flip + landings(rods, seat).all};
 }
 
 // Whether a growing lattice could outgrow its arrays in one more event.
-INLINED bool lacks_room(const Replica& replica, const Ends& ends) {
-  const bool crowded = ends.tail + 4 > replica.capacity || ends.right > replica.most_sites;
-  return replica.most_sites > 0 && crowded;
+INLINED bool lacks_room(const Rods& rods) {
+  const Replica& replica = rods.replica;
+  return replica.most_sites > 0 &&
+         (rods.cursor[TAIL] + 4 > replica.capacity || rods.cursor[RIGHT] > replica.most_sites);
 }
 
-// Update the lattice's ends, and return the rod's position after it enters, hops or exits.
-INLINED int64 move(const Replica& replica, Ends& ends, int64 position, int64 rod) {
-  if (rod == ends.tail) {
-    ++ends.tail;
-    return ends.left += replica.removed;
+INLINED void reseat(const Rods& rods, unsigned seat, unsigned leader) {
+  const unsigned ahead = rods.leaders[seat], behind = rods.followers[seat];
+  rods.followers[ahead] = behind, rods.leaders[behind] = ahead;
+  const unsigned next = rods.followers[leader];
+  rods.leaders[seat] = leader, rods.followers[seat] = next;
+  rods.followers[leader] = rods.leaders[next] = seat;
+}
+
+INLINED void hop(const Rods& rods, unsigned seat, unsigned follower) {
+  int64 *cursor = rods.cursor, &here = rods.positions[seat];
+  if (here == WAITING) {
+    ++cursor[TAIL];
+    here = cursor[LEFT] += rods.replica.removed;
+    rods.positions[follower] = WAITING;
+    if (WITH_EXTRAS) cursor[ENTRY_SEAT] = follower;
+  } else if (here == cursor[RIGHT]) {
+    ++cursor[HEAD];
+    cursor[RIGHT] += rods.replica.added;
+    here = VACANT;
+  } else {
+    ++here;
   }
-  if (position != ends.right) return position + 1;
-  ++ends.head;
-  ends.right += replica.added;
-  return position;
+}
+
+INLINED unsigned land(const Rods& rods, unsigned seat, double target) {
+  const Landings found = landings(rods, seat);
+  int64 low = found.low, high = found.high;
+  if (target < found.first) {
+    high = low;
+  } else if (target < found.most) {
+    target += attach_up_to(rods, low) - found.first;
+#pragma unroll 1
+    for (++low, --high; low < high;) {
+      const int64 middle = (low + high) / 2;
+      if (target < attach_up_to(rods, middle)) high = middle;
+      else low = middle + 1;
+    }
+  }
+  const unsigned landed = rods.followers[rods.cursor[ENTRY_SEAT]];
+  reseat(rods, landed, rods.leaders[seat]);
+  rods.positions[landed] = high;
+  ++rods.cursor[LANDED];
+  return landed;
+}
+
+// Make the move in whose rate `target` lies, and return the third seat whose rate that changes.
+INLINED unsigned make_move(const Rods& rods, unsigned seat, const Moves& rates, double target) {
+  const unsigned follower = neighbour(rods, FOLLOWER, seat);
+  target = fmin(target, rates.total * (1 - 1.0 / (1LL << 50)));
+  if (!WITH_EXTRAS || target < rates.hop) {
+    hop(rods, seat, follower);
+  } else if (target < rates.back) {
+    --rods.positions[seat];
+  } else if (target < rates.drop) {
+    rods.positions[seat] = VACANT, rods.halted[seat] = 0;
+    reseat(rods, seat, rods.cursor[ENTRY_SEAT]);
+    ++rods.cursor[DROPPED];
+  } else if (target < rates.flip) {
+    rods.halted[seat] ^= 1;
+  } else {
+    return land(rods, seat, target - rates.flip);
+  }
+  return follower;
 }

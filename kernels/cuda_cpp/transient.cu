@@ -194,7 +194,7 @@ transient(const Replica* replicas,
       occupied + max(replica.profile, 0) * occupied_times * occupied_sites};
   const Course run = {
       replica, halves(key), halves(replica.stream),
-      pinned(contact_factors(replica.make, replica.release)),
+      pinned(contact_factors(replica)),
       span, slots / QUAD, workspace, samples, replica.profile >= 0};
   const float* table = tables + replica.table * tables_bonds;
   const int* positions = starts + max(replica.start, 0) * starts_rods;

@@ -17,7 +17,7 @@ INLINED Factors pinned(Factors factors) {
   if (KIND == FREE) return factors;
   const auto pin = [](float& factor) { factor = __shfl_sync(ALL_LANES, factor, 0); };
   pin(factors.inverse_make), pin(factors.leader_weight), pin(factors.inverse_both);
-  pin(factors.follower_weight), pin(factors.make), pin(factors.inverse_release);
+  pin(factors.follower_weight), pin(factors.make), pin(factors.inverse_release), pin(factors.both);
   return factors;
 }
 

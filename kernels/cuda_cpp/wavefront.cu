@@ -164,7 +164,7 @@ wavefront(const Replica* replicas,
   const unsigned quads = (bonds - 1) / (span * QUAD) + 1;
   Quad* workspace = HOME == IN_MEMORY ? reinterpret_cast<Quad*>(workspaces + row * workspaces_size)
                                       : shared + (HOME == IN_WARP ? 0 : blockDim.x / QUAD);
-  const Factors factors = pinned(contact_factors(replica.make, replica.release));
+  const Factors factors = pinned(contact_factors(replica));
   const Launch run = {
       halves(key), halves(replica.stream), factors, span, quads,
       workspace, workspace + span * quads, workspace + 2 * span * quads,

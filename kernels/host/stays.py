@@ -7,9 +7,9 @@ from ..jit import inlined
 
 # A sum of a few exponential stays is skewed. By its Edgeworth series, an error bar must grow by
 # about this many mean stays, if a miss by four errors is to be as rare as it would be without skew.
-_MOST_STAYS = 4.0
-_SAFETY = 10.0  # the factor by which a small number of stays may be too low
-_FEW, _NEVER = 3.0, 1e-30  # stays, which a run may well miss altogether
+MOST_STAYS = 4.0
+SAFETY = 10.0  # the factor by which a small number of stays may be too low
+FEW, _NEVER = 3.0, 1e-30  # stays, which a run may well miss altogether
 
 # Rows of an array of stays by bond. For heads, the last is the chance that the queue grows by one
 # more rod. What has reached a bond has the largest number of any stays there, and the weight.
@@ -31,7 +31,7 @@ class Stays(NamedTuple):
 
 @inlined
 def weighed(duration: float, number: float) -> Stays:
-    return Stays(duration, number, min(math.sqrt(number), _SAFETY * number, _MOST_STAYS))
+    return Stays(duration, number, min(math.sqrt(number), SAFETY * number, MOST_STAYS))
 
 
 @inlined
@@ -43,7 +43,7 @@ def allowance(stays: Stays) -> float:
 @inlined
 def missed(stays: Stays) -> float:
     """The time that they would add on average, if they are few."""
-    return stays.duration * stays.number if stays.number < _FEW else 0.0
+    return stays.duration * stays.number if stays.number < FEW else 0.0
 
 
 @inlined

@@ -35,6 +35,11 @@ def _fused(a: Any, b: Any, c: Any) -> Any:
     return lambda a, b, c: libdevice.fmaf(a, b, c)
 
 
+@overload(arithmetic.unfused, target="cuda", strict=False, jit_options={"forceinline": True})
+def _rounded(a: Any, b: Any) -> Any:
+    return lambda a, b: libdevice.dmul_rn(np.float64(a), b)
+
+
 @overload(arithmetic.multiply, target="cuda", strict=False, jit_options={"forceinline": True})
 def _in_two_words(constant: Any, word: Any) -> Any:
     # The assembler makes one instruction of these two, and two of a 64-bit product.

@@ -246,7 +246,7 @@ def variant(kind: int, home: int) -> Any:
             workspace = workspaces[row]
         else:
             workspace = shared[_u32(0 if home == IN_WARP else cuda.blockDim.x) :]
-        factors, table = contact_factors(replica.make, replica.release), tables[_u32(replica.table)]
+        factors, table = contact_factors(replica), tables[_u32(replica.table)]
         if kind != FREE:
             factors = pinned(factors)
         run = Course(

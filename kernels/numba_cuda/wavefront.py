@@ -59,6 +59,7 @@ def pinned(factors: Factors) -> Factors:
         follower_weight=cuda.shfl_sync(ALL_LANES, factors.follower_weight, 0),
         make=cuda.shfl_sync(ALL_LANES, factors.make, 0),
         inverse_release=cuda.shfl_sync(ALL_LANES, factors.inverse_release, 0),
+        both=cuda.shfl_sync(ALL_LANES, factors.both, 0),
     )
 
 
@@ -260,7 +261,7 @@ def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
             workspace = workspaces[row]
         else:  # a block keeps one number a thread in front of the workspace, for exchanges
             workspace = shared[_u32(0 if home == IN_WARP else cuda.blockDim.x) :]
-        factors, table = contact_factors(replica.make, replica.release), tables[_u32(replica.table)]
+        factors, table = contact_factors(replica), tables[_u32(replica.table)]
         if kind != FREE:
             factors = pinned(factors)
         stream = halves(replica.stream)

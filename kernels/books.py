@@ -1,0 +1,122 @@
+"""What BKL writes down of its rods, for the CPU and numba.cuda. `layout` describes the arrays.
+
+A rod's time is booked at each of its own events, and ``since[seat]`` is the time of the last one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arithmetic import count_one
+from .jit import inlined
+from .layout import (
+    DROP_FLOW,
+    DROPPED,
+    DROPS_SO_FAR,
+    ENTRY_FLOW,
+    EXIT_FLOW,
+    FOLLOWER,
+    HEAD,
+    LANDED,
+    LANDINGS_SO_FAR,
+    LEADER,
+    RIGHT,
+    TAIL,
+    WAITING,
+)
+from .rods import Moves, Rods, bond, make_move, moves, neighbour, room
+
+
+class Books(NamedTuple):
+    """One replica's sums for the present half of its run. The last three are constants."""
+
+    is_open: bool  # whether the burn-in is over
+    since: Any
+    dwell: Any
+    contacts: Any
+    drops: Any
+    paused: Any
+    flows: Any
+    with_contacts: bool
+    with_drops: bool
+    with_paused: bool
+
+
+class Notes(NamedTuple):
+    """Where a replica notes its rods at the sample times."""
+
+    samples: Any
+    snapshots: Any
+    occupied: Any
+
+
+@inlined
+def _book_contact(rods: Rods, books: Books, seat: Any, now: float) -> None:
+    """Book the time for which a rod has touched its leader, if it does."""
+    leader, here = neighbour(rods, LEADER, seat), rods.positions[seat]
+    if books.with_contacts and here > 0 and room(rods, rods.positions[leader], here) == 0:
+        books.contacts[bond(rods, seat)] += now - max(books.since[seat], books.since[leader])
+
+
+@inlined
+def book_stay(rods: Rods, books: Books, seat: Any, now: float) -> None:
+    """Book the time since the last event of a seat's rod, if it has one."""
+    if books.is_open and rods.replica.bonds > 1 and rods.positions[seat] > 0:
+        here, stay = bond(rods, seat), now - books.since[seat]
+        books.dwell[here] += stay
+        if books.with_paused:
+            books.paused[here] += stay * rods.halted[seat]
+        _book_contact(rods, books, seat, now)
+
+
+@inlined
+def _book_chances(rods: Rods, books: Books, seat: Any, rates: Moves) -> None:
+    """Count each kind of move by its chance, given that the seat moves at all."""
+    here = rods.positions[seat]
+    if rods.replica.ring:
+        net = rates.hop - (rates.back - rates.hop)
+        books.flows[EXIT_FLOW] += net / (rates.total * rods.replica.period)
+    elif here == WAITING or here == rods.cursor[RIGHT]:
+        books.flows[ENTRY_FLOW if here == WAITING else EXIT_FLOW] += rates.hop / rates.total
+    if books.with_drops:
+        chance = (rates.drop - rates.back) / rates.total
+        books.drops[bond(rods, seat)] += chance
+        books.flows[DROP_FLOW] += chance
+
+
+@inlined
+def fire(rods: Rods, books: Books, seat: Any, target: float, now: float) -> Any:
+    """`rods.make_move` at the time `now`, with all its bookings."""
+    rates = moves(rods, seat) if rods.with_extras else Moves(1.0, 1.0, 1.0, 1.0, 1.0)
+    book_stay(rods, books, seat, now)
+    if books.is_open and rods.replica.bonds > 1:
+        _book_contact(rods, books, neighbour(rods, FOLLOWER, seat), now)
+    if books.is_open and rods.with_extras:
+        _book_chances(rods, books, seat, rates)
+    books.since[seat] = now
+    landed = rods.cursor[LANDED] if rods.with_extras else 0
+    third = make_move(rods, seat, rates, target)
+    if rods.with_extras and rods.cursor[LANDED] > landed:
+        books.since[third] = now
+    return third
+
+
+@inlined
+def note(rods: Rods, notes: Notes, sample: int, first: int, step: int) -> None:
+    """Note the counts and the rods at a sample time. A thread takes every `step`-th seat."""
+    replica, cursor = rods.replica, rods.cursor
+    if first == 0:
+        notes.samples[sample, HEAD], notes.samples[sample, TAIL] = cursor[HEAD], cursor[TAIL]
+        if rods.with_extras:
+            notes.samples[sample, DROPS_SO_FAR] = cursor[DROPPED]
+            notes.samples[sample, LANDINGS_SO_FAR] = cursor[LANDED]
+    seat = np.uint64(first)
+    while (replica.takes_snapshots or replica.profile >= 0) and seat < np.uint64(replica.capacity):
+        here = rods.positions[seat]
+        if here > 0:
+            if replica.takes_snapshots:
+                is_halted = rods.with_extras and rods.halted[seat] > 0
+                notes.snapshots[sample, seat] = -here if is_halted else here
+            if replica.profile >= 0:
+                count_one(notes.occupied, (replica.profile, sample, np.int64(bond(rods, seat)) - 1))
+        seat += np.uint64(step)

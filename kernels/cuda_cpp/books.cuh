@@ -1,0 +1,72 @@
+// What BKL writes down of its rods: see ../books.py.
+
+#include "rods.cuh"
+
+struct Books {
+  bool is_open;
+  double *since, *dwell, *contacts, *drops, *paused, *flows;
+};
+
+INLINED void book_contact(const Rods& rods, const Books& books, unsigned seat, double now) {
+  const unsigned leader = neighbour(rods, LEADER, seat);
+  const int64 here = rods.positions[seat];
+  if (WITH_CONTACTS && here > 0 && room(rods, rods.positions[leader], here) == 0) {
+    books.contacts[bond(rods, seat)] += now - fmax(books.since[seat], books.since[leader]);
+  }
+}
+
+INLINED void book_stay(const Rods& rods, const Books& books, unsigned seat, double now) {
+  if (!books.is_open || rods.replica.bonds == 1 || rods.positions[seat] <= 0) return;
+  const int64 here = bond(rods, seat);
+  const double stay = now - books.since[seat];
+  books.dwell[here] += stay;
+  if (WITH_PAUSED && rods.halted[seat]) books.paused[here] += stay;
+  book_contact(rods, books, seat, now);
+}
+
+INLINED void book_chances(const Rods& rods, const Books& books, unsigned seat, const Moves& rates) {
+  const int64 here = rods.positions[seat];
+  if (rods.replica.ring) {
+    const double net = rates.hop - (rates.back - rates.hop);
+    books.flows[EXIT_FLOW] += net / (rates.total * rods.replica.period);
+  } else if (here == WAITING || here == rods.cursor[RIGHT]) {
+    books.flows[here == WAITING ? ENTRY_FLOW : EXIT_FLOW] += rates.hop / rates.total;
+  }
+  if (WITH_DROPS) {
+    const double chance = (rates.drop - rates.back) / rates.total;
+    books.drops[bond(rods, seat)] += chance, books.flows[DROP_FLOW] += chance;
+  }
+}
+
+INLINED unsigned fire(const Rods& rods, const Books& books, unsigned seat, double target,
+                      double now) {
+  const Moves rates = WITH_EXTRAS ? moves(rods, seat) : Moves{};
+  book_stay(rods, books, seat, now);
+  if (books.is_open && rods.replica.bonds > 1) {
+    book_contact(rods, books, neighbour(rods, FOLLOWER, seat), now);
+  }
+  if (books.is_open && WITH_EXTRAS) book_chances(rods, books, seat, rates);
+  books.since[seat] = now;
+  const int64 landed = WITH_EXTRAS ? rods.cursor[LANDED] : 0;
+  const unsigned third = make_move(rods, seat, rates, target);
+  if (WITH_EXTRAS && rods.cursor[LANDED] > landed) books.since[third] = now;
+  return third;
+}
+
+// The three arrays are the rows of one sample time.
+INLINED void note(const Rods& rods, int64* sample, int64* snapshot, int* occupied) {
+  const Replica& replica = rods.replica;
+  const int64* cursor = rods.cursor;
+  if (threadIdx.x == 0) {
+    sample[HEAD] = cursor[HEAD], sample[TAIL] = cursor[TAIL];
+    if (WITH_EXTRAS) sample[DROPS_SO_FAR] = cursor[DROPPED], sample[LANDINGS_SO_FAR] = cursor[LANDED];
+  }
+  if (!replica.takes_snapshots && replica.profile < 0) return;
+#pragma unroll 1
+  for (unsigned seat = threadIdx.x; seat < replica.capacity; seat += WARP) {
+    const int64 here = rods.positions[seat];
+    if (here <= 0) continue;
+    if (replica.takes_snapshots) snapshot[seat] = WITH_EXTRAS && rods.halted[seat] ? -here : here;
+    if (replica.profile >= 0) atomicAdd(occupied + bond(rods, seat) - 1, 1);
+  }
+}
