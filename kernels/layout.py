@@ -72,6 +72,7 @@ LEADER, FOLLOWER = range(2)
 # is position x, and the one before the last stands for all that follow. ATTACH_UP_TO sums ATTACH.
 HOP, BACKWARD, DROP_OFF, DROP_OFF_HIT, DROP_OFF_BLOCKED, PAUSE, UNPAUSE, ATTACH = range(8)
 ATTACH_UP_TO = 8
+UNIFORM_ROWS = 4  # the entry, the first position, all others but the last, and the exit
 
 # The parts of a crossing's time (see `clocks`), which are also the first rows of a GPU's workspace
 # for a time course. Then come the two numbers of `sampling`, and the half-lives of each wave.

@@ -92,7 +92,7 @@ def bond(rods: Rods, seat: Any) -> Any:
 
 
 @inlined
-def up_to_two(gap: int) -> Any:
+def _up_to_two(gap: int) -> Any:
     """Also 2 if it is negative. A sum, because a processor could not predict a branch here."""
     return _u64(gap != 0) + _u64(_u64(gap) > _ONE)
 
@@ -101,7 +101,7 @@ def up_to_two(gap: int) -> Any:
 def room(rods: Rods, ahead: int, behind: int) -> Any:
     """The empty sites between two positions: 0, 1, or 2 for more or if one of them has no rod."""
     gap = ahead - behind - rods.replica.size
-    return up_to_two(gap + rods.replica.ring if gap < 0 else gap)
+    return _up_to_two(gap + rods.replica.ring if gap < 0 else gap)
 
 
 @inlined

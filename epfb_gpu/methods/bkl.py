@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.cpu import bkl as cpu_kernels
+from ..kernels.cpu.tree import TREES
 from ..kernels.layout import DROP_FLOW, ENTRY_SEAT, FULL, LANDINGS_SO_FAR, RIGHT, TAIL, TICK
 from ..model.parameters import BY_SITE
 from ..model.point import Point
@@ -53,7 +54,7 @@ def _tree_nodes(batch: Batch) -> int:
 
 def _lanes(point: Point) -> int:
     """Replicas that a core runs side by side. Very long ones would take too much memory."""
-    return max(1, min(cpu_kernels.SIDE_BY_SIDE, _SITES_OF_A_CORE // point.period))
+    return max(1, min(TREES, _SITES_OF_A_CORE // point.period))
 
 
 def _kernel(batch: Batch) -> catalog.Kernel:
@@ -77,7 +78,7 @@ class Bkl(Method):
     runs_rings = True
     understands = (*BY_SITE, "slide")
     measures = catalog.BKL.switchable
-    cpu_speed, gpu_speed = 3e7, 4e6
+    cpu_speed, gpu_speed = 2e7, 4e6
     short_run, long_run = 2e4, 1e5
 
     def events_per_tick(self, point: Point) -> int:
@@ -193,8 +194,9 @@ class _OnCpu:
         self._state = declared.unused_arrays(len(batch.replicas)) | batch.state()
         self._others = _tables(batch) | {
             "lanes": np.zeros(lanes, cpu_kernels.LANE),
-            "trees": np.zeros((lanes, _tree_nodes(batch))),
-            "numbers": np.zeros(cpu_kernels.NUMBERS),
+            "nodes": np.zeros(TREES, np.uint32),
+            "targets": np.zeros(TREES),
+            "trees": np.zeros((TREES, _tree_nodes(batch) + cpu_kernels.PADDING)),
         }
 
     def advance(self, start: int, stop: int) -> None:

@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..kernels import layout
-from ..kernels.layout import ENTRY_SEAT, HEAD, LEFT, RIGHT, TAIL, VACANT, WAITING
+from ..kernels.layout import ENTRY_SEAT, HEAD, LEFT, RIGHT, TAIL, UNIFORM_ROWS, VACANT, WAITING
 from ..model.geometries import Rules
 from ..model.parameters import BY_SITE, BySite
 from ..model.point import Point
 from ..model.states import step_factors
 from .work import NEVER, State
 
-_UNIFORM_ROWS = 4  # the entry, the first position, all others but the last, and the exit
 _RING_START = 2**42  # further than rods can hop back, since a position must stay above 0
 
 
@@ -25,7 +24,7 @@ def rows(point: Point) -> int:
     if point.hop_rates is not None:
         return point.period
     is_bounded = not (point.geometry.periodic or point.geometry.grows)
-    return min(_UNIFORM_ROWS, point.period) if is_bounded else _UNIFORM_ROWS
+    return min(UNIFORM_ROWS, point.period) if is_bounded else UNIFORM_ROWS
 
 
 def rates(point: Point) -> np.ndarray:

@@ -1,4 +1,4 @@
-// BKL's binary tree of sums: see ../tree.py.
+// BKL's binary tree of sums: see ../numba_cuda/tree.py.
 
 INLINED unsigned descend(const double* tree, unsigned leaves, double& target) {
   unsigned node = 1;

@@ -17,9 +17,9 @@ from ..jit import inlined
 from ..layout import CLOCK_RANGE, FULL, LEADER, SAMPLE, TICK
 from ..philox import draw, halves
 from ..rods import Rods, lacks_room, moves, neighbour
-from ..tree import choose, renew
 from .intrinsics import ALL_LANES, RECORD, cuda
 from .logarithm import half_lives
+from .tree import choose, renew
 
 _LN2 = math.log(2)
 _u32, _u64 = np.uint32, np.uint64
