@@ -46,6 +46,11 @@ def where_positive(test: Any, a: Any, b: Any) -> Any:
     return a if test > np.float32(0) else b
 
 
+def halvings(chance: Any) -> Any:
+    """``-log2(chance)`` of a float32 number up to 1. Each target's ``logarithm`` has its own."""
+    raise NotImplementedError
+
+
 def multiply(constant: Any, word: Any) -> tuple[Any, Any]:
     """High and low word of the product of two 32-bit words."""
     product = np.uint64(constant) * np.uint64(word)

@@ -10,7 +10,6 @@ import numpy as np
 from .arithmetic import count_one
 from .jit import inlined
 from .layout import (
-    DROP_FLOW,
     DROPPED,
     DROPS_SO_FAR,
     ENTRY_FLOW,
@@ -79,9 +78,7 @@ def _book_chances(rods: Rods, books: Books, seat: Any, rates: Moves) -> None:
     elif here == WAITING or here == rods.cursor[RIGHT]:
         books.flows[ENTRY_FLOW if here == WAITING else EXIT_FLOW] += rates.hop / rates.total
     if books.with_drops:
-        chance = (rates.drop - rates.back) / rates.total
-        books.drops[bond(rods, seat)] += chance
-        books.flows[DROP_FLOW] += chance
+        books.drops[bond(rods, seat)] += (rates.drop - rates.back) / rates.total
 
 
 @inlined

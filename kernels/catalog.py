@@ -104,6 +104,9 @@ _SHIFTS = Argument("shifts", np.float64, ("replicas", "slots"))
 _BOUNDS = Argument("bounds", np.int64, ("bounds",))
 _CONTROLS = Argument("controls", np.float64, ("replicas", "controls"))
 _TOTALS = Argument("totals", np.float64, ("replicas", "halves", "columns"))
+_FLOWS = Argument("flows", np.float64, _TOTALS.axes)
+_DROPS = Argument("drops", np.float64, _DWELL.axes, "drops")
+_PAUSED = Argument("paused", np.float64, _DWELL.axes, "paused")
 
 
 @functools.cache
@@ -124,6 +127,14 @@ def wavefront(kind: int, home: int, on: tuple[str, ...] = ()) -> Kernel:
         _SHIFTS,
         Argument("recent_contacts", np.float32, ("replicas", "bonds"), "contacts"),
         _CONTACTS,
+        Argument("recent_drops", np.float32, ("replicas", "bonds"), "drops"),
+        _DROPS,
+        Argument("recent_paused", np.float32, ("replicas", "bonds"), "paused"),
+        _PAUSED,
+        Argument("sites", np.float32, ("tables", "numbers", "cells")),
+        Argument("lives", np.float32, _GAPS.axes, "drops"),
+        Argument("reached", np.float32, ("replicas", "cells"), "drops"),
+        _FLOWS._replace(switch="drops"),
         _WORKSPACES,
     )
     return Kernel("wavefront", parameters, Variant(kind, home), on)
@@ -166,11 +177,11 @@ BKL = Kernel(
         Argument("since", np.float64, ("replicas", "rods")),
         Argument("links", np.int32, ("replicas", "sides", "rods"), EXTRAS),
         Argument("halted", np.int32, ("replicas", "rods"), EXTRAS),
-        Argument("flows", np.float64, _TOTALS.axes, EXTRAS),
+        _FLOWS._replace(switch=EXTRAS),
         _DWELL,
         _CONTACTS,
-        Argument("drops", np.float64, _DWELL.axes, "drops"),
-        Argument("paused", np.float64, _DWELL.axes, "paused"),
+        _DROPS,
+        _PAUSED,
         Argument("samples", np.int64, ("replicas", "times", "columns")),
         Argument("snapshots", np.int64, ("replicas", "times", "rods")),
         _OCCUPIED,
@@ -178,7 +189,15 @@ BKL = Kernel(
     ),
 )
 TOTALS = Kernel(
-    "totals", (_REPLICAS, _DWELL, _TOTALS, Argument("exits", np.float64, ("replicas", "halves")))
+    "totals",
+    (
+        _REPLICAS,
+        _DWELL,
+        _DROPS._replace(switch=""),
+        _TOTALS,
+        Argument("exits", np.float64, ("replicas", "halves")),
+        _FLOWS,
+    ),
 )
 SUMS = Kernel(
     "sums",
@@ -198,6 +217,7 @@ CONTROLS = Kernel(
         Argument("reaches", np.int32, ("tables", "controls")),
         _DRAWS,
         _SHIFTS,
+        _FLOWS,
         _CONTROLS,
     ),
 )
@@ -235,11 +255,14 @@ TRIM = Kernel(
 )
 PROBE = Kernel("probe", (_KEY, Argument("words", np.uint32, ("words",))))
 _WAVES = [of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS]
-# Each with none of its switches on, and with all.
+_FATED = ("drops",), ("paused",), ("contacts", "drops", "paused")  # which need v = 0
+# Each with none of its switches on, with all, and with some of the sets between.
 KERNELS = (
     *(*_WAVES, BKL),
-    *(each._replace(on=each.switchable) for each in (*_WAVES, BKL) if each.switchable),
-    BKL._replace(on=("contacts",)),
+    *(each._replace(on=("contacts",)) for each in (*_WAVES, BKL) if each.switchable),
+    *(wavefront(FREE, IN_WARP, on) for on in _FATED),
+    *(wavefront(FREE, home, _FATED[-1]) for home in (IN_BLOCK, IN_MEMORY)),
+    BKL._replace(on=BKL.switchable),
     *(TOTALS, SUMS, CONTROLS, PRODUCTS, MEET, TRIM, PROBE),
 )
 

@@ -14,6 +14,10 @@ Otherwise those arrays have no columns.
 If rods do more than hop, ``flows[replica, half, column]`` counts the exits, the entries and the
 drops. On a ring, the exits are the net hops over the hops of a cycle.
 
+A wavefront whose rods drop off (see `fate`) also keeps the ``lives`` of each slot's rod, and for
+each cell the time at which its last rod ``reached`` the next position, counted from when that rod
+came to the slot. Since a ghost has no dwell, all the elapsed time is booked to the entry.
+
 A time course has sample times instead. "Transient" is the wavefront's kernel for it.
 """
 
@@ -34,7 +38,9 @@ REPLICA = np.dtype(
         ("table", np.int32),  # its row of the rate tables
         # Its columns of dwell. BKL: 1 keeps the clock and no profile. Transient: of its table.
         ("bonds", np.int32),
-        ("span", np.int32),  # dwell[:span] sums to the elapsed time; wavefront: waves in a cycle
+        ("timed", np.int32),  # dwell[:timed] sums to the elapsed time
+        ("span", np.int32),  # wavefront: waves in a cycle
+        ("centred", np.int32),  # wavefront: whether each draw is summed less its mean
         ("start", np.int32),  # its row of the starting positions, or -1; see `starts`
         ("particles", np.int32),  # the rods in that row
         ("profile", np.int32),  # in time: its row of occupied, or -1; see `sampling`
@@ -90,6 +96,7 @@ FLUSH = 256
 
 # A replica's controls, and where each kind of product begins or lies; see `luck`.
 CONTROLS = 8
+LUCK_OF_LIVES = -1  # in place of a reach
 DWELL_BY_CONTROL, LUCK_BY_CONTROL = 0, CONTROLS
 LUCK_ALONE, LUCK_SQUARED, LUCK_BY_DWELL, LUCK_BY_TIME = range(2 * CONTROLS, 2 * CONTROLS + 4)
 PRODUCTS = LUCK_BY_TIME + 1

@@ -7,7 +7,8 @@ average, has mean 0 whatever the rods do.
 ``controls[replica, control]`` are numbers of mean 0. Each is either the luck of the bonds that have
 its index in ``groups[table, bond]``, or a *lag*: the sum of the first ``reaches[table, control]``
 ``shifts``. That is the time that elapsed in a slot less the time that elapsed at the entry, whose
-mean is 0 in a steady state.
+mean is 0 in a steady state. Where rods drop off, one control may be the luck of their lives: the
+rods that were lost, less the sum of their chances of that.
 
 ``products[subensemble, part, product, position]`` are sums over replicas, in the exact pairs of
 `moments`. With y the dwell at the position, u the luck of the bond out of it and z the controls,
@@ -18,7 +19,16 @@ import math
 from typing import Any
 
 from .jit import inlined
-from .layout import CONTROLS, LUCK_ALONE, LUCK_BY_CONTROL, LUCK_BY_DWELL, LUCK_SQUARED
+from .layout import (
+    CONTROLS,
+    DROP_FLOW,
+    ENTRY_FLOW,
+    EXIT_FLOW,
+    LUCK_ALONE,
+    LUCK_BY_CONTROL,
+    LUCK_BY_DWELL,
+    LUCK_SQUARED,
+)
 
 MEAN_DRAW = 1 / math.log(2)  # in half-lives
 
@@ -26,8 +36,15 @@ MEAN_DRAW = 1 / math.log(2)  # in half-lives
 @inlined
 def luck(replica: Any, tables: Any, draws: Any, bond: int) -> float:
     """The luck of one bond, given the replica's sums of `draws`."""
-    expected = (replica.finish - replica.burn_in) * MEAN_DRAW
+    expected = (replica.finish - replica.burn_in) * MEAN_DRAW * (1 - replica.centred)
     return (draws[bond] - expected) * tables[replica.table, bond]
+
+
+@inlined
+def luck_of_lives(flows: Any) -> float:
+    """That of a replica with these ``flows``."""
+    early = flows[0, ENTRY_FLOW] - flows[0, EXIT_FLOW] - flows[0, DROP_FLOW]
+    return early + (flows[1, ENTRY_FLOW] - flows[1, EXIT_FLOW] - flows[1, DROP_FLOW])
 
 
 @inlined

@@ -74,9 +74,14 @@ class _CpuEngine:
     def _sums(self) -> State:
         batch, dwell = self._batch, self.fetch("dwell")["dwell"]
         reduced = {name: each.zeros() for name, each in batch.sum_arrays.items()}
-        totals(batch.replicas, dwell, reduced["totals"], reduced["exits"])
+        drops, flows = (
+            self.fetch(name)[name] if name in batch.state_arrays else np.zeros((0, 2, 0))
+            for name in ("drops", "flows")
+        )
+        totals(batch.replicas, dwell, drops, reduced["totals"], reduced["exits"], flows)
         for name, moments in batch.moments.items():
-            by_bond = dwell if name == "dwell" else self.fetch(name)[name]
+            by_bond = {"dwell": dwell, "drops": drops}.get(name)
+            by_bond = self.fetch(name)[name] if by_bond is None else by_bond
             sums(
                 batch.bounds,
                 by_bond,
@@ -88,7 +93,7 @@ class _CpuEngine:
             draws, shifts = self.fetch("draws")["draws"], self.fetch("shifts")["shifts"]
             common = {"replicas": batch.replicas, "tables": batch.tables, "draws": draws}
             common["controls"] = reduced["controls"]
-            controls(**common, **batch.control_tables, shifts=shifts)
+            controls(**common, **batch.control_tables, shifts=shifts, flows=flows)
             products(
                 **common,
                 bounds=batch.bounds,

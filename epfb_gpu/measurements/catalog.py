@@ -17,6 +17,7 @@ for _module in pkgutil.iter_modules(__path__):
 _KINDS: list[Any] = Measurement.__subclasses__()
 # The oldest first, so that a table's columns keep their order.
 MEASUREMENTS: list[Measurement] = [kind() for kind in sorted(_KINDS, key=lambda kind: kind.since)]
+_UNASKED = tuple(each for each in MEASUREMENTS if each.needs)
 PROFILES = *observables.PROFILES, *(each.profile for each in MEASUREMENTS)
 
 
@@ -26,9 +27,18 @@ def wanted(given: Mapping[str, Any], grid: Grid) -> tuple[Measurement, ...]:
     return tuple(each for each in MEASUREMENTS if has_profiles and each.is_wanted(given, grid))
 
 
-def of_point(measurements: tuple[Measurement, ...], point: Point) -> tuple[Measurement, ...]:
-    """Those that the kernels have to sum for one point."""
-    return tuple(each for each in measurements if each.applies_to(point))
+def grouped(
+    points: Mapping[int, Point], measurements: tuple[Measurement, ...] = _UNASKED
+) -> dict[tuple[Measurement, ...], list[int]]:
+    """The points' keys, by those of the measurements that the kernels must sum for them.
+
+    By default those are the ones that come with the points' rates, and pick the kernels' rules.
+    """
+    groups: dict[tuple[Measurement, ...], list[int]] = {}
+    for index, point in points.items():
+        own = tuple(each for each in measurements if each.applies_to(point))
+        groups.setdefault(own, []).append(index)
+    return groups
 
 
 def switches(measurements: tuple[Measurement, ...]) -> dict[str, bool]:

@@ -65,7 +65,9 @@ class Measurement(ABC):
 
     def applies_to(self, point: Point) -> bool:
         """Whether the kernels have to sum it for a point of such a call."""
-        return not self.needs or any(getattr(point, name) for name in self.needs)
+        if point.only_hops or not self.needs:
+            return not self.needs
+        return not point.geometry.periodic and any(getattr(point, name) for name in self.needs)
 
     @abstractmethod
     def of_states(self, point: Point, rods: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -51,7 +51,9 @@ class Batch:
         self.has_controls = [setup.controlled and controls.suit(each.job) for each in subensembles]
         self.control_tables = {}
         if any(self.has_controls):
-            self.control_tables = controls.layout(self.points, self.bond_rates)
+            self.control_tables = controls.layout(
+                [each.job for each in subensembles], self.bond_rates
+            )
         left_out = () if self.control_tables else OF_CONTROLS
 
         self.examples, self._forms = examples_of(method, subensembles)

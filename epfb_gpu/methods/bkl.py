@@ -153,7 +153,7 @@ class Bkl(Method):
             "last": seats.rows(point) - 1,
             "attaches": bool(point.attach),
             "bonds": _bonds(setup, point),
-            "span": 1,
+            "timed": 1,
             **seats.rules(point)._asdict(),
             "ring": point.starting_length(point.particles) if point.geometry.periodic else 0,
             "capacity": rods,

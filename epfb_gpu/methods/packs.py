@@ -10,10 +10,11 @@ from ..kernels.cell import Factors
 from ..kernels.cpu import packing, transient, wavefront
 from ..kernels.cpu.intrinsics import LANES
 from ..kernels.cpu.wave import Scratch
+from ..kernels.fate import Site
 from ..kernels.layout import FREE, QUAD
 from ..kernels.philox import ROUNDS
 from ..model.point import Point
-from . import waves
+from . import fates, waves
 from .batch import Batch
 from .method import ArrayType
 from .work import State
@@ -118,20 +119,37 @@ class Packs:
             "draws": ArrayType(by_bond.shape, np.float64),
             "shifts": ArrayType((packs, 1, rows), np.float64),
         }
-        for name, dtype, axes, switch in declared.parameters:
-            if switch:
-                halves, own_rows = [2] * ("halves" in axes), rows * (name in batch.state_arrays)
-                sums[name] = ArrayType((packs, *halves, span, own_rows), dtype)
-        self._arrays = _vectors({"gaps": _floats(packs, rows + 2), "half_life": by_bond, **sums})
+        for name in declared.switchable:
+            own_rows = rows * (name in batch.state_arrays)
+            sums[f"recent_{name}"] = _floats(packs, span, own_rows)
+            sums[name] = ArrayType((packs, 2, span, own_rows), np.float64)
+        # Whichever of these a kernel with a `fate` does not need, it still reads.
+        fated_rows = rows * (not point.only_hops)
+        fated = {
+            "reached": _floats(packs, span, fated_rows),
+            "lives": _floats(packs, fated_rows),
+            "sites": _floats(packs, span, len(Site._fields), fated_rows),
+        }
+        self._arrays = _vectors(
+            {"gaps": _floats(packs, rows + 2), "half_life": by_bond, **sums, **fated}
+        )
         gaps = self._arrays["gaps"]
         self._state = {name: self._arrays[name] for name in sums}
         self._state["gaps"] = gaps[:, np.newaxis, 2:]
         given, types = batch.given_state(), batch.state_arrays
+        if "lives" in types:
+            self._state["reached"] = self._arrays["reached"]
+            self._state["lives"] = self._arrays["lives"][:, np.newaxis]
+        if fated_rows:
+            sites, own = self._arrays["sites"], fates.sites(batch)[batch.replicas["table"]]
+            sites[:] = 1
+            lanes.put(sites.swapaxes(1, 2), own)
         for name in given.keys() & self._state.keys():
             lanes.put(self._state[name], given[name])
         gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
         others = types.keys() - self._state.keys()
         self._unpacked = {name: given.get(name, types[name].zeros()) for name in others}
+        self._arrays["flows"] = self._unpacked.get("flows", np.zeros((0, 2, 0)))
 
     def advance(self, start: int, stop: int) -> None:
         self._kernel(**self._lanes.arguments(self._batch, start, stop), **self._arrays)

@@ -54,6 +54,7 @@ class Transient(Wavefront):
     Snapshots are read off a replica's own row of ``occupied``.
     """
 
+    understands = "unpause", "slide"  # the first does nothing without a pause
     measures = ()
     has_controls = False
 

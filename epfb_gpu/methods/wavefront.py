@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..kernels import catalog
 from ..kernels.cpu.intrinsics import LANES
-from ..kernels.layout import FREE
+from ..kernels.layout import DROP_FLOW, FREE
+from ..measurements.measurement import Measurement
 from ..model.point import Point
-from . import packs, waves
+from . import fates, packs, waves
 from .batch import Batch
-from .method import ArrayType, GpuLaunch, Method, Replicas, with_measurements
+from .method import ArrayType, GpuLaunch, Method, Replicas, Support, with_measurements
 from .work import NEVER, Setup, Subensemble
+
+_AT_V_0 = "drop_off", "drop_off_blocked", "pause"
 
 
 class Wavefront(Method):
@@ -22,9 +25,25 @@ class Wavefront(Method):
     name = "wavefront"
     measures = catalog.wavefront(FREE, catalog.IN_WARP).switchable
     has_controls = True
-    understands = ("slide", "unpause")  # the second does nothing without a pause
+    understands: ClassVar[tuple[str, ...]] = (*_AT_V_0, "unpause", "slide")
     cpu_speed, gpu_speed = 7e8, 5e8
     short_run, long_run = 1e6, 2e7
+
+    def supports(self, point: Point, measurements: tuple[Measurement, ...] = ()) -> Support:
+        support = super().supports(point, measurements)
+        if not support or point.only_hops:
+            return support
+        name = next(each for each in _AT_V_0 if getattr(point, each))
+        if waves.kind(point) != FREE:
+            return Support(f"it has a rule for {name} only at v=0 and without a slide")
+        if not (point.beta or point.at_rest):
+            return Support(f"it has no rule for {name} with beta=0")
+        if (
+            point.pause
+            and (point.by_position("pause") > 0)[point.by_position("unpause") == 0].any()
+        ):
+            return Support("it has no rule for a pause with unpause=0")
+        return support
 
     def events_per_tick(self, point: Point) -> int:
         return point.period
@@ -50,15 +69,20 @@ class Wavefront(Method):
             "draws": ArrayType((point.period,), np.float64),
             "shifts": ArrayType((waves.slots(point),), np.float64),
         }
+        if "drops" in setup.measured:
+            arrays["lives"] = arrays["gaps"]
+            arrays["reached"] = ArrayType((waves.cells(point),), np.float32)
+            arrays["flows"] = ArrayType((2, DROP_FLOW + 1), np.float64)
         return with_measurements(setup, arrays)
 
     def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
-        point = subensemble.job.point
-        return {"bonds": point.period, "span": waves.span(point)}
+        point, span = subensemble.job.point, waves.span(subensemble.job.point)
+        timed = 1 if point.drops else span
+        return {"bonds": point.period, "span": span, "timed": timed, "centred": not point.only_hops}
 
     def rate_tables(self, batch: Batch) -> np.ndarray:
         """Half-lives, since the kernels' logarithm is to base 2."""
-        return math.log(2) / batch.bond_rates
+        return math.log(2) / fates.first_rates(batch.points, batch.bond_rates)
 
     def slots(self, subensemble: Subensemble) -> int:
         """Cells in a wave."""
@@ -93,4 +117,6 @@ class Wavefront(Method):
         workspaces = ArrayType((len(batch.replicas), workspace), np.float32)
         shared_bytes = max(place.shared_bytes for place in places)
         arrays: dict[str, Any] = {"starts": batch.starts, "workspaces": workspaces}
+        if not batch.setup.times:
+            arrays["sites"] = fates.sites_by_wave(batch)
         return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)

@@ -22,6 +22,11 @@ def slots(point: Point) -> int:
     return (point.positions // (span(point) * QUAD) + 1) * QUAD
 
 
+def cells(point: Point) -> int:
+    """Those of a cycle: the bonds, and the idle ones past the exit."""
+    return slots(point) * span(point)
+
+
 def kind(point: Point) -> int:
     """Which of the wavefront's kernels serves the point."""
     if not point.has_usual_factors:
@@ -43,6 +48,8 @@ class Placement(NamedTuple):
 def placement(point: Point, measured: tuple[str, ...] = ()) -> Placement:
     """Where the point's wave goes in a steady state."""
     rows = (3 + len(measured)) * span(point)  # a half-life and the sums of each cell
+    if point.drops:  # when each cell was reached, and one row to compare those times by
+        rows += span(point) + 1
     home, *sizes = fastest_home(slots(point), rows, rows_between_tiles=1)
     return Placement(catalog.wavefront(kind(point), home, measured), *sizes)
 

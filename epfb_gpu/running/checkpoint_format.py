@@ -97,6 +97,8 @@ ARRAYS = {
     "exits": Stored("exits", np.float64, ("replica", "half"), since=3),  # see `_implied_exits`
     # Columns: exits, entries, drops.
     "flows": Stored("flows", np.float64, ("replica", "half", "column"), since=3),
+    "lives": Stored("lives", np.float32, ("replica", "slot"), since=3),
+    "reached": Stored("reached", np.float32, ("replica", "cell"), since=3),
     # Sides: the index of the leader, and of the follower.
     "links": Stored("links", np.int32, ("replica", "side", "rod"), since=3),
     "halted": Stored("halted", np.int32, ("replica", "rod"), since=3),

@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, replace
 
 import xarray as xr
 
-from ..measurements.catalog import of_point, switches
+from ..measurements.catalog import grouped, switches
 from ..measurements.measurement import Measurement
 from ..methods import scouts
-from ..methods.catalog import SCOUTS, Shares, shared_out
+from ..methods.catalog import SCOUTS, shared_out
 from ..methods.method import Method
 from ..methods.work import Job, Setup, Subensemble
 from ..model.dead_ends import check_has_steady_state
@@ -23,7 +23,7 @@ from ..statistics import burn_in
 from ..statistics.accumulator import Accumulator
 from ..statistics.findings import Findings
 from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
-from ..statistics.settling import Settling, can_be_measured, measured, quickest_first
+from ..statistics.settling import Settling, can_be_measured, has_scouts, measured, quickest_first
 from ..system import machine, messages
 from ..system.quoting import counted, duration
 from . import memory, partial
@@ -97,27 +97,19 @@ def steady_state(
 
         may_scout = sampling.burn_in is None and run.format_version > 1
         with partial.offered(run, build, lambda: accumulator.begun) as dataset:
-            for (method, own), share in _by_kernel(shares, measurements).items():
+            groups = (
+                (m, *each) for m in shares for each in grouped(shares[m], measurements).items()
+            )
+            for method, own, share in groups:
                 setup = Setup(method, run.seed, controlled=method in controlling, measurements=own)
                 left = [jobs[index] for index in share if not accumulator.replicas[index]]
-                for found in _settlings(run, left, may_scout):
+                for found in _settlings(run, left, method, may_scout):
                     for index, settling in found.items():
                         accumulator.begin(index, method, settling)
                     _measure(run, setup, accumulator, announces=sampling.burn_in is None)
             result = dataset()
     _warn_of_flags(result, sampling, cap)
     return result
-
-
-def _by_kernel(
-    shares: Shares, measurements: tuple[Measurement, ...]
-) -> dict[tuple[Method, tuple[Measurement, ...]], list[int]]:
-    """The points of each method that need the same measurements."""
-    groups: dict[tuple[Method, tuple[Measurement, ...]], list[int]] = {}
-    for method, share in shares.items():
-        for index, point in share.items():
-            groups.setdefault((method, of_point(measurements, point)), []).append(index)
-    return groups
 
 
 def _recall(run: Run, accumulator: Accumulator) -> None:
@@ -129,12 +121,14 @@ def _recall(run: Run, accumulator: Accumulator) -> None:
         run.say_resuming(f"{done.mean():.1%} done")
 
 
-def _settlings(run: Run, jobs: list[Job], may_scout: bool) -> Iterator[dict[int, Settling]]:
+def _settlings(
+    run: Run, jobs: list[Job], method: Method, may_scout: bool
+) -> Iterator[dict[int, Settling]]:
     """The burn-ins, group by group. One that is not measured is as planned."""
     suited = {job.index: job for job in jobs if may_scout and can_be_measured(job.point)}
     for group in quickest_first(list(suited.values())):
-        _announce_scouts(run, [job for job in group if SCOUTS.supports(job.point)])
-        yield measured(run, group)
+        _announce_scouts(run, [job for job in group if has_scouts(job.point, method)])
+        yield measured(run, group, method)
     if others := [job for job in jobs if job.index not in suited]:
         yield {job.index: Settling(job.burn_in) for job in others}
 

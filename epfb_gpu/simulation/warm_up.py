@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..methods.catalog import METHODS, shared_out
+from ..methods.catalog import METHODS, WAVEFRONT, shared_out
 from ..methods.method import Method
 from ..methods.work import Job, Outcome, Setup, Subensemble
 from ..model.dead_ends import check_has_steady_state
@@ -19,7 +19,7 @@ from ..model.limits import MAX_TIME
 from ..model.point import Point
 from ..running.run import Run
 from ..statistics import burn_in
-from ..statistics.settling import measured, quickest_first
+from ..statistics.settling import by_rules, measured, quickest_first
 from ..system import messages
 from ..system.quoting import duration
 
@@ -87,7 +87,7 @@ class WarmUp:
                 yield self._snapshots(run, jobs[first : first + size])
 
     def _scouted(self, run: Run, jobs: list[Job]) -> list[Job]:
-        found = measured(run, jobs)
+        found = measured(run, jobs, WAVEFRONT)  # as the pilots, wherever it can
         self.unsettled += [index for index, settling in found.items() if settling.apart]
         return [replace(job, burn_in=found[job.index].burn_in(measured_cycles=0)) for job in jobs]
 
@@ -120,7 +120,7 @@ def _timed(run: Run, jobs: list[Job]) -> list[Job]:
         point = replace(job.point, salt=f"pilot {job.point.salt}")
         pilots.append(Subensemble(Job(job.index, point, 0, job.burn_in), 0, _PILOTS))
     for method, share in shared_out([job.point for job in jobs], [*METHODS.values()]).items():
-        run.complete(Setup(method, run.seed), [pilots[n] for n in share], take, title="pilots")
+        by_rules(run, method, [pilots[n] for n in share], take, "pilots")
     if max(longest.values()) > MAX_TIME:
         raise ValueError(
             f"start='steady' takes a time of {max(longest.values()):.2g} to reach, and the limit "

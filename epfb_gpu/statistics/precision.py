@@ -77,7 +77,7 @@ class Plan:
         """A quick trial if that should meet the precision, and otherwise the `usual` start."""
         usual = self.usual(point, settling)
         is_free = self.events is None and self.tries_quickly and self.replicas >= _ENOUGH_TO_JUDGE
-        if not (is_free and self.precision and point.only_hops):
+        if not (is_free and self.precision and (point.only_hops or is_controlled)):
             return usual
         rods = max(rods_for(self.precision, is_controlled), _QUICK_RODS)
         # A replica must outlast the slow modes, or its sums are too skewed for the estimators.

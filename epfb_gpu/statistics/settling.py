@@ -1,13 +1,16 @@
 """A point's burn-in, from its scouts or its brackets; see ``docs/statistics.md``."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.layout import DROP_FLOW, EXIT_FLOW
+from ..measurements.catalog import grouped
 from ..methods import brackets, scouts
-from ..methods.catalog import BRACKETS, SCOUTS
+from ..methods.catalog import BKL, BRACKETS, SCOUTS
+from ..methods.method import Method
 from ..methods.work import Job, Outcome, Setup, Subensemble
 from ..model.point import Point
 from ..running.run import Run
@@ -62,11 +65,30 @@ def can_be_measured(point: Point) -> bool:
     return not (point.geometry.periodic and point.only_hops and point.has_usual_factors)
 
 
-def measured(run: Run, jobs: list[Job]) -> dict[int, Settling]:
-    """The settling of some jobs, whose burn-in is still the formula's."""
-    suited = {job.index: job for job in jobs if SCOUTS.supports(job.point)}
+def has_scouts(point: Point, method: Method) -> bool:
+    """Scouts count rods. BKL's cycles count events, which is the same only if rods only hop."""
+    return (point.only_hops or method is not BKL) and bool(SCOUTS.supports(point))
+
+
+def measured(run: Run, jobs: list[Job], method: Method) -> dict[int, Settling]:
+    """The settling of some jobs, whose burn-in is still the formula's, in a method's cycles."""
+    suited = {job.index: job for job in jobs if has_scouts(job.point, method)}
     found = scouted(run, list(suited.values())) if suited else {}
     return found | _bracketed(run, [job for job in jobs if job.index not in suited])
+
+
+def by_rules(
+    run: Run,
+    method: Method,
+    wanted: list[Subensemble],
+    take: Callable[[Outcome], None],
+    title: str | None,
+) -> None:
+    """`Run.complete` for a preparation, whose points may need different kernels."""
+    for own, rows in grouped({row: each.job.point for row, each in enumerate(wanted)}).items():
+        run.complete(
+            Setup(method, run.seed, measurements=own), [wanted[n] for n in rows], take, title
+        )
 
 
 def _patience(job: Job) -> int:
@@ -84,7 +106,7 @@ def scouted(run: Run, jobs: list[Job], title: str | None = "scouts") -> dict[int
         met[own], coverage[own] = outcome.arrays["met"], outcome.arrays["coverage"]
 
     wanted = [scouts.scouts_of(job.index, job.point, _patience(job)) for job in jobs]
-    run.complete(Setup(SCOUTS, run.seed), wanted, take, title)
+    by_rules(run, SCOUTS, wanted, take, title)
     latest = (met.max(axis=1) * met.all(axis=1)).tolist()
     return {
         each.job.index: Settling(cycles, measured=True) if cycles else _given_up(each.job, own)
@@ -131,7 +153,7 @@ def _agreeing(run: Run, wanted: list[Subensemble]) -> set[int]:
         if "flows" in arrays:
             own[:, 2] = arrays["flows"][..., [EXIT_FLOW, DROP_FLOW]].sum(axis=(1, 2))
 
-    run.complete(Setup(BRACKETS, run.seed), wanted, take, title="brackets")
+    by_rules(run, BRACKETS, wanted, take, "brackets")
     sides = sums.reshape(len(wanted), -1, 2, 3)
     times, values = sides[..., :1], sides[..., 1:]
     means = values.sum(axis=1) / times.sum(axis=1)

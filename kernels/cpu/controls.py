@@ -3,14 +3,15 @@
 from typing import Any
 
 from ..jit import cpu_kernel
-from ..layout import CONTROLS
-from ..luck import luck
+from ..layout import CONTROLS, LUCK_OF_LIVES
+from ..luck import luck, luck_of_lives
 
 
 @cpu_kernel
 def controls(
-    replicas: Any, tables: Any, groups: Any, reaches: Any, draws: Any, shifts: Any, controls: Any
-) -> None:
+    replicas: Any, tables: Any, groups: Any, reaches: Any, draws: Any, shifts: Any, flows: Any,
+    controls: Any,
+) -> None:  # fmt: skip
     """Fill ``controls[replica]``, which starts as zeros."""
     for row in range(len(replicas)):
         replica, own = replicas[row], controls[row]
@@ -24,3 +25,5 @@ def controls(
         for control in range(CONTROLS):
             for slot in range(reaches[replica.table, control]):
                 own[control] += shifts[row, slot]
+            if reaches[replica.table, control] == LUCK_OF_LIVES:
+                own[control] = luck_of_lives(flows[row])

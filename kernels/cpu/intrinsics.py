@@ -133,8 +133,8 @@ for _reals in FLOATS, _DOUBLES:
     _define(operator.add, _reals, 2, lambda builder, a, b: builder.fadd(a, b))
     _define(operator.sub, _reals, 2, lambda builder, a, b: builder.fsub(a, b))
     _define(operator.mul, _reals, 2, lambda builder, a, b: builder.fmul(a, b))
+    _define(operator.truediv, _reals, 2, lambda builder, a, b: builder.fdiv(a, b))
     _define(arithmetic.where_positive, _reals, 3, _where_positive)
-_define(operator.truediv, _DOUBLES, 2, lambda builder, a, b: builder.fdiv(a, b))
 _define(min, FLOATS, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define(max, FLOATS, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 _define(arithmetic.above_zero, FLOATS, 1, _side_of_zero(">"))
@@ -291,18 +291,25 @@ def quarters(typing: Any, quad: Any) -> Any:
 def octaves(typing: Any, word: Any) -> Any:
     """Whole ``n >= 0`` and ``0 <= t < 1`` such that the word's uniform is ``2**-n (1 - t/2)``.
 
-    The uniform is the word's low 31 bits, made odd, over ``2**31``. Takes a word or a quad.
+    The uniform is the word's low 31 bits, made odd, over ``2**31``. Takes a word, a quad of words,
+    or a vector of the uniform numbers themselves.
     """
-    result = _QUAD_FLOATS if word == _QUAD_WORDS else types.float32
+    result = {_QUAD_WORDS: _QUAD_FLOATS, FLOATS: FLOATS}.get(word, types.float32)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         floats = context.get_value_type(result)
         bits = values[0]
-        if word != _QUAD_WORDS:
-            bits = context.cast(builder, bits, word, types.uint32)
-        ints = bits.type  # llvmlite spreads a scalar constant over a vector type
-        odd = builder.or_(builder.and_(bits, ints(0x7FFFFFFF)), ints(1))
-        below = builder.sub(ints(0x4F000000), builder.bitcast(builder.sitofp(odd, floats), ints))
+        if word == FLOATS:
+            ints = WORDS.llvm
+            below = builder.sub(ints(0x3F800000), builder.bitcast(bits, ints))
+        else:
+            if word != _QUAD_WORDS:
+                bits = context.cast(builder, bits, word, types.uint32)
+            ints = bits.type  # llvmlite spreads a scalar constant over a vector type
+            odd = builder.or_(builder.and_(bits, ints(0x7FFFFFFF)), ints(1))
+            below = builder.sub(
+                ints(0x4F000000), builder.bitcast(builder.sitofp(odd, floats), ints)
+            )
         whole = builder.sitofp(builder.lshr(below, ints(23)), floats)
         mantissa = builder.or_(builder.and_(below, ints(0x7FFFFF)), ints(0x3F800000))
         part = builder.fsub(builder.bitcast(mantissa, floats), floats(1.0))

@@ -14,9 +14,9 @@ from ..layout import FREE, HEAD, QUAD, TAIL
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
 from ..philox import halves
 from ..sampling import horizon, note_passage, note_stay, time_of
-from .intrinsics import align_stack, exceeding, load, lowest_bit, store
+from .intrinsics import align_stack, exceeding, load, lowest_bit
 from .timed_wave import Clocks, coupled_wave, fill_margin, free_wave
-from .wave import Scratch, Segments, Source, from_below
+from .wave import Scratch, Segments, Source, move_up
 from .wavefront import fill_round_keys, first_places, spread_over_lanes
 
 # Rows of the tallies, after the latest samples of an exit (HEAD) and of an entry (TAIL).
@@ -105,16 +105,6 @@ def _close_cycle(pack: Pack, member: int, times: Any, cycle: int) -> None:
 
 
 @inlined
-def _move_up(values: Any, rows: int, segments: Segments) -> None:
-    """Start a cycle for numbers that go with the rods."""
-    below = from_below(segments, load(values, rows - 1), ZERO)
-    for row in range(rows):
-        own = load(values, row)
-        store(values, row, below)
-        below = own
-
-
-@inlined
 def _note_stays(pack: Pack, times: Any, occupied: Any, wave: int) -> None:
     """Add to the profiles, for the crossings of this wave that have passed a sample time."""
     for row in range(pack.rows):
@@ -184,8 +174,8 @@ def kernel(kind: int, split: bool) -> Any:
                         anew = resumes and cycle == start
                         _renew_rates(pack, member, tables, starts, cycle, anew)
                 if profiled:
-                    _move_up(pack.passed, rows, segments)
-                    _move_up(pack.dues, rows, segments)
+                    move_up(pack.passed, rows, segments, ZERO)
+                    move_up(pack.dues, rows, segments, ZERO)
                 source = Source(halves(key), round_keys, stream, cycle, span, places_of(first))
                 for wave in range(span):
                     lives = pack.half_life[wave]

@@ -100,20 +100,31 @@ def from_above(segments: Segments, values: Any) -> Any:
 
 
 @inlined
-def _add(sums: Any, row: int, values: Any) -> None:
+def move_up(values: Any, rows: int, segments: Segments, first: Any) -> None:
+    """Start a cycle for numbers that go with the rods. The entering rod gets the `first`."""
+    below = from_below(segments, load(values, rows - 1), first)
+    for row in range(rows):
+        own = load(values, row)
+        store(values, row, below)
+        below = own
+
+
+@inlined
+def add(sums: Any, row: int, values: Any) -> None:
+    """Add to a row."""
     store(sums, row, load(sums, row) + values)
 
 
 @inlined
 def _book(arrays: Arrays, row: int, blocked: Any, stay: Any, lag: Any) -> None:
     if arrays.with_contacts:
-        _add(arrays.recent_contacts, row, blocked)
-    _add(arrays.recent, row, stay)
+        add(arrays.recent_contacts, row, blocked)
+    add(arrays.recent, row, stay)
     store(arrays.gaps, row, stay + lag)
 
 
 @inlined
-def _close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> None:
+def close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> None:
     """Complete the gaps at both ends of each segment."""
     if split:
         lag = lag + from_above(segments, load(gaps, 0))
@@ -125,7 +136,7 @@ def _close(split: bool, gaps: Any, rows: int, lag: Any, segments: Segments) -> N
 
 @inlined
 def _free_cell(arrays: Arrays, row: int, shift: int, drawn: Any, lag: Any) -> Any:
-    _add(arrays.recent_draws, row, drawn)
+    add(arrays.recent_draws, row, drawn)
     gap, life = load(arrays.gaps, row + shift), load(arrays.half_life, row)
     blocked = above_zero(gap)
     _book(arrays, row, blocked, fma(drawn, life, blocked), lag)
@@ -146,7 +157,7 @@ def free_wave(
         lag = _free_cell(arrays, quad * QUAD + 1, shift, b, lag)
         lag = _free_cell(arrays, quad * QUAD + 2, shift, c, lag)
         lag = _free_cell(arrays, quad * QUAD + 3, shift, d, lag)
-    _close(split, arrays.gaps, rows, lag, segments)
+    close(split, arrays.gaps, rows, lag, segments)
 
 
 @inlined
@@ -156,7 +167,7 @@ def _cell_from_the_exit(
 ) -> Any:  # fmt: skip
     """Takes the row's leader and its gap, and gives those of the row before."""
     leader, gap = ahead
-    _add(arrays.recent_draws, row, drawn)
+    add(arrays.recent_draws, row, drawn)
     bare, behind = drawn * load(arrays.half_life, row), load(arrays.gaps, row - 1 + shift)
     delay = lead(behind, gap)
     store(scratch.bares, row, bare)
@@ -244,4 +255,4 @@ def coupled_wave(
         _book(arrays, row, blocked, blocked + wait, lag)
         lag = below_zero(gap) - wait
         follower = next_follower(kind, factors, bare, follower, load(delays, row + 1))
-    _close(split, gaps, rows, lag, segments)
+    close(split, gaps, rows, lag, segments)

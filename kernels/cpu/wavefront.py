@@ -18,6 +18,7 @@ from ..jit import cpu_kernel, inlined
 from ..layout import FLUSH, FREE, QUAD
 from ..philox import ROUNDS, halves, round_key
 from ..starts import bonds_to_open
+from .fated_wave import Fates, begin_cycle, end_cycle, fated_wave
 from .intrinsics import LANES, accumulate, align_stack, differ, load, spread, store, widen
 from .wave import Arrays, Scratch, Segments, Source, coupled_wave, free_wave
 
@@ -36,6 +37,10 @@ class Sums(NamedTuple):
     shifts: Any
     recent_contacts: Any
     contacts: Any
+    recent_drops: Any
+    drops: Any
+    recent_paused: Any
+    paused: Any
 
 
 @inlined
@@ -65,6 +70,12 @@ def _add_weighted(totals: Any, values: Any, weight: Any) -> None:
 
 
 @inlined
+def _scale(values: Any, weight: Any) -> None:
+    for row in range(values.size // LANES):
+        store(values, row, load(values, row) * weight)
+
+
+@inlined
 def _flush(pack: Any, width: int, cycles: int, gaps: Any, sums: Sums, weights: Any) -> None:
     """Empty the float32 sums of the lanes that are due after `cycles` cycles."""
     for lane in range(LANES):
@@ -76,18 +87,16 @@ def _flush(pack: Any, width: int, cycles: int, gaps: Any, sums: Sums, weights: A
         weights[_SHIFT, lane] = int(cycles == finish) - int(cycles == burn_in)
         weights[_KEPT, lane] = not due
     first, second = load(weights, _FIRST_HALF), load(weights, _SECOND_HALF)
-    _add_weighted(sums.dwell[0], sums.recent, first)
-    _add_weighted(sums.dwell[1], sums.recent, second)
-    _add_weighted(sums.contacts[0], sums.recent_contacts, first)
-    _add_weighted(sums.contacts[1], sums.recent_contacts, second)
     _add_weighted(sums.draws, sums.recent_draws, first + second)
     _add_weighted(sums.shifts, gaps, load(weights, _SHIFT))
-    kept = load(weights, _KEPT)
-    for row in range(sums.recent.size // LANES):
-        store(sums.recent, row, load(sums.recent, row) * kept)
-        store(sums.recent_draws, row, load(sums.recent_draws, row) * kept)
-    for row in range(sums.recent_contacts.size // LANES):
-        store(sums.recent_contacts, row, load(sums.recent_contacts, row) * kept)
+    _scale(sums.recent_draws, load(weights, _KEPT))
+    for halves_of, recent in (
+        (sums.dwell, sums.recent), (sums.contacts, sums.recent_contacts),
+        (sums.drops, sums.recent_drops), (sums.paused, sums.recent_paused),
+    ):  # fmt: skip
+        _add_weighted(halves_of[0], recent, first)
+        _add_weighted(halves_of[1], recent, second)
+        _scale(recent, load(weights, _KEPT))
 
 
 @inlined
@@ -139,15 +148,16 @@ def fill_round_keys(key: Any, round_keys: Any) -> None:
 
 
 @functools.cache
-def kernel(kind: int, split: bool, with_contacts: bool) -> Any:
-    """The kernel for one sign of v, for packs that are split or not, and with contacts or not."""
-    places_of = first_places(split)
+def kernel(kind: int, split: bool, with_contacts: bool, with_drops: bool, with_paused: bool) -> Any:
+    """The kernel for one sign of v, for packs that are split or not, and with these switches."""
+    places_of, is_fated = first_places(split), with_drops or with_paused
 
     def wavefront(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
         width: int, gaps: Any, half_life: Any, recent: Any, dwell: Any, recent_draws: Any,
-        draws: Any, shifts: Any, recent_contacts: Any, contacts: Any, work: Any, constants: Any,
-        words: Any, round_keys: Any,
+        draws: Any, shifts: Any, recent_contacts: Any, contacts: Any, recent_drops: Any, drops: Any,
+        recent_paused: Any, paused: Any, sites: Any, lives: Any, reached: Any, flows: Any,
+        work: Any, constants: Any, words: Any, round_keys: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop` of every pack. The last four arrays are working space.
 
@@ -164,7 +174,12 @@ def kernel(kind: int, split: bool, with_contacts: bool) -> Any:
             stream, first, factors = spread_over_lanes(pack, width, places, constants, words)
             sums = Sums(
                 recent[number], dwell[number], recent_draws[number], draws[number], shifts[number],
-                recent_contacts[number], contacts[number],
+                recent_contacts[number], contacts[number], recent_drops[number], drops[number],
+                recent_paused[number], paused[number],
+            )  # fmt: skip
+            fates = Fates(
+                sites[number], lives[number], reached[number], sums.recent_drops,
+                sums.recent_paused, with_drops, with_paused,
             )  # fmt: skip
             finish, particles, burn_in, due = 0, 0, stop, _next_flush(pack, start)
             for replica in pack:
@@ -176,23 +191,30 @@ def kernel(kind: int, split: bool, with_contacts: bool) -> Any:
                     _open(pack, width, tables, starts, half_life[number], since, cycle)
                 source = Source(halves(key), round_keys, stream, cycle, span, places_of(first))
                 # Slots that no rod has reached are idle, and before the measurement nothing counts.
-                reached = rows if split or cycle >= burn_in else (cycle // QUAD + 2) * QUAD
+                busy = rows if split or cycle >= burn_in else (cycle // QUAD + 2) * QUAD
+                if with_drops:
+                    begin_cycle(source, gaps[number, 1:], fates, scratch, segments)
                 for wave in range(span):
                     # The first row of gaps is a margin, for the row before a segment's first.
                     arrays = Arrays(
                         gaps[number, 1:],
-                        half_life[number, wave, :reached],
+                        half_life[number, wave, :busy],
                         sums.recent[wave],
                         sums.recent_draws[wave],
                         sums.recent_contacts[wave],
                         with_contacts,
                     )
-                    if kind == FREE:
+                    if is_fated:
+                        fated_wave(split, source, wave, arrays, fates, scratch, segments)
+                    elif kind == FREE:
                         free_wave(split, source, wave, arrays, scratch, segments)
                     else:
                         coupled_wave(kind, split, source, wave, arrays, factors, scratch, segments)
+                if with_drops:
+                    end_cycle(pack, cycle, sums.recent, fates, flows[number * width :], segments)
                 if cycle + 1 == due:
                     _flush(pack, width, due, gaps[number, 2:], sums, constants)
                     due = _next_flush(pack, due)
 
-    return cpu_kernel(wavefront, variant=f"{kind + 1}{int(split)}{int(with_contacts)}")
+    switches = kind + 1, split, with_contacts, with_drops, with_paused
+    return cpu_kernel(wavefront, variant="".join(str(int(each)) for each in switches))

@@ -32,10 +32,7 @@ INLINED void book_chances(const Rods& rods, const Books& books, unsigned seat, c
   } else if (here == WAITING || here == rods.cursor[RIGHT]) {
     books.flows[here == WAITING ? ENTRY_FLOW : EXIT_FLOW] += rates.hop / rates.total;
   }
-  if (WITH_DROPS) {
-    const double chance = (rates.drop - rates.back) / rates.total;
-    books.drops[bond(rods, seat)] += chance, books.flows[DROP_FLOW] += chance;
-  }
+  if (WITH_DROPS) books.drops[bond(rods, seat)] += (rates.drop - rates.back) / rates.total;
 }
 
 INLINED unsigned fire(const Rods& rods, const Books& books, unsigned seat, double target,

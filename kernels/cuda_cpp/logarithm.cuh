@@ -4,3 +4,5 @@
 INLINED float half_lives(unsigned word) {
   return fabsf(__log2f(float((word & 0x7FFFFFFFu) | 1u) * (1.0f / 2147483648.0f)));
 }
+
+INLINED float halvings(float chance) { return fabsf(__log2f(chance)); }

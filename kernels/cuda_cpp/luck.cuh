@@ -4,7 +4,14 @@ constexpr double MEAN_DRAW = 1 / 0.6931471805599453;  // in half-lives
 
 // The luck of one bond, given the replica's rows of the rate tables and of the sums of draws.
 INLINED double luck(const Replica& replica, const float* table, const double* draws, int64 bond) {
-  return (draws[bond] - (replica.finish - replica.burn_in) * MEAN_DRAW) * table[bond];
+  const int64 cycles = replica.centred ? 0 : replica.finish - replica.burn_in;
+  return (draws[bond] - cycles * MEAN_DRAW) * table[bond];
+}
+
+// Given the replica's flows in each half.
+INLINED double luck_of_lives(const double* early, const double* late) {
+  return (early[ENTRY_FLOW] - early[EXIT_FLOW] - early[DROP_FLOW]) +
+         (late[ENTRY_FLOW] - late[EXIT_FLOW] - late[DROP_FLOW]);
 }
 
 // The two numbers of a product, given the position's dwell and its own luck.

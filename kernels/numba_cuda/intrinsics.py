@@ -14,7 +14,7 @@ from ..catalog import Kernel
 from ..jit import inlined
 from ..layout import QUAD, REPLICA
 
-__all__ = ["cuda", "libdevice"]
+__all__ = ["cuda", "libdevice", "overload"]
 
 ALL_LANES = 0xFFFFFFFF
 RECORD = from_dtype(REPLICA)

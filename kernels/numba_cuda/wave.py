@@ -16,10 +16,13 @@ import numpy as np
 from ..catalog import IN_WARP, WARP
 from ..cell import ZERO, Factors, between, lead, next_follower, next_leader
 from ..jit import inlined
-from .intrinsics import ALL_LANES, cuda, libdevice
+from ..layout import QUAD
+from .intrinsics import ALL_LANES, cuda, libdevice, load_quad, store_quad
 from .logarithm import half_lives
 
 BEHIND, AHEAD = -1, 1
+HALF_LIVES, DWELL, DRAWS, CONTACTS = range(4)  # the first parts of the workspace; see `wavefront`
+NOTHING = (ZERO,) * QUAD
 
 
 class Block(NamedTuple):
@@ -34,6 +37,26 @@ class Carry(NamedTuple):
 
     gap: Any
     fired: Any
+
+
+class Launch(NamedTuple):
+    """What stays the same for one replica during a launch. `with_contacts` is a constant."""
+
+    key: Any
+    stream: Any
+    factors: Factors
+    span: Any
+    quads: Any
+    workspace: Any
+    gaps: Any
+    with_contacts: bool
+
+
+@inlined
+def add(workspace: Any, index: Any, terms: Any) -> None:
+    """Add to a quad."""
+    a, b, c, d = load_quad(workspace, index)
+    store_quad(workspace, index, (a + terms[0], b + terms[1], c + terms[2], d + terms[3]))
 
 
 @inlined

@@ -2,25 +2,33 @@
 
 Thread ``t`` owns quads ``t``, ``t + threads``, ... of every wave, and nobody else touches their
 numbers. During a launch these lie in the replica's workspace, ``[row, quad, cell]``: ``span`` rows
-each of half-lives, of recent dwell sums, of recent draws and, if wanted, of recent contacts. In
-global memory only, one row of followers comes last. Between launches the state is as
-`methods.wavefront` describes it.
+each of half-lives, of recent dwell sums, of recent draws and, if wanted, of recent contacts. Then
+come the `fated_wave.parts` if rods drop off or pause, or else in global memory one row of
+followers. Between launches the state is as `methods.wavefront` describes it.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..catalog import IN_MEMORY, IN_WARP
 from ..cell import NEVER, ZERO, Factors, contact_factors
 from ..jit import inlined
-from ..layout import FLUSH, FREE, QUAD
+from ..layout import ENTRY_FLOW, EXIT_FLOW, FLUSH, FREE, QUAD
 from ..philox import draw, halves
 from ..starts import bonds_to_open
+from .fated_wave import FatedLaunch, book_time, fated_waits, new_life, parts, set_offsets
 from .intrinsics import ALL_LANES, cuda, load_quad, store_quad
 from .wave import (
+    CONTACTS,
+    DRAWS,
+    DWELL,
+    HALF_LIVES,
+    NOTHING,
     Block,
     Carry,
+    Launch,
+    add,
     bare_waits,
     blocked,
     exponentials,
@@ -30,23 +38,8 @@ from .wave import (
     move_up,
 )
 
-_HALF_LIVES, _DWELL, _DRAWS, _CONTACTS = range(4)  # the parts of the workspace
-_NOTHING = (ZERO,) * QUAD
 _ENTRY, _EXIT = Carry(gap=ZERO, fired=NEVER), Carry(gap=ZERO, fired=ZERO)  # beyond either end
 _u32 = np.uint32  # Numba widens every integer result to 64 bits unless it is cast back
-
-
-class Launch(NamedTuple):
-    """What stays the same for one replica during a launch. `with_contacts` is a constant."""
-
-    key: Any
-    stream: Any
-    factors: Factors
-    span: Any
-    quads: Any
-    workspace: Any
-    gaps: Any
-    with_contacts: bool
 
 
 @inlined
@@ -64,17 +57,11 @@ def pinned(factors: Factors) -> Factors:
 
 
 @inlined
-def _add(workspace: Any, index: Any, terms: Any) -> None:
-    a, b, c, d = load_quad(workspace, index)
-    store_quad(workspace, index, (a + terms[0], b + terms[1], c + terms[2], d + terms[3]))
-
-
-@inlined
 def _cycles_in_registers(block: Block, kind: int, run: Launch, cycle: int, stop: int) -> None:
     factors, span, quads, workspace = run.factors, run.span, run.quads, run.workspace
     quad = _u32(cuda.threadIdx.x)
     active = quad < quads
-    gaps, half_life = load_quad(run.gaps, quad) if active else _NOTHING, _NOTHING
+    gaps, half_life = load_quad(run.gaps, quad) if active else NOTHING, NOTHING
     while cycle < stop:
         gaps, _ = move_up(block, gaps, ZERO)
         wave = _u32(0)
@@ -83,16 +70,16 @@ def _cycles_in_registers(block: Block, kind: int, run: Launch, cycle: int, stop:
             drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * span + wave)))
             if active:
                 half_life = load_quad(workspace, index)
-                _add(workspace, index + _DRAWS * span * quads, drawn)
+                add(workspace, index + DRAWS * span * quads, drawn)
                 if run.with_contacts:
-                    _add(workspace, index + _CONTACTS * span * quads, blocked(gaps))
+                    add(workspace, index + CONTACTS * span * quads, blocked(gaps))
             waits = bare_waits(drawn, half_life)
             if kind != FREE:
                 followers, _ = find_followers(block, kind, factors, gaps, waits, _ENTRY)
                 waits, _ = find_waits(block, kind, factors, gaps, waits, followers, _EXIT)
             gaps, stays, _ = fire(block, gaps, waits, ZERO)
             if active:
-                _add(workspace, index + _DWELL * span * quads, stays)
+                add(workspace, index + DWELL * span * quads, stays)
             wave = _u32(wave + 1)
         cycle += 1
     if active:
@@ -101,7 +88,7 @@ def _cycles_in_registers(block: Block, kind: int, run: Launch, cycle: int, stop:
 
 @inlined
 def load_if(array: Any, row: Any, quad: Any, quads: Any) -> Any:
-    return load_quad(array, row * quads + quad) if _u32(quad) < quads else _NOTHING
+    return load_quad(array, row * quads + quad) if _u32(quad) < quads else NOTHING
 
 
 @inlined
@@ -135,28 +122,61 @@ def _wave_in_memory(block: Block, kind: int, run: Launch, cycle: int, wave: Any)
             followers = load_if(workspace, last_row, quad, quads)
             waits, ahead = find_waits(block, kind, factors, gaps, waits, followers, ahead)
         if run.with_contacts and quad < quads:
-            _add(workspace, (_CONTACTS * span + wave) * quads + quad, blocked(gaps))
+            add(workspace, (CONTACTS * span + wave) * quads + quad, blocked(gaps))
         gaps, stays, carry = fire(block, gaps, waits, carry)
         if quad < quads:
             store_quad(run.gaps, quad, gaps)
-            _add(workspace, (_DWELL * span + wave) * quads + quad, stays)
-            _add(workspace, (_DRAWS * span + wave) * quads + quad, drawn)
+            add(workspace, (DWELL * span + wave) * quads + quad, stays)
+            add(workspace, (DRAWS * span + wave) * quads + quad, drawn)
 
 
 @inlined
-def _cycles_in_memory(block: Block, kind: int, run: Launch, cycle: int, stop: int) -> None:
-    span, quads = run.span, run.quads
+def _fated_wave(block: Block, run: Launch, fates: FatedLaunch, cycle: int, wave: Any) -> None:
+    tile, carry = _u32(cuda.blockDim.x), ZERO
+    first = _u32(_u32(run.quads + tile - 1) // tile * tile)
+    while first:
+        first = _u32(first - tile)
+        quad, gaps, waits = _u32(first + cuda.threadIdx.x), NOTHING, NOTHING
+        if quad < run.quads:
+            gaps, (drawn, _) = load_quad(run.gaps, quad), _tile_waits(run, cycle, wave, quad)
+            waits = fated_waits(run, fates, cycle, wave, quad, gaps, drawn)
+        gaps, _, carry = fire(block, gaps, waits, carry)
+        if quad < run.quads:
+            store_quad(run.gaps, quad, gaps)
+
+
+@inlined
+def _cycles_by_tiles(
+    block: Block, kind: int, run: Launch, fates: FatedLaunch, last_slot: Any, cycle: int, stop: int
+) -> Any:
+    """If rods drop off, the thread that owns the `last_slot` gives the number of exits."""
+    span, quads, exits = run.span, run.quads, _u32(0)
+    owns_exit = last_slot // _u32(QUAD) % _u32(cuda.blockDim.x) == cuda.threadIdx.x
     while cycle < stop:
         first, wave, carry = _u32(0), _u32(0), ZERO
+        life = new_life(run, cycle) if fates.with_drops else ZERO
         while first < quads:
             quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
             gaps, carry = move_up(block, load_if(run.gaps, 0, quad, quads), carry)
             if quad < quads:
                 store_quad(run.gaps, quad, gaps)
+            if fates.with_drops:
+                lives, life = move_up(block, load_if(fates.lives, 0, quad, quads), life)
+                if quad < quads:
+                    store_quad(fates.lives, quad, lives)
+                    set_offsets(run, fates, quad, gaps)
         while wave < span:
-            _wave_in_memory(block, kind, run, cycle, wave)
+            if fates.with_drops or fates.with_paused:
+                _fated_wave(block, run, fates, cycle, wave)
+            else:
+                _wave_in_memory(block, kind, run, cycle, wave)
             wave = _u32(wave + 1)
+        if fates.with_drops and cuda.threadIdx.x == 0:
+            book_time(run, fates)
+        if fates.with_drops and owns_exit:
+            exits = _u32(exits + (fates.lives[last_slot] > 0))
         cycle += 1
+    return exits
 
 
 def _each_bond(visit: Any) -> Any:
@@ -239,13 +259,21 @@ def _next_flush(replica: Any, cycle: int) -> int:
     return min(mark, (cycle // FLUSH + 1) * FLUSH)
 
 
-def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
-    """The kernel for one sign of v and one home of the wave, with contacts or not."""
+def variant(
+    kind: int,
+    home: int,
+    with_contacts: bool = False,
+    with_drops: bool = False,
+    with_paused: bool = False,
+) -> Any:
+    """The kernel for one sign of v and one home of the wave, with these switches."""
+    by_tiles = home == IN_MEMORY or with_drops or with_paused
 
     def wavefront(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, gaps: Any,
         recent: Any, dwell: Any, recent_draws: Any, draws: Any, shifts: Any, recent_contacts: Any,
-        contacts: Any, workspaces: Any,
+        contacts: Any, recent_drops: Any, drops: Any, recent_paused: Any, paused: Any, sites: Any,
+        lives: Any, reached: Any, flows: Any, workspaces: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop`. `workspaces` is empty unless the home is global memory."""
         row = _u32(cuda.blockIdx.x)
@@ -266,12 +294,20 @@ def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
             factors = pinned(factors)
         stream = halves(replica.stream)
         run = Launch(halves(key), stream, factors, span, quads, workspace, gaps[row], with_contacts)
+        fates = FatedLaunch(sites[_u32(replica.table)], lives[row], with_drops, with_paused)
+        of_drops, of_paused, of_reached = parts(run, fates)
+        cells, last_slot = _u32(quads * QUAD * span), _u32(_u32(bonds - 1) // span)
 
-        _fill(run, _HALF_LIVES, table, _u32(0))
-        _fill(run, _DWELL, recent[row], bonds)
-        _fill(run, _DRAWS, recent_draws[row], bonds)
+        _fill(run, HALF_LIVES, table, _u32(0))
+        _fill(run, DWELL, recent[row], bonds)
+        _fill(run, DRAWS, recent_draws[row], bonds)
         if with_contacts:
-            _fill(run, _CONTACTS, recent_contacts[row], bonds)
+            _fill(run, CONTACTS, recent_contacts[row], bonds)
+        if with_drops:
+            _fill(run, of_drops, recent_drops[row], bonds)
+            _fill(run, of_reached, reached[row], cells)
+        if with_paused:
+            _fill(run, of_paused, recent_paused[row], bonds)
         _open(run, replica, table, starts, 0, start - 1)
         cycle, all_open = start, quads * QUAD + replica.particles
         while cycle < stop:
@@ -280,24 +316,39 @@ def variant(kind: int, home: int, with_contacts: bool = False) -> Any:
             if cycle < all_open:
                 _open(run, replica, table, starts, cycle, cycle)
                 until = cycle + 1
-            if home == IN_MEMORY:
-                _cycles_in_memory(block, kind, run, cycle, until)
+            if by_tiles:
+                exits = _cycles_by_tiles(block, kind, run, fates, last_slot, cycle, until)
+                if with_drops and cycle >= replica.burn_in:
+                    counts = flows[row, _u32(cycle >= replica.midpoint)]
+                    if exits:
+                        counts[EXIT_FLOW] += exits
+                    if cuda.threadIdx.x == 0:
+                        counts[ENTRY_FLOW] += until - cycle
             else:
                 _cycles_in_registers(block, kind, run, cycle, until)
             cycle = until
             if cycle == due:
                 kept = _u32(bonds if cycle > replica.burn_in else 0)
                 half = _u32(cycle > replica.midpoint)
-                _flush(run, _DWELL, dwell[row, half], kept)
-                _flush(run, _DRAWS, draws[row], kept)
+                _flush(run, DWELL, dwell[row, half], kept)
+                _flush(run, DRAWS, draws[row], kept)
                 if with_contacts:
-                    _flush(run, _CONTACTS, contacts[row, half], kept)
+                    _flush(run, CONTACTS, contacts[row, half], kept)
+                if with_drops:
+                    _flush(run, of_drops, drops[row, half], kept)
+                if with_paused:
+                    _flush(run, of_paused, paused[row, half], kept)
                 # With `in`, the assembler could no longer tell that warps stay together.
                 if (cycle == replica.burn_in) | (cycle == replica.finish):
                     _shift(run, shifts[row], 1.0 if cycle == replica.finish else -1.0)
-        _save(run, _DWELL, recent[row], bonds)
-        _save(run, _DRAWS, recent_draws[row], bonds)
+        _save(run, DWELL, recent[row], bonds)
+        _save(run, DRAWS, recent_draws[row], bonds)
         if with_contacts:
-            _save(run, _CONTACTS, recent_contacts[row], bonds)
+            _save(run, CONTACTS, recent_contacts[row], bonds)
+        if with_drops:
+            _save(run, of_drops, recent_drops[row], bonds)
+            _save(run, of_reached, reached[row], cells)
+        if with_paused:
+            _save(run, of_paused, recent_paused[row], bonds)
 
     return wavefront

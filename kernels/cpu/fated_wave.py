@@ -1,0 +1,146 @@
+"""One wave of a pack whose rods drop off or pause, on the CPU. It is `wave` with a `fate`."""
+
+from typing import Any, NamedTuple
+
+from ..arithmetic import above_zero, below_zero, xor
+from ..cell import ZERO
+from ..fate import LIVES, LN2, SECOND_WAITS, Site, fate
+from ..jit import inlined
+from ..layout import ENTRY_FLOW, EXIT_FLOW, QUAD
+from .intrinsics import load, load_words, quarters, spread, store
+from .logarithm import half_lives
+from .wave import (
+    Arrays,
+    Scratch,
+    Segments,
+    Source,
+    add,
+    close,
+    draw_quad,
+    draw_wave,
+    from_below,
+    move_up,
+)
+
+
+class Fates(NamedTuple):
+    """What such a pack has besides; see `layout`. The last two are constants."""
+
+    sites: Any
+    lives: Any
+    reached: Any
+    recent_drops: Any
+    recent_paused: Any
+    with_drops: bool
+    with_paused: bool
+
+
+class _Rows(NamedTuple):
+    """Those of one wave. `before` is when each rod arrived, and `offsets` turn the leader's times
+    into its own."""
+
+    sites: Any
+    before: Any
+    reached: Any
+    offsets: Any
+    drops: Any
+    paused: Any
+
+
+@inlined
+def _other(source: Source, flipped: Any) -> Source:
+    stream = source.stream[0], xor(source.stream[1], flipped, 0)
+    return Source(
+        source.key, source.round_keys, stream, source.cycle, source.span, source.first_place
+    )
+
+
+@inlined
+def begin_cycle(
+    source: Source, gaps: Any, fates: Fates, scratch: Scratch, segments: Segments
+) -> None:
+    """Give the entering rod a life, and set each rod's times against its leader's."""
+    rows, last = len(fates.lives), fates.reached[len(fates.reached) - 1]
+    new = quarters(half_lives(draw_quad(_other(source, LIVES), 0, 0)))[0] * LN2
+    move_up(fates.lives, rows, segments, new)
+    for row in range(rows):
+        store(scratch.leaders, row, load(gaps, row) - load(last, row))
+
+
+@inlined
+def end_cycle(
+    pack: Any, cycle: int, recent: Any, fates: Fates, flows: Any, segments: Segments
+) -> None:
+    """Book the cycle's time to the entry, and count the rods that have entered and left."""
+    span, rows = fates.reached.shape[:2]
+    rest = load(fates.reached[span - 1], 0) - load(fates.reached[0], 0)
+    add(recent, 0, rest * from_below(segments, spread(ZERO), 1.0))
+    for member in range(len(pack)):
+        replica = pack[member]
+        if replica.burn_in <= cycle < replica.finish:
+            segment, row = divmod((replica.bonds - 1) // span, rows)
+            own = flows[member, int(cycle >= replica.midpoint)]
+            own[ENTRY_FLOW] += 1
+            own[EXIT_FLOW] += fates.lives[row, segment * segments.width + member] > 0
+
+
+@inlined
+def _cell(
+    arrays: Arrays,
+    fates: Fates,
+    own: _Rows,
+    row: int,
+    shift: int,
+    drawn: Any,
+    second: Any,
+    lag: Any,
+) -> Any:
+    gap, sites, step = load(arrays.gaps, row + shift), own.sites, len(fates.reached[0])
+    site = Site(
+        load(sites, row), load(sites, step + row), load(sites, 2 * step + row),
+        load(sites, 3 * step + row), load(sites, 4 * step + row), load(sites, 5 * step + row),
+        load(sites, 6 * step + row), load(sites, 7 * step + row),
+    )  # fmt: skip
+    blocked, before = above_zero(gap), load(own.before, row)
+    behind = load(own.reached, row) + load(own.offsets, row) - before
+    found = fate(
+        fates.with_drops, fates.with_paused, site, load(arrays.half_life, row), blocked, drawn,
+        second, load(fates.lives, row), behind,
+    )  # fmt: skip
+    add(arrays.recent, row, found.dwell)
+    add(arrays.recent_draws, row, found.draws)
+    if arrays.with_contacts:
+        add(arrays.recent_contacts, row, found.contacts)
+    if fates.with_paused:
+        add(own.paused, row, found.paused)
+    if fates.with_drops:
+        add(own.drops, row, found.drops)
+        store(fates.lives, row, found.life)
+        store(own.reached, row, before + (blocked + found.wait))
+    store(arrays.gaps, row, (blocked + found.wait) + lag)
+    return below_zero(gap) - found.wait
+
+
+@inlined
+def fated_wave(
+    split: bool, source: Source, wave: int, arrays: Arrays, fates: Fates, scratch: Scratch,
+    segments: Segments,
+) -> None:  # fmt: skip
+    """A wave, in a single pass. ``scratch.followers`` must be 0."""
+    rows, shift, lag = len(arrays.half_life), int(wave > 0), spread(ZERO)
+    before = fates.reached[wave - 1] if wave else scratch.followers
+    own = _Rows(
+        fates.sites[wave], before, fates.reached[wave], scratch.leaders, fates.recent_drops[wave],
+        fates.recent_paused[wave],
+    )  # fmt: skip
+    draw_wave(source, wave, rows // QUAD, scratch.bares)
+    if fates.with_paused:
+        draw_wave(_other(source, SECOND_WAITS), wave, rows // QUAD, scratch.delays)
+    for quad in range(rows // QUAD):
+        (a, b, c, d), row = quarters(half_lives(load_words(scratch.bares, quad))), quad * QUAD
+        e, f, g, h = quarters(half_lives(load_words(scratch.delays, quad)))
+        lag = _cell(arrays, fates, own, row, shift, a, e, lag)
+        lag = _cell(arrays, fates, own, row + 1, shift, b, f, lag)
+        lag = _cell(arrays, fates, own, row + 2, shift, c, g, lag)
+        lag = _cell(arrays, fates, own, row + 3, shift, d, h, lag)
+    close(split, arrays.gaps, rows, lag, segments)

@@ -1,0 +1,57 @@
+// A cell of a wave at v = 0, if rods drop off or pause: see ../fate.py.
+
+#include "logarithm.cuh"
+
+constexpr float LN2 = 0.6931471805599453f, MEAN = 1 / 0.6931471805599453;
+constexpr unsigned SECOND_WAITS = 1u << 31, LIVES = 1u << 30;
+
+struct Site {
+  float drop, drop_blocked, longer, chance, more_chance, switching, share, lasting;
+};
+
+struct Fate {
+  float wait, dwell, contacts, draws, drops, paused, life;
+};
+
+INLINED float saturation(float x) {
+  x = fminf(x, 20) / 32;
+  const float series = fmaf(fmaf(fmaf(x, 1.0f / 120, -1.0f / 24), x, 1.0f / 6), x, -0.5f);
+  float found = __fmul_rn(x, fmaf(series, x, 1));
+#pragma unroll
+  for (int doubling = 0; doubling < 5; ++doubling) found = __fmul_rn(found, 2 - found);
+  return found;
+}
+
+INLINED Fate fate(const Site& site, float half_life, float blocked, float drawn, float second,
+                  float life, float behind) {
+  float held = blocked, left = life, luck = drawn - MEAN, until = 0, settled = 0;
+  if (WITH_DROPS) {
+    left = fmaf(-blocked, site.drop_blocked, life);
+    until = (left > 0 ? left : life) / (left > 0 ? site.drop : site.drop_blocked);
+    held = left > 0 ? blocked : until;
+  }
+  if (WITH_PAUSED) {
+    settled = saturation(held * site.switching);
+    const float chance = fminf(fmaf(settled, site.more_chance, site.chance), 1);
+    const float more = fmaxf(second - halvings(chance), 0);
+    drawn = fmaf(more, site.longer, drawn);
+    luck = fmaf(fmaf(chance, -MEAN, more), site.longer, luck);
+  }
+  const float wait = __fmul_rn(drawn, half_life);
+  if (!WITH_DROPS) {
+    const float stay = blocked + wait;
+    return {wait, stay, blocked, luck, 0, __fmul_rn(stay, site.share), life};
+  }
+
+  const float free = left > 0 ? fminf(wait, until) : 0, unreturned = left > 0 ? 1 - site.lasting : 1;
+  const float paused = fmaf(-settled / site.switching, unreturned, fmaf(free, site.lasting, held));
+  Fate found;
+  found.wait = half_life > 0 ? fmaxf(free + (held - blocked), behind - blocked) : -blocked;
+  found.dwell = held + free;
+  found.contacts = held;
+  found.draws = life > 0 ? luck : 0;
+  found.drops = fmaf(held, site.drop_blocked, free * site.drop);
+  found.paused = __fmul_rn(fmaxf(paused, 0), site.share);
+  found.life = fmaxf(fmaf(-wait, site.drop, left), 0);
+  return found;
+}
