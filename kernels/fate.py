@@ -19,7 +19,7 @@ from .cell import ZERO
 from .jit import inlined
 
 LN2, _MEAN_DRAW = np.float32(math.log(2)), np.float32(1 / math.log(2))
-_ONE, _TWO = np.float32(1), np.float32(2)
+_ONE, _TWO, _TINY = np.float32(1), np.float32(2), np.float32(1e-30)
 _SERIES = tuple(np.array([1 / 120, -1 / 24, 1 / 6, -1 / 2], np.float32))
 _LONG, _STEP = np.float32(20), np.float32(1 / 32)
 # Flipped in the high word of a replica's stream, these give its second waits and its lives.
@@ -77,15 +77,14 @@ def fate(
     held, left, luck = blocked, life, drawn - _MEAN_DRAW
     if with_drops:
         left = fma(-blocked, site.drop_blocked, life)
-        until = where_positive(left, left, life) / where_positive(
-            left, site.drop, site.drop_blocked
-        )
+        rate = where_positive(left, site.drop, site.drop_blocked)
+        until = where_positive(left, left, life) / max(rate, _TINY)
         held = where_positive(left, blocked, until)
     if with_paused:
         settled = _saturation(held * site.switching)
         chance = min(fma(settled, site.more_chance, site.chance), _ONE)
         # Beyond any point, an exponential number is as good as new.
-        more = above_zero(second - halvings(chance))
+        more = above_zero(second - halvings(max(chance, _TINY)))
         drawn = fma(more, site.longer, drawn)
         luck = fma(fma(chance, -_MEAN_DRAW, more), site.longer, luck)
     wait = drawn * half_life

@@ -51,11 +51,13 @@ def opening(counter: Any, key: Any) -> Any:
 
 @inlined
 def philox(counter: Any, key: Any) -> Any:
-    """Four random words from four counter words and two key words."""
-    words = opening(counter, key)
-    for number in range(OPENING, ROUNDS):
-        words = mix(words, round_key(key, number))
-    return words
+    """Four random words from four counter words and two key words.
+
+    The rounds are spelled out. Given a loop, NVVM 13.5 takes numbers from the last round of one
+    call into the third of the next, if the two counters are alike.
+    """
+    words = mix(mix(opening(counter, key), round_key(key, 3)), round_key(key, 4))
+    return mix(mix(words, round_key(key, 5)), round_key(key, 6))
 
 
 @inlined

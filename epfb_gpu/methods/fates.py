@@ -7,7 +7,14 @@ from ..model.point import Point, padded
 from . import waves
 from .batch import Batch
 
-_TINY = 1e-30  # in place of a rate or a chance of 0, which the kernels could not divide by
+_MOST_LONGER = 1e20
+
+
+def fit_in_float32(point: Point) -> bool:
+    """Whether the numbers of a point that pauses do. Its two times must not be too unlike."""
+    pause = point.by_position("pause")
+    hop, unpause = point.bond_rates()[1:], point.by_position("unpause")
+    return bool(((hop + pause + unpause) ** 2 <= _MOST_LONGER * hop * unpause)[pause > 0].all())
 
 
 def _rates(points: list[Point], parameter: str) -> np.ndarray:
@@ -18,11 +25,9 @@ def _rates(points: list[Point], parameter: str) -> np.ndarray:
 def _excess(hop: np.ndarray, pause: np.ndarray, unpause: np.ndarray) -> np.ndarray:
     """The rate of a wait's first exponential time, less the hop's. Neither form subtracts."""
     spare = pause + unpause - hop
-    root = np.sqrt(spare**2 + 4 * hop * pause)
-    found = np.where(
-        spare > 0, (root + spare) / 2, 2 * hop * pause / (root + np.abs(spare) + _TINY)
-    )
-    return found * (pause > 0)
+    both = np.sqrt(spare**2 + 4 * hop * pause) + np.abs(spare)
+    found = np.divide(2 * hop * pause, both, out=np.zeros_like(both), where=pause > 0)
+    return np.where((spare > 0) & (pause > 0), both / 2, found)
 
 
 def first_rates(points: list[Point], bond_rates: np.ndarray) -> np.ndarray:
@@ -39,18 +44,29 @@ def sites(batch: Batch) -> np.ndarray:
     if points[0].only_hops:
         return np.zeros((len(points), len(Site._fields), 0), np.float32)
     cells = max(waves.cells(each.job.point) for each in batch.examples)
-    found = np.full((len(points), len(Site._fields), cells), _TINY, np.float32)
+    found = np.zeros((len(points), len(Site._fields), cells), np.float32)
+    Site(*found.swapaxes(0, 1)).switching[:] = 1  # which the kernels divide by
     site, drop = Site(*found[..., : bond_rates.shape[1]].swapaxes(0, 1)), _rates(points, "drop_off")
-    site.drop[:] += drop
-    site.drop_blocked[:] += drop + _rates(points, "drop_off_blocked")
+    site.drop[:] = drop
+    site.drop_blocked[:] = drop + _rates(points, "drop_off_blocked")
     if points[0].pause:
         hop, pause = np.nan_to_num(bond_rates, posinf=1), _rates(points, "pause")
         unpause = np.where(pause > 0, _rates(points, "unpause"), 1)
         excess, switching = _excess(hop, pause, unpause), pause + unpause
         first = hop + excess
         site.longer[:] = first**2 / (hop * unpause) * (pause > 0)
-        site.chance[:] += excess / first
+        site.chance[:] = excess / first
         site.more_chance[:] = hop / first * pause / switching
         site.switching[:], site.share[:] = switching, pause / switching
         site.lasting[:] = switching / (switching + drop)
+    return found
+
+
+def sites_by_wave(batch: Batch) -> np.ndarray:
+    """`sites` for a GPU, with each point's cells in the order of their waves, and then slots."""
+    found = sites(batch)
+    for own, point in zip(found, batch.points, strict=True) if found.size else ():
+        cells = own[:, : waves.cells(point)]
+        by_wave = cells.reshape(len(own), -1, waves.span(point)).swapaxes(1, 2)
+        cells[:] = by_wave.reshape(cells.shape)
     return found

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.cpu.intrinsics import LANES
+from ..kernels.fate import Site
 from ..kernels.layout import DROP_FLOW, FREE
 from ..measurements.measurement import Measurement
 from ..model.point import Point
@@ -36,13 +37,12 @@ class Wavefront(Method):
         name = next(each for each in _AT_V_0 if getattr(point, each))
         if waves.kind(point) != FREE:
             return Support(f"it has a rule for {name} only at v=0 and without a slide")
-        if not (point.beta or point.at_rest):
+        if point.at_rest:
+            return support
+        if not point.beta:
             return Support(f"it has no rule for {name} with beta=0")
-        if (
-            point.pause
-            and (point.by_position("pause") > 0)[point.by_position("unpause") == 0].any()
-        ):
-            return Support("it has no rule for a pause with unpause=0")
+        if point.pause and not fates.fit_in_float32(point):
+            return Support("it has no rule for a pause with unpause=0, or with such unlike rates")
         return support
 
     def events_per_tick(self, point: Point) -> int:
@@ -109,7 +109,11 @@ class Wavefront(Method):
         return place.kernel.variant, place.threads
 
     def gpu_working_bytes(self, setup: Setup, subensemble: Subensemble) -> int:
-        return 4 * self.placement(setup, subensemble).workspace
+        point = subensemble.job.point
+        sites = (
+            0 if point.only_hops else len(Site._fields) * waves.cells(point) // subensemble.count
+        )
+        return 4 * (self.placement(setup, subensemble).workspace + sites)
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
         places = [self.placement(batch.setup, each) for each in batch.examples]

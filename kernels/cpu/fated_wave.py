@@ -48,11 +48,9 @@ class _Rows(NamedTuple):
 
 
 @inlined
-def _other(source: Source, flipped: Any) -> Source:
+def _other(source: Source, flipped: Any, first_place: Any) -> Source:
     stream = source.stream[0], xor(source.stream[1], flipped, 0)
-    return Source(
-        source.key, source.round_keys, stream, source.cycle, source.span, source.first_place
-    )
+    return Source(source.key, source.round_keys, stream, source.cycle, source.span, first_place)
 
 
 @inlined
@@ -61,7 +59,7 @@ def begin_cycle(
 ) -> None:
     """Give the entering rod a life, and set each rod's times against its leader's."""
     rows, last = len(fates.lives), fates.reached[len(fates.reached) - 1]
-    new = quarters(half_lives(draw_quad(_other(source, LIVES), 0, 0)))[0] * LN2
+    new = quarters(half_lives(draw_quad(_other(source, LIVES, 0), 0, 0)))[0] * LN2
     move_up(fates.lives, rows, segments, new)
     for row in range(rows):
         store(scratch.leaders, row, load(gaps, row) - load(last, row))
@@ -135,7 +133,9 @@ def fated_wave(
     )  # fmt: skip
     draw_wave(source, wave, rows // QUAD, scratch.bares)
     if fates.with_paused:
-        draw_wave(_other(source, SECOND_WAITS), wave, rows // QUAD, scratch.delays)
+        draw_wave(
+            _other(source, SECOND_WAITS, source.first_place), wave, rows // QUAD, scratch.delays
+        )
     for quad in range(rows // QUAD):
         (a, b, c, d), row = quarters(half_lives(load_words(scratch.bares, quad))), quad * QUAD
         e, f, g, h = quarters(half_lives(load_words(scratch.delays, quad)))

@@ -2,7 +2,7 @@
 
 #include "logarithm.cuh"
 
-constexpr float LN2 = 0.6931471805599453f, MEAN = 1 / 0.6931471805599453;
+constexpr float LN2 = 0.6931471805599453f, MEAN = 1 / 0.6931471805599453, TINY = 1e-30f;
 constexpr unsigned SECOND_WAITS = 1u << 31, LIVES = 1u << 30;
 
 struct Site {
@@ -27,13 +27,13 @@ INLINED Fate fate(const Site& site, float half_life, float blocked, float drawn,
   float held = blocked, left = life, luck = drawn - MEAN, until = 0, settled = 0;
   if (WITH_DROPS) {
     left = fmaf(-blocked, site.drop_blocked, life);
-    until = (left > 0 ? left : life) / (left > 0 ? site.drop : site.drop_blocked);
+    until = (left > 0 ? left : life) / fmaxf(left > 0 ? site.drop : site.drop_blocked, TINY);
     held = left > 0 ? blocked : until;
   }
   if (WITH_PAUSED) {
     settled = saturation(held * site.switching);
     const float chance = fminf(fmaf(settled, site.more_chance, site.chance), 1);
-    const float more = fmaxf(second - halvings(chance), 0);
+    const float more = fmaxf(second - halvings(fmaxf(chance, TINY)), 0);
     drawn = fmaf(more, site.longer, drawn);
     luck = fmaf(fmaf(chance, -MEAN, more), site.longer, luck);
   }
@@ -43,7 +43,8 @@ INLINED Fate fate(const Site& site, float half_life, float blocked, float drawn,
     return {wait, stay, blocked, luck, 0, __fmul_rn(stay, site.share), life};
   }
 
-  const float free = left > 0 ? fminf(wait, until) : 0, unreturned = left > 0 ? 1 - site.lasting : 1;
+  const float free = left > 0 ? fminf(wait, until) : 0;
+  const float unreturned = left > 0 ? 1 - site.lasting : 1;
   const float paused = fmaf(-settled / site.switching, unreturned, fmaf(free, site.lasting, held));
   Fate found;
   found.wait = half_life > 0 ? fmaxf(free + (held - blocked), behind - blocked) : -blocked;

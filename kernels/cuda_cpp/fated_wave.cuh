@@ -53,7 +53,9 @@ INLINED Quad fated_waits(const Launch& run, int64 cycle, unsigned wave, unsigned
   for (unsigned number = 0; number < sizeof(Site) / sizeof(float); ++number) {
     site[number] = run.sites[number * run.site_quads + index];
   }
-  if (WITH_PAUSED) second = exponentials(draw_other(run, SECOND_WAITS, cycle, quad * run.span + wave));
+  if (WITH_PAUSED) {
+    second = exponentials(draw_other(run, SECOND_WAITS, cycle, quad * run.span + wave));
+  }
   if (WITH_DROPS) {
     lives = run.lives[quad], reached = run.reached[index];
     offsets = run.reached[run.span * run.quads + quad];

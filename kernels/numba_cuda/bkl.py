@@ -150,7 +150,7 @@ def variant(
                 if lane == 0:
                     third = _u32(fire(rods, books, seat, target, now))
                 cuda.syncwarp()
-                third = _u32(cuda.shfl_sync(ALL_LANES, third, 0))
+                third = _u32(cuda.shfl_sync(ALL_LANES, np.int32(third), 0))
                 _renew_rates(rods, tree, leader, _u32(seat), third)
             if tick == reset:
                 _settle(rods, books, now)

@@ -33,7 +33,7 @@ class FatedLaunch(NamedTuple):
 
 @inlined
 def parts(run: Launch, fates: FatedLaunch) -> tuple[int, int, int]:
-    """Those of the workspace for the drops, the pauses and the times at which cells were reached."""
+    """Those of the workspace for the drops, for the pauses and for ``reached``."""
     drops = CONTACTS + run.with_contacts
     return drops, drops + fates.with_drops, drops + fates.with_drops + fates.with_paused
 

@@ -44,7 +44,7 @@ def test_methods_understand_only_optional_parameters():
 
 @pytest.mark.parametrize("measurement", MEASUREMENTS, ids=lambda each: each.name)
 def test_a_measurement_has_kernels_a_switch_and_room_in_checkpoints(measurement):
-    assert any(measurement.name in kernel.measured for kernel in KERNELS)
+    assert any(measurement.name in kernel.on for kernel in KERNELS)
     switch = inspect.signature(epfb.simulate).parameters.get(measurement.name)
     assert switch.default is False if measurement.help else switch is None
     assert measurement.since <= checkpoint_format.VERSION

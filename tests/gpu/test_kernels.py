@@ -13,21 +13,22 @@ import numpy as np
 import pytest
 
 from epfb_gpu.backends import registry
-from epfb_gpu.kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP, KERNELS
-from epfb_gpu.kernels.layout import ATTRACTIVE, FLUSH, FREE, OWN_PRODUCTS, REPULSIVE
+from epfb_gpu.kernels.catalog import EXTRAS, IN_BLOCK, IN_MEMORY, IN_WARP, KERNELS
+from epfb_gpu.kernels.layout import ATTRACTIVE, FLUSH, FREE, MIXED, OWN_PRODUCTS, REPULSIVE
 from epfb_gpu.measurements.catalog import MEASUREMENTS
 from epfb_gpu.measurements.contacts import Contacts
 from epfb_gpu.methods import scouts, transient
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import BKL, SCOUTS, TRANSIENT, WAVEFRONT
 from epfb_gpu.methods.work import SUMS, Job, Setup, Subensemble
+from epfb_gpu.model.parameters import BySite
 from epfb_gpu.model.point import Point
 from epfb_gpu.running import stepping
 
 from .tools import settings
 
 METHODS = {"wavefront": WAVEFRONT, "transient": TRANSIENT, "bkl": BKL}
-INTERACTIONS = {ATTRACTIVE: -0.2, FREE: 0, REPULSIVE: 1.5}
+INTERACTIONS = {ATTRACTIVE: -0.2, FREE: 0, REPULSIVE: 1.5, MIXED: 0.2}
 LENGTHS = {IN_WARP: 200, IN_BLOCK: 450, IN_MEMORY: 450}  # the last in tiles of one warp
 FILLED = 2 * FLUSH - 4  # cycles that the CPU runs first
 
@@ -38,12 +39,32 @@ def track(length, k, v, **others):
     return Point(length=length, k=k, v=v, hop_rates=rates, **usual | others)
 
 
+def moving(point, *names):
+    """The point with these other moves. Each has a rate by site, which is 0 at some."""
+    rng, rare = np.random.default_rng(point.length), 1 / point.positions
+    scales = {"drop_off": rare, "drop_off_blocked": 3 * rare, "drop_off_hit": 3 * rare}
+    scales |= {"attach": 3 * rare, "backward": 0.3, "pause": 0.1}
+    rates = {name: scales[name] * rng.uniform(-0.5, 2, point.positions).clip(0) for name in names}
+    if "pause" in names:
+        rates["unpause"] = rng.uniform(0.2, 3, point.positions)
+    return replace(point, **{name: BySite(each) for name, each in rates.items()})
+
+
+MOVES = {"drops": ("drop_off", "drop_off_blocked"), "paused": ("pause",)}
+MOVES[EXTRAS] = "drop_off_hit", "attach", "backward"
+EVERY_MOVE = [name for names in MOVES.values() for name in names]
+
+
 def _case(kernel):
     """Subensembles that need the kernel, and the ticks at which their launches end."""
     kind, home = kernel.variant or (REPULSIVE, IN_WARP)
     v, length, method = INTERACTIONS[kind], LENGTHS[home], METHODS[kernel.name]
     points = [track(length - 31, 2, v), track(length, 2, v / 2, model="fixed", beta=0.9)]
-    measurements = tuple(each for each in MEASUREMENTS if each.name in kernel.measured)
+    names = [name for switch in kernel.on for name in MOVES.get(switch, ())]
+    points = [moving(point, *names) for point in points]
+    if kind == MIXED or EXTRAS in kernel.on:
+        points = [replace(points[0], slide=1.4), replace(points[1], theta=1.6, slide=0.8)]
+    measurements = tuple(each for each in MEASUREMENTS if each.name in kernel.on)
     setup = Setup(method, 3, controlled=method.has_controls, measurements=measurements)
     # The burn-in ends in the first launch, and a flush and the midpoint fall in the second.
     jobs = [Job(index, point, FILLED + 1, 8 + index) for index, point in enumerate(points)]
@@ -122,7 +143,7 @@ def _compare(backend, kernel):
         settings(races=1),
         mock.patch.multiple("epfb_gpu.methods.waves", **tiles),
         mock.patch.object(transient, "FIRST_STAGE", stops[-1]),
-        mock.patch("epfb_gpu.methods.controls.suit", lambda job: True),
+        mock.patch.multiple("epfb_gpu.methods.controls", suit=lambda job: True, _LEAST_DROPS=0),
     ):
         assert setup.method.gpu_launch(Batch(setup, new)).kernel == kernel
         (begun,) = _launched("cpu", setup, new, [filled])
@@ -147,9 +168,11 @@ def _unlike_scouts():
     return Setup(SCOUTS, 1), pairs
 
 
-def _unlike(method, **recorded):
+def _unlike(method, *moves, **recorded):
     # Their waves have 12, 4 and 8 slots.
     points = track(39, 3, 1), track(5, 1, 0.5, model="fixed", alpha=0.2), track(14, 2, 2, beta=2)
+    if moves:
+        points = [moving(each if method is BKL else replace(each, v=0), *moves) for each in points]
     # Only the first has enough cycles for controls.
     jobs = [Job(n, point, 12 - n, (33, 5, 12)[n]) for n, point in enumerate(points)]
     if "times" not in recorded:
@@ -165,6 +188,11 @@ UNLIKE = {
     "bkl": _unlike(BKL, measurements=(Contacts(),)),
     "transient": _unlike(TRANSIENT, times=(0, 3, 20), profiled=True),
     "bkl in time": _unlike(BKL, times=(0, 3, 20), profiled=True),
+    "fates": _unlike(
+        WAVEFRONT, *MOVES["drops"], "pause", controlled=True, measurements=tuple(MEASUREMENTS)
+    ),
+    "extras": _unlike(BKL, *EVERY_MOVE, measurements=tuple(MEASUREMENTS)),
+    "extras in time": _unlike(BKL, *EVERY_MOVE, times=(0, 3, 20), profiled=True),
 }
 
 

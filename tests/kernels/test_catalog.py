@@ -16,7 +16,7 @@ from epfb_gpu.kernels.layout import REPLICA
 FOLDER = Path(catalog.__file__).parent
 ONE_OF_EACH = {kernel.name: kernel for kernel in KERNELS}
 SHARED = {"cell", "clocks", "luck", "moments", "paths", "philox", "rods", "sampling", "starts"}
-SHARED |= {"books", "meeting"}
+SHARED |= {"books", "fate", "meeting"}
 C_TYPES = {REPLICA: "Replica", np.dtype("f4"): "float", np.dtype("f8"): "double"}
 C_TYPES |= {np.dtype("i8"): "int64", np.dtype("u8"): "uint64", np.dtype("u4"): "unsigned"}
 C_TYPES[np.dtype("i4")] = "int"
