@@ -1,13 +1,14 @@
 """What BKL writes down of its rods, for the CPU and numba.cuda. `layout` describes the arrays.
 
-A rod's time is booked at each of its own events, and ``since[seat]`` is the time of the last one.
+A rod's time is booked at each of its own events, and ``since[seat]`` is when that was last done.
+Drops are booked as their rate times that time, so that rare ones are known without being seen.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arithmetic import count_one
+from .arithmetic import count_one, unfused
 from .jit import inlined
 from .layout import (
     DROPPED,
@@ -23,7 +24,7 @@ from .layout import (
     TAIL,
     WAITING,
 )
-from .rods import Moves, Rods, bond, make_move, moves, neighbour, room
+from .rods import Moves, Rods, bond, drop_rate, make_move, moves, neighbour, room
 
 
 class Books(NamedTuple):
@@ -65,32 +66,40 @@ def book_stay(rods: Rods, books: Books, seat: Any, now: float) -> None:
         books.dwell[here] += stay
         if books.with_paused:
             books.paused[here] += stay * rods.halted[seat]
+        if books.with_drops:
+            books.drops[here] += unfused(stay, drop_rate(rods, seat))
         _book_contact(rods, books, seat, now)
 
 
 @inlined
+def _end_stay(rods: Rods, books: Books, seat: Any, now: float) -> None:
+    book_stay(rods, books, seat, now)
+    if books.is_open and rods.replica.bonds > 1:
+        _book_contact(rods, books, neighbour(rods, FOLLOWER, seat), now)
+    books.since[seat] = now
+
+
+@inlined
 def _book_chances(rods: Rods, books: Books, seat: Any, rates: Moves) -> None:
-    """Count each kind of move by its chance, given that the seat moves at all."""
+    """Count an entry or an exit by its chance, given that the seat moves at all."""
     here = rods.positions[seat]
     if rods.replica.ring:
         net = rates.hop - (rates.back - rates.hop)
         books.flows[EXIT_FLOW] += net / (rates.total * rods.replica.period)
     elif here == WAITING or here == rods.cursor[RIGHT]:
         books.flows[ENTRY_FLOW if here == WAITING else EXIT_FLOW] += rates.hop / rates.total
-    if books.with_drops:
-        books.drops[bond(rods, seat)] += (rates.drop - rates.back) / rates.total
 
 
 @inlined
 def fire(rods: Rods, books: Books, seat: Any, target: float, now: float) -> Any:
     """`rods.make_move` at the time `now`, with all its bookings."""
     rates = moves(rods, seat) if rods.with_extras else Moves(1.0, 1.0, 1.0, 1.0, 1.0)
-    book_stay(rods, books, seat, now)
-    if books.is_open and rods.replica.bonds > 1:
-        _book_contact(rods, books, neighbour(rods, FOLLOWER, seat), now)
+    _end_stay(rods, books, seat, now)
+    if books.with_drops:  # the neighbours' rates of those may change too
+        _end_stay(rods, books, neighbour(rods, LEADER, seat), now)
+        _end_stay(rods, books, neighbour(rods, FOLLOWER, seat), now)
     if books.is_open and rods.with_extras:
         _book_chances(rods, books, seat, rates)
-    books.since[seat] = now
     landed = rods.cursor[LANDED] if rods.with_extras else 0
     third = make_move(rods, seat, rates, target)
     if rods.with_extras and rods.cursor[LANDED] > landed:

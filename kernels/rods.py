@@ -139,6 +139,24 @@ def _landings(rods: Rods, seat: Any) -> tuple[int, int, float, float, float]:
 
 
 @inlined
+def _dropping(rods: Rods, row: Any, ahead: Any, behind: Any) -> float:
+    """The rate of a rod's drop, given its `room` on either side."""
+    rates, is_blocked, is_hit = rods.rates[row], ahead == 0, behind == 0
+    base = rates[DROP_OFF] + is_hit * rates[DROP_OFF_HIT] + is_blocked * rates[DROP_OFF_BLOCKED]
+    for_leader = rods.factors[_TWO + _THREE * _u64(is_blocked)]
+    return unfused(base, for_leader * rods.factors[_TWO + _THREE * _u64(is_hit)])
+
+
+@inlined
+def drop_rate(rods: Rods, seat: Any) -> float:
+    """That of a rod on the lattice."""
+    here = rods.positions[seat]
+    ahead = room(rods, rods.positions[neighbour(rods, LEADER, seat)], here)
+    behind = room(rods, here, rods.positions[neighbour(rods, FOLLOWER, seat)])
+    return _dropping(rods, _row(rods, here, here), ahead, behind)
+
+
+@inlined
 def moves(rods: Rods, seat: Any) -> Moves:
     """Those of any seat. The hop of the one that waits is the entry."""
     replica, here = rods.replica, rods.positions[seat]
@@ -157,12 +175,7 @@ def moves(rods: Rods, seat: Any) -> Moves:
     rates, factors, is_halted = rods.rates[row], rods.factors, rods.halted[seat]
     back = hop + unfused(rates[BACKWARD], factors[behind + _THREE * _u64(ahead == 0)])
     hop, back = (0.0, 0.0) if is_halted else (hop, back)
-    drop = rates[DROP_OFF] + (behind == 0) * rates[DROP_OFF_HIT]
-    drop += (ahead == 0) * rates[DROP_OFF_BLOCKED]
-    breaking = (
-        factors[_TWO + _THREE * _u64(ahead == 0)] * factors[_TWO + _THREE * _u64(behind == 0)]
-    )
-    drop = back + unfused(drop, breaking)
+    drop = back + _dropping(rods, row, ahead, behind)
     flip = drop + rates[_u64(UNPAUSE if is_halted else PAUSE)]
     return Moves(hop, back, drop, flip, flip + _landings(rods, seat)[4])
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 
 from epfb_gpu import theory
 from epfb_gpu.model.master_equation import steady_state
+from epfb_gpu.model.point import Point
 from tests import reference
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -148,7 +149,8 @@ def test_bulk_density_of_monomers(alpha, beta):
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.05, 1), (1, 0.05)])
 def test_dimers_deep_in_a_phase_match_the_master_equation(alpha, beta):
-    current, profile, *_ = steady_state(2, np.r_[alpha, np.ones(16), beta], 1, 1)
+    flows, profile, *_ = steady_state(Point(k=2, length=18, alpha=alpha, beta=beta))
+    current = flows["exits"]
     # 18 sites are not yet a long lattice, but without the rods' size these would be 5% off.
     assert_allclose(theory.hard_rod_open_current(alpha, beta, 2), current, rtol=0.01)
     assert_allclose(theory.hard_rod_density(alpha, beta, 2), profile[7:9].mean(), rtol=0.01)
@@ -199,7 +201,7 @@ def test_mcak_max_current_finds_the_highest_peak(k, v):
 @given(rates, rates, st.integers(1, 8))
 def test_tasep_current_matches_the_master_equation(alpha, beta, length):
     for exit_rate in (beta, alpha):
-        current, *_ = steady_state(1, np.r_[alpha, np.ones(length - 1), exit_rate], 1, 1)
+        current = steady_state(Point(length=length, alpha=alpha, beta=exit_rate)).flows["exits"]
         assert_allclose(theory.tasep_current(alpha, exit_rate, length), current, rtol=1e-12)
 
 

@@ -39,7 +39,7 @@ def exact(
     ----------
     length : int or sequence
         Sites of a uniform lattice. The longest possible are 16, 25, 31 and 38 for k = 1 to 4,
-        or 10, 17, 22 and 27 with pauses.
+        or 10, 17, 23 and 28 with pauses.
     rates : array or mapping of name to array
         Site rates, as for `simulate_tracks`, instead of `length`.
     beta : optional

@@ -47,11 +47,16 @@ def _parts(backend: str, method: Method) -> Iterator[tuple[str, list[Finding]]]:
         findings.append(comparisons.steady_twins(where, events))
     yield method.name, [*findings, Finding(True, f"{speed:.1e} events/s")]
 
-    for each in (each for each in MEASUREMENTS if each.name in method.measures):
+    for each in (each for each in MEASUREMENTS if each.help and each.name in method.measures):
         findings = [comparisons.exact_profile(where, speed, each)]
         if has_twins:
             findings.append(comparisons.steady_twins(where, events, each))
         yield f" {each.name}", findings
+
+    findings = [comparisons.exact_moves(where, speed, method)]
+    if has_twins:
+        findings.append(comparisons.twins_of_moves(where, events, method))
+    yield " moves", findings
 
     findings = [comparisons.exact_in_time(where)]
     if has_twins:

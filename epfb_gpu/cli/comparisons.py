@@ -10,6 +10,7 @@ from ..api.steady import simulate
 from ..api.transient import evolve
 from ..backends import registry
 from ..measurements.measurement import Measurement
+from ..methods.method import Method
 from ..system.quoting import counted
 
 MOST_ERRORS = 5  # standard errors; chance alone exceeds this in about one check of 1,000
@@ -21,13 +22,16 @@ _SETTLED = 400  # a time by which the small lattices have forgotten their start
 _REPLICAS_IN_TIME = 1024  # each gives one sample
 # Each sign of v has kernels of its own. A stronger attraction would amplify rounding.
 _TWINS: dict[str, Any] = {"k": 4, "v": [-0.05, 0, 1], "replicas": 2}
-# A wave in one warp, in several and in global memory; one, two and three levels of BKL's tree.
+# A wave in one warp, in several and in global memory, and small and large trees of BKL.
 _LENGTHS = 100, 2000, 12_000
 _TIMES = 2, 20
 # Just enough for the controlled estimator.
 _CONTROLLED = {"length": 9, "replicas": 8, "burn_in": 100, "events": 300}
 # Unlike lattices in one batch, with scouts. Those meet so soon that rounding cannot matter.
 _SCOUTED = {"v": 1, "length": [5, 6, 7], "events": 30}
+# Every other move, of which each method gets those that it has a rule for.
+_MOVES = {"drop_off": 0.03, "drop_off_hit": 0.1, "drop_off_blocked": 0.1, "attach": 0.02}
+_MOVES |= {"backward": 0.2, "pause": 0.1, "unpause": 0.5}
 
 Where = dict[str, Any]  # the backend, the method and the seed
 
@@ -69,6 +73,19 @@ def exact_profile(where: Where, speed: float, what: Measurement) -> Finding:
     return _from_exact(_errors(found[name], found[f"{name}_sem"], solved[name]))
 
 
+def _moves_of(method: Method) -> dict[str, Any]:
+    """The wavefront runs them only at v = 0."""
+    return {name: rate for name, rate in _MOVES.items() if name in method.understands} | {"v": 0}
+
+
+def exact_moves(where: Where, speed: float, method: Method) -> Finding:
+    """The currents and profiles of a small lattice whose rods do more than hop."""
+    call = _SMALL | _moves_of(method) | {"contacts": True}
+    found, solved = simulate(**call, **_small_run(speed), **where), exact(**call)
+    means = {name: found.get(f"{name}_mean", found[name]) for name in solved}
+    return _from_exact(*(_errors(means[n], found[f"{n}_sem"], solved[n]) for n in solved))
+
+
 def exact_in_time(where: Where) -> Finding:
     """The number of rods in which their time courses end."""
     found = evolve(times=[_SETTLED], **_SMALL, replicas=_REPLICAS_IN_TIME, **where).isel(time=0)
@@ -94,6 +111,15 @@ def steady_twins(where: Where, events: int, what: Measurement | None = None) -> 
         differences += [(found[name] / twins[name] - 1).values for name in ("current", "density")]
         differences.append((found[profile].fillna(0) - twins[profile].fillna(0)).values)
     worst = float(np.max([np.abs(each).max() for each in differences]))
+    return Finding(worst <= MOST_DIFFERENCE, f"{worst:.0e} from the CPU")
+
+
+def twins_of_moves(where: Where, events: int, method: Method) -> Finding:
+    """As `steady_twins`. Rounding may tip a rod's drop, so they are compared over a short run."""
+    sizes = _TWINS | {"length": list(_LENGTHS), "events": min(events, _MOST_EVENTS), "burn_in": 0}
+    found, twins = _with_twin(simulate, where, **sizes | _moves_of(method), contacts=True)
+    names = "entry_current", "drop_current", "density"
+    worst = max(float(np.abs(found[name] / twins[name] - 1).max()) for name in names)
     return Finding(worst <= MOST_DIFFERENCE, f"{worst:.0e} from the CPU")
 
 

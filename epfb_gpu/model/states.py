@@ -16,7 +16,7 @@ from .point import Point
 MAX_STATES = 125_000
 
 
-class Moves(NamedTuple):
+class Transitions(NamedTuple):
     """Moves of one kind: the numbers of the states before and after each, and its rate."""
 
     source: np.ndarray
@@ -111,11 +111,11 @@ class States:
             columns.append(np.where(is_paused, -here, here))
         self.rods = np.stack(columns, axis=1)
 
-    def hops(self) -> Moves:
+    def hops(self) -> Transitions:
         """Those forward. An entry is the hop from position 0, and an exit that from position P."""
         return self._hops(self._point.bond_rates()[np.abs(self.rods)], 1)
 
-    def other_moves(self) -> Iterator[Moves]:
+    def other_moves(self) -> Iterator[Transitions]:
         """Hops back, drops, pauses and their ends, and attachments."""
         point, rods, here = self._point, self.rods, np.abs(self.rods)
         yield self._hops(_at(point, "backward", rods) * (rods > 1), -1)
@@ -129,14 +129,14 @@ class States:
             fits = (apart >= point.k).all(axis=1)
             yield _moves((rate * fits)[:, np.newaxis], np.full((len(rods), 1), self._for_a_rod[x]))
 
-    def _hops(self, base: np.ndarray, step: int) -> Moves:
+    def _hops(self, base: np.ndarray, step: int) -> Transitions:
         into, left = room(self._point, self.rods)[::step]
         rate = base * step_factors(self._point)[1 * (left == 0), into] * (self.rods >= 0)
         here = np.abs(self.rods)
         return _moves(rate, self._for_a_rod[here + step] - self._for_a_rod[here])
 
 
-def _moves(rate: np.ndarray, change: np.ndarray) -> Moves:
+def _moves(rate: np.ndarray, change: np.ndarray) -> Transitions:
     """Those that have a rate, from two arrays ``[state, rod]``. They `change` a state's number."""
     source, _ = possible = np.nonzero(rate)
-    return Moves(source, source + change[possible], rate[possible])
+    return Transitions(source, source + change[possible], rate[possible])

@@ -23,8 +23,9 @@ def plot_profile(
     ----------
     dataset : xarray.Dataset
         With profiles, whole or cut with ``sel``. A time course gets a curve for each time.
-    profile : {"density_profile", "contact_profile", "coverage_profile", "rates"}
-        The second needs ``contacts=True``, and only tracks have the last two.
+    profile : str
+        "density_profile", or another that the dataset has: "contact_profile", "drop_profile",
+        "paused_profile", and of tracks "coverage_profile" and "rates".
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new figure, on which several tracks get a panel each.
 

@@ -8,14 +8,21 @@ import numpy as np
 
 from ..kernels.host.stays import FEW, MOST_STAYS, SAFETY
 from ..measurements.measurement import Measurement
-from ..model.observables import DROPS, ENTRIES, EXITS
+from ..model.observables import DROPS, ENTRIES
 from ..model.parameters import DROP_OFFS
 from ..model.point import Point, padded
 
+_MANY = 300  # stays, whose sum is hardly skewed
 
-def _weight(number: np.ndarray) -> np.ndarray:
-    """As `kernels.host.stays.weighed`."""
-    return np.minimum(np.minimum(np.sqrt(number), SAFETY * number), MOST_STAYS)
+
+def _weight(seen: np.ndarray) -> np.ndarray:
+    """The stays by which to widen an error, if a run has `seen` so many. There may be more."""
+    return MOST_STAYS / (1 + seen / _MANY)
+
+
+def _weight_of_expected(number: np.ndarray) -> np.ndarray:
+    """The same for a `number` that is known in advance; see `kernels.host.stays.weighed`."""
+    return np.minimum(np.minimum(np.sqrt(number), SAFETY * number), _weight(number))
 
 
 def _waits(point: Point) -> np.ndarray:
@@ -44,15 +51,16 @@ class ExtraStays:
     ) -> None:
         self._points, self._time, self._rods = points, time[:, np.newaxis], rods[:, np.newaxis]
         self.waits = padded([_waits(point) for point in points], 0)
-        visits = MOST_STAYS * self.waits[:, 1:] / self._time
+        share = self.waits[:, 1:] / self._time  # of the time, that one rod's stay takes
+        visits = share * _weight(np.divide(density, share, out=0 * share, where=share > 0))
 
         lengths = padded([point.pause_lengths() for point in points], 0)
         numbers = self._by_position("pause") * np.maximum(density, visits) * self._time
-        self._paused = lengths * _weight(numbers) / self._time
+        self._paused = lengths * _weight_of_expected(numbers) / self._time
         order = np.argsort(-lengths, axis=1, kind="stable")
         longest = np.take_along_axis(lengths, order, axis=1)
         as_long = np.take_along_axis(numbers, order, axis=1).cumsum(axis=1)
-        self.lost = (longest * _weight(as_long)).max(axis=1)
+        self.lost = (longest * _weight_of_expected(as_long)).max(axis=1)
         is_last_as_long = np.diff(longest, axis=1, append=0) < 0
         self.missed_time = (longest * as_long * (as_long < FEW) * is_last_as_long).max(axis=1)
 
@@ -65,30 +73,18 @@ class ExtraStays:
     def _by_position(self, parameter: str) -> np.ndarray:
         return padded([point.by_position(parameter) for point in self._points], 0)
 
-    def _counted(self, rate: np.ndarray, staying: np.ndarray) -> np.ndarray:
-        """For moves that have a `rate` at most, from positions with the allowance `staying`."""
-        return np.minimum(rate * staying, (MOST_STAYS + self._rods * staying) / self._time)
-
     def _drops(self, staying: np.ndarray) -> np.ndarray:
+        """They come at their highest rate while a rod stays, but no faster than the rods do."""
         pushed = np.array([[max(point.release, 1) ** 2] for point in self._points])
-        return self._counted(sum(map(self._by_position, DROP_OFFS)) * pushed, staying)
+        highest = sum(map(self._by_position, DROP_OFFS)) * pushed
+        return np.minimum(highest * staying, (MOST_STAYS + self._rods * staying) / self._time)
 
-    def of_flow(self, flow: str, staying: np.ndarray) -> np.ndarray:
-        """For its rate, given the allowance for the density profile."""
+    def of_flow(self, flow: str, rate: np.ndarray, staying: np.ndarray) -> np.ndarray:
+        """For a flow with this `rate`, given the allowance for the density profile."""
         if flow == DROPS:
             return self._drops(staying).max(axis=1)
-        if flow == ENTRIES:
-            rate = [[point.alpha * max(point.make, 1)] for point in self._points]
-        else:
-            rate = [[point.beta * max(point.release, 1)] for point in self._points]
-        ends = [(point.positions - 1) * (flow == EXITS) for point in self._points]
-        at_the_end = staying[np.arange(len(ends)), ends, np.newaxis]
-        return self._counted(np.array(rate), np.maximum(at_the_end, self._least(ends)))[:, 0]
-
-    def _least(self, ends: list[int]) -> np.ndarray:
-        return (
-            MOST_STAYS * self.waits[np.arange(len(ends)), np.add(ends, 1), np.newaxis] / self._time
-        )
+        is_open = [(point.alpha if flow == ENTRIES else point.beta) > 0 for point in self._points]
+        return _weight(np.abs(rate) * self._time[:, 0]) / self._time[:, 0] * is_open
 
     def of_profile(self, what: Measurement, staying: np.ndarray) -> np.ndarray | float:
         """For a measurement of these moves."""

@@ -102,7 +102,9 @@ class Allowances:
     def of_flow(self, flow: str, found: Estimate) -> np.ndarray:
         """For the rate of one of `observables.FLOWS`."""
         own = (
-            _added(self._extras.of_flow(flow, self._staying), found.of_rate) if self._extras else 0
+            _added(self._extras.of_flow(flow, found.rate, self._staying), found.of_rate)
+            if self._extras
+            else 0
         )
         return own + self._shared[:, 0] * found.rate**2
 

@@ -21,7 +21,16 @@ INLINED void book_stay(const Rods& rods, const Books& books, unsigned seat, doub
   const double stay = now - books.since[seat];
   books.dwell[here] += stay;
   if (WITH_PAUSED && rods.halted[seat]) books.paused[here] += stay;
+  if (WITH_DROPS) books.drops[here] += __dmul_rn(stay, drop_rate(rods, seat));
   book_contact(rods, books, seat, now);
+}
+
+INLINED void end_stay(const Rods& rods, const Books& books, unsigned seat, double now) {
+  book_stay(rods, books, seat, now);
+  if (books.is_open && rods.replica.bonds > 1) {
+    book_contact(rods, books, neighbour(rods, FOLLOWER, seat), now);
+  }
+  books.since[seat] = now;
 }
 
 INLINED void book_chances(const Rods& rods, const Books& books, unsigned seat, const Moves& rates) {
@@ -32,18 +41,15 @@ INLINED void book_chances(const Rods& rods, const Books& books, unsigned seat, c
   } else if (here == WAITING || here == rods.cursor[RIGHT]) {
     books.flows[here == WAITING ? ENTRY_FLOW : EXIT_FLOW] += rates.hop / rates.total;
   }
-  if (WITH_DROPS) books.drops[bond(rods, seat)] += (rates.drop - rates.back) / rates.total;
 }
 
 INLINED unsigned fire(const Rods& rods, const Books& books, unsigned seat, double target,
                       double now) {
   const Moves rates = WITH_EXTRAS ? moves(rods, seat) : Moves{};
-  book_stay(rods, books, seat, now);
-  if (books.is_open && rods.replica.bonds > 1) {
-    book_contact(rods, books, neighbour(rods, FOLLOWER, seat), now);
-  }
+  end_stay(rods, books, seat, now);
+  if (WITH_DROPS) end_stay(rods, books, neighbour(rods, LEADER, seat), now);
+  if (WITH_DROPS) end_stay(rods, books, neighbour(rods, FOLLOWER, seat), now);
   if (books.is_open && WITH_EXTRAS) book_chances(rods, books, seat, rates);
-  books.since[seat] = now;
   const int64 landed = WITH_EXTRAS ? rods.cursor[LANDED] : 0;
   const unsigned third = make_move(rods, seat, rates, target);
   if (WITH_EXTRAS && rods.cursor[LANDED] > landed) books.since[third] = now;
@@ -56,7 +62,8 @@ INLINED void note(const Rods& rods, int64* sample, int64* snapshot, int* occupie
   const int64* cursor = rods.cursor;
   if (threadIdx.x == 0) {
     sample[HEAD] = cursor[HEAD], sample[TAIL] = cursor[TAIL];
-    if (WITH_EXTRAS) sample[DROPS_SO_FAR] = cursor[DROPPED], sample[LANDINGS_SO_FAR] = cursor[LANDED];
+    if (WITH_EXTRAS) sample[DROPS_SO_FAR] = cursor[DROPPED];
+    if (WITH_EXTRAS) sample[LANDINGS_SO_FAR] = cursor[LANDED];
   }
   if (!replica.takes_snapshots && replica.profile < 0) return;
 #pragma unroll 1

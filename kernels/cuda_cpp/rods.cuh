@@ -65,6 +65,20 @@ INLINED Landings landings(const Rods& rods, unsigned seat) {
   return {low, high, first, most, most + last};
 }
 
+INLINED double dropping(const Rods& rods, const double* rates, unsigned ahead, unsigned behind) {
+  double base = rates[DROP_OFF], breaking = 1;
+  if (behind == 0) base += rates[DROP_OFF_HIT], breaking = rods.replica.release;
+  if (ahead == 0) base += rates[DROP_OFF_BLOCKED], breaking *= rods.replica.release;
+  return __dmul_rn(base, breaking);
+}
+
+INLINED double drop_rate(const Rods& rods, unsigned seat) {
+  const int64 here = rods.positions[seat];
+  const unsigned ahead = room(rods, rods.positions[neighbour(rods, LEADER, seat)], here);
+  const unsigned behind = room(rods, here, rods.positions[neighbour(rods, FOLLOWER, seat)]);
+  return dropping(rods, rates_at(rods, here, here), ahead, behind);
+}
+
 INLINED Moves moves(const Rods& rods, unsigned seat) {
   const Replica& replica = rods.replica;
   int64 here = rods.positions[seat];
@@ -82,10 +96,7 @@ INLINED Moves moves(const Rods& rods, unsigned seat) {
   const bool is_halted = rods.halted[seat];
   double back = hop + __dmul_rn(rates[BACKWARD], factors[behind + 3 * (ahead == 0)]);
   if (is_halted) hop = back = 0;
-  double drop = rates[DROP_OFF], breaking = 1;
-  if (behind == 0) drop += rates[DROP_OFF_HIT], breaking = replica.release;
-  if (ahead == 0) drop += rates[DROP_OFF_BLOCKED], breaking *= replica.release;
-  drop = back + __dmul_rn(drop, breaking);
+  const double drop = back + dropping(rods, rates, ahead, behind);
   const double flip = drop + rates[is_halted ? UNPAUSE : PAUSE];
   return {hop, back, drop, flip, flip + landings(rods, seat).all};
 }

@@ -72,8 +72,8 @@ class HeadStart(NamedTuple):
             ticks_per_cycle = point.period // METHODS[method].events_per_tick(point)
             return -(-(self.resumes_at + self.burn_in) // ticks_per_cycle)
 
-        def without_scouts(run, jobs, may_scout):
-            return settlings(run, jobs, may_scout=False)
+        def without_scouts(run, jobs, method, may_scout):
+            return settlings(run, jobs, method, may_scout=False)
 
         with (
             mock.patch.object(Run, "complete", complete_the_rest),

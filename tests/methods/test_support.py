@@ -51,11 +51,11 @@ def test_each_point_has_the_numbers_of_its_own_method(kind):
     assert_has(mixed, sweep(kind, v=1, method="bkl"))
 
 
-def test_a_point_that_scouts_cannot_run_has_the_formula_for_its_burn_in():
+def test_a_point_that_scouts_cannot_run_has_brackets():
     with no_repulsion():
         mixed = sweep("scouts")
-    assert mixed.burn_in_measured.values.ravel().tolist() == [True, False]
-    assert mixed.stationary.all()
+    assert mixed.burn_in_measured.all() and mixed.stationary.all()
+    assert mixed.burn_in.sel(v=1).item() != sweep("scouts").burn_in.sel(v=1).item()
 
 
 @pytest.mark.parametrize("kind", SWEEPS)
@@ -65,9 +65,10 @@ def test_a_method_that_was_asked_for_says_why_it_cannot(kind):
         sweep(kind, method="wavefront")
 
 
-def test_a_steady_start_needs_the_wavefront():
-    with no_repulsion(), pytest.raises(ValueError, match="needs the wavefront, and it has no rule"):
-        call("run-off")
+def test_a_steady_start_does_without_the_wavefront():
+    with no_repulsion():
+        run = call("run-off")
+    assert "bkl" in run.attrs["method"] and (run.particles_mean.isel(time=0) > 0).all()
 
 
 @pytest.mark.parametrize("kind", SWEEPS)

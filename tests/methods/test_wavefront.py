@@ -161,7 +161,8 @@ def test_controls_are_the_luck_and_the_lags_of_an_event_by_event_run(v, width, m
 
     times = crossing_times(point, burn_in + cycles + 1)
     luck = [sum(exponential(point, int(n), x) - 1 for n in rods(x)) / rates[x] for x in range(24)]
-    (groups,), (reaches,) = controls.layout([point], point.bond_rates()[np.newaxis]).values()
+    jobs = [Job(0, point, 0, 2)]
+    (groups,), (reaches,) = controls.layout(jobs, point.bond_rates()[np.newaxis]).values()
     lags = [elapsed(slot) - elapsed(0) for slot in reaches]
     assert np.count_nonzero(reaches) == 2 and groups[10] == 0 and len(set(groups)) == 6
     np.testing.assert_allclose(found, np.bincount(groups, luck, 8) + lags, atol=1e-3)

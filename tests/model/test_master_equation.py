@@ -9,15 +9,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from epfb_gpu.model.master_equation import MAX_STATES, check_size, steady_state
+import epfb_gpu as epfb
+from epfb_gpu.model.master_equation import steady_state
+from epfb_gpu.model.point import Point
+from epfb_gpu.model.states import MAX_STATES, check_size
 from tests import reference
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
 
 def solve(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
-    hops = np.ones(length - k) if hop_rates is None else hop_rates
-    return steady_state(k, np.r_[alpha, hops, beta], *reference.contact_factors(v, theta))[:2]
+    hops = None if hop_rates is None else np.array(hop_rates)
+    point = Point(length=length, k=k, v=v, alpha=alpha, beta=beta, theta=theta, hop_rates=hops)
+    found = steady_state(point)
+    return found.flows["exits"], found.profile
 
 
 def high_precision(length, k, v, alpha, beta, theta=0.5, hop_rates=None):
@@ -99,7 +104,7 @@ def test_several_panels_and_underflowing_states_match_the_matrix_product(alpha, 
 
 def test_long_lattice_that_holds_one_rod():
     rates = np.random.default_rng(1).uniform(0.1, 10, 2001)
-    current, profile, *_ = steady_state(10**6, rates, 3.0, 0.2)
+    current, profile = solve(10**6 + 1999, 10**6, -0.7, rates[0], rates[-1], 0.3, rates[1:-1])
     assert_allclose(current, 1 / np.sum(1 / rates), rtol=1e-12)
     assert_allclose(profile, current / rates[1:], rtol=1e-12)
 
@@ -117,13 +122,13 @@ def test_too_many_states_are_refused(k, positions, count):
 def test_size_limit_is_sharp(k, positions):
     check_size(k, positions)
     with pytest.raises(ValueError, match="states"):
-        steady_state(k, np.ones(positions + 2), 1, 1)
+        solve(positions + k, k, 0, 1, 1)
 
 
 @pytest.mark.parametrize("rate", [0, -1, math.nan, math.inf])
 def test_unusable_rates_are_refused(rate):
-    with pytest.raises(ValueError, match="positive and finite"):
-        steady_state(1, np.array([1, rate, 1]), 1, 1)
+    with pytest.raises(ValueError, match="must be from 1e-12"):
+        epfb.exact(rates=[rate, 1])
 
 
 def test_reference_reduced_observables():

@@ -39,6 +39,14 @@ CALLS = {
     "scouts": ("simulate", {"k": 2, "v": [-1, 0], "length": 40, **SHORT, "burn_in": None}),
     "length": ("simulate", {"alpha": [0.1, 1], "length": 20, "precision": 1.5e-3, "replicas": 16}
                | {"backend": "cpu"}),
+    "fates": ("simulate_tracks", {"rates": TRACKS, "k": 2, "alpha": 0.4, "pause": [0, 0.1]}
+              | {"drop_off": {"=A1": 0.02, "b": np.linspace(0, 0.1, 31)}, **SHORT}
+              | {"burn_in": None}),
+    "moves": ("simulate", {"k": 2, "v": 0.5, "length": 12, "drop_off_hit": 0.1, "attach": 0.02}
+              | {"pause": 0.1, **SHORT, "replicas": 5, "events": 600, "burn_in": None}),
+    "moves in time": ("evolve", {"times": [0, 5, 40], "k": 2, "length": 12, "drop_off": 0.05}
+                      | {"backward": 0.2, "pause": 0.1, "start": "steady", "positions": True}
+                      | {"replicas": 6, "backend": "cpu"}),
     "fit": ("fit_rates", {"observed": {name: 40 / each for name, each in TRACKS.items()}, "k": 2}
             | {"density": 0.1, "counts": True, "v": 0.5, "replicas": 4, "backend": "cpu"}),
     "fit alpha": ("fit_alpha", {"rates": TRACKS, "k": 2, "density": {"=A1": 0.1, "b": 0.2}}

@@ -39,8 +39,9 @@ def test_it_has_a_place_for_each_methods_state(method):
 
 
 def test_the_columns_of_a_cursor_keep_their_order():
-    names = "HEAD", "TAIL", "LEFT", "RIGHT", "TICK", "SAMPLE", "FULL", "CURSOR"
-    assert [getattr(layout, name) for name in names] == list(range(8))
+    names = "HEAD", "TAIL", "LEFT", "RIGHT", "TICK", "SAMPLE", "FULL"
+    names += "DROPPED", "LANDED", "ENTRY_SEAT"
+    assert [getattr(layout, name) for name in names] == list(range(10))
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,13 @@ VARIABLES = {
     "alpha": {"alpha", "alpha_sem", "converged"},
     "exact": {*OBSERVABLES, "density_profile"},
 }
+_OF_MOVES = {
+    *(f"{flow}_current{end}" for flow in ("entry", "drop") for end in ("", "_mean", "_sem")),
+    *("entry_current_allowance", "drop_current_allowance"),
+    *(f"{name}_profile{end}" for name in ("drop", "paused") for end in ("", "_sem")),
+}
+VARIABLES["moves"] = {*VARIABLES["simulate"], *_OF_MOVES}
+VARIABLES["fates"] = {*VARIABLES["tracks"], *_OF_MOVES, "drop_off"}
 
 
 def version(path):
@@ -59,7 +66,11 @@ def variables(path):
     names = set(VARIABLES[path.stem])
     if version(path) > 1 and "stationary" in names:
         names |= {"controlled", "burn_in_measured"}
-        names |= set() if path.stem in ("bkl", "ring") else {f"control_{n}" for n in range(1, 9)}
+        names |= (
+            set()
+            if path.stem in ("bkl", "ring", "moves")
+            else {f"control_{n}" for n in range(1, 9)}
+        )
     if version(path) > 2 and "stationary" in names and path.stem != "ring":
         names |= {"well_sampled", "current_allowance", "density_allowance"}
     return names
@@ -89,9 +100,9 @@ def test_a_dataset_opens_whole(path, capsys):
     assert cli.main(["show", str(path)]) == 0
     assert len(capsys.readouterr().out.splitlines()) > 3
 
-    if path.stem in ("tracks", "profile", "fit"):
+    if path.stem in ("tracks", "profile", "fit", "fates"):
         assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
-    elif path.stem not in ("ring", "evolve", "alpha"):
+    elif path.stem not in ("ring", "evolve", "alpha", "moves"):
         point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
         exact = reference.open_lattice(8, 2, 0, 0.7, 0.4)["current"]
         error = point.get("current_sem", 1e-10)

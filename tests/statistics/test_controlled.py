@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import epfb_gpu as epfb
 from epfb_gpu.kernels.layout import CONTROLS
 from epfb_gpu.methods import controls
+from epfb_gpu.methods.work import Job
 from epfb_gpu.model.point import Point
 from epfb_gpu.results.datasets import CONTROL_NAMES
 from epfb_gpu.statistics.accumulator import Accumulator
@@ -210,7 +211,8 @@ def test_every_bond_has_a_control_and_none_is_wasted(k, rates, is_track):
         beta=rates[-1],
         hop_rates=hops,
     )
-    (groups,), (reaches,) = controls.layout([point], point.bond_rates()[np.newaxis]).values()
+    jobs = [Job(0, point, 0, 2)]
+    (groups,), (reaches,) = controls.layout(jobs, point.bond_rates()[np.newaxis]).values()
     sizes = np.bincount(groups, minlength=CONTROLS)
     used = (sizes > 0) | (reaches > 0)
     assert sizes.sum() == point.period and len(used) == CONTROLS

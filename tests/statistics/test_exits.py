@@ -66,8 +66,8 @@ def test_a_drift_is_one_of_exits_per_time(time, exits, drifts):
 def half_the_exits():
     count = cpu.totals
 
-    def halved(replicas, dwell, totals, exits):
-        count(replicas, dwell, totals, exits)
+    def halved(replicas, dwell, drops, totals, exits, flows):
+        count(replicas, dwell, drops, totals, exits, flows)
         exits /= 2
 
     return mock.patch.object(cpu, "totals", halved)

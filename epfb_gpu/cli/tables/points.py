@@ -20,7 +20,9 @@ from .cells import cell, inert, with_error
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
 _OF_FITS = "alpha_sem", "misfit", "converged", "sites_at_limit", "sites_unmeasured"
+_OF_RUNS: tuple[str, ...]
 _OF_RUNS = "burn_in", "burn_in_measured", "controlled", "current_allowance", "density_allowance"
+_OF_RUNS += "entry_current_allowance", "drop_current_allowance"
 _MARKS = "stationary", "well_sampled", "precision_met", "converged"
 _ALWAYS = "replicas", *_MARKS  # in every table: as a column, or in the comment above it
 _HOW = "method", "backend", "seed"
@@ -52,8 +54,12 @@ def _leading(dataset: xr.Dataset) -> tuple[str, ...]:
     if "time" not in dataset.coords:
         if "particles" in dataset.coords:
             return "current", "density"
-        of_tracks = "current", "rods", "transit_time", "track_length"
-        return of_tracks if has_tracks else ("current", "density", "reduced_length")
+        rods = ("rods", "transit_time", "track_length") if has_tracks else ("density",)
+        if "drop_current" in dataset or "drop_current_mean" in dataset:
+            return "current", "drop_current", *rods[:1], "entry_current", *rods[1:]
+        return "current", *rods, *([] if has_tracks else ["reduced_length"])
+    if "drops" in dataset or "drops_mean" in dataset:
+        return "particles", "entries", "exits", "drops"
     if "model" in dataset.coords and (dataset.model == "deep").any():
         return "particles", "reduced_length", "exits"
     if "model" in dataset.coords and not has_tracks:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...measurements.catalog import PROFILES
-from ...model.parameters import DIMENSIONS
+from ...model.parameters import BY_SITE, DIMENSIONS
 from ...results.tracks import along_sites
 from . import layout, points
 from .cells import cell, inert, with_error
@@ -18,13 +18,21 @@ from .cells import cell, inert, with_error
 _OF_FITS = "rates_sem", "observed", "at_limit", "measured"
 _ROWS = 100_000  # made at a time, since a genome has millions
 _MOST_ROWS = 1000  # in a terminal
-_LEADING = "density_profile", "contact_profile", "rates", "coverage_profile"
+_LEADING = (
+    "density_profile",
+    "contact_profile",
+    "drop_profile",
+    "paused_profile",
+    "rates",
+    "coverage_profile",
+)
 _LEADING_IN_FITS = "rates", "at_limit", "measured", "observed", "density_profile"
 
 
 def _values(columns: dict[str, Any]) -> list[str]:
-    keys = *DIMENSIONS, "time", "position"
-    return [name for name in columns if name not in keys and not name.endswith("_sem")]
+    """The columns after the position. Those before it say which point a row is of."""
+    names = list(columns)
+    return [name for name in names[names.index("position") + 1 :] if not name.endswith("_sem")]
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
@@ -98,7 +106,7 @@ def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     if "density_profile" not in dataset or "site" not in dataset.dims:
         raise ValueError("the dataset has no profiles: a ring has none, and evolve needs --profile")
     values = [each.name + end for each in PROFILES for end in ("", "_sem")]
-    values = [name for name in (*values, "rates", *_OF_FITS) if name in dataset]
+    values = [name for name in (*values, "rates", *_OF_FITS, *BY_SITE) if name in dataset.data_vars]
     settings = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
     sweeps = [name for name in settings if name in dataset.dims and name != "track"]
     sites, owner = _sites(dataset)
