@@ -10,7 +10,7 @@ from .measurement import Measurement, by_position
 
 
 class Drops(Measurement):
-    """Kernels sum the rate of dropping off over time, so that rare ones are known without being seen."""
+    """Kernels sum their rate over time, so that rare ones are known without being seen."""
 
     name = DROPS
     needs = DROP_OFFS
