@@ -10,6 +10,7 @@ from typing import Any
 
 import epfb_gpu as epfb
 
+from ..model.parameters import BY_SITE
 from ..system import atomic, terminal
 from ..system.messages import log
 from .delivery import Delivery, print_table
@@ -20,6 +21,7 @@ _ABOUT_RESULTS = "output", "overwrite", "csv", "columns"
 _ABOUT_FILES = (
     "column", "codon_table", "dwell_times", "strict", "name_from", "sheet", "alpha_table",
     "alpha_column", "start_alpha_table", "density_table", "density_column", "per_nucleotide",
+    *(f"{name}_{end}" for name in BY_SITE for end in ("table", "file", "column")),
 )  # fmt: skip
 
 
@@ -110,7 +112,7 @@ def _with_files_read(
     from . import inputs
 
     if "output" in flags:
-        tables = flags.get("codon_table"), *inputs.tables_in(flags).values()
+        tables = flags.get("codon_table"), *inputs.files_in(flags, "table", "file")
         writable(flags["output"], "overwrite" in flags, (*files, *tables))
     read, left_out = (inputs.read_observed if are_profiles else inputs.read_tracks)(files, flags)
     given = {name: value for name, value in flags.items() if name not in _ABOUT_FILES}

@@ -1,25 +1,31 @@
 """From the flags about files to the arguments for tracks, with a word on what was read."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from ..model.parameters import OPTIONAL, taken_by
+from ..model.parameters import BY_SITE, OPTIONAL, taken_by
 from ..readers.joining import join
+from ..readers.moves import read_by_site
 from ..readers.profiles.reading import profiles_of
 from ..readers.rates import reading_of
 from ..readers.records import Reading
 from ..readers.text import workbook
 from ..readers.text.decoding import begins_with, path_text
-from ..readers.values import read_alphas, read_densities
+from ..readers.values import read_alphas, read_densities, read_move_rates
 from ..system.messages import log
 from ..system.quoting import counted, some_names, whole_name
 from .parser import flag_of
 
 # The parameters that a table can give for each track: its reader, and the flag of its column.
-_TABLES = {
+_TABLES: dict[str, tuple[Callable[..., Any], str]] = {
     "alpha": (read_alphas, "alpha_column"),
     "start_alpha": (read_alphas, "alpha_column"),
     "density": (read_densities, "density_column"),
+    **{
+        name: (partial(read_move_rates, name, f"{flag_of(name)}-column"), f"{name}_column")
+        for name in BY_SITE
+    },
 }
 
 
@@ -30,9 +36,14 @@ class Input(NamedTuple):
     left_out: list[str]
 
 
-def tables_in(flags: dict[str, Any]) -> dict[str, str]:
-    """The files that give a number for each track, by parameter."""
-    return {name: flags[f"{name}_table"] for name in _TABLES if f"{name}_table" in flags}
+def _given(flags: dict[str, Any], kind: str) -> dict[str, str]:
+    """By parameter, the files of a kind: a "table" by track, or a "file" by site."""
+    return {name: flags[f"{name}_{kind}"] for name in _TABLES if f"{name}_{kind}" in flags}
+
+
+def files_in(flags: dict[str, Any], *kinds: str) -> list[str]:
+    """The files of these kinds that give parameters."""
+    return [path for kind in kinds for path in _given(flags, kind).values()]
 
 
 def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
@@ -79,8 +90,9 @@ def _read(
     parameter: str,
     read: Callable[[str, dict[str, int | str]], Reading],
 ) -> tuple[Input, list[Reading]]:
-    tables = _checked_tables(flags)
-    sheets = _sheets(flags.get("sheet"), inputs, flags.get("codon_table"), list(tables.values()))
+    _check_sources(flags)
+    tables, others = _given(flags, "table"), files_in(flags, "table", "file")
+    sheets = _sheets(flags.get("sheet"), inputs, flags.get("codon_table"), others)
     values = {}
     for name, path in tables.items():
         reader, column = _TABLES[name]
@@ -91,11 +103,19 @@ def _read(
     left_out = [name for reading in readings for name in reading.left_out]
     given: dict[str, Any] = {}
     notes = []
-    for name, each in values.items():
-        given[name], how = join(list(tracks), source, each, strict="strict" in flags)
+    for name in (*values, *_given(flags, "file")):
+        if each := values.get(name):
+            given[name], how = join(list(tracks), source, each, strict="strict" in flags)
+            origin = f"{each.column} of {each.path}"
+        else:
+            path, column = flags[f"{name}_file"], flags.get(f"{name}_column")
+            given[name], origin, how = read_by_site(
+                path, f"{flag_of(name)}-column", column, sheets.get(path), tracks, source,
+                "strict" in flags,
+            )  # fmt: skip
         left_out += [track for track in tracks if track not in given[name]]
         tracks = {track: tracks[track] for track in given[name]}
-        notes.append(f"{name} from {each.column} of {each.path}")
+        notes.append(f"{name} from {origin}")
         notes += [f"names matched {how}"] if how else []
 
     sizes = f"{counted(len(tracks), 'track')}, {counted(sum(map(len, tracks.values())), 'site')}"
@@ -106,15 +126,15 @@ def _read(
     return Input(given | {parameter: tracks}, left_out), readings
 
 
-def _checked_tables(flags: dict[str, Any]) -> dict[str, str]:
-    tables = tables_in(flags)
-    for name in tables.keys() & flags.keys():
-        raise ValueError(f"give either {flag_of(name)} or {flag_of(name)}-table, not both")
-    for name in "alpha", "density":
-        column = f"{name}_column"
-        if column in flags and column not in {_TABLES[each][1] for each in tables}:
-            raise ValueError(f"--{name}-column goes with --{name}-table, and none was given")
-    return tables
+def _check_sources(flags: dict[str, Any]) -> None:
+    for name in _TABLES:
+        given = [flag_of(each) for each in (name, f"{name}_table", f"{name}_file") if each in flags]
+        if len(given) > 1:
+            raise ValueError(f"give either {given[0]} or {given[1]}, not both")
+    used = {_TABLES[name][1] for name in _given(flags, "table") | _given(flags, "file")}
+    for column in {column for _, column in _TABLES.values()} & flags.keys() - used:
+        flag = flag_of(column.removesuffix("_column"))
+        raise ValueError(f"{flag}-column goes with {flag}-table, and none was given")
 
 
 def _fitted_for(readings: list[Reading], given: set[str]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from .._version import VERSION
 from ..measurements.catalog import MEASUREMENTS
-from ..model.parameters import PARAMETERS, taken_by
+from ..model.parameters import BY_SITE, PARAMETERS, taken_by
 from . import values
 from .values import number, sweep
 
@@ -32,12 +32,25 @@ def _help(parameter: str) -> str:
     return PARAMETERS[parameter].help.format(PARAMETERS[parameter].default)
 
 
+# Only the first parameter's are in the help, which would otherwise be little else.
+_FROM_FILES = {
+    f"{flag_of(name)}-{end}": _value(kind, word, text if name == BY_SITE[0] else argparse.SUPPRESS)
+    for name in BY_SITE
+    for end, kind, word, text in (
+        ("table", str, "FILE", "a rate for each track; likewise for all down to --unpause"),
+        ("file", str, "FILE", "a rate for each site; likewise"),
+        ("column", values.column, "NAME", "the column of either; likewise"),
+    )
+}
+
+
 def _physics(*functions: str, with_tables: bool = False) -> list[str]:
-    """The flags of the functions' parameters. A table may give each track its own alpha."""
+    """The flags of the functions' parameters. Files may give each track its own rates."""
     flags = [flag_of(name) for name, each in PARAMETERS.items() if {*functions} & {*each.taken_by}]
     if with_tables:
         after = flags.index("--alpha") + 1
         flags[after:after] = "--alpha-table", "--alpha-column"
+        flags += _FROM_FILES
     return flags
 
 
@@ -49,6 +62,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "tracks": {"nargs": "*", "help": "as for epfb tracks; without any, a uniform lattice"},
     **{flag_of(name): _value(sweep, "SWEEP", _help(name)) for name in PARAMETERS},
     **{flag_of(each.name): _switch(each.help) for each in MEASUREMENTS},
+    **_FROM_FILES,
     "--times": _value(sweep, "SWEEP", "sample times"),
     "--positions": _switch("record the rods of replica 0, for a kymograph"),
     "--profile": _switch("record the density profile at each time"),

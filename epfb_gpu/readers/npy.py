@@ -13,11 +13,16 @@ from .text.decoding import mistake
 MAGIC = b"\x93NUMPY"
 
 
-def read_npy(path: str, data: bytes, column: int | str | None, times: bool) -> Rates:
+def read_npy(
+    path: str, data: bytes, column: int | str | None, times: bool, zero_allowed: bool
+) -> Rates:
     """Return the rates in a vector, or in one column of a matrix."""
     values = read_column(path, data, column)
     return to_rates(
-        values, lambda i, text: mistake(path, None, f"at site {i + 1}, {text}"), times=times
+        values,
+        lambda i, text: mistake(path, None, f"at site {i + 1}, {text}"),
+        times=times,
+        zero_allowed=zero_allowed,
     )
 
 

@@ -86,6 +86,7 @@ def reading_of(
     strict: bool,
     name_from: int | str | None,
     sheet: int | str | None,
+    zero_allowed: bool = False,
 ) -> Reading:
     """`read_rates`, with what a command says of the file."""
     path = path_text(path)
@@ -106,14 +107,14 @@ def reading_of(
         _check_no_names(path, name_from)
         if times is None:
             columns.check_file_name(path)
-        rates = npy.read_npy(path, data, column, bool(times))
+        rates = npy.read_npy(path, data, column, bool(times), zero_allowed)
         return Reading({stem: rates}, f"{columns.kind_of(bool(times))} from an array")
 
     has_sheet = codon_table is None or data.startswith(workbook.MAGIC)
     text, records = text_of(path, data, sheet if has_sheet else None), Records(path, strict=strict)
     del data
     if codon_table is None:
-        return _read_numbers(text, stem, column, times, name_from, records)
+        return _read_numbers(text, stem, column, times, name_from, records, zero_allowed)
 
     table = _codon_table(codon_table, column, times, None if has_sheet else sheet)
     if is_genbank(text):
@@ -132,6 +133,7 @@ def _read_numbers(
     times: bool | None,
     name_from: int | str | None,
     records: Records,
+    zero_allowed: bool,
 ) -> Reading:
     if is_genbank(text):
         raise mistake(text.path, 1, _NEEDS_TABLE)
@@ -141,8 +143,8 @@ def _read_numbers(
     table = parse_table(lines, several_columns=is_later or name_from is not None)
     if tracks.is_one_row(table):
         _check_no_names(text.path, name_from)
-        return tracks.read_row(table, lines, stem, column, times)
-    reading = tracks.read_columns(table, stem, column, times, name_from, records)
+        return tracks.read_row(table, lines, stem, column, times, zero_allowed)
+    reading = tracks.read_columns(table, stem, column, times, name_from, records, zero_allowed)
     tracks.doubt_blank_lines(table, lines)
     return reading
 

@@ -20,6 +20,8 @@ class Reading:
     ----------
     numbers
         In words: whether they were rates or times, and where they stood.
+    heading
+        That of the numbers, if they had one.
     fitted_for
         If the rates are a fit's: its parameters, of which alpha goes by track.
     """
@@ -28,6 +30,7 @@ class Reading:
     numbers: str
     left_out: list[str] = field(default_factory=list)
     are_codons: bool = False
+    heading: str = ""
     fitted_for: dict[str, Any] = field(default_factory=dict)
 
 

@@ -77,7 +77,7 @@ def read_values(
     table = _table(path, column, sheet, _ALPHAS)
     names, chosen = _columns(table, column, _ALPHAS)
     values = _values(table, names, chosen, _ALPHAS)
-    if (other := _other_kind(table.headings[chosen])) in ("times", "logarithms"):
+    if (other := other_kind(table.headings[chosen])) in ("times", "logarithms"):
         problem = f"{shown(table.headings[chosen])} speaks of {other}, which were read as they are"
         doubt(table.path, table.header_line, f"{problem}; convert them before they serve as rates")
     if missing := [name for name, value in values.by_name.items() if math.isnan(value)]:
@@ -101,13 +101,10 @@ def read_alphas(
                 f"the column {shown(heading)} does not seem to hold alpha; if it does hold entry "
                 f"rates, head it 'alpha' or choose it with {_ALPHAS.option}",
             )
-    elif other := _other_kind(heading):
+    elif other := other_kind(heading):
         problem = f"{shown(heading)} speaks of {other}, but entry rates were read"
         doubt(table.path, table.header_line, f"{problem}; convert them if they are not")
-    values = _values(table, names, chosen, _ALPHAS)
-    given = np.nan_to_num(list(values.by_name.values()))
-    to_rates(given, blame_lines(table.path, table.lines), times=False, zero_allowed=True)
-    return values
+    return _rates(table, names, chosen, _ALPHAS)
 
 
 def read_densities(path: FilePath, column: int | str | None, sheet: int | str | None) -> Values:
@@ -125,7 +122,34 @@ def read_densities(path: FilePath, column: int | str | None, sheet: int | str | 
     return _values(table, names, chosen, _DENSITIES)
 
 
-def _other_kind(heading: str) -> str | None:
+def read_move_rates(
+    parameter: str, option: str, path: FilePath, column: int | str | None, sheet: int | str | None
+) -> Values:
+    """As `read_values`, but the numbers must be rates such as ``drop_off``."""
+    own = parameter.replace("_", "")
+    wanted = _Wanted(option, lambda heading: "".join(words(heading)) in (own, f"{own}rate"))
+    table = _table(path, column, sheet, wanted)
+    names, chosen = _columns(table, column, wanted)
+    heading = table.headings[chosen]
+    is_plain = words(heading) in ([], ["value"], ["rate"]) or wanted.heads(heading)
+    if not is_plain and (column is None or other_kind(heading)):
+        raise mistake(
+            table.path,
+            table.header_line,
+            f"the column {shown(heading)} does not seem to hold the rate {parameter}; if it does, "
+            f"head it {parameter!r}{'' if other_kind(heading) else f' or choose it with {option}'}",
+        )
+    return _rates(table, names, chosen, wanted)
+
+
+def _rates(table: Table, names: int, chosen: int, wanted: _Wanted) -> Values:
+    values = _values(table, names, chosen, wanted)
+    given = np.nan_to_num(list(values.by_name.values()))
+    to_rates(given, blame_lines(table.path, table.lines), times=False, zero_allowed=True)
+    return values
+
+
+def other_kind(heading: str) -> str | None:
     """What a heading speaks of, if not of rates."""
     return other_quantity(heading) or ("times" if quantity(heading) == "times" else None)
 

@@ -29,7 +29,12 @@ def is_one_row(table: Table) -> bool:
 
 
 def read_row(
-    table: Table, lines: Lines, stem: str, column: int | str | None, times: bool | None
+    table: Table,
+    lines: Lines,
+    stem: str,
+    column: int | str | None,
+    times: bool | None,
+    zero_allowed: bool,
 ) -> Reading:
     """Read a table for which `is_one_row` holds."""
     path, line = table.path, table.lines[0]
@@ -47,13 +52,18 @@ def read_row(
     def blame(index: int, message: str) -> ValueError:
         return mistake(path, line, f"at site {index + 1}, {message}")
 
-    rates = to_rates(parse_numbers(cells, table.separator, blame), blame, times=are_times)
+    rates = to_rates(
+        parse_numbers(cells, table.separator, blame),
+        blame,
+        times=are_times,
+        zero_allowed=zero_allowed,
+    )
     if times is None:
         columns.doubt_heading(table, heading, chosen=False)
     if table.separator != SPACES and text.rstrip(' "').endswith(table.separator):
         problem = f"the empty cell after site {len(cells)} was dropped"
         doubt(path, line, f"{problem}; fill it in if it is a site, or delete the last separator")
-    return Reading({stem: rates}, f"{columns.kind_of(are_times)} from one row")
+    return Reading({stem: rates}, f"{columns.kind_of(are_times)} from one row", heading=heading)
 
 
 def read_columns(
@@ -63,6 +73,7 @@ def read_columns(
     times: bool | None,
     name_from: int | str | None,
     records: Records,
+    zero_allowed: bool,
 ) -> Reading:
     """Read a column of rates or times, a site a row."""
     names, indices = _layout(table, name_from)
@@ -83,7 +94,7 @@ def read_columns(
             rows = slice(rows.start, last)
         try:
             blame = blame_lines(table.path, table.lines[rows])
-            return to_rates(values[rows], blame, times=are_times), None
+            return to_rates(values[rows], blame, times=are_times, zero_allowed=zero_allowed), None
         except ValueError as error:
             raise Unusable("with a value that is missing or out of range", error) from None
 
@@ -92,7 +103,7 @@ def read_columns(
     reading = records.reading(columns.described(table, chosen, are_times), are_codons=bool(codons))
     if times is None:
         columns.doubt_heading(table, table.headings[chosen], chosen=column is not None)
-    return reading
+    return replace(reading, heading=table.headings[chosen])
 
 
 def read_codons(

@@ -1,0 +1,60 @@
+"""The rates of drop-off, pauses and the other moves, by gene from a table or by site from a file.
+
+Unlike a track's own rates they may be 0, and they are never given as times.
+"""
+
+from typing import NamedTuple
+
+from ..system.quoting import counted, whole_name
+from .joining import join
+from .numbers import Rates
+from .rates import reading_of
+from .tables.columns import CHOOSE_COLUMN
+from .text.decoding import mistake, shown
+from .values import Values, other_kind
+
+
+class SiteRates(NamedTuple):
+    """Those of the tracks that have some, and where they came from, in words."""
+
+    by_track: dict[str, Rates]
+    source: str
+    how: str
+
+
+def read_by_site(
+    path: str,
+    option: str,
+    column: int | str | None,
+    sheet: int | str | None,
+    tracks: dict[str, Rates],
+    source: str,
+    strict: bool,
+) -> SiteRates:
+    """A file like one of rates, for the `tracks` from a `source`. `option` chooses its column."""
+    try:
+        reading = reading_of(
+            path, column=column, codon_table=None, times=False, strict=strict, name_from=None,
+            sheet=sheet, zero_allowed=True,
+        )  # fmt: skip
+    except ValueError as error:
+        raise ValueError(str(error).replace(CHOOSE_COLUMN, f"choose one with {option}")) from None
+    if other := other_kind(reading.heading):
+        problem = f"{shown(reading.heading)} speaks of {other}"
+        raise mistake(path, None, f"{problem}; convert them to rates, and head them 'rate'")
+
+    arrays, how = list(reading.tracks.values()), ""
+    places = dict.fromkeys(tracks, 0.0)  # a lone track is named by its file, so names cannot match
+    if len(tracks) > 1 or len(arrays) > 1:
+        by_name = {name: float(place) for place, name in enumerate(reading.tracks)}
+        places, how = join(list(tracks), source, Values(path, by_name, "", {}), strict=strict)
+    found = {name: arrays[int(place)] for name, place in places.items()}
+    for name, rates in found.items():
+        if len(rates) != len(tracks[name]):
+            raise mistake(
+                path,
+                None,
+                f"track {whole_name(name)} has {counted(len(rates), 'site')} here and "
+                f"{len(tracks[name]):,} in {source}; give a rate for each of those",
+            )
+    return SiteRates(found, f"{path} ({reading.numbers})", how)
