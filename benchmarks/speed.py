@@ -1,8 +1,8 @@
 """Time the CPU backend beside three C baselines: ``python benchmarks/speed.py [SECTION ...]``.
 
-The sections are headline, cores, cases, tracks, error-bar, estimators and courses. It needs a C
-compiler and an idle machine. What is compared is timed in turns, and each figure is a median over
-the rounds.
+The sections are headline, cores, cases, tracks, error-bar, estimators, courses and moves. It needs
+a C compiler and an idle machine. What is compared is timed in turns, and each figure is a median
+over the rounds.
 """
 
 import os
@@ -16,6 +16,7 @@ from typing import Any
 
 import answer_costs
 import course_costs
+import move_costs
 import numba
 import numpy as np
 from yardstick import HEADLINE, baseline, events_per_second, speed, timed
@@ -96,7 +97,7 @@ def headline() -> None:
     for v, sizes in BASELINES.items():
         timers = {name: partial(baseline, name, v, events) for name, events in sizes.items()}
         timers |= {"wavefront": partial(speed, v=v, events=2e7), "draws": draws_per_second}
-        timers["bkl"] = partial(speed, v=v, method="bkl", replicas=4, events=2e6)
+        timers["bkl"] = partial(speed, v=v, method="bkl", events=2e5)
         rates = in_turns(timers, 5)
         print(f"v = {v}:", ", ".join(f"{name} {rate:.3g}" for name, rate in rates.items()))
         print(
@@ -186,10 +187,19 @@ def courses() -> None:
     course_costs.compare(course_costs.seconds_of, partial(course_costs.seconds_of, method="bkl"))
 
 
+def moves() -> None:
+    """The cost of drop-off, pauses and the other moves, and its ratio to that of a plain call."""
+    for title, timers in move_costs.timers().items():
+        in_turns(timers, 1)  # which compiles
+        found = in_turns(timers, 5)
+        figures = (f"{name} {x:.3g} ({x / found['plain']:.2f})" for name, x in found.items())
+        print(f"{title}:", ", ".join(figures), flush=True)
+
+
 if __name__ == "__main__":
     sections = {
         each.__name__.replace("_", "-"): each
-        for each in (headline, cores, cases, tracks, error_bar, estimators, courses)
+        for each in (headline, cores, cases, tracks, error_bar, estimators, courses, moves)
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"no section {unknown.pop()!r}; there are {', '.join(sections)}")

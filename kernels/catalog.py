@@ -55,13 +55,14 @@ class Variant(NamedTuple):
 class Kernel(NamedTuple):
     """One compiled function, with the switches that are `on`.
 
-    A switch compiles in the sums of a measurement, or the `EXTRAS`.
+    A switch compiles in a measurement or some moves. Most have arrays, and `bare` ones do not.
     """
 
     name: str
     parameters: tuple[Argument, ...]
     variant: Variant | None = None
     on: tuple[str, ...] = ()
+    bare: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         name = self.name
@@ -72,7 +73,7 @@ class Kernel(NamedTuple):
     @property
     def switchable(self) -> tuple[str, ...]:
         """The switches that it has."""
-        return tuple(dict.fromkeys(filter(None, (each.switch for each in self.parameters))))
+        return *dict.fromkeys(each.switch for each in self.parameters if each.switch), *self.bare
 
     @property
     def switches(self) -> dict[str, bool]:
@@ -107,6 +108,8 @@ _TOTALS = Argument("totals", np.float64, ("replicas", "halves", "columns"))
 _FLOWS = Argument("flows", np.float64, _TOTALS.axes)
 _DROPS = Argument("drops", np.float64, _DWELL.axes, "drops")
 _PAUSED = Argument("paused", np.float64, _DWELL.axes, "paused")
+_SITES = Argument("sites", np.float32, ("tables", "numbers", "cells"))
+_LIVES = Argument("lives", np.float32, _GAPS.axes, "drops")
 
 
 @functools.cache
@@ -131,8 +134,8 @@ def wavefront(kind: int, home: int, on: tuple[str, ...] = ()) -> Kernel:
         _DROPS,
         Argument("recent_paused", np.float32, ("replicas", "bonds"), "paused"),
         _PAUSED,
-        Argument("sites", np.float32, ("tables", "numbers", "cells")),
-        Argument("lives", np.float32, _GAPS.axes, "drops"),
+        _SITES,
+        _LIVES,
         Argument("reached", np.float32, ("replicas", "cells"), "drops"),
         _FLOWS._replace(switch="drops"),
         _WORKSPACES,
@@ -141,7 +144,7 @@ def wavefront(kind: int, home: int, on: tuple[str, ...] = ()) -> Kernel:
 
 
 @functools.cache
-def transient(kind: int, home: int) -> Kernel:
+def transient(kind: int, home: int, on: tuple[str, ...] = ()) -> Kernel:
     """The wavefront's kernel for time courses, for one sign of v and one home of the wave."""
     parameters = (
         _REPLICAS,
@@ -156,9 +159,12 @@ def transient(kind: int, home: int) -> Kernel:
         Argument("passages", np.int64, ("replicas", "times", "columns")),
         _OCCUPIED,
         Argument("ended", np.int32, ("replicas",)),
+        _SITES,
+        _LIVES,
+        Argument("trail", np.float32, ("replicas", "rows", "slots"), "drops"),
         _WORKSPACES,
     )
-    return Kernel("transient", parameters, Variant(kind, home))
+    return Kernel("transient", parameters, Variant(kind, home), on, bare=("paused",))
 
 
 BKL = Kernel(
@@ -255,14 +261,13 @@ TRIM = Kernel(
 )
 PROBE = Kernel("probe", (_KEY, Argument("words", np.uint32, ("words",))))
 _WAVES = [of(kind, home) for of in (wavefront, transient) for home in _HOMES for kind in _KINDS]
-_FATED = ("drops",), ("paused",), ("contacts", "drops", "paused")  # which need v = 0
+_FATED = [of(FREE, home) for of in (wavefront, transient) for home in _HOMES]  # which need v = 0
 # Each with none of its switches on, with all, and with some of the sets between.
 KERNELS = (
     *(*_WAVES, BKL),
-    *(each._replace(on=("contacts",)) for each in (*_WAVES, BKL) if each.switchable),
-    *(wavefront(FREE, IN_WARP, on) for on in _FATED),
-    *(wavefront(FREE, home, _FATED[-1]) for home in (IN_BLOCK, IN_MEMORY)),
-    BKL._replace(on=BKL.switchable),
+    *(each._replace(on=("contacts",)) for each in (*_WAVES, BKL) if "contacts" in each.switchable),
+    *(of(FREE, IN_WARP, (on,)) for of in (wavefront, transient) for on in ("drops", "paused")),
+    *(each._replace(on=each.switchable) for each in (*_FATED, BKL)),
     *(TOTALS, SUMS, CONTROLS, PRODUCTS, MEET, TRIM, PROBE),
 )
 

@@ -33,11 +33,16 @@ def difference(a: Clock, b: Clock) -> Any:
 
 
 @inlined
+def chosen(test: Any, a: Clock, b: Clock) -> Clock:
+    """`a` if the number `test` is positive, and otherwise `b`."""
+    return Clock(where_positive(test, a.value, b.value), where_positive(test, a.error, b.error))
+
+
+@inlined
 def ready_at(arrived: Clock, freed: Clock, half_life: Any) -> Clock:
     """When a crossing becomes possible: its rod has arrived, and the leader has freed the way."""
-    blocked = difference(freed, arrived)
-    value = where_positive(blocked, freed.value, arrived.value)
-    return Clock(max(value, -half_life), where_positive(blocked, freed.error, arrived.error))
+    later = chosen(difference(freed, arrived), freed, arrived)
+    return Clock(max(later.value, -half_life), later.error)
 
 
 @inlined

@@ -16,6 +16,7 @@ import numpy as np
 
 from .arithmetic import above_zero, fma, halvings, where_positive
 from .cell import ZERO
+from .clocks import Clock, after, chosen, difference, finite, positive, ready_at
 from .jit import inlined
 
 LN2, _MEAN_DRAW = np.float32(math.log(2)), np.float32(1 / math.log(2))
@@ -106,3 +107,31 @@ def fate(
         paused=above_zero(paused) * site.share,
         life=above_zero(fma(-wait, site.drop, left)),
     )
+
+
+@inlined
+def life_of(drawn: Any) -> Any:
+    """A new rod's life, from a draw. It is never 0, which would be a ghost's."""
+    return positive(drawn) * LN2
+
+
+@inlined
+def fate_in_time(
+    with_drops: bool, with_paused: bool, site: Site, half_life: Any, drawn: Any, second: Any,
+    life: Any, arrived: Clock, ready: Clock, leader: Clock,
+) -> tuple[Clock, Any]:  # fmt: skip
+    """When a rod crosses a bond that its `leader` crossed before, and the life that it has left.
+
+    If it drops off here, the time is that of its drop, and the life is negative.
+    """
+    blocked = difference(ready, arrived)
+    found = fate(
+        with_drops, with_paused, site, finite(half_life), blocked, positive(drawn), second, life,
+        ZERO,
+    )  # fmt: skip
+    if not with_drops:
+        return after(ready, found.wait), life
+    cut_short = blocked - found.contacts
+    wait = where_positive(cut_short, found.contacts, above_zero(found.wait))
+    own = after(chosen(cut_short, arrived, ready), wait)
+    return ready_at(own, leader, ZERO), where_positive(found.life, found.life, -life)

@@ -21,9 +21,10 @@ def expanded(function: Function) -> Function:
     return cast(Function, register_jitable(inline="always", no_cfunc_wrapper=True)(function))
 
 
-def cpu_kernel(function: Callable[..., Any], variant: str = "") -> Any:
+def cpu_kernel(function: Callable[..., Any], *switches: int) -> Any:
     """Compile on first call, without the GIL or reference counts, and cache on disk if possible."""
-    # The variant keeps processes that compile different closures at once from writing to one file.
+    # The switches keep processes that compile different closures at once from writing to one file.
+    variant = "".join(str(int(each)) for each in switches)
     function.__qualname__ = f"{function.__name__}{variant}_{source_digest(without='numba_cuda')}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
     return cached(lambda: numba.njit(**options)(function), numba.config)

@@ -18,7 +18,9 @@ A wavefront whose rods drop off (see `fate`) also keeps the ``lives`` of each sl
 each cell the time at which its last rod ``reached`` the next position, counted from when that rod
 came to the slot. Since a ghost has no dwell, all the elapsed time is booked to the entry.
 
-A time course has sample times instead. "Transient" is the wavefront's kernel for it.
+A time course has sample times instead. "Transient" is the wavefront's kernel for it. If its rods
+drop off, it keeps their ``lives`` too, and a ``trail``: the clock of the latest crossing of each
+cell, as ``[2 * wave + part, slot]``.
 """
 
 import numpy as np

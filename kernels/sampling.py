@@ -1,7 +1,7 @@
 """Reading a time course off its crossings, for the CPU and numba.cuda.
 
 A crossing shows at every sample time from its own on. ``passages[replica, sample]`` counts the
-exits and the entries that first show at a sample. ``occupied[profile, sample, position - 1]``
+exits, entries and drops that first show at a sample. ``occupied[profile, sample, position - 1]``
 counts the replicas with a rod there. Being whole numbers, they can be added in any order.
 
 For ``occupied``, each rod takes two numbers along from slot to slot: the samples that it has
@@ -16,6 +16,7 @@ from .arithmetic import count_one
 from .cell import NEVER
 from .clocks import Clock
 from .jit import inlined
+from .layout import DROPS_SO_FAR
 
 _MARGIN = 2.0**-21  # more than a clock's error can be of its value
 
@@ -48,11 +49,18 @@ def samples_before(times: Any, time: float, least: Any) -> Any:
 
 @inlined
 def note_passage(times: Any, passages: Any, column: int, time: float, least: Any) -> Any:
-    """Count an exit or an entry. Gives its sample, which is the `least` for the next one."""
+    """Count an exit, entry or drop. Gives its sample, which is the `least` for the next one."""
     sample = samples_before(times, time, least)
     if sample < len(times):
         count_one(passages, (sample, column))
     return sample
+
+
+@inlined
+def note_drop(times: Any, passages: Any, time: float) -> Any:
+    """Count a drop. Gives the `passed` and `due` of a ghost, which no sample sees."""
+    note_passage(times, passages, DROPS_SO_FAR, time, 0)
+    return np.float32(len(times)), NEVER
 
 
 @inlined

@@ -60,7 +60,7 @@ def _parts(backend: str, method: Method) -> Iterator[tuple[str, list[Finding]]]:
 
     findings = [comparisons.exact_in_time(where)]
     if has_twins:
-        findings.append(comparisons.twins_in_time(where))
+        findings.append(comparisons.twins_in_time(where, method))
     yield " in time", findings
 
 

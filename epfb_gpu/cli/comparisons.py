@@ -32,6 +32,8 @@ _SCOUTED = {"v": 1, "length": [5, 6, 7], "events": 30}
 # Every other move, of which each method gets those that it has a rule for.
 _MOVES = {"drop_off": 0.03, "drop_off_hit": 0.1, "drop_off_blocked": 0.1, "attach": 0.02}
 _MOVES |= {"backward": 0.2, "pause": 0.1, "unpause": 0.5}
+# Each of these has kernels of its own.
+_SLIDE, _ALONE = {"v": 0, "slide": 1.05}, ({"v": 0, "drop_off": 0.03}, {"v": 0, "pause": 0.1})
 
 Where = dict[str, Any]  # the backend, the method and the seed
 
@@ -101,9 +103,10 @@ def _with_twin(function: Any, where: Where, **arguments: Any) -> tuple[xr.Datase
 def steady_twins(where: Where, events: int, what: Measurement | None = None) -> Finding:
     """Replicas that share their random numbers, and the profiles of an ensemble of them."""
     profile, switch = (what.profile.name, {what.name: True}) if what else ("density_profile", {})
-    differences = []
+    differences, long = [], {"length": list(_LENGTHS), "events": events, "burn_in": 0}
     for sizes in (
-        _TWINS | {"length": list(_LENGTHS), "events": events, "burn_in": 0},
+        _TWINS | long,
+        _TWINS | long | _SLIDE,
         _TWINS | _CONTROLLED,
         _TWINS | _SCOUTED,
     ):
@@ -116,18 +119,21 @@ def steady_twins(where: Where, events: int, what: Measurement | None = None) -> 
 
 def twins_of_moves(where: Where, events: int, method: Method) -> Finding:
     """As `steady_twins`. Rounding may tip a rod's drop, so they are compared over a short run."""
-    sizes = _TWINS | {"length": list(_LENGTHS), "events": min(events, _MOST_EVENTS), "burn_in": 0}
-    found, twins = _with_twin(simulate, where, **sizes | _moves_of(method), contacts=True)
-    names = "entry_current", "drop_current", "density"
-    worst = max(float(np.abs(found[name] / twins[name] - 1).max()) for name in names)
+    sizes = _TWINS | {"length": _LENGTHS[0], "events": min(events, _MOST_EVENTS), "burn_in": 0}
+    together, worst = _moves_of(method) | {"length": list(_LENGTHS), "contacts": True}, 0.0
+    for moves in (together, *_ALONE):
+        found, twins = _with_twin(simulate, where, **sizes | moves)
+        for name in {"entry_current", "drop_current", "density"} & found.keys():
+            worst = np.maximum(worst, np.abs(found[name] / twins[name] - 1).values.max())
     return Finding(worst <= MOST_DIFFERENCE, f"{worst:.0e} from the CPU")
 
 
-def twins_in_time(where: Where) -> Finding:
+def twins_in_time(where: Where, method: Method) -> Finding:
     """Rounding may put a rod's step on the other side of a sample time, but only rarely."""
     passed, elsewhere = True, 0
-    for length in _LENGTHS:
-        sizes = _TWINS | {"length": length, "particles": length // (2 * _TWINS["k"])}
+    cases = [(length, each) for length in _LENGTHS for each in ({}, _SLIDE, _moves_of(method))]
+    for length, rules in cases + [(_LENGTHS[0], each) for each in _ALONE]:
+        sizes = _TWINS | rules | {"length": length, "particles": length // (2 * _TWINS["k"])}
         found, twins = _with_twin(evolve, where, times=_TIMES, profile=True, **sizes)
         moved = np.abs((found.density_profile - twins.density_profile).values).sum()
         rods = int(np.ceil(moved * _TWINS["replicas"] / 2))  # each leaves one site for another

@@ -91,6 +91,12 @@ class Lanes:
         """The opposite of `get`."""
         self._copy(array, values, into_packs=True)
 
+    def put_sites(self, sites: np.ndarray, batch: Batch) -> None:
+        """Fill ``[pack, wave, number, row, lane]`` with `fates.sites`."""
+        by_number = sites.swapaxes(1, 2)
+        Site(*by_number.swapaxes(0, 1)).switching[:] = 1  # also in the lanes without a replica
+        self.put(by_number, fates.sites(batch)[batch.replicas["table"]])
+
     def _copy(self, array: np.ndarray, values: np.ndarray, into_packs: bool) -> None:
         if values.ndim == 2:
             array, values = array[:, np.newaxis], values[:, np.newaxis]
@@ -141,9 +147,7 @@ class Packs:
             self._state["reached"] = self._arrays["reached"]
             self._state["lives"] = self._arrays["lives"][:, np.newaxis]
         if fated_rows:
-            sites, own = self._arrays["sites"], fates.sites(batch)[batch.replicas["table"]]
-            sites[:] = 1
-            lanes.put(sites.swapaxes(1, 2), own)
+            lanes.put_sites(self._arrays["sites"], batch)
         for name in given.keys() & self._state.keys():
             lanes.put(self._state[name], given[name])
         gaps[:, 1, width:] = gaps[:, -1, :-width]  # both segments keep the gap between them
@@ -166,13 +170,18 @@ class TimedPacks:
     def __init__(self, batch: Batch) -> None:
         self._batch, point, self._state = batch, batch.points[0], batch.state()
         self._lanes = lanes = Lanes(point, *self._state["passed"].shape)
-        self._kernel = transient.kernel(waves.kind(point), split=lanes.width < LANES)
-        packs, rows = lanes.packs, lanes.rows
+        declared = catalog.transient(waves.kind(point), catalog.IN_WARP, fates.switches(point))
+        self._kernel = transient.kernel(waves.kind(point), lanes.width < LANES, **declared.switches)
+        packs, span, rows = lanes.packs, waves.span(point), lanes.rows
+        fated_rows = rows * (not point.only_hops)
         vectors = {
             "crossings": _floats(packs, 2, rows + 2),
             "passed": _floats(packs, rows),
             "dues": _floats(packs, rows),
-            "half_life": _floats(packs, waves.span(point), rows),
+            "half_life": _floats(packs, span, rows),
+            "sites": _floats(packs, span, len(Site._fields), fated_rows),
+            "lives": _floats(packs, fated_rows),
+            "trail": _floats(packs, 2 * span, fated_rows),
             "tallies": ArrayType((transient.TALLIES,), np.int64),
         }
         self._arrays = self._state | _vectors(vectors)
@@ -181,6 +190,11 @@ class TimedPacks:
             "crossings": self._arrays["crossings"][:, :, np.newaxis, 1:-1],
             "passed": self._arrays["passed"][:, np.newaxis],
         }
+        if point.drops:
+            self._packed["lives"] = self._arrays["lives"][:, np.newaxis]
+            self._packed["trail"] = self._arrays["trail"][:, :, np.newaxis]
+        if fated_rows:
+            lanes.put_sites(self._arrays["sites"], batch)
         for name, array in self._packed.items():
             lanes.put(array, self._state[name])
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from ..kernels import catalog
 from ..kernels.clocks import CLOSED
-from ..kernels.layout import HALF_LIFE, HEAD, QUAD, TAIL
+from ..kernels.layout import DROPS_SO_FAR, HALF_LIFE, QUAD, TAIL
+from ..measurements.measurement import Measurement
 from ..model.point import Point, padded
-from . import packs, waves
+from . import fates, packs, waves
 from .batch import Batch
-from .method import ArrayType, Engine, GpuLaunch, Replicas
+from .method import ArrayType, Engine, GpuLaunch, Replicas, Support
 from .wavefront import Wavefront
 from .work import NEVER, Parts, Setup, Subensemble
 
@@ -29,9 +30,9 @@ def _growth(point: Point) -> int:
     return point.rules.added if point.geometry.grows else 0
 
 
-def _rates(point: Point) -> np.ndarray:
-    hops = [1.0] if point.hop_rates is None else point.hop_rates
-    return np.concatenate([[point.alpha], hops, [point.beta]])
+def _has_one_hop(point: Point) -> bool:
+    """Whether one number in its table stands for all hops, so that the lattice may grow."""
+    return point.hop_rates is None and not point.pause
 
 
 def _front(point: Point, cycle: int) -> int:
@@ -54,9 +55,16 @@ class Transient(Wavefront):
     Snapshots are read off a replica's own row of ``occupied``.
     """
 
-    understands = "unpause", "slide"  # the first does nothing without a pause
     measures = ()
     has_controls = False
+
+    def supports(self, point: Point, measurements: tuple[Measurement, ...] = ()) -> Support:
+        support = super().supports(point, measurements)
+        if not support or point.only_hops:
+            return support
+        if point.pause and point.starts_steady:
+            return Support("it cannot begin with paused rods, which a steady start has")
+        return Support(fates.obstacle(point))
 
     def events_until(self, point: Point, tick: int) -> float:
         """Idle cells count too, since they take as long."""
@@ -79,7 +87,7 @@ class Transient(Wavefront):
     def form(self, subensemble: Subensemble) -> Hashable:
         point = subensemble.job.point
         own = point.geometry, point.hop_rates is None, subensemble.tick, subensemble.takes_snapshots
-        return super().form(subensemble), *own
+        return super().form(subensemble), *own, fates.switches(point)
 
     def slots(self, subensemble: Subensemble) -> int:
         """One more than the wave has, for the time at which the last rod left."""
@@ -93,13 +101,17 @@ class Transient(Wavefront):
             sites = slots * waves.span(point)
             sites = sites if _growth(point) else min(sites, point.positions)
         common = setup.profiled and not subensemble.takes_snapshots
-        return {
+        arrays = {
             "crossings": ArrayType((2, slots), np.float32),  # each slot's latest; see `clocks`
             "passed": ArrayType((slots,), np.float32),
-            "passages": ArrayType((times, 2), np.int64),
+            "passages": ArrayType((times, 1 + (DROPS_SO_FAR if point.drops else TAIL)), np.int64),
             "occupied": ArrayType((times, sites), np.int32, common),
             "ended": ArrayType((), np.int32),
         }
+        if point.drops:
+            arrays["lives"] = arrays["passed"]
+            arrays["trail"] = ArrayType((2 * waves.span(point), slots), np.float32)
+        return arrays
 
     def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
         return np.logical_and.reduceat(engine.fetch("ended")["ended"], batch.bounds[:-1])
@@ -116,7 +128,7 @@ class Transient(Wavefront):
             snapshots = profile = None
             if subensemble.takes_snapshots:
                 removed = subensemble.job.point.rules.removed
-                snapshots = _snapshots(occupied, samples[..., HEAD] - initial, removed)
+                snapshots = _snapshots(occupied, samples[..., TAIL] - initial, removed)
             if batch.setup.profiled:
                 profile = occupied.sum(axis=0, keepdims=True, dtype=np.int32)
             for own, array in zip(parts.values(), (samples, snapshots, profile), strict=True):
@@ -127,15 +139,18 @@ class Transient(Wavefront):
         point = subensemble.job.point
         return super().form_fields(setup, subensemble) | {
             "finish": _stage_end(subensemble),
-            "bonds": 3 if point.hop_rates is None else point.period,
+            "bonds": 3 if _has_one_hop(point) else point.period,
             "last": point.positions,
             "added": _growth(point),
             "capacity": self.slots(subensemble),
         }
 
     def rate_tables(self, batch: Batch) -> np.ndarray:
-        """A uniform lattice may grow, and has one number for all its hops."""
-        rates = padded([_rates(point) for point in batch.points], np.inf)
+        own = [
+            np.array([point.alpha, 1, point.beta]) if _has_one_hop(point) else point.bond_rates()
+            for point in batch.points
+        ]
+        rates = fates.first_rates(batch.points, padded(own, np.inf))
         return np.divide(
             math.log(2), rates, out=np.full(rates.shape, float(CLOSED)), where=rates > 0
         )
@@ -145,16 +160,20 @@ class Transient(Wavefront):
         home, *sizes = waves.fastest_home(
             slots, HALF_LIFE + waves.span(point), rows_between_tiles=3
         )
-        return waves.Placement(catalog.transient(waves.kind(point), home), *sizes)
+        kernel = catalog.transient(waves.kind(point), home, fates.switches(point))
+        return waves.Placement(kernel, *sizes)
 
     def cpu_shape(self, subensemble: Subensemble) -> Hashable:
-        return super().cpu_shape(subensemble), _stage_end(subensemble)
+        on = fates.switches(subensemble.job.point)
+        return super().cpu_shape(subensemble), _stage_end(subensemble), on
 
     def on_cpu(self, batch: Batch) -> Replicas:
         return packs.TimedPacks(batch)
 
     def gpu_shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
-        return super().gpu_shape(setup, subensemble), _stage_end(subensemble)
+        point = subensemble.job.point  # only the last axis of a trail can be padded
+        own = fates.switches(point), point.drops and waves.span(point)
+        return super().gpu_shape(setup, subensemble), _stage_end(subensemble), *own
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
         launch = super().gpu_launch(batch)
@@ -162,15 +181,12 @@ class Transient(Wavefront):
         return launch
 
 
-def _snapshots(occupied: np.ndarray, net_exits: np.ndarray, removed: int) -> np.ndarray:
-    """Positions ``[replica, time, rod]`` on the model's own lattice, as `kernels.rods` has them.
-
-    `net_exits` is the number of exits less that of the rods at time 0.
-    """
+def _snapshots(occupied: np.ndarray, entries: np.ndarray, removed: int) -> np.ndarray:
+    """Positions ``[replica, time, rod]`` on the model's own lattice, as `kernels.rods` has them."""
     replica, time, from_the_end = np.nonzero(occupied[..., ::-1])
     rods = np.count_nonzero(occupied, axis=-1)
     ahead = np.arange(len(time)) - (rods.cumsum().reshape(rods.shape) - rods)[replica, time]
     snapshots = np.zeros((*rods.shape, max(rods.max(), 1)), np.int64)
-    shift = removed * (net_exits[replica, time] + ahead + 1)
+    shift = removed * ((entries - rods)[replica, time] + ahead + 1)
     snapshots[replica, time, ahead] = occupied.shape[-1] - from_the_end + shift
     return snapshots

@@ -37,13 +37,7 @@ class Wavefront(Method):
         name = next(each for each in _AT_V_0 if getattr(point, each))
         if waves.kind(point) != FREE:
             return Support(f"it has a rule for {name} only at v=0 and without a slide")
-        if point.at_rest:
-            return support
-        if not point.beta:
-            return Support(f"it has no rule for {name} with beta=0")
-        if point.pause and not fates.fit_in_float32(point):
-            return Support("it has no rule for a pause with unpause=0, or with such unlike rates")
-        return support
+        return support if point.at_rest else Support(fates.obstacle(point))
 
     def events_per_tick(self, point: Point) -> int:
         return point.period
@@ -121,6 +115,5 @@ class Wavefront(Method):
         workspaces = ArrayType((len(batch.replicas), workspace), np.float32)
         shared_bytes = max(place.shared_bytes for place in places)
         arrays: dict[str, Any] = {"starts": batch.starts, "workspaces": workspaces}
-        if not batch.setup.times:
-            arrays["sites"] = fates.sites_by_wave(batch)
+        arrays["sites"] = fates.sites_by_wave(batch)
         return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)

@@ -89,7 +89,7 @@ ARRAYS = {
     # Parts: value, rounding error.
     "crossings": Stored("crossings", np.float32, ("replica", "part", "slot"), since=2),
     "passed": Stored("passed", np.float32, ("replica", "slot"), since=2),
-    # Columns: exits, entries.
+    # Columns: exits, entries, and drops if there can be any.
     "passages": Stored("passages", np.int64, ("replica", "time", "column"), since=2),
     "ended": Stored("ended", np.int32, ("replica",), since=2),
     "by_site": Stored("by_site", np.float64, ("row", "position"), since=2),
@@ -99,6 +99,8 @@ ARRAYS = {
     "flows": Stored("flows", np.float64, ("replica", "half", "column"), since=3),
     "lives": Stored("lives", np.float32, ("replica", "slot"), since=3),
     "reached": Stored("reached", np.float32, ("replica", "cell"), since=3),
+    # Rows: the value and the rounding error of each wave.
+    "trail": Stored("trail", np.float32, ("replica", "row", "slot"), since=3),
     # Sides: the index of the leader, and of the follower.
     "links": Stored("links", np.int32, ("replica", "side", "rod"), since=3),
     "halted": Stored("halted", np.int32, ("replica", "rod"), since=3),

@@ -279,5 +279,4 @@ def kernel(with_extras: bool, with_contacts: bool, with_drops: bool, with_paused
                     _fire(rods, books, node - leaves, target, lane.now, tree)
                 lane.tick += 1
 
-    switches = with_extras, with_contacts, with_drops, with_paused
-    return cpu_kernel(bkl, variant="".join(str(int(each)) for each in switches))
+    return cpu_kernel(bkl, with_extras, with_contacts, with_drops, with_paused)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ..arithmetic import above_zero, below_zero, xor
 from ..cell import ZERO
-from ..fate import LIVES, LN2, SECOND_WAITS, Site, fate
+from ..fate import LIVES, SECOND_WAITS, Site, fate, life_of
 from ..jit import inlined
 from ..layout import ENTRY_FLOW, EXIT_FLOW, QUAD
 from .intrinsics import load, load_words, quarters, spread, store
@@ -54,13 +54,38 @@ def _other(source: Source, flipped: Any, first_place: Any) -> Source:
 
 
 @inlined
+def move_lives(source: Source, lives: Any, segments: Segments) -> None:
+    """Start a cycle: the rods take their lives along, and the one that enters gets a new one."""
+    drawn = quarters(half_lives(draw_quad(_other(source, LIVES, 0), 0, 0)))[0]
+    move_up(lives, len(lives), segments, life_of(drawn))
+
+
+@inlined
+def draw_both(with_paused: bool, source: Source, wave: int, quads: int, scratch: Scratch) -> None:
+    """The words for a wave's waits go to ``bares``, and those for the second to ``delays``."""
+    draw_wave(source, wave, quads, scratch.bares)
+    if with_paused:
+        draw_wave(_other(source, SECOND_WAITS, source.first_place), wave, quads, scratch.delays)
+
+
+@inlined
+def site_in(sites: Any, row: int) -> Site:
+    """That of a row, from a wave's ``[number, row, lane]``."""
+    step = sites.shape[1]
+    return Site(
+        load(sites, row), load(sites, step + row), load(sites, 2 * step + row),
+        load(sites, 3 * step + row), load(sites, 4 * step + row), load(sites, 5 * step + row),
+        load(sites, 6 * step + row), load(sites, 7 * step + row),
+    )  # fmt: skip
+
+
+@inlined
 def begin_cycle(
     source: Source, gaps: Any, fates: Fates, scratch: Scratch, segments: Segments
 ) -> None:
     """Give the entering rod a life, and set each rod's times against its leader's."""
     rows, last = len(fates.lives), fates.reached[len(fates.reached) - 1]
-    new = quarters(half_lives(draw_quad(_other(source, LIVES, 0), 0, 0)))[0] * LN2
-    move_up(fates.lives, rows, segments, new)
+    move_lives(source, fates.lives, segments)
     for row in range(rows):
         store(scratch.leaders, row, load(gaps, row) - load(last, row))
 
@@ -93,12 +118,7 @@ def _cell(
     second: Any,
     lag: Any,
 ) -> Any:
-    gap, sites, step = load(arrays.gaps, row + shift), own.sites, len(fates.reached[0])
-    site = Site(
-        load(sites, row), load(sites, step + row), load(sites, 2 * step + row),
-        load(sites, 3 * step + row), load(sites, 4 * step + row), load(sites, 5 * step + row),
-        load(sites, 6 * step + row), load(sites, 7 * step + row),
-    )  # fmt: skip
+    gap, site = load(arrays.gaps, row + shift), site_in(own.sites, row)
     blocked, before = above_zero(gap), load(own.before, row)
     behind = load(own.reached, row) + load(own.offsets, row) - before
     found = fate(
@@ -131,11 +151,7 @@ def fated_wave(
         fates.sites[wave], before, fates.reached[wave], scratch.leaders, fates.recent_drops[wave],
         fates.recent_paused[wave],
     )  # fmt: skip
-    draw_wave(source, wave, rows // QUAD, scratch.bares)
-    if fates.with_paused:
-        draw_wave(
-            _other(source, SECOND_WAITS, source.first_place), wave, rows // QUAD, scratch.delays
-        )
+    draw_both(fates.with_paused, source, wave, rows // QUAD, scratch)
     for quad in range(rows // QUAD):
         (a, b, c, d), row = quarters(half_lives(load_words(scratch.bares, quad))), quad * QUAD
         e, f, g, h = quarters(half_lives(load_words(scratch.delays, quad)))

@@ -13,9 +13,10 @@ from ..jit import cpu_kernel, inlined
 from ..layout import FREE, HEAD, QUAD, TAIL
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
 from ..philox import halves
-from ..sampling import horizon, note_passage, note_stay, time_of
-from .intrinsics import align_stack, exceeding, load, lowest_bit
-from .timed_wave import Clocks, coupled_wave, fill_margin, free_wave
+from ..sampling import horizon, note_drop, note_passage, note_stay, time_of
+from .fated_wave import move_lives
+from .intrinsics import align_stack, exceeding, load, lowest_bit, spread
+from .timed_wave import Clocks, TimedFates, coupled_wave, fated_wave, fill_margin, free_wave
 from .wave import Scratch, Segments, Source, move_up
 from .wavefront import fill_round_keys, first_places, spread_over_lanes
 
@@ -37,6 +38,7 @@ class Pack(NamedTuple):
     passages: Any
     ended: Any
     tallies: Any
+    fates: TimedFates
 
 
 @inlined
@@ -99,7 +101,8 @@ def _is_over(pack: Pack, member: int, times: Any, front: int) -> bool:
 def _close_cycle(pack: Pack, member: int, times: Any, cycle: int) -> None:
     head = pack.tallies[_HEAD_ROD, member]
     if leaves(pack.replicas[member], head, cycle):
-        _note_passage(pack, member, times, HEAD, cycle - head)
+        if not pack.fates.with_drops or pack.fates.lives[_place(pack, member, cycle - head)] > 0:
+            _note_passage(pack, member, times, HEAD, cycle - head)
         pack.tallies[_HEAD_ROD, member] = head + 1
     pack.ended[member] = _is_over(pack, member, times, cycle - head)
 
@@ -125,6 +128,21 @@ def _note_stays(pack: Pack, times: Any, occupied: Any, wave: int) -> None:
 
 
 @inlined
+def _note_drops(pack: Pack, times: Any) -> None:
+    """Count the rods that have dropped off in this wave, and make ghosts of them."""
+    for row in range(pack.rows):
+        lanes = exceeding(spread(ZERO), load(pack.fates.lives, row))
+        while lanes:
+            lane = lowest_bit(lanes)
+            lanes &= lanes - 1
+            member, pack.fates.lives[row, lane] = lane & (pack.width - 1), ZERO
+            time = time_of(pack.replicas[member], _clock(pack, row, lane))
+            pack.passed[row, lane], pack.dues[row, lane] = note_drop(
+                times, pack.passages[member], time
+            )
+
+
+@inlined
 def _is_running(pack: Pack) -> bool:
     running = False
     for flag in pack.ended:
@@ -133,15 +151,15 @@ def _is_running(pack: Pack) -> bool:
 
 
 @functools.cache
-def kernel(kind: int, split: bool) -> Any:
-    """The kernel for one sign of v, and for packs that are split or not."""
+def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
+    """The kernel for one sign of v, for packs that are split or not, and with these switches."""
     places_of = first_places(split)
 
     def transient(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
         width: int, times: Any, half_life: Any, crossings: Any, passed: Any, dues: Any,
-        passages: Any, occupied: Any, ended: Any, tallies: Any, work: Any, constants: Any,
-        words: Any, round_keys: Any,
+        passages: Any, occupied: Any, ended: Any, sites: Any, lives: Any, trail: Any, tallies: Any,
+        work: Any, constants: Any, words: Any, round_keys: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop` of every pack. The last five arrays are working space.
 
@@ -155,9 +173,10 @@ def kernel(kind: int, split: bool) -> Any:
         for number in range(len(crossings)):
             own = slice(number * width, (number + 1) * width)
             clocks = Clocks(crossings[number, 0], crossings[number, 1])
+            fates = TimedFates(sites[number], lives[number], trail[number], with_drops, with_paused)
             pack = Pack(
                 replicas[own], width, rows, half_life[number], clocks, passed[number],
-                dues[number], passages[own], ended[own], tallies,
+                dues[number], passages[own], ended[own], tallies, fates,
             )  # fmt: skip
             members, places = len(pack.replicas), rows // QUAD * span
             stream, first, factors = spread_over_lanes(
@@ -177,18 +196,24 @@ def kernel(kind: int, split: bool) -> Any:
                     move_up(pack.passed, rows, segments, ZERO)
                     move_up(pack.dues, rows, segments, ZERO)
                 source = Source(halves(key), round_keys, stream, cycle, span, places_of(first))
+                if with_drops:
+                    move_lives(source, fates.lives, segments)
                 for wave in range(span):
-                    lives = pack.half_life[wave]
+                    rates = pack.half_life[wave]
                     if split:
                         fill_margin(wave, rows, clocks, segments)
-                    if kind == FREE:
-                        free_wave(source, wave, lives, clocks, scratch)
+                    if with_drops or with_paused:
+                        fated_wave(source, wave, rates, clocks, fates, scratch)
+                    elif kind == FREE:
+                        free_wave(source, wave, rates, clocks, scratch)
                     else:
                         coupled_wave(
-                            kind, split, source, wave, lives, clocks, factors, scratch, segments
+                            kind, split, source, wave, rates, clocks, factors, scratch, segments
                         )
                     if profiled:
                         _note_stays(pack, times, occupied, wave)
+                    if with_drops:
+                        _note_drops(pack, times)
                     for member in range(members if wave == 0 else 0):
                         if not pack.ended[member] and cycle >= pack.replicas[member].particles:
                             _note_passage(pack, member, times, TAIL, 0)
@@ -196,4 +221,4 @@ def kernel(kind: int, split: bool) -> Any:
                     if not pack.ended[member]:
                         _close_cycle(pack, member, times, cycle)
 
-    return cpu_kernel(transient, variant=f"{kind + 1}{int(split)}")
+    return cpu_kernel(transient, kind + 1, split, with_drops, with_paused)

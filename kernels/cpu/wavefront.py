@@ -216,5 +216,4 @@ def kernel(kind: int, split: bool, with_contacts: bool, with_drops: bool, with_p
                     _flush(pack, width, due, gaps[number, 2:], sums, constants)
                     due = _next_flush(pack, due)
 
-    switches = kind + 1, split, with_contacts, with_drops, with_paused
-    return cpu_kernel(wavefront, variant="".join(str(int(each)) for each in switches))
+    return cpu_kernel(wavefront, kind + 1, split, with_contacts, with_drops, with_paused)

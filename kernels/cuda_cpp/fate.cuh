@@ -1,7 +1,10 @@
 // A cell of a wave at v = 0, if rods drop off or pause: see ../fate.py.
 
-#include "logarithm.cuh"
+#include "clocks.cuh"
+#include "philox.cuh"
+#include "wave.cuh"
 
+constexpr bool IS_FATED = WITH_DROPS || WITH_PAUSED;
 constexpr float LN2 = 0.6931471805599453f, MEAN = 1 / 0.6931471805599453, TINY = 1e-30f;
 constexpr unsigned SECOND_WAITS = 1u << 31, LIVES = 1u << 30;
 
@@ -12,6 +15,38 @@ struct Site {
 struct Fate {
   float wait, dwell, contacts, draws, drops, paused, life;
 };
+
+// A quad of each of the numbers of a Site.
+struct Sites {
+  Quad quads[sizeof(Site) / sizeof(float)];
+
+  __device__ Sites(const Quad* sites, unsigned row_quads, unsigned index) {
+#pragma unroll
+    for (unsigned number = 0; number < sizeof(Site) / sizeof(float); ++number) {
+      quads[number] = sites[number * row_quads + index];
+    }
+  }
+
+  __device__ Site operator[](int cell) const {
+    return {quads[0][cell], quads[1][cell], quads[2][cell], quads[3][cell],
+            quads[4][cell], quads[5][cell], quads[6][cell], quads[7][cell]};
+  }
+};
+
+template <class Run>
+INLINED uint4 draw_other(const Run& run, unsigned flipped, int64 cycle, unsigned place) {
+  return draw(run.key, make_uint2(run.stream.x, run.stream.y ^ flipped), cycle, place);
+}
+
+template <class Run>
+INLINED float new_life(const Run& run, int64 cycle) {
+  return __fmul_rn(fmaxf(half_lives(draw_other(run, LIVES, cycle, 0).x), LEAST_DRAW), LN2);
+}
+
+template <class Run>
+INLINED Quad second_draws(const Run& run, int64 cycle, unsigned wave, unsigned quad) {
+  return exponentials(draw_other(run, SECOND_WAITS, cycle, quad * run.span + wave));
+}
 
 INLINED float saturation(float x) {
   x = fminf(x, 20) / 32;
@@ -55,4 +90,16 @@ INLINED Fate fate(const Site& site, float half_life, float blocked, float drawn,
   found.paused = __fmul_rn(fmaxf(paused, 0), site.share);
   found.life = fmaxf(fmaf(-wait, site.drop, left), 0);
   return found;
+}
+
+INLINED Clock fate_in_time(const Site& site, float half_life, float drawn, float second,
+                           float& life, Clock arrived, Clock ready, Clock leader) {
+  const float blocked = difference(ready, arrived);
+  const Fate found =
+      fate(site, fmaxf(half_life, 0), blocked, fmaxf(drawn, LEAST_DRAW), second, life, 0);
+  if (!WITH_DROPS) return after(ready, found.wait);
+  life = found.life > 0 ? found.life : -life;
+  const Clock own = blocked > found.contacts ? after(arrived, found.contacts)
+                                             : after(ready, fmaxf(found.wait, 0));
+  return ready_at(own, leader, 0);
 }

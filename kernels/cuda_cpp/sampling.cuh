@@ -4,6 +4,7 @@
 #include "clocks.cuh"
 
 constexpr double MARGIN = 1.0 / (1 << 21);
+constexpr int PASSAGES = 1 + (WITH_DROPS ? DROPS_SO_FAR : TAIL);
 
 // The sample times, and one replica's rows of passages and of occupied.
 struct Samples {
@@ -34,7 +35,7 @@ INLINED unsigned samples_before(const Samples& samples, double time, unsigned le
 INLINED unsigned note_passage(const Samples& samples, int column, double time, unsigned least) {
   const unsigned sample = samples_before(samples, time, least);
   if (sample < samples.count) {
-    atomicAdd(reinterpret_cast<uint64*>(samples.passages) + 2 * sample + column, 1);
+    atomicAdd(reinterpret_cast<uint64*>(samples.passages) + PASSAGES * sample + column, 1);
   }
   return sample;
 }

@@ -1,7 +1,7 @@
 // Time courses on the wavefront, one replica to a block: see ../numba_cuda/transient.py.
 
+#include "fate.cuh"
 #include "paths.cuh"
-#include "philox.cuh"
 #include "sampling.cuh"
 #include "timed_wave.cuh"
 
@@ -13,6 +13,9 @@ struct Course {
   Quad* workspace;  // [row, quad]
   Samples samples;
   bool profiled;
+  const Quad* sites;
+  Quad *lives, *trail;
+  unsigned site_quads, trail_quads;  // in a row of those
 };
 
 INLINED Quad load(const Course& run, unsigned row, unsigned quad) {
@@ -56,8 +59,23 @@ INLINED void note_stays(const Course& run, unsigned quad, unsigned wave) {
   }
 }
 
-INLINED void cross(const Course& run, unsigned quad, unsigned wave, const Clocks& ready, Quad waits) {
-  const Clocks clocks = fire(ready, waits);
+INLINED float& life_at(const Course& run, unsigned slot) {
+  return reinterpret_cast<float*>(run.lives)[slot];
+}
+
+// Count a quad's rods that have just dropped off, and make ghosts of them.
+INLINED void note_drops(const Course& run, unsigned quad) {
+#pragma unroll 1
+  for (unsigned slot = quad * QUAD; slot < quad * QUAD + QUAD; ++slot) {
+    if (life_at(run, slot) < 0) {
+      note_passage(run.samples, DROPS_SO_FAR, time_at(run, slot), 0);
+      life_at(run, slot) = 0;
+      number(run, PASSED, slot) = run.samples.count, number(run, DUE, slot) = NEVER;
+    }
+  }
+}
+
+INLINED void cross(const Course& run, unsigned quad, unsigned wave, const Clocks& clocks) {
   store_clocks(run, quad, clocks);
   if (run.profiled) {
     const Quad due = load(run, DUE, quad);
@@ -84,7 +102,7 @@ INLINED void wave_in_one_tile(const Course& run, int64 cycle, unsigned wave) {
   if (KIND != FREE) {
     waits = find_waits(run.factors, find_leaders(run.factors, ready, waits, ahead), behind);
   }
-  cross(run, threadIdx.x, wave, ready, waits);
+  cross(run, threadIdx.x, wave, fire(ready, waits));
 }
 
 // Three rows after the half-lives keep the first half's results for the second.
@@ -97,7 +115,7 @@ INLINED void wave_in_tiles(const Course& run, int64 cycle, unsigned wave) {
     Quad bare;
     const Clocks ready = prepare(run, cycle, wave, quad, ahead, bare);
     if (KIND == FREE) {
-      cross(run, quad, wave, ready, bare);
+      cross(run, quad, wave, fire(ready, bare));
     } else {
       const Pending pending = find_leaders(run.factors, ready, bare, ahead);
       store_clocks(run, quad, ready), store(run, kept, quad, bare);
@@ -108,7 +126,37 @@ INLINED void wave_in_tiles(const Course& run, int64 cycle, unsigned wave) {
     const Pending pending = {
         load(run, kept, quad), load(run, kept + 1, quad), load(run, kept + 2, quad)};
     const Quad waits = find_waits(run.factors, pending, behind);
-    cross(run, quad, wave, load_clocks(run, quad), waits);
+    cross(run, quad, wave, fire(load_clocks(run, quad), waits));
+  }
+}
+
+// In any number of tiles.
+INLINED void fated_wave(const Course& run, int64 cycle, unsigned wave) {
+  const int first = threadIdx.x, tile = blockDim.x;
+  const int last = HOME == IN_MEMORY ? first + (run.quads - 1) / tile * tile : first;
+  Clock carry = {};
+  for (int quad = last; quad >= first; quad -= tile) {
+    const Clocks arrived = load_clocks(run, quad);
+    const Quad half_life = load(run, HALF_LIFE + wave, quad);
+    const Clocks ready = get_ready(arrived, half_life, carry);
+    if (quad >= run.quads) continue;
+    const Sites sites(run.sites, run.site_quads, wave * run.quads + quad);
+    const Quad drawn = exponentials(draw(run.key, run.stream, cycle, quad * run.span + wave));
+    Quad *trail = run.trail + 2 * wave * run.trail_quads + quad, second = {}, lives = {};
+    Clocks clocks = {};
+    if (WITH_PAUSED) second = second_draws(run, cycle, wave, quad);
+    if (WITH_DROPS) lives = run.lives[quad], clocks = {trail[0], trail[run.trail_quads]};
+    bool has_drops = false;
+    EACH_CELL {
+      clocks.set(cell, fate_in_time(sites[cell], half_life[cell], drawn[cell], second[cell],
+                                    lives[cell], arrived[cell], ready[cell], clocks[cell]));
+      has_drops |= lives[cell] < 0;
+    }
+    if (WITH_DROPS) {
+      run.lives[quad] = lives, trail[0] = clocks.values, trail[run.trail_quads] = clocks.errors;
+    }
+    cross(run, quad, wave, clocks);
+    if (has_drops) note_drops(run, quad);
   }
 }
 
@@ -122,6 +170,16 @@ INLINED void move_all_up(const Course& run) {
       const unsigned quad = first + threadIdx.x;
       store(run, row, quad, move_up(load(run, row, quad), carry));
     }
+  }
+}
+
+INLINED void move_lives(const Course& run, int64 cycle) {
+  float carry = new_life(run, cycle);
+#pragma unroll 1
+  for (unsigned first = 0; first < run.quads; first += blockDim.x) {
+    const unsigned quad = first + threadIdx.x;
+    const Quad lives = move_up(quad < run.quads ? run.lives[quad] : Quad{}, carry);
+    if (quad < run.quads) run.lives[quad] = lives;
   }
 }
 
@@ -180,6 +238,9 @@ transient(const Replica* replicas,
           int64* passages, int64 passages_times, int64 passages_columns,
           int* occupied, int64 occupied_times, int64 occupied_sites,
           int* ended,
+          const float* sites, int64 sites_numbers, int64 sites_cells,
+          float* lives, int64 lives_slots,
+          float* trail, int64 trail_rows, int64 trail_slots,
           float* workspaces, int64 workspaces_size) {
   const int64 row = blockIdx.x;
   const Replica& replica = replicas[row];
@@ -195,7 +256,11 @@ transient(const Replica* replicas,
   const Course run = {
       replica, halves(key), halves(replica.stream),
       pinned(contact_factors(replica)),
-      span, slots / QUAD, workspace, samples, replica.profile >= 0};
+      span, slots / QUAD, workspace, samples, replica.profile >= 0,
+      reinterpret_cast<const Quad*>(sites + replica.table * sites_numbers * sites_cells),
+      reinterpret_cast<Quad*>(lives + row * lives_slots),
+      reinterpret_cast<Quad*>(trail + row * trail_rows * trail_slots),
+      unsigned(sites_cells / QUAD), unsigned(trail_slots / QUAD)};
   const float* table = tables + replica.table * tables_bonds;
   const int* positions = starts + max(replica.start, 0) * starts_rods;
   crossings += row * crossings_parts * crossings_slots, passed += row * passed_slots;
@@ -215,10 +280,12 @@ transient(const Replica* replicas,
       renew_rates(run, table, positions, cycle, head, cycle == start);
     }
     move_all_up(run);
+    if (WITH_DROPS) move_lives(run, cycle);
     Clock entered = {};
 #pragma unroll 1
     for (unsigned wave = 0; wave < span; ++wave) {
-      if (HOME == IN_MEMORY) wave_in_tiles(run, cycle, wave);
+      if (IS_FATED) fated_wave(run, cycle, wave);
+      else if (HOME == IN_MEMORY) wave_in_tiles(run, cycle, wave);
       else wave_in_one_tile(run, cycle, wave);
       if ((wave | threadIdx.x) == 0) entered = clock_at(run, 0);
     }
@@ -227,7 +294,9 @@ transient(const Replica* replicas,
     }
     const unsigned front = cycle - head;
     if (leaves(replica, head, cycle)) {
-      if (owns(front)) latest_exit = note_passage(samples, HEAD, time_at(run, front), latest_exit);
+      if (owns(front) && (!WITH_DROPS || life_at(run, front) > 0)) {
+        latest_exit = note_passage(samples, HEAD, time_at(run, front), latest_exit);
+      }
       ++head;
     }
     running = anywhere(is_early(run, front, limit));

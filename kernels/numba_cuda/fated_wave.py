@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arithmetic import xor
-from ..fate import LIVES, LN2, SECOND_WAITS, Site, fate
+from ..fate import LIVES, SECOND_WAITS, Site, fate, life_of
 from ..jit import inlined
 from ..layout import QUAD
 from ..philox import draw
@@ -39,14 +39,39 @@ def parts(run: Launch, fates: FatedLaunch) -> tuple[int, int, int]:
 
 
 @inlined
-def _draw_other(run: Launch, flipped: Any, cycle: int, place: Any) -> Any:
+def _draw_other(run: Any, flipped: Any, cycle: int, place: Any) -> Any:
     return draw(run.key, (run.stream[0], xor(run.stream[1], flipped, _u32(0))), cycle, place)
 
 
 @inlined
-def new_life(run: Launch, cycle: int) -> Any:
-    """That of the rod which enters."""
-    return half_lives(_draw_other(run, LIVES, cycle, _u32(0))[0]) * LN2
+def new_life(run: Any, cycle: int) -> Any:
+    """That of the rod which enters. This and the next three serve time courses too."""
+    return life_of(half_lives(_draw_other(run, LIVES, cycle, _u32(0))[0]))
+
+
+@inlined
+def second_draws(run: Any, cycle: int, wave: Any, quad: Any) -> Any:
+    """Those for the second times of a quad's waits."""
+    return exponentials(_draw_other(run, SECOND_WAITS, cycle, _u32(quad * run.span + wave)))
+
+
+@inlined
+def load_sites(sites: Any, index: Any) -> Any:
+    """A quad of each of the numbers of a `Site`."""
+    return (
+        load_quad(sites[0], index), load_quad(sites[1], index), load_quad(sites[2], index),
+        load_quad(sites[3], index), load_quad(sites[4], index), load_quad(sites[5], index),
+        load_quad(sites[6], index), load_quad(sites[7], index),
+    )  # fmt: skip
+
+
+@inlined
+def site_of(quads: Any, cell: int) -> Site:
+    """One cell's, from those."""
+    return Site(
+        quads[0][cell], quads[1][cell], quads[2][cell], quads[3][cell], quads[4][cell],
+        quads[5][cell], quads[6][cell], quads[7][cell],
+    )  # fmt: skip
 
 
 @inlined
@@ -74,13 +99,9 @@ def book_time(run: Launch, fates: FatedLaunch) -> None:
 @inlined
 def _cell(fates: FatedLaunch, cell: int, site: Any, given: Any) -> Any:
     half_life, held, drawn, second, lives, reached, offsets, before = given
-    own = Site(
-        site[0][cell], site[1][cell], site[2][cell], site[3][cell], site[4][cell], site[5][cell],
-        site[6][cell], site[7][cell],
-    )  # fmt: skip
     return fate(
-        fates.with_drops, fates.with_paused, own, half_life[cell], held[cell], drawn[cell],
-        second[cell], lives[cell], reached[cell] + offsets[cell] - before[cell],
+        fates.with_drops, fates.with_paused, site_of(site, cell), half_life[cell], held[cell],
+        drawn[cell], second[cell], lives[cell], reached[cell] + offsets[cell] - before[cell],
     )  # fmt: skip
 
 
@@ -90,15 +111,14 @@ def fated_waits(
 ) -> Any:
     """A quad's waits. It also adds to all its sums."""
     workspace, index, part = run.workspace, _u32(wave * run.quads + quad), run.span * run.quads
-    sites, (drops, paused, _), held = fates.sites, parts(run, fates), blocked(gaps)
-    site = (
-        load_quad(sites[0], index), load_quad(sites[1], index), load_quad(sites[2], index),
-        load_quad(sites[3], index), load_quad(sites[4], index), load_quad(sites[5], index),
-        load_quad(sites[6], index), load_quad(sites[7], index),
-    )  # fmt: skip
+    site, (drops, paused, _), held = (
+        load_sites(fates.sites, index),
+        parts(run, fates),
+        blocked(gaps),
+    )
     second = lives = reached = offsets = before = NOTHING
     if fates.with_paused:
-        second = exponentials(_draw_other(run, SECOND_WAITS, cycle, _u32(quad * run.span + wave)))
+        second = second_draws(run, cycle, wave, quad)
     if fates.with_drops:
         lives = load_quad(fates.lives, quad)
         reached = load_quad(workspace, _reached(run, fates, wave, quad))

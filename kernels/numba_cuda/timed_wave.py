@@ -5,10 +5,15 @@ A tile has two halves. The first needs the tile ahead, and the second the tile b
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..cell import NEVER, ZERO, Factors, between
 from ..clocks import Clock, after, difference, finite, positive, ready_at
+from ..fate import fate_in_time
 from ..jit import inlined
-from .wave import AHEAD, BEHIND, Block, Carry, bare_waits, exchange, relax
+from .fated_wave import load_sites, second_draws, site_of
+from .intrinsics import load_quad, store_quad
+from .wave import AHEAD, BEHIND, NOTHING, Block, Carry, bare_waits, exchange, relax
 
 
 class FromAhead(NamedTuple):
@@ -17,6 +22,16 @@ class FromAhead(NamedTuple):
     crossed: Clock
     ready: Clock
     fired: Any
+
+
+class TimedFates(NamedTuple):
+    """A replica's arrays for rods that drop off or pause. The last two are constants."""
+
+    sites: Any
+    lives: Any
+    trail: Any
+    with_drops: bool
+    with_paused: bool
 
 
 @inlined
@@ -100,3 +115,34 @@ def fire(ready: Any, waits: Any) -> Any:
     """The times of the crossings."""
     a, b, c, d = ready
     return after(a, waits[0]), after(b, waits[1]), after(c, waits[2]), after(d, waits[3])
+
+
+@inlined
+def _fated_cell(fates: TimedFates, cell: int, given: Any) -> Any:
+    sites, half_life, drawn, second, lives, arrived, ready, values, errors = given
+    return fate_in_time(
+        fates.with_drops, fates.with_paused, site_of(sites, cell), half_life[cell], drawn[cell],
+        second[cell], lives[cell], arrived[cell], ready[cell], Clock(values[cell], errors[cell]),
+    )  # fmt: skip
+
+
+@inlined
+def fire_fated(
+    run: Any, cycle: int, wave: Any, quad: Any, half_life: Any, drawn: Any, arrived: Any, ready: Any
+) -> Any:
+    """`fire` for rods that drop off or pause. It also tells whether one has dropped off."""
+    fates, second, lives, values, errors = run.fates, NOTHING, NOTHING, NOTHING, NOTHING
+    sites, row = load_sites(fates.sites, np.uint32(wave * run.quads + quad)), np.uint32(2 * wave)
+    if fates.with_paused:
+        second = second_draws(run, cycle, wave, quad)
+    if fates.with_drops:
+        lives = load_quad(fates.lives, quad)
+        values, errors = load_quad(fates.trail[row], quad), load_quad(fates.trail[row + 1], quad)
+    given = sites, half_life, drawn, second, lives, arrived, ready, values, errors
+    (a, e), (b, f) = _fated_cell(fates, 0, given), _fated_cell(fates, 1, given)
+    (c, g), (d, h) = _fated_cell(fates, 2, given), _fated_cell(fates, 3, given)
+    if fates.with_drops:
+        store_quad(fates.lives, quad, (e, f, g, h))
+        store_quad(fates.trail[row], quad, (a.value, b.value, c.value, d.value))
+        store_quad(fates.trail[row + 1], quad, (a.error, b.error, c.error, d.error))
+    return (a, b, c, d), min(min(e, f), min(g, h)) < ZERO

@@ -16,15 +16,18 @@ from ..jit import inlined
 from ..layout import DUE, ERROR, FREE, HALF_LIFE, HEAD, PASSED, QUAD, TAIL, VALUE
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
 from ..philox import draw, halves
-from ..sampling import horizon, note_passage, note_stay, time_of
+from ..sampling import horizon, note_drop, note_passage, note_stay, time_of
+from .fated_wave import new_life
 from .intrinsics import cuda, store_quad
 from .timed_wave import (
     FromAhead,
+    TimedFates,
     before_the_entry,
     beyond_the_exit,
     find_leaders,
     find_waits,
     fire,
+    fire_fated,
     get_ready,
     positive_waits,
 )
@@ -47,6 +50,8 @@ class Course(NamedTuple):
     times: Any
     occupied: Any
     profiled: bool
+    passages: Any
+    fates: TimedFates
 
 
 @inlined
@@ -99,8 +104,20 @@ def _note_stays(run: Course, quad: Any, wave: Any) -> None:
 
 
 @inlined
-def _cross(run: Course, quad: Any, wave: Any, ready: Any, waits: Any) -> None:
-    a, b, c, d = clocks = fire(ready, waits)
+def _note_drops(run: Course, quad: Any) -> None:
+    """Count a quad's rods that have just dropped off, and make ghosts of them."""
+    workspace, slot = run.workspace, _u32(quad * QUAD)
+    while slot < _u32(quad * QUAD + QUAD):
+        if run.fates.lives[slot] < ZERO:
+            passed, due = _index(run, PASSED, slot), _index(run, DUE, slot)
+            run.fates.lives[slot], time = ZERO, time_of(run.replica, _clock(run, slot))
+            workspace[passed], workspace[due] = note_drop(run.times, run.passages, time)
+        slot = _u32(slot + 1)
+
+
+@inlined
+def _cross(run: Course, quad: Any, wave: Any, clocks: Any) -> None:
+    a, b, c, d = clocks
     _store_clocks(run, quad, clocks)
     if run.profiled:
         due = _load(run, DUE, quad)
@@ -124,7 +141,7 @@ def _wave_in_one_tile(block: Block, kind: int, run: Course, cycle: int, wave: An
     if kind != FREE:
         leads, leaders, _ = find_leaders(block, kind, factors, ready, waits, ahead)
         waits, _ = find_waits(block, kind, factors, waits, leads, leaders, before_the_entry())
-    _cross(run, quad, wave, ready, waits)
+    _cross(run, quad, wave, fire(ready, waits))
 
 
 @inlined
@@ -138,7 +155,7 @@ def _wave_in_tiles(block: Block, kind: int, run: Course, cycle: int, wave: Any) 
         quad = _u32(first + cuda.threadIdx.x)
         ready, bare, ahead = _prepare(block, run, cycle, wave, quad, ahead)
         if kind == FREE:
-            _cross(run, quad, wave, ready, bare)
+            _cross(run, quad, wave, fire(ready, bare))
         else:
             leads, leaders, ahead = find_leaders(block, kind, factors, ready, bare, ahead)
             _store_clocks(run, quad, ready)
@@ -150,7 +167,25 @@ def _wave_in_tiles(block: Block, kind: int, run: Course, cycle: int, wave: Any) 
         bare, leads = _load(run, kept, quad), _load(run, kept + 1, quad)
         leaders = _load(run, kept + 2, quad)
         waits, behind = find_waits(block, kind, factors, bare, leads, leaders, behind)
-        _cross(run, quad, wave, _load_clocks(run, quad), waits)
+        _cross(run, quad, wave, fire(_load_clocks(run, quad), waits))
+
+
+@inlined
+def _fated_wave(block: Block, kind: int, run: Course, cycle: int, wave: Any) -> None:
+    """In any number of tiles."""
+    tile, carry = _u32(cuda.blockDim.x), Clock(ZERO, ZERO)
+    first = _u32(_u32(run.quads - 1) // tile * tile + tile) if block.home == IN_MEMORY else tile
+    while first:
+        first = _u32(first - tile)
+        quad = _u32(first + cuda.threadIdx.x)
+        arrived, half_life = _load_clocks(run, quad), _load(run, HALF_LIFE + wave, quad)
+        ready, carry = get_ready(block, arrived, half_life, carry)
+        if quad < run.quads:
+            drawn = exponentials(draw(run.key, run.stream, cycle, _u32(quad * run.span + wave)))
+            clocks, has_drops = fire_fated(run, cycle, wave, quad, half_life, drawn, arrived, ready)
+            _cross(run, quad, wave, clocks)
+            if has_drops:
+                _note_drops(run, quad)
 
 
 @inlined
@@ -164,6 +199,16 @@ def _move_up(block: Block, run: Course) -> None:
             moved, carry = move_up(block, _load(run, row, quad), carry)
             _store(run, row, quad, moved)
         row = _u32(row + 1)
+
+
+@inlined
+def _move_lives(block: Block, run: Course, cycle: int) -> None:
+    first, carry = _u32(0), new_life(run, cycle)
+    while first < run.quads:
+        quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
+        lives, carry = move_up(block, load_if(run.fates.lives, 0, quad, run.quads), carry)
+        if quad < run.quads:
+            store_quad(run.fates.lives, quad, lives)
 
 
 @inlined
@@ -226,13 +271,15 @@ def _save_state(run: Course, crossings: Any, passed: Any) -> None:
         slot = next_own(slot)
 
 
-def variant(kind: int, home: int) -> Any:
-    """The kernel for one sign of v and one home of the wave."""
-    run_wave = _wave_in_tiles if home == IN_MEMORY else _wave_in_one_tile
+def variant(kind: int, home: int, with_drops: bool = False, with_paused: bool = False) -> Any:
+    """The kernel for one sign of v and one home of the wave, with these switches."""
+    plain_wave = _wave_in_tiles if home == IN_MEMORY else _wave_in_one_tile
+    run_wave = _fated_wave if with_drops or with_paused else plain_wave
 
     def transient(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, times: Any,
-        crossings: Any, passed: Any, passages: Any, occupied: Any, ended: Any, workspaces: Any,
+        crossings: Any, passed: Any, passages: Any, occupied: Any, ended: Any, sites: Any,
+        lives: Any, trail: Any, workspaces: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop`. `workspaces` is empty unless the home is global memory."""
         row = _u32(cuda.blockIdx.x)
@@ -249,9 +296,11 @@ def variant(kind: int, home: int) -> Any:
         factors, table = contact_factors(replica), tables[_u32(replica.table)]
         if kind != FREE:
             factors = pinned(factors)
+        own_sites = sites[_u32(replica.table)]
+        fates = TimedFates(own_sites, lives[row], trail[row], with_drops, with_paused)
         run = Course(
             replica, halves(key), halves(replica.stream), factors, span, quads, workspace, times,
-            occupied, replica.profile >= 0,
+            occupied, replica.profile >= 0, passages[row], fates,
         )  # fmt: skip
 
         _take_state(run, crossings[row], passed[row])
@@ -262,6 +311,8 @@ def variant(kind: int, home: int) -> Any:
             if (cycle == start) | (head <= replica.particles) | (replica.added > 0):
                 _renew_rates(run, table, starts, cycle, head, cycle == start)
             _move_up(block, run)
+            if with_drops:
+                _move_lives(block, run, cycle)
             wave, front, entered = _u32(0), _u32(cycle - head), Clock(ZERO, ZERO)
             while wave < span:
                 run_wave(block, kind, run, cycle, wave)
@@ -272,7 +323,7 @@ def variant(kind: int, home: int) -> Any:
                 time = time_of(replica, entered)
                 latest_entry = note_passage(times, passages[row], TAIL, time, latest_entry)
             if leaves(replica, head, cycle):
-                if _owns(block, front):
+                if _owns(block, front) and (not with_drops or fates.lives[front] > ZERO):
                     time = time_of(replica, _clock(run, front))
                     latest_exit = note_passage(times, passages[row], HEAD, time, latest_exit)
                 head += 1

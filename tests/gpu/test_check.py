@@ -15,7 +15,7 @@ from epfb_gpu.cli import check, comparisons
 from epfb_gpu.kernels import catalog
 from epfb_gpu.measurements.contacts import Contacts
 from epfb_gpu.methods import waves
-from epfb_gpu.methods.catalog import BKL
+from epfb_gpu.methods.catalog import BKL, WAVEFRONT
 
 
 def _check(replicas_in_time=32):
@@ -38,7 +38,9 @@ def _check(replicas_in_time=32):
 
 
 def _verdicts(report):
-    return re.findall(r"^ +(?:wavefront|bkl|contacts|in time) +(ok|FAILED) ", report, re.MULTILINE)
+    return re.findall(
+        r"^ +(?:wavefront|bkl|contacts|moves|in time) +(ok|FAILED) ", report, re.MULTILINE
+    )
 
 
 def _check_and_its_kernels():
@@ -55,10 +57,10 @@ def _check_and_its_kernels():
 def test_sound_backends_pass_and_every_kernel_is_run(gpu):
     status, report, launched = gpu.call(_check_and_its_kernels)
     kernels = set(catalog.KERNELS) - {catalog.PROBE}
-    assert launched == {(name, each) for name in ("numba-cuda", "cupy") for each in kernels}
-    assert (status, _verdicts(report)) == (0, ["ok"] * 18), report
+    assert launched >= {(name, each) for name in ("numba-cuda", "cupy") for each in kernels}
+    assert (status, _verdicts(report)) == (0, ["ok"] * 24), report
     assert re.findall(r"^(\S+): ", report, re.MULTILINE) == ["numba-cuda", "cupy", "cpu"]
-    assert (report.count("events/s"), report.count("the CPU")) == (6, 12)
+    assert (report.count("events/s"), report.count("the CPU")) == (6, 16)
 
 
 @pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
@@ -67,7 +69,8 @@ def test_sound_backends_pass_and_every_kernel_is_run(gpu):
     [
         partial(comparisons.steady_twins, events=1),
         partial(comparisons.steady_twins, events=1, what=Contacts()),
-        comparisons.twins_in_time,
+        partial(comparisons.twins_of_moves, events=1, method=WAVEFRONT),
+        partial(comparisons.twins_in_time, method=WAVEFRONT),
     ],
 )
 def test_the_real_lengths_reach_every_home(compare, monkeypatch):
@@ -99,7 +102,7 @@ def _check_with_faults():
 
 def test_a_mismatch_fails(gpu):
     status, report = gpu.call(_check_with_faults)
-    assert (status, _verdicts(report)) == (1, ["FAILED"] * 4 + ["ok"] * 6), report
+    assert (status, _verdicts(report)) == (1, ["FAILED"] * 5 + ["ok"] * 8), report
     assert "1e-03 from the CPU" in report
     assert "RuntimeError: an illegal address" in report
 
@@ -115,5 +118,5 @@ def _check_a_wrong_cpu():
 
 def test_the_cpu_is_held_to_the_exact_solution(gpu):
     status, report = gpu.call(_check_a_wrong_cpu)
-    assert (status, _verdicts(report)) == (1, ["FAILED"] * 6), report
+    assert (status, _verdicts(report)) == (1, ["FAILED"] * 8), report
     assert report.count("not checked: there is no NVIDIA driver") == 2

@@ -64,7 +64,9 @@ def _case(kernel):
     points = [moving(point, *names) for point in points]
     if kind == MIXED or EXTRAS in kernel.on:
         points = [replace(points[0], slide=1.4), replace(points[1], theta=1.6, slide=0.8)]
-    measurements = tuple(each for each in MEASUREMENTS if each.name in kernel.on)
+    measurements = tuple(
+        each for each in MEASUREMENTS if each.name in {*kernel.on} & {*method.measures}
+    )
     setup = Setup(method, 3, controlled=method.has_controls, measurements=measurements)
     # The burn-in ends in the first launch, and a flush and the midpoint fall in the second.
     jobs = [Job(index, point, FILLED + 1, 8 + index) for index, point in enumerate(points)]
@@ -100,8 +102,8 @@ def _assert_alike(found, twin):
         own = found[name]
         if name in SUMS.keys() - {"occupied"}:
             own, expected = own.sum(axis=0), expected.sum(axis=0)
-        if name == "crossings":
-            own, expected = own.sum(axis=1, dtype=float), expected.sum(axis=1, dtype=float)
+        if name in ("crossings", "trail"):
+            own, expected = (each[:, ::2].astype(float) + each[:, 1::2] for each in (own, expected))
             np.testing.assert_allclose(own, expected, rtol=0, atol=1e-3, err_msg=name)
         elif expected.dtype.kind == "f" and expected.size:
             slack = 1e-4 * np.abs(expected) + 1e-5 * np.abs(expected).max()
@@ -171,6 +173,8 @@ def _unlike_scouts():
 def _unlike(method, *moves, **recorded):
     # Their waves have 12, 4 and 8 slots.
     points = track(39, 3, 1), track(5, 1, 0.5, model="fixed", alpha=0.2), track(14, 2, 2, beta=2)
+    if moves and method is TRANSIENT:  # which has one k in a batch
+        points = [replace(each, k=2, length=each.positions + 1) for each in points]
     if moves:
         points = [moving(each if method is BKL else replace(each, v=0), *moves) for each in points]
     # Only the first has enough cycles for controls.
@@ -191,6 +195,7 @@ UNLIKE = {
     "fates": _unlike(
         WAVEFRONT, *MOVES["drops"], "pause", controlled=True, measurements=tuple(MEASUREMENTS)
     ),
+    "fates in time": _unlike(TRANSIENT, *MOVES["drops"], "pause", times=(0, 3, 20), profiled=True),
     "extras": _unlike(BKL, *EVERY_MOVE, measurements=tuple(MEASUREMENTS)),
     "extras in time": _unlike(BKL, *EVERY_MOVE, times=(0, 3, 20), profiled=True),
 }

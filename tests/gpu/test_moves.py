@@ -33,6 +33,11 @@ def test_rings(gpu, backend):
     check_twins(gpu, backend, "simulate_ring", None, **call)
 
 
-def test_time_courses(gpu, backend):
-    given = LATTICE | EVERYTHING | {"length": 70, "times": [0, 1, 6], "start": "jammed"}
+@pytest.mark.parametrize(
+    "moves",
+    [EVERYTHING, {"drop_off": 0.05, "pause": [0, 0.2], "k": [2, 5]}],
+    ids=["bkl", "wavefront"],
+)
+def test_time_courses(gpu, backend, moves):
+    given = LATTICE | moves | {"length": 70, "times": [0, 1, 6], "start": "jammed"}
     check_twins(gpu, backend, "evolve", None, **given, positions=True, profile=True, replicas=2)

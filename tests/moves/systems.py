@@ -18,7 +18,6 @@ INGREDIENTS = {
 }
 INGREDIENTS["all"] = tuple(dict.fromkeys(name for own in INGREDIENTS.values() for name in own))
 ON_THE_WAVEFRONT = "drop_off", "drop_off_blocked", "pause", "slide", "genome"
-ON_THE_WAVEFRONT_IN_TIME = ("slide",)
 SCALARS = "current", "density", "entry_current", "drop_current", "transit_time"
 SCALARS += "reduced_length", "reduced_density", "reduced_current"
 PROFILES = "density_profile", "contact_profile", "drop_profile", "paused_profile"
