@@ -36,8 +36,9 @@ def timers() -> dict[str, dict[str, Callable[[], float]]]:
     """By title, calls whose figures are to be compared with that of the first."""
     steady = partial(_seconds, epfb.simulate_tracks, _GENE, alpha=0.05, events=1e7, burn_in=1e5)
     genes = partial(_seconds, epfb.simulate_tracks, _GENES, alpha=_ALPHAS, precision=0.01)
-    course = partial(_seconds, epfb.evolve_tracks, _GENE, alpha=0.05, times=np.arange(0, 2e5, 2e3))
+    course = partial(_seconds, epfb.evolve_tracks, _GENE, alpha=0.05, times=np.arange(0, 5e4, 5e2))
     bkl = partial(speed, v=1, method="bkl", replicas=16, events=4e5)
+    on_bkl = FATES["both"] | {"method": "bkl"}
 
     def each(timer: Callable[..., float], cases: dict[str, Any]) -> dict[str, Any]:
         return {name: partial(timer, **given) for name, given in cases.items()}
@@ -45,8 +46,6 @@ def timers() -> dict[str, dict[str, Callable[[], float]]]:
     return {
         "seconds of one gene": each(steady, FATES),
         "seconds of 100 genes to 1%": each(genes, FATES),
-        "seconds of a time course": each(
-            course, FATES | {"on BKL": FATES["both"] | {"method": "bkl"}}
-        ),
+        "seconds of a time course": each(course, FATES | {"both on BKL": on_bkl}),
         "BKL's events per second": each(bkl, _ON_BKL),
     }

@@ -33,7 +33,7 @@ def difference(a: Clock, b: Clock) -> Any:
 
 
 @inlined
-def chosen(test: Any, a: Clock, b: Clock) -> Clock:
+def either(test: Any, a: Clock, b: Clock) -> Clock:
     """`a` if the number `test` is positive, and otherwise `b`."""
     return Clock(where_positive(test, a.value, b.value), where_positive(test, a.error, b.error))
 
@@ -41,7 +41,7 @@ def chosen(test: Any, a: Clock, b: Clock) -> Clock:
 @inlined
 def ready_at(arrived: Clock, freed: Clock, half_life: Any) -> Clock:
     """When a crossing becomes possible: its rod has arrived, and the leader has freed the way."""
-    later = chosen(difference(freed, arrived), freed, arrived)
+    later = either(difference(freed, arrived), freed, arrived)
     return Clock(max(later.value, -half_life), later.error)
 
 

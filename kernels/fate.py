@@ -16,7 +16,7 @@ import numpy as np
 
 from .arithmetic import above_zero, fma, halvings, where_positive
 from .cell import ZERO
-from .clocks import Clock, after, chosen, difference, finite, positive, ready_at
+from .clocks import Clock, after, difference, either, finite, positive, ready_at
 from .jit import inlined
 
 LN2, _MEAN_DRAW = np.float32(math.log(2)), np.float32(1 / math.log(2))
@@ -27,11 +27,19 @@ _LONG, _STEP = np.float32(20), np.float32(1 / 32)
 SECOND_WAITS, LIVES = np.uint32(1 << 31), np.uint32(1 << 30)
 
 
+class Switches(NamedTuple):
+    """What a kernel's rods can do; constants. The second only saves time, and changes no digit."""
+
+    drop: bool
+    drop_blocked: bool
+    pause: bool
+
+
 class Site(NamedTuple):
     """The numbers of one bond, in the order of the rows of ``sites``."""
 
-    drop: Any  # the rate of dropping off while the way is free
-    drop_blocked: Any  # and while it is not
+    drop: Any  # the rate of dropping off
+    drop_blocked: Any  # what is added to that while the way is not free
     longer: Any  # the mean of the second time, over that of the first
     chance: Any  # of a second time, for a rod that was not blocked
     more_chance: Any  # for one that was blocked for ever
@@ -68,44 +76,49 @@ def _saturation(x: Any) -> Any:
 
 @inlined
 def fate(
-    with_drops: bool, with_paused: bool, site: Site, half_life: Any, blocked: Any, drawn: Any,
-    second: Any, life: Any, behind: Any,
+    can: Switches, site: Site, half_life: Any, blocked: Any, drawn: Any, chosen: Any, life: Any,
+    behind: Any,
 ) -> Fate:  # fmt: skip
-    """That of a rod which has a `life` left, and arrives `behind` its leader's crossing.
+    """That of a rod which has a `life` left. Its leader crosses this bond `behind` its arrival.
 
-    `behind` is how much later the leader crosses this same bond. The two switches are constants.
+    `drawn` is the exponential number for its wait, and `chosen` a uniform one for the second time.
     """
     held, left, luck = blocked, life, drawn - _MEAN_DRAW
-    if with_drops:
-        left = fma(-blocked, site.drop_blocked, life)
-        rate = where_positive(left, site.drop, site.drop_blocked)
-        until = where_positive(left, left, life) / max(rate, _TINY)
-        held = where_positive(left, blocked, until)
-    if with_paused:
+    if can.drop:
+        if can.drop_blocked:
+            left = fma(-blocked, site.drop_blocked, life)
+        until = left / max(site.drop, _TINY)  # its life is spent, counted from its arrival
+        if can.drop_blocked:
+            until = max(until, life / max(site.drop + site.drop_blocked, _TINY))
+        held = min(blocked, until)
+    if can.pause:
         settled = _saturation(held * site.switching)
-        chance = min(fma(settled, site.more_chance, site.chance), _ONE)
-        # Beyond any point, an exponential number is as good as new.
-        more = above_zero(second - halvings(max(chance, _TINY)))
+        chance = fma(settled, site.more_chance, site.chance)
+        # Below any point, a uniform number is as good as new.
+        more = halvings(min(chosen / max(chance, _TINY), _ONE))
         drawn = fma(more, site.longer, drawn)
         luck = fma(fma(chance, -_MEAN_DRAW, more), site.longer, luck)
-    wait = drawn * half_life
-    if not with_drops:
-        stay = fma(drawn, half_life, blocked)
+    wait, stay = drawn * half_life, fma(drawn, half_life, blocked)
+    if not can.drop:
         return Fate(wait, stay, blocked, luck, blocked, stay * site.share, life)
 
-    free = where_positive(left, min(wait, until), ZERO)
-    paused = free
-    if with_paused:  # from the balance of the pauses that begin and end
-        unreturned = where_positive(left, _ONE - site.lasting, _ONE)
-        paused = fma(-settled / site.switching, unreturned, fma(free, site.lasting, held))
+    free, dwell = min(wait, until - blocked), min(stay, until)
+    drops, paused = dwell * site.drop, dwell
+    if can.drop_blocked:
+        drops = fma(held, site.drop_blocked, drops)
+    if can.pause:  # from the balance of the pauses that begin and end
+        unreturned = where_positive(until - blocked, _ONE - site.lasting, _ONE)
+        paused = fma(
+            -settled / site.switching, unreturned, fma(above_zero(free), site.lasting, held)
+        )
     return Fate(
-        wait=where_positive(half_life, max(free + (held - blocked), behind - blocked), -blocked),
-        dwell=held + free,
+        wait=where_positive(half_life, max(free, behind - blocked), -blocked),
+        dwell=dwell,
         contacts=held,
         draws=where_positive(life, luck, ZERO),
-        drops=fma(held, site.drop_blocked, free * site.drop),
+        drops=drops,
         paused=above_zero(paused) * site.share,
-        life=above_zero(fma(-wait, site.drop, left)),
+        life=above_zero(fma(-stay, site.drop, left)),
     )
 
 
@@ -117,21 +130,18 @@ def life_of(drawn: Any) -> Any:
 
 @inlined
 def fate_in_time(
-    with_drops: bool, with_paused: bool, site: Site, half_life: Any, drawn: Any, second: Any,
-    life: Any, arrived: Clock, ready: Clock, leader: Clock,
+    can: Switches, site: Site, half_life: Any, drawn: Any, chosen: Any, life: Any, arrived: Clock,
+    ready: Clock, leader: Clock,
 ) -> tuple[Clock, Any]:  # fmt: skip
     """When a rod crosses a bond that its `leader` crossed before, and the life that it has left.
 
     If it drops off here, the time is that of its drop, and the life is negative.
     """
     blocked = difference(ready, arrived)
-    found = fate(
-        with_drops, with_paused, site, finite(half_life), blocked, positive(drawn), second, life,
-        ZERO,
-    )  # fmt: skip
-    if not with_drops:
+    found = fate(can, site, finite(half_life), blocked, positive(drawn), chosen, life, ZERO)
+    if not can.drop:
         return after(ready, found.wait), life
     cut_short = blocked - found.contacts
     wait = where_positive(cut_short, found.contacts, above_zero(found.wait))
-    own = after(chosen(cut_short, arrived, ready), wait)
+    own = after(either(cut_short, arrived, ready), wait)
     return ready_at(own, leader, ZERO), where_positive(found.life, found.life, -life)

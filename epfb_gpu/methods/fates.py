@@ -71,7 +71,7 @@ def sites(batch: Batch) -> np.ndarray:
     Site(*found.swapaxes(0, 1)).switching[:] = 1  # which the kernels divide by
     site, drop = Site(*found[..., : bond_rates.shape[1]].swapaxes(0, 1)), _rates(points, "drop_off")
     site.drop[:] = drop
-    site.drop_blocked[:] = drop + _rates(points, "drop_off_blocked")
+    site.drop_blocked[:] = _rates(points, "drop_off_blocked")
     if points[0].pause:
         pause = _rates(points, "pause")
         hop, unpause = (np.where(pause > 0, x, 1) for x in (bond_rates, _rates(points, "unpause")))

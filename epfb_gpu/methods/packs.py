@@ -115,7 +115,8 @@ class Packs:
         self._batch, point = batch, batch.points[0]
         self._lanes = lanes = Lanes(point, *batch.state_arrays["gaps"].shape)
         declared = catalog.wavefront(waves.kind(point), catalog.IN_WARP, batch.setup.measured)
-        self._kernel = wavefront.kernel(waves.kind(point), lanes.width < LANES, **declared.switches)
+        on = declared.switches | {"with_blocked": any(x.drop_off_blocked for x in batch.points)}
+        self._kernel = wavefront.kernel(waves.kind(point), lanes.width < LANES, **on)
         packs, span, rows, width = lanes.packs, waves.span(point), lanes.rows, lanes.width
         by_bond = _floats(packs, span, rows)
         sums = {

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from ..arithmetic import above_zero, below_zero, xor
 from ..cell import ZERO
-from ..fate import LIVES, SECOND_WAITS, Site, fate, life_of
+from ..fate import LIVES, SECOND_WAITS, Site, Switches, fate, life_of
 from ..jit import inlined
 from ..layout import ENTRY_FLOW, EXIT_FLOW, QUAD
-from .intrinsics import load, load_words, quarters, spread, store
+from .intrinsics import load, load_words, quarters, spread, store, uniforms
 from .logarithm import half_lives
 from .wave import (
     Arrays,
@@ -24,27 +24,14 @@ from .wave import (
 
 
 class Fates(NamedTuple):
-    """What such a pack has besides; see `layout`. The last two are constants."""
+    """What such a pack has besides; see `layout`."""
 
     sites: Any
     lives: Any
     reached: Any
     recent_drops: Any
     recent_paused: Any
-    with_drops: bool
-    with_paused: bool
-
-
-class _Rows(NamedTuple):
-    """Those of one wave. `before` is when each rod arrived, and `offsets` turn the leader's times
-    into its own."""
-
-    sites: Any
-    before: Any
-    reached: Any
-    offsets: Any
-    drops: Any
-    paused: Any
+    can: Switches
 
 
 @inlined
@@ -61,10 +48,20 @@ def move_lives(source: Source, lives: Any, segments: Segments) -> None:
 
 
 @inlined
-def draw_both(with_paused: bool, source: Source, wave: int, quads: int, scratch: Scratch) -> None:
-    """The words for a wave's waits go to ``bares``, and those for the second to ``delays``."""
-    draw_wave(source, wave, quads, scratch.bares)
-    if with_paused:
+def draw_both(can: Switches, source: Source, wave: int, rows: int, scratch: Scratch) -> None:
+    """A wave's draws go to ``bares``, and the words for its second times to ``delays``.
+
+    In one loop with the cells, AVX2 would run out of registers.
+    """
+    quads, draws = rows // QUAD, scratch.bares
+    draw_wave(source, wave, quads, draws)
+    for quad in range(quads):
+        (a, b, c, d), row = quarters(half_lives(load_words(draws, quad))), quad * QUAD
+        store(draws, row, a)
+        store(draws, row + 1, b)
+        store(draws, row + 2, c)
+        store(draws, row + 3, d)
+    if can.pause:
         draw_wave(_other(source, SECOND_WAITS, source.first_place), wave, quads, scratch.delays)
 
 
@@ -108,55 +105,35 @@ def end_cycle(
 
 
 @inlined
-def _cell(
-    arrays: Arrays,
-    fates: Fates,
-    own: _Rows,
-    row: int,
-    shift: int,
-    drawn: Any,
-    second: Any,
-    lag: Any,
-) -> Any:
-    gap, site = load(arrays.gaps, row + shift), site_in(own.sites, row)
-    blocked, before = above_zero(gap), load(own.before, row)
-    behind = load(own.reached, row) + load(own.offsets, row) - before
-    found = fate(
-        fates.with_drops, fates.with_paused, site, load(arrays.half_life, row), blocked, drawn,
-        second, load(fates.lives, row), behind,
-    )  # fmt: skip
-    add(arrays.recent, row, found.dwell)
-    add(arrays.recent_draws, row, found.draws)
-    if arrays.with_contacts:
-        add(arrays.recent_contacts, row, found.contacts)
-    if fates.with_paused:
-        add(own.paused, row, found.paused)
-    if fates.with_drops:
-        add(own.drops, row, found.drops)
-        store(fates.lives, row, found.life)
-        store(own.reached, row, before + (blocked + found.wait))
-    store(arrays.gaps, row, (blocked + found.wait) + lag)
-    return below_zero(gap) - found.wait
-
-
-@inlined
 def fated_wave(
     split: bool, source: Source, wave: int, arrays: Arrays, fates: Fates, scratch: Scratch,
     segments: Segments,
 ) -> None:  # fmt: skip
     """A wave, in a single pass. ``scratch.followers`` must be 0."""
     rows, shift, lag = len(arrays.half_life), int(wave > 0), spread(ZERO)
-    before = fates.reached[wave - 1] if wave else scratch.followers
-    own = _Rows(
-        fates.sites[wave], before, fates.reached[wave], scratch.leaders, fates.recent_drops[wave],
-        fates.recent_paused[wave],
-    )  # fmt: skip
-    draw_both(fates.with_paused, source, wave, rows // QUAD, scratch)
-    for quad in range(rows // QUAD):
-        (a, b, c, d), row = quarters(half_lives(load_words(scratch.bares, quad))), quad * QUAD
-        e, f, g, h = quarters(half_lives(load_words(scratch.delays, quad)))
-        lag = _cell(arrays, fates, own, row, shift, a, e, lag)
-        lag = _cell(arrays, fates, own, row + 1, shift, b, f, lag)
-        lag = _cell(arrays, fates, own, row + 2, shift, c, g, lag)
-        lag = _cell(arrays, fates, own, row + 3, shift, d, h, lag)
+    sites, reached = fates.sites[wave], fates.reached[wave]
+    drops, paused = fates.recent_drops[wave], fates.recent_paused[wave]
+    arrivals = fates.reached[wave - 1] if wave else scratch.followers
+    offsets = scratch.leaders  # which turn the leader's times into a rod's own
+    draw_both(fates.can, source, wave, rows, scratch)
+    for row in range(rows):
+        gap, arrived = load(arrays.gaps, row + shift), load(arrivals, row)
+        blocked, behind = above_zero(gap), load(reached, row) + load(offsets, row) - arrived
+        found = fate(
+            fates.can, site_in(sites, row), load(arrays.half_life, row), blocked,
+            load(scratch.bares, row), uniforms(load(scratch.delays, row)), load(fates.lives, row),
+            behind,
+        )  # fmt: skip
+        add(arrays.recent, row, found.dwell)
+        add(arrays.recent_draws, row, found.draws)
+        if arrays.with_contacts:
+            add(arrays.recent_contacts, row, found.contacts)
+        if fates.can.pause:
+            add(paused, row, found.paused)
+        if fates.can.drop:
+            add(drops, row, found.drops)
+            store(fates.lives, row, found.life)
+            store(reached, row, arrived + (blocked + found.wait))
+        store(arrays.gaps, row, (blocked + found.wait) + lag)
+        lag = below_zero(gap) - found.wait
     close(split, arrays.gaps, rows, lag, segments)

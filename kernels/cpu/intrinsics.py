@@ -318,6 +318,18 @@ def octaves(typing: Any, word: Any) -> Any:
     return types.UniTuple(result, 2)(word), lower
 
 
+@intrinsic
+def uniforms(typing: Any, words: Any) -> Any:
+    """Those that `octaves` describes, for a row of words that was loaded as floats."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.and_(builder.bitcast(values[0], WORDS.llvm), WORDS.llvm(0x7FFFFFFF))
+        odd = builder.sitofp(builder.or_(bits, WORDS.llvm(1)), FLOATS.llvm)
+        return builder.fmul(odd, FLOATS.llvm(2.0**-31))
+
+    return FLOATS(FLOATS), lower
+
+
 def _quad(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.gep(builder.bitcast(data, _QUAD_WORDS.llvm.as_pointer()), [values[1]])

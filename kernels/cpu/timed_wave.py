@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from ..cell import NEVER, ZERO, Factors, between, next_follower, next_leader
 from ..clocks import Clock, after, difference, finite, positive, ready_at
-from ..fate import fate_in_time
+from ..fate import Switches, fate_in_time
 from ..jit import inlined
 from ..layout import QUAD
 from .fated_wave import draw_both, site_in
-from .intrinsics import load, load_words, quarters, spread, store
+from .intrinsics import load, load_words, quarters, spread, store, uniforms
 from .logarithm import half_lives
 from .wave import (
     Scratch,
@@ -34,13 +34,12 @@ class Clocks(NamedTuple):
 
 
 class TimedFates(NamedTuple):
-    """What a pack has besides if its rods drop off or pause. The last two are constants."""
+    """What a pack has besides if its rods drop off or pause."""
 
     sites: Any
     lives: Any
     trail: Any
-    with_drops: bool
-    with_paused: bool
+    can: Switches
 
 
 @inlined
@@ -86,38 +85,25 @@ def free_wave(source: Source, wave: int, half_life: Any, clocks: Clocks, scratch
 
 
 @inlined
-def _fated_cell(
-    fates: TimedFates, wave: int, half_life: Any, clocks: Clocks, row: int, drawn: Any, second: Any,
-    arrived: Clock,
-) -> Clock:  # fmt: skip
-    """Takes the time at which the row's rod arrived, and gives that of the next row's."""
-    freed, own = _read(clocks, row + 1 + int(wave > 0)), load(half_life, row)
-    trail = Clocks(fates.trail[2 * wave], fates.trail[2 * wave + 1])
-    crossed, life = fate_in_time(
-        fates.with_drops, fates.with_paused, site_in(fates.sites[wave], row), own, drawn, second,
-        load(fates.lives, row), arrived, ready_at(arrived, freed, own), _read(trail, row),
-    )  # fmt: skip
-    _write(clocks, row + 1, crossed)
-    if fates.with_drops:
-        _write(trail, row, crossed)
-        store(fates.lives, row, life)
-    return freed
-
-
-@inlined
 def fated_wave(
     source: Source, wave: int, half_life: Any, clocks: Clocks, fates: TimedFates, scratch: Scratch
 ) -> None:
     """`free_wave` for rods that drop off or pause."""
-    quads, arrived = len(half_life) // QUAD, _read(clocks, int(wave > 0))
-    draw_both(fates.with_paused, source, wave, quads, scratch)
-    for quad in range(quads):
-        (a, b, c, d), row = quarters(half_lives(load_words(scratch.bares, quad))), quad * QUAD
-        e, f, g, h = quarters(half_lives(load_words(scratch.delays, quad)))
-        arrived = _fated_cell(fates, wave, half_life, clocks, row, a, e, arrived)
-        arrived = _fated_cell(fates, wave, half_life, clocks, row + 1, b, f, arrived)
-        arrived = _fated_cell(fates, wave, half_life, clocks, row + 2, c, g, arrived)
-        arrived = _fated_cell(fates, wave, half_life, clocks, row + 3, d, h, arrived)
+    rows, shift, sites = len(half_life), int(wave > 0), fates.sites[wave]
+    trail, arrived = Clocks(fates.trail[2 * wave], fates.trail[2 * wave + 1]), _read(clocks, shift)
+    draw_both(fates.can, source, wave, rows, scratch)
+    for row in range(rows):
+        freed, own = _read(clocks, row + 1 + shift), load(half_life, row)
+        crossed, life = fate_in_time(
+            fates.can, site_in(sites, row), own, load(scratch.bares, row),
+            uniforms(load(scratch.delays, row)), load(fates.lives, row), arrived,
+            ready_at(arrived, freed, own), _read(trail, row),
+        )  # fmt: skip
+        _write(clocks, row + 1, crossed)
+        if fates.can.drop:
+            _write(trail, row, crossed)
+            store(fates.lives, row, life)
+        arrived = freed
 
 
 @inlined

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..cell import NEVER, ZERO
 from ..clocks import Clock
+from ..fate import Switches
 from ..jit import cpu_kernel, inlined
 from ..layout import FREE, HEAD, QUAD, TAIL
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
@@ -101,7 +102,7 @@ def _is_over(pack: Pack, member: int, times: Any, front: int) -> bool:
 def _close_cycle(pack: Pack, member: int, times: Any, cycle: int) -> None:
     head = pack.tallies[_HEAD_ROD, member]
     if leaves(pack.replicas[member], head, cycle):
-        if not pack.fates.with_drops or pack.fates.lives[_place(pack, member, cycle - head)] > 0:
+        if not pack.fates.can.drop or pack.fates.lives[_place(pack, member, cycle - head)] > 0:
             _note_passage(pack, member, times, HEAD, cycle - head)
         pack.tallies[_HEAD_ROD, member] = head + 1
     pack.ended[member] = _is_over(pack, member, times, cycle - head)
@@ -173,7 +174,8 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
         for number in range(len(crossings)):
             own = slice(number * width, (number + 1) * width)
             clocks = Clocks(crossings[number, 0], crossings[number, 1])
-            fates = TimedFates(sites[number], lives[number], trail[number], with_drops, with_paused)
+            can = Switches(with_drops, with_drops, with_paused)
+            fates = TimedFates(sites[number], lives[number], trail[number], can)
             pack = Pack(
                 replicas[own], width, rows, half_life[number], clocks, passed[number],
                 dues[number], passages[own], ended[own], tallies, fates,

@@ -14,6 +14,7 @@ import functools
 from typing import Any, NamedTuple
 
 from ..cell import ZERO, Factors, contact_factors
+from ..fate import Switches
 from ..jit import cpu_kernel, inlined
 from ..layout import FLUSH, FREE, QUAD
 from ..philox import ROUNDS, halves, round_key
@@ -148,7 +149,14 @@ def fill_round_keys(key: Any, round_keys: Any) -> None:
 
 
 @functools.cache
-def kernel(kind: int, split: bool, with_contacts: bool, with_drops: bool, with_paused: bool) -> Any:
+def kernel(
+    kind: int,
+    split: bool,
+    with_contacts: bool,
+    with_drops: bool,
+    with_paused: bool,
+    with_blocked: bool,
+) -> Any:
     """The kernel for one sign of v, for packs that are split or not, and with these switches."""
     places_of, is_fated = first_places(split), with_drops or with_paused
 
@@ -179,7 +187,7 @@ def kernel(kind: int, split: bool, with_contacts: bool, with_drops: bool, with_p
             )  # fmt: skip
             fates = Fates(
                 sites[number], lives[number], reached[number], sums.recent_drops,
-                sums.recent_paused, with_drops, with_paused,
+                sums.recent_paused, Switches(with_drops, with_blocked, with_paused),
             )  # fmt: skip
             finish, particles, burn_in, due = 0, 0, stop, _next_flush(pack, start)
             for replica in pack:
@@ -216,4 +224,6 @@ def kernel(kind: int, split: bool, with_contacts: bool, with_drops: bool, with_p
                     _flush(pack, width, due, gaps[number, 2:], sums, constants)
                     due = _next_flush(pack, due)
 
-    return cpu_kernel(wavefront, kind + 1, split, with_contacts, with_drops, with_paused)
+    return cpu_kernel(
+        wavefront, kind + 1, split, with_contacts, with_drops, with_paused, with_blocked
+    )

@@ -45,7 +45,8 @@ INLINED float new_life(const Run& run, int64 cycle) {
 
 template <class Run>
 INLINED Quad second_draws(const Run& run, int64 cycle, unsigned wave, unsigned quad) {
-  return exponentials(draw_other(run, SECOND_WAITS, cycle, quad * run.span + wave));
+  const uint4 words = draw_other(run, SECOND_WAITS, cycle, quad * run.span + wave);
+  return {uniform(words.x), uniform(words.y), uniform(words.z), uniform(words.w)};
 }
 
 INLINED float saturation(float x) {
@@ -57,46 +58,45 @@ INLINED float saturation(float x) {
   return found;
 }
 
-INLINED Fate fate(const Site& site, float half_life, float blocked, float drawn, float second,
+INLINED Fate fate(const Site& site, float half_life, float blocked, float drawn, float chosen,
                   float life, float behind) {
   float held = blocked, left = life, luck = drawn - MEAN, until = 0, settled = 0;
   if (WITH_DROPS) {
     left = fmaf(-blocked, site.drop_blocked, life);
-    until = (left > 0 ? left : life) / fmaxf(left > 0 ? site.drop : site.drop_blocked, TINY);
-    held = left > 0 ? blocked : until;
+    until = left / fmaxf(site.drop, TINY);
+    until = fmaxf(until, life / fmaxf(site.drop + site.drop_blocked, TINY));
+    held = fminf(blocked, until);
   }
   if (WITH_PAUSED) {
     settled = saturation(held * site.switching);
-    const float chance = fminf(fmaf(settled, site.more_chance, site.chance), 1);
-    const float more = fmaxf(second - halvings(fmaxf(chance, TINY)), 0);
+    const float chance = fmaf(settled, site.more_chance, site.chance);
+    const float more = halvings(fminf(chosen / fmaxf(chance, TINY), 1));
     drawn = fmaf(more, site.longer, drawn);
     luck = fmaf(fmaf(chance, -MEAN, more), site.longer, luck);
   }
-  const float wait = __fmul_rn(drawn, half_life);
-  if (!WITH_DROPS) {
-    const float stay = blocked + wait;
-    return {wait, stay, blocked, luck, 0, __fmul_rn(stay, site.share), life};
-  }
+  const float wait = __fmul_rn(drawn, half_life), stay = fmaf(drawn, half_life, blocked);
+  if (!WITH_DROPS) return {wait, stay, blocked, luck, 0, __fmul_rn(stay, site.share), life};
 
-  const float free = left > 0 ? fminf(wait, until) : 0;
-  const float unreturned = left > 0 ? 1 - site.lasting : 1;
-  const float paused = fmaf(-settled / site.switching, unreturned, fmaf(free, site.lasting, held));
+  const float free = fminf(wait, until - blocked);
+  const float unreturned = until > blocked ? 1 - site.lasting : 1;
+  const float paused =
+      fmaf(-settled / site.switching, unreturned, fmaf(fmaxf(free, 0), site.lasting, held));
   Fate found;
-  found.wait = half_life > 0 ? fmaxf(free + (held - blocked), behind - blocked) : -blocked;
-  found.dwell = held + free;
+  found.wait = half_life > 0 ? fmaxf(free, behind - blocked) : -blocked;
+  found.dwell = fminf(stay, until);
   found.contacts = held;
   found.draws = life > 0 ? luck : 0;
-  found.drops = fmaf(held, site.drop_blocked, free * site.drop);
+  found.drops = fmaf(held, site.drop_blocked, __fmul_rn(found.dwell, site.drop));
   found.paused = __fmul_rn(fmaxf(paused, 0), site.share);
-  found.life = fmaxf(fmaf(-wait, site.drop, left), 0);
+  found.life = fmaxf(fmaf(-stay, site.drop, left), 0);
   return found;
 }
 
-INLINED Clock fate_in_time(const Site& site, float half_life, float drawn, float second,
+INLINED Clock fate_in_time(const Site& site, float half_life, float drawn, float chosen,
                            float& life, Clock arrived, Clock ready, Clock leader) {
   const float blocked = difference(ready, arrived);
   const Fate found =
-      fate(site, fmaxf(half_life, 0), blocked, fmaxf(drawn, LEAST_DRAW), second, life, 0);
+      fate(site, fmaxf(half_life, 0), blocked, fmaxf(drawn, LEAST_DRAW), chosen, life, 0);
   if (!WITH_DROPS) return after(ready, found.wait);
   life = found.life > 0 ? found.life : -life;
   const Clock own = blocked > found.contacts ? after(arrived, found.contacts)

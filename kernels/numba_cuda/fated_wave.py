@@ -8,34 +8,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arithmetic import xor
-from ..fate import LIVES, SECOND_WAITS, Site, fate, life_of
+from ..fate import LIVES, SECOND_WAITS, Site, Switches, fate, life_of
 from ..jit import inlined
 from ..layout import QUAD
 from ..philox import draw
 from .intrinsics import load_quad, store_quad
-from .logarithm import half_lives
-from .wave import CONTACTS, DRAWS, DWELL, NOTHING, Launch, add, blocked, exponentials
+from .logarithm import half_lives, uniform
+from .wave import CONTACTS, DRAWS, DWELL, NOTHING, Launch, add, blocked
 
 _u32 = np.uint32
 
 
 class FatedLaunch(NamedTuple):
-    """What such a replica has besides its `Launch`. The last two are constants.
+    """What such a replica has besides its `Launch`.
 
     Each row of `sites` goes by wave and slot, as the parts of the workspace do.
     """
 
     sites: Any
     lives: Any
-    with_drops: bool
-    with_paused: bool
+    can: Switches
 
 
 @inlined
 def parts(run: Launch, fates: FatedLaunch) -> tuple[int, int, int]:
     """Those of the workspace for the drops, for the pauses and for ``reached``."""
     drops = CONTACTS + run.with_contacts
-    return drops, drops + fates.with_drops, drops + fates.with_drops + fates.with_paused
+    return drops, drops + fates.can.drop, drops + fates.can.drop + fates.can.pause
 
 
 @inlined
@@ -51,8 +50,9 @@ def new_life(run: Any, cycle: int) -> Any:
 
 @inlined
 def second_draws(run: Any, cycle: int, wave: Any, quad: Any) -> Any:
-    """Those for the second times of a quad's waits."""
-    return exponentials(_draw_other(run, SECOND_WAITS, cycle, _u32(quad * run.span + wave)))
+    """The uniform numbers for the second times of a quad's waits."""
+    a, b, c, d = _draw_other(run, SECOND_WAITS, cycle, _u32(quad * run.span + wave))
+    return uniform(a), uniform(b), uniform(c), uniform(d)
 
 
 @inlined
@@ -100,7 +100,7 @@ def book_time(run: Launch, fates: FatedLaunch) -> None:
 def _cell(fates: FatedLaunch, cell: int, site: Any, given: Any) -> Any:
     half_life, held, drawn, second, lives, reached, offsets, before = given
     return fate(
-        fates.with_drops, fates.with_paused, site_of(site, cell), half_life[cell], held[cell],
+        fates.can, site_of(site, cell), half_life[cell], held[cell],
         drawn[cell], second[cell], lives[cell], reached[cell] + offsets[cell] - before[cell],
     )  # fmt: skip
 
@@ -117,9 +117,9 @@ def fated_waits(
         blocked(gaps),
     )
     second = lives = reached = offsets = before = NOTHING
-    if fates.with_paused:
+    if fates.can.pause:
         second = second_draws(run, cycle, wave, quad)
-    if fates.with_drops:
+    if fates.can.drop:
         lives = load_quad(fates.lives, quad)
         reached = load_quad(workspace, _reached(run, fates, wave, quad))
         offsets = load_quad(workspace, _reached(run, fates, run.span, quad))
@@ -133,9 +133,9 @@ def fated_waits(
     add(workspace, index + DRAWS * part, (a.draws, b.draws, c.draws, d.draws))
     if run.with_contacts:
         add(workspace, index + CONTACTS * part, (a.contacts, b.contacts, c.contacts, d.contacts))
-    if fates.with_paused:
+    if fates.can.pause:
         add(workspace, index + paused * part, (a.paused, b.paused, c.paused, d.paused))
-    if fates.with_drops:
+    if fates.can.drop:
         add(workspace, index + drops * part, (a.drops, b.drops, c.drops, d.drops))
         store_quad(fates.lives, quad, (a.life, b.life, c.life, d.life))
         reached = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cell import NEVER, ZERO, Factors, between
 from ..clocks import Clock, after, difference, finite, positive, ready_at
-from ..fate import fate_in_time
+from ..fate import Switches, fate_in_time
 from ..jit import inlined
 from .fated_wave import load_sites, second_draws, site_of
 from .intrinsics import load_quad, store_quad
@@ -25,13 +25,12 @@ class FromAhead(NamedTuple):
 
 
 class TimedFates(NamedTuple):
-    """A replica's arrays for rods that drop off or pause. The last two are constants."""
+    """A replica's arrays for rods that drop off or pause."""
 
     sites: Any
     lives: Any
     trail: Any
-    with_drops: bool
-    with_paused: bool
+    can: Switches
 
 
 @inlined
@@ -121,7 +120,7 @@ def fire(ready: Any, waits: Any) -> Any:
 def _fated_cell(fates: TimedFates, cell: int, given: Any) -> Any:
     sites, half_life, drawn, second, lives, arrived, ready, values, errors = given
     return fate_in_time(
-        fates.with_drops, fates.with_paused, site_of(sites, cell), half_life[cell], drawn[cell],
+        fates.can, site_of(sites, cell), half_life[cell], drawn[cell],
         second[cell], lives[cell], arrived[cell], ready[cell], Clock(values[cell], errors[cell]),
     )  # fmt: skip
 
@@ -133,15 +132,15 @@ def fire_fated(
     """`fire` for rods that drop off or pause. It also tells whether one has dropped off."""
     fates, second, lives, values, errors = run.fates, NOTHING, NOTHING, NOTHING, NOTHING
     sites, row = load_sites(fates.sites, np.uint32(wave * run.quads + quad)), np.uint32(2 * wave)
-    if fates.with_paused:
+    if fates.can.pause:
         second = second_draws(run, cycle, wave, quad)
-    if fates.with_drops:
+    if fates.can.drop:
         lives = load_quad(fates.lives, quad)
         values, errors = load_quad(fates.trail[row], quad), load_quad(fates.trail[row + 1], quad)
     given = sites, half_life, drawn, second, lives, arrived, ready, values, errors
     (a, e), (b, f) = _fated_cell(fates, 0, given), _fated_cell(fates, 1, given)
     (c, g), (d, h) = _fated_cell(fates, 2, given), _fated_cell(fates, 3, given)
-    if fates.with_drops:
+    if fates.can.drop:
         store_quad(fates.lives, quad, (e, f, g, h))
         store_quad(fates.trail[row], quad, (a.value, b.value, c.value, d.value))
         store_quad(fates.trail[row + 1], quad, (a.error, b.error, c.error, d.error))

@@ -12,6 +12,7 @@ import numpy as np
 from ..catalog import IN_MEMORY, IN_WARP
 from ..cell import ZERO, Factors, contact_factors
 from ..clocks import Clock
+from ..fate import Switches
 from ..jit import inlined
 from ..layout import DUE, ERROR, FREE, HALF_LIFE, HEAD, PASSED, QUAD, TAIL, VALUE
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
@@ -296,8 +297,8 @@ def variant(kind: int, home: int, with_drops: bool = False, with_paused: bool = 
         factors, table = contact_factors(replica), tables[_u32(replica.table)]
         if kind != FREE:
             factors = pinned(factors)
-        own_sites = sites[_u32(replica.table)]
-        fates = TimedFates(own_sites, lives[row], trail[row], with_drops, with_paused)
+        can = Switches(with_drops, with_drops, with_paused)
+        fates = TimedFates(sites[_u32(replica.table)], lives[row], trail[row], can)
         run = Course(
             replica, halves(key), halves(replica.stream), factors, span, quads, workspace, times,
             occupied, replica.profile >= 0, passages[row], fates,

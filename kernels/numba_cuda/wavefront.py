@@ -13,6 +13,7 @@ import numpy as np
 
 from ..catalog import IN_MEMORY, IN_WARP
 from ..cell import NEVER, ZERO, Factors, contact_factors
+from ..fate import Switches
 from ..jit import inlined
 from ..layout import ENTRY_FLOW, EXIT_FLOW, FLUSH, FREE, QUAD
 from ..philox import draw, halves
@@ -154,26 +155,26 @@ def _cycles_by_tiles(
     owns_exit = last_slot // _u32(QUAD) % _u32(cuda.blockDim.x) == cuda.threadIdx.x
     while cycle < stop:
         first, wave, carry = _u32(0), _u32(0), ZERO
-        life = new_life(run, cycle) if fates.with_drops else ZERO
+        life = new_life(run, cycle) if fates.can.drop else ZERO
         while first < quads:
             quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
             gaps, carry = move_up(block, load_if(run.gaps, 0, quad, quads), carry)
             if quad < quads:
                 store_quad(run.gaps, quad, gaps)
-            if fates.with_drops:
+            if fates.can.drop:
                 lives, life = move_up(block, load_if(fates.lives, 0, quad, quads), life)
                 if quad < quads:
                     store_quad(fates.lives, quad, lives)
                     set_offsets(run, fates, quad, gaps)
         while wave < span:
-            if fates.with_drops or fates.with_paused:
+            if fates.can.drop or fates.can.pause:
                 _fated_wave(block, run, fates, cycle, wave)
             else:
                 _wave_in_memory(block, kind, run, cycle, wave)
             wave = _u32(wave + 1)
-        if fates.with_drops and cuda.threadIdx.x == 0:
+        if fates.can.drop and cuda.threadIdx.x == 0:
             book_time(run, fates)
-        if fates.with_drops and owns_exit:
+        if fates.can.drop and owns_exit:
             exits = _u32(exits + (fates.lives[last_slot] > 0))
         cycle += 1
     return exits
@@ -294,7 +295,8 @@ def variant(
             factors = pinned(factors)
         stream = halves(replica.stream)
         run = Launch(halves(key), stream, factors, span, quads, workspace, gaps[row], with_contacts)
-        fates = FatedLaunch(sites[_u32(replica.table)], lives[row], with_drops, with_paused)
+        can = Switches(with_drops, with_drops, with_paused)
+        fates = FatedLaunch(sites[_u32(replica.table)], lives[row], can)
         of_drops, of_paused, of_reached = parts(run, fates)
         cells, last_slot = _u32(quads * QUAD * span), _u32(_u32(bonds - 1) // span)
 
