@@ -269,14 +269,14 @@ def kernel(with_extras: bool, with_contacts: bool, with_drops: bool, with_paused
                 lane, tree = lanes[n], trees[n]
                 if lane.tick < 0:
                     continue
-                node, target = np.uint64(nodes[n]), targets[n]
                 if running <= _FEW:
-                    node, target = descend(tree, leaves, target)
-                if tree[node] == 0:  # rounding overshot, once in 1e16 events
-                    node, target = descend(tree, leaves, 0.0)
+                    nodes[n], targets[n] = descend(tree, leaves, targets[n])
+                if tree[nodes[n]] == 0:  # rounding overshot, once in 1e16 events
+                    nodes[n], targets[n] = descend(tree, leaves, 0.0)
+                seat = nodes[n] - leaves
                 rods, books = _rods(of, lane.row), _books(of, lane.row, lane.tick)
-                if not (only_hops and _hops_in_bulk(rods, books, node - leaves, lane.now, tree)):
-                    _fire(rods, books, node - leaves, target, lane.now, tree)
+                if not (only_hops and _hops_in_bulk(rods, books, seat, lane.now, tree)):
+                    _fire(rods, books, seat, targets[n], lane.now, tree)
                 lane.tick += 1
 
     return cpu_kernel(bkl, with_extras, with_contacts, with_drops, with_paused)

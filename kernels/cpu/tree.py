@@ -14,7 +14,7 @@ from numba.core import cgutils
 from ..jit import inlined
 from .intrinsics import intrinsic
 
-TREES = 8  # that are searched together
+TREES = 16  # that are searched together
 ONE = np.uint64(1)  # unsigned indices spare Numba its test for negative ones
 
 
