@@ -12,7 +12,6 @@ import bisect
 import math
 import re
 import sys
-from dataclasses import replace
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -22,6 +21,7 @@ from benchmarks import gpu_code
 from epfb_gpu.backends import registry
 from epfb_gpu.kernels.catalog import CONTROLS, PRODUCTS, SUMS, TOTALS, WARP
 from epfb_gpu.kernels.layout import FLUSH
+from epfb_gpu.measurements.catalog import grouped
 from epfb_gpu.methods import transient
 from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import METHODS, TRANSIENT
@@ -47,11 +47,14 @@ MULTIPROCESSORS = {
     90: Multiprocessor(64, 32, 228, 1),
     120: Multiprocessor(48, 24, 100, 1),
 }
-# Method, length and v, all at k = 4.
-CASES = [
-    *(("wavefront", length, v) for length in (500, 2500, 10_000) for v in (0, 1, -1)),
-    ("wavefront", 500, 5),
-    ("bkl", 500, 1),
+# Method, length, v and any other moves, all at k = 4.
+CASES: list[tuple[Any, ...]] = [
+    *(("wavefront", length, v, {}) for length in (500, 2500, 10_000) for v in (0, 1, -1)),
+    ("wavefront", 500, 5, {}),
+    ("wavefront", 500, 0, {"drop_off": 1e-3}),
+    ("wavefront", 500, 0, {"pause": 0.05}),
+    ("bkl", 500, 1, {}),
+    ("bkl", 500, 1, {"drop_off": 1e-3, "attach": 1e-3, "backward": 0.1, "pause": 0.05}),
 ]
 # Length, v and whether there is a profile.
 COURSES = [
@@ -115,13 +118,13 @@ def _row(name: str, launch: Any, architecture: int, events: int = 0) -> Row:
     return Row(name, threads, assembly.registers, launch.shared, filled, *counts)
 
 
-def measure(library: str, method: str, length: int, v: float, architecture: int) -> list[Row]:
+def measure(
+    library: str, method: str, length: int, v: float, moves: dict[str, float], architecture: int
+) -> list[Row]:
     """The table's rows for one case. Runs in a process that has the virtual GPU."""
-    point, setup = (
-        Point(model="epfb", k=4, v=v, theta=0.5, length=length, alpha=1, beta=1),
-        Setup(METHODS[method], seed=1),
-    )
-    setup = replace(setup, controlled=setup.method.has_controls)
+    point = Point(model="epfb", k=4, v=v, theta=0.5, length=length, alpha=1, beta=1, **moves)
+    (measurements,), chosen = grouped({0: point}), METHODS[method]
+    setup = Setup(chosen, seed=1, controlled=chosen.has_controls, measurements=measurements)
     burn_in, counted = CYCLES[method]
     job = Job(0, point, burn_in, cycles=4 * FLUSH)
     ticks_per_cycle = point.period // setup.method.events_per_tick(point)
@@ -135,7 +138,7 @@ def measure(library: str, method: str, length: int, v: float, architecture: int)
     main = virtual_gpu.machine.launches[-1]
     name = f"{setup.method.gpu_launch(batch).kernel}, N = {length}, v = {v}"
     rows = [_row(name, main, architecture, counted * point.period)]
-    if (method, length, v) == CASES[0]:  # these are the same in every case
+    if (method, length, v, moves) == CASES[0]:  # these are the same in every case
         engine.results()
         reductions = TOTALS, SUMS, CONTROLS, PRODUCTS
         launches = zip(reductions, virtual_gpu.machine.launches[-4:], strict=True)

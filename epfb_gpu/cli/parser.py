@@ -37,9 +37,9 @@ _FROM_FILES = {
     f"{flag_of(name)}-{end}": _value(kind, word, text if name == BY_SITE[0] else argparse.SUPPRESS)
     for name in BY_SITE
     for end, kind, word, text in (
-        ("table", str, "FILE", "a rate for each track; likewise for all down to --unpause"),
-        ("file", str, "FILE", "a rate for each site; likewise"),
-        ("column", values.column, "NAME", "the column of either; likewise"),
+        ("table", str, "FILE", "a rate for each track; the six rates after it have such flags too"),
+        ("file", str, "FILE", "a rate for each site"),
+        ("column", values.column, "NAME", "the column of either file"),
     )
 }
 

@@ -54,7 +54,7 @@ def test_spills_are_seen():
 
 @pytest.mark.parametrize(("v", "most"), [(0, 42), (1, 105)])
 def test_instructions_per_event(virtual, backend, v, most):
-    row, *_ = virtual.call(gpu_kernels.measure, backend, "wavefront", 500, v, 80)
+    row, *_ = virtual.call(gpu_kernels.measure, backend, "wavefront", 500, v, {}, 80)
     # Philox alone takes 7 rounds of 4 instructions for 4 events, less what is lifted out.
     assert 5 < row.instructions <= most
     assert row.float64 < 8 / FLUSH  # two conversions and two additions a flush, and idle lanes

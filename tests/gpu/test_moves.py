@@ -5,6 +5,7 @@ import pytest
 
 from ..moves.systems import EVERYTHING, LATTICE, on_tracks, system
 from .head_start import check_twins
+from .test_time_courses import _compare_a_call
 
 SHORT = {"replicas": 3, "events": 150, "burn_in": 30}
 
@@ -40,4 +41,9 @@ def test_rings(gpu, backend):
 )
 def test_time_courses(gpu, backend, moves):
     given = LATTICE | moves | {"length": 70, "times": [0, 1, 6], "start": "jammed"}
-    check_twins(gpu, backend, "evolve", None, **given, positions=True, profile=True, replicas=2)
+    gpu.call(
+        _compare_a_call,
+        backend,
+        "evolve",
+        given | {"replicas": 2, "positions": True, "profile": True},
+    )

@@ -1,6 +1,10 @@
-"""Renew the manual's pictures and the notebooks' outputs: ``python -m tests.manual.redraw``."""
+"""Renew the manual's pictures and the notebooks' outputs: ``python -m tests.manual.redraw``.
+
+Names of pages or notebooks may follow, to renew only those.
+"""
 
 import os
+import sys
 import tempfile
 
 import nbformat
@@ -9,8 +13,12 @@ from nbclient import NotebookClient
 from . import examples
 
 
+def wanted(paths):
+    return [path for path in paths if path.name in sys.argv[1:] or not sys.argv[1:]]
+
+
 def redraw_pictures():
-    for page in examples.PAGES:
+    for page in wanted(examples.PAGES):
         if any(block["picture"] for block in examples.blocks(page)):
             with tempfile.TemporaryDirectory() as folder:
                 for path, figure in examples.run(page, folder):
@@ -20,7 +28,7 @@ def redraw_pictures():
 def store_outputs():
     """Without progress bars and times, which would differ from run to run."""
     os.environ.pop("MPLBACKEND", None)
-    for path in sorted(examples.ROOT.glob("notebooks/*.ipynb")):
+    for path in wanted(sorted(examples.ROOT.glob("notebooks/*.ipynb"))):
         notebook = nbformat.read(path, as_version=4)
         with tempfile.TemporaryDirectory() as folder:
             options = {"record_timing": False, "coalesce_streams": True}

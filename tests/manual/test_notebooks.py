@@ -95,6 +95,27 @@ def fitting(np, rates, counts, fit, covered, naive, truth, predicted, initiation
     assert abs(initiation.alpha - 0.15) < 4 * error
 
 
+def drop_off_and_attachment(np, runs, profiles, wall, mean_field):
+    for label, share in {
+        "none": 1,
+        "at the stall": (6 / 7) ** 6,
+        "when hit": 1,
+        "when blocked": 1,
+    }.items():
+        rare = runs[label].sel(alpha=0.002)  # 2% of the ribosomes meet another at the stall
+        assert abs(rare.current_mean / 0.002 - share) < 0.025 + 4 * rare.current_sem / 0.002
+    hit, blocked = runs["when hit"].current_mean, runs["when blocked"].current_mean
+    assert hit.sel(alpha=1) < 0.7 * hit.max() and blocked.sel(alpha=1) > 0.9 * blocked.max()
+    peaks = [runs[x].sel(alpha=0.2).drop_profile.argmax("site") for x in runs if "when" in x]
+    assert 140 <= peaks[0] < 146 and 150 <= peaks[1] < 156
+    misses = [
+        np.abs(x - np.interp(np.arange(0.5, n) / n, np.linspace(0, 1, 401), mean_field)).mean()
+        for n, x in profiles.items()
+    ]
+    assert misses == sorted(misses, reverse=True)
+    assert abs((profiles[400] < 0.5).mean() - wall) < 400**-0.5  # the wall's own width
+
+
 def checks(path):
     return globals()[path.stem.split("-", 1)[1].replace("-", "_")]
 
@@ -110,8 +131,8 @@ def test_notebook_runs_and_gives_its_numbers(path, tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3
 
 
-def test_all_six_are_stored_with_their_outputs():
-    assert len(NOTEBOOKS) == 6
+def test_all_seven_are_stored_with_their_outputs():
+    assert len(NOTEBOOKS) == 7
     assert sum(path.stat().st_size for path in NOTEBOOKS) < 3e6
     for path in NOTEBOOKS:
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]

@@ -164,6 +164,13 @@ def test_points_at_rest(function, given, profile):
     assert not found.current.any() and not found.get("elapsed", found.current).any()
 
 
+def test_blocked_rods_elsewhere_in_a_pack_change_no_digit():
+    """Without any, the CPU takes a shorter way."""
+    common = LATTICE | RUN | {"events": 2e3, "replicas": 8, "drop_off": 0.1, "threads": 1}
+    swept = epfb.simulate(**common, drop_off_blocked=[0, 0.2]).sel(drop_off_blocked=0, drop=True)
+    xr.testing.assert_equal(swept, epfb.simulate(**common))
+
+
 def test_a_sweep_gives_each_point_its_method_and_its_own_numbers():
     common = LATTICE | RUN | {"events": 2e3}
     swept = epfb.simulate(**common, drop_off=[0, 0.1], backward=[0, 0.2], pause=[0, 0.1])
