@@ -82,7 +82,7 @@ def _moves_of(method: Method) -> dict[str, Any]:
 
 def exact_moves(where: Where, speed: float, method: Method) -> Finding:
     """The currents and profiles of a small lattice whose rods do more than hop."""
-    call = _SMALL | _moves_of(method) | {"contacts": True}
+    call: dict[str, Any] = _SMALL | _moves_of(method) | {"contacts": True}
     found, solved = simulate(**call, **_small_run(speed), **where), exact(**call)
     means = {name: found.get(f"{name}_mean", found[name]) for name in solved}
     return _from_exact(*(_errors(means[n], found[f"{n}_sem"], solved[n]) for n in solved))
@@ -124,7 +124,7 @@ def twins_of_moves(where: Where, events: int, method: Method) -> Finding:
     for moves in (together, *_ALONE):
         found, twins = _with_twin(simulate, where, **sizes | moves)
         for name in {"entry_current", "drop_current", "density"} & found.keys():
-            worst = np.maximum(worst, np.abs(found[name] / twins[name] - 1).values.max())
+            worst = np.maximum(worst, np.abs((found[name] / twins[name] - 1).values).max())
     return Finding(worst <= MOST_DIFFERENCE, f"{worst:.0e} from the CPU")
 
 

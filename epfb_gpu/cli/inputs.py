@@ -108,9 +108,9 @@ def _read(
             given[name], how = join(list(tracks), source, each, strict="strict" in flags)
             origin = f"{each.column} of {each.path}"
         else:
-            path, column = flags[f"{name}_file"], flags.get(f"{name}_column")
+            path, chosen = flags[f"{name}_file"], flags.get(f"{name}_column")
             given[name], origin, how = read_by_site(
-                path, f"{flag_of(name)}-column", column, sheets.get(path), tracks, source,
+                path, f"{flag_of(name)}-column", chosen, sheets.get(path), tracks, source,
                 "strict" in flags,
             )  # fmt: skip
         left_out += [track for track in tracks if track not in given[name]]

@@ -138,13 +138,17 @@ class Bkl(Method):
         return ("samples", "snapshots", "occupied") if setup.times else super().kept(setup)
 
     def results(self, batch: Batch, engine: Engine) -> Parts:
-        kept = super().results(batch, engine).items()
-        parts = {name: [each if each.size else None for each in own] for name, own in kept}
+        kept = super().results(batch, engine)
+        parts = {name: [each if each.size else None for each in own] for name, own in kept.items()}
         for number, subensemble in enumerate(batch.subensembles):
             if subensemble.takes_snapshots:
-                own = (parts[name][number] for name in ("snapshots", "samples"))
                 initial = batch.replicas["particles"][batch.rows(number)]
-                parts["snapshots"][number] = seats.in_order(subensemble.job.point, *own, initial)
+                parts["snapshots"][number] = seats.in_order(
+                    subensemble.job.point,
+                    kept["snapshots"][number],
+                    kept["samples"][number],
+                    initial,
+                )
         return parts
 
     def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:

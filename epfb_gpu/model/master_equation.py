@@ -42,6 +42,7 @@ def steady_state(point: Point) -> Solution:
     source, target, rate = map(np.concatenate, zip(hops, *states.other_moves(), strict=True))
     total_rate = np.bincount(source, rate, len(rods))
     jumps = sparse.csr_array((rate / total_rate[source], (source, target)), (len(rods),) * 2)
+    visits: np.ndarray | None
     if point.only_hops:
         visits = stationary.visits_per_cycle(jumps, rods.sum(axis=1) % point.period)
     elif (visits := stationary.visits(jumps)) is None:

@@ -100,9 +100,9 @@ def steady_state(
             groups = (
                 (m, *each) for m in shares for each in grouped(shares[m], measurements).items()
             )
-            for method, own, share in groups:
+            for method, own, indices in groups:
                 setup = Setup(method, run.seed, controlled=method in controlling, measurements=own)
-                left = [jobs[index] for index in share if not accumulator.replicas[index]]
+                left = [jobs[index] for index in indices if not accumulator.replicas[index]]
                 for found in _settlings(run, left, method, may_scout):
                     for index, settling in found.items():
                         accumulator.begin(index, method, settling)

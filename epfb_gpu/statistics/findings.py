@@ -140,7 +140,7 @@ def findings_of(
 
     of_jobs = group.indices, [job.burn_in for job in group.jobs], group.cycles
     score, flags = drift.scores(group.cycles, *group.halves), (is_controlled, well_sampled, 0, 0)
-    columns = [*of_jobs, *found, allowed[EXITS], of_rods, score, *flags]
+    columns: list[Any] = [*of_jobs, *found, allowed[EXITS], of_rods, score, *flags]
     for name in OTHER_FLOWS * with_flows:
         own = estimates[name]
         columns += OtherFlow(own.rate, own.of_rate, own.of_both, allowed[name])
