@@ -16,7 +16,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 from unittest import mock
 
-from epfb_gpu.kernels.catalog import KERNELS, LAUNCH_BOUNDS, Kernel, source
+from epfb_gpu.kernels.catalog import KERNELS, Kernel, source
 
 LIBRARIES = ("numba-cuda", "cupy")
 FLOAT64 = r"\bD(ADD|MUL|FMA|SETP)|F64|64H"  # in a machine instruction
@@ -57,7 +57,11 @@ def _numba_library(kernel: Kernel) -> Any:
     device = SimpleNamespace(compute_capability=(7, 5))
     with mock.patch("numba.cuda.dispatcher.get_current_device", lambda: device):
         return compiler._compile_pyfunc_with_fixup(
-            *definition(kernel), device=False, cc=(7, 5), abi="numba", launch_bounds=LAUNCH_BOUNDS
+            *definition(kernel),
+            device=False,
+            cc=(7, 5),
+            abi="numba",
+            launch_bounds=kernel.launch_bounds,
         )[0]
 
 

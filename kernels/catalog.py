@@ -17,10 +17,8 @@ from .layout import ATTRACTIVE, FREE, MIXED, REPLICA, REPULSIVE
 from .moments import MOMENTS
 
 WARP = 32
-MOST_THREADS = 512
-# Kernels declare that they need only one such block on a multiprocessor. Left to choose, the
-# assembler spills registers to make room for more.
-LAUNCH_BOUNDS = MOST_THREADS, 1
+# In a block. Rods that do more than hop need over the 128 registers that the first would leave.
+MOST_THREADS, MOST_WITH_MOVES = 512, 256
 
 # Where a wave is kept: in the registers of one warp, in those of a block, or in global memory.
 IN_WARP, IN_BLOCK, IN_MEMORY = range(3)
@@ -79,6 +77,15 @@ class Kernel(NamedTuple):
     def switches(self) -> dict[str, bool]:
         """What its ``variant`` in Python takes. C++ has them as constants, in capitals."""
         return {f"with_{name}": name in self.on for name in self.switchable}
+
+    @property
+    def launch_bounds(self) -> tuple[int, int]:
+        """The most threads, and that one such block on a multiprocessor is enough.
+
+        Left to choose, the assembler spills registers to make room for more.
+        """
+        has_moves = {EXTRAS, "drops", "paused"} & {*self.on}
+        return MOST_WITH_MOVES if has_moves else MOST_THREADS, 1
 
     def unused_arrays(self, replicas: int) -> dict[str, np.ndarray]:
         """What it takes for the switches that are off."""
@@ -275,7 +282,7 @@ KERNELS = (
 def _preamble(kernel: Kernel) -> str:
     """The record and the constants, written from their Python definitions so that they agree."""
     numbers = {name: each for name, each in vars(layout).items() if isinstance(each, int)}
-    numbers |= {"WARP": WARP, "MOST_THREADS": MOST_THREADS, "MOMENTS": MOMENTS}
+    numbers |= {"WARP": WARP, "MOST_THREADS": kernel.launch_bounds[0], "MOMENTS": MOMENTS}
     numbers |= {"IN_WARP": IN_WARP, "IN_MEMORY": IN_MEMORY}
     if kernel.variant:
         numbers |= {"KIND": kernel.variant.kind, "HOME": kernel.variant.home}

@@ -48,6 +48,15 @@ class Site(NamedTuple):
     lasting: Any  # switching / (switching + drop)
 
 
+class TimedFates(NamedTuple):
+    """The arrays that a time course has for such rods; see `layout`."""
+
+    sites: Any
+    lives: Any
+    trail: Any
+    can: Switches
+
+
 class Fate(NamedTuple):
     """What becomes of a cell's rod.
 

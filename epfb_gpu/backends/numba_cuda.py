@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.cache import cached, source_digest
-from ..kernels.catalog import LAUNCH_BOUNDS, Kernel
+from ..kernels.catalog import Kernel
 from ..system import progress
 
 NAME = "numba-cuda"
@@ -69,7 +69,7 @@ def _compile(kernel: Kernel) -> Any:
     function.__qualname__ = f"{kernel}_{source_digest(without='cpu')}"
     # There is nothing to link, and without link-time optimisation the PTX is what gets assembled.
     dispatcher = cached(
-        lambda: cuda.jit(function, lto=False, launch_bounds=LAUNCH_BOUNDS), cuda.config
+        lambda: cuda.jit(function, lto=False, launch_bounds=kernel.launch_bounds), cuda.config
     )
     with cuda.core.event.install_listener("numba-cuda:run_pass", _Announcer()):
         dispatcher.compile(signature)

@@ -23,7 +23,7 @@ _REPLICAS_IN_TIME = 1024  # each gives one sample
 # Each sign of v has kernels of its own. A stronger attraction would amplify rounding.
 _TWINS: dict[str, Any] = {"k": 4, "v": [-0.05, 0, 1], "replicas": 2}
 # A wave in one warp, in several and in global memory, and small and large trees of BKL.
-_LENGTHS = 100, 2000, 12_000
+_LENGTHS = 100, 1500, 12_000
 _TIMES = 2, 20
 # Just enough for the controlled estimator.
 _CONTROLLED = {"length": 9, "replicas": 8, "burn_in": 100, "events": 300}

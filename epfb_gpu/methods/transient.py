@@ -158,7 +158,7 @@ class Transient(Wavefront):
     def placement(self, setup: Setup, subensemble: Subensemble) -> waves.Placement:
         point, slots = subensemble.job.point, self.slots(subensemble)
         home, *sizes = waves.fastest_home(
-            slots, HALF_LIFE + waves.span(point), rows_between_tiles=3
+            point, slots, HALF_LIFE + waves.span(point), rows_between_tiles=3
         )
         kernel = catalog.transient(waves.kind(point), home, fates.switches(point))
         return waves.Placement(kernel, *sizes)

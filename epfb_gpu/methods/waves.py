@@ -4,7 +4,15 @@ import math
 from typing import NamedTuple
 
 from ..kernels import catalog
-from ..kernels.catalog import IN_BLOCK, IN_MEMORY, IN_WARP, MOST_THREADS, WARP, Kernel
+from ..kernels.catalog import (
+    IN_BLOCK,
+    IN_MEMORY,
+    IN_WARP,
+    MOST_THREADS,
+    MOST_WITH_MOVES,
+    WARP,
+    Kernel,
+)
 from ..kernels.layout import ATTRACTIVE, FREE, MIXED, QUAD, REPULSIVE
 from ..model.point import Point
 
@@ -50,11 +58,13 @@ def placement(point: Point, measured: tuple[str, ...] = ()) -> Placement:
     rows = (3 + len(measured)) * span(point)  # a half-life and the sums of each cell
     if point.drops:  # when each cell was reached, and one row to compare those times by
         rows += span(point) + 1
-    home, *sizes = fastest_home(slots(point), rows, rows_between_tiles=1)
+    home, *sizes = fastest_home(point, slots(point), rows, rows_between_tiles=1)
     return Placement(catalog.wavefront(kind(point), home, measured), *sizes)
 
 
-def fastest_home(slots: int, rows: int, rows_between_tiles: int) -> tuple[int, int, int, int]:
+def fastest_home(
+    point: Point, slots: int, rows: int, rows_between_tiles: int
+) -> tuple[int, int, int, int]:
     """For a kernel that keeps so many rows of slots, and some more if it goes tile by tile.
 
     Gives the home, and the rest of a `Placement`.
@@ -62,7 +72,8 @@ def fastest_home(slots: int, rows: int, rows_between_tiles: int) -> tuple[int, i
     threads = math.ceil(slots / (QUAD * WARP)) * WARP
     home, edges = (IN_WARP, 0) if threads == WARP else (IN_BLOCK, threads)
     shared_bytes = 4 * (rows * slots + edges)
-    if threads <= MOST_THREADS and shared_bytes <= SHARED_BYTES:
+    fits = threads <= MOST_THREADS and (point.only_hops or threads <= MOST_WITH_MOVES)
+    if fits and shared_bytes <= SHARED_BYTES:
         return home, threads, shared_bytes, 0
     threads = min(threads, TILE)
     return IN_MEMORY, threads, 4 * threads, (rows + rows_between_tiles) * slots

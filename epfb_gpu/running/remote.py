@@ -13,7 +13,7 @@ from .._version import VERSION
 from ..backends import registry
 from ..backends.base import Backend, Planner
 from ..backends.cpu import CpuBackend
-from ..methods.catalog import METHODS, SCOUTS
+from ..methods.catalog import BRACKETS, METHODS, SCOUTS
 from ..methods.work import NEVER, Setup, Subensemble, merged
 from ..system import machine
 from ..system.messages import log, warn_once
@@ -55,7 +55,7 @@ def _survey(request: _Request) -> tuple[Provenance, dict[str, float], bool]:
     backend = request.backend_here()
     speeds = {
         method.name: backend.speed(Setup(method, seed=0)) * len(backend.workers)
-        for method in (*METHODS.values(), SCOUTS)
+        for method in (*METHODS.values(), SCOUTS, BRACKETS)
     }
     return Provenance(backend.name, backend.device, dict(backend.versions)), speeds, backend.on_gpus
 

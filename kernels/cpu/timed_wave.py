@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..cell import NEVER, ZERO, Factors, between, next_follower, next_leader
 from ..clocks import Clock, after, difference, finite, positive, ready_at
-from ..fate import Switches, fate_in_time
+from ..fate import TimedFates, fate_in_time
 from ..jit import inlined
 from ..layout import QUAD
 from .fated_wave import draw_both, site_in
@@ -31,15 +31,6 @@ class Clocks(NamedTuple):
 
     values: Any
     errors: Any
-
-
-class TimedFates(NamedTuple):
-    """What a pack has besides if its rods drop off or pause."""
-
-    sites: Any
-    lives: Any
-    trail: Any
-    can: Switches
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..cell import NEVER, ZERO
 from ..clocks import Clock
-from ..fate import Switches
+from ..fate import Switches, TimedFates
 from ..jit import cpu_kernel, inlined
 from ..layout import FREE, HEAD, QUAD, TAIL
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
@@ -17,7 +17,7 @@ from ..philox import halves
 from ..sampling import horizon, note_drop, note_passage, note_stay, time_of
 from .fated_wave import move_lives
 from .intrinsics import align_stack, exceeding, load, lowest_bit, spread
-from .timed_wave import Clocks, TimedFates, coupled_wave, fated_wave, fill_margin, free_wave
+from .timed_wave import Clocks, coupled_wave, fated_wave, fill_margin, free_wave
 from .wave import Scratch, Segments, Source, move_up
 from .wavefront import fill_round_keys, first_places, spread_over_lanes
 

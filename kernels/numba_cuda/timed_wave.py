@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cell import NEVER, ZERO, Factors, between
 from ..clocks import Clock, after, difference, finite, positive, ready_at
-from ..fate import Switches, fate_in_time
+from ..fate import TimedFates, fate_in_time
 from ..jit import inlined
 from .fated_wave import load_sites, second_draws, site_of
 from .intrinsics import load_quad, store_quad
@@ -22,15 +22,6 @@ class FromAhead(NamedTuple):
     crossed: Clock
     ready: Clock
     fired: Any
-
-
-class TimedFates(NamedTuple):
-    """A replica's arrays for rods that drop off or pause."""
-
-    sites: Any
-    lives: Any
-    trail: Any
-    can: Switches
 
 
 @inlined

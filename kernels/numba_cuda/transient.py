@@ -12,7 +12,7 @@ import numpy as np
 from ..catalog import IN_MEMORY, IN_WARP
 from ..cell import ZERO, Factors, contact_factors
 from ..clocks import Clock
-from ..fate import Switches
+from ..fate import Switches, TimedFates
 from ..jit import inlined
 from ..layout import DUE, ERROR, FREE, HALF_LIFE, HEAD, PASSED, QUAD, TAIL, VALUE
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
@@ -22,7 +22,6 @@ from .fated_wave import new_life
 from .intrinsics import cuda, store_quad
 from .timed_wave import (
     FromAhead,
-    TimedFates,
     before_the_entry,
     beyond_the_exit,
     find_leaders,

@@ -82,7 +82,7 @@ def test_a_new_parameter(changed):
 
 
 def _try_the_measurement():
-    found = epfb.exact(**SYSTEM, flux=True)
+    found = epfb.exact(**SYSTEM | {"v": 0}, flux=True)
     np.testing.assert_allclose(found.flux_profile, found.current.item())
     assert found.flux_profile.units == "1/time" and "flux_profile" not in epfb.exact(**SYSTEM)
 

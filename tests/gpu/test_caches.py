@@ -30,7 +30,8 @@ from epfb_gpu.kernels.cpu.totals import totals
 from epfb_gpu.kernels.layout import REPLICA
 epfb.exact(length=2)
 if registry.choose(backend).name == "cpu":
-    totals(np.zeros(0, REPLICA), np.zeros((0, 2, 1)), np.zeros((0, 2, 2)), np.zeros((0, 2)))
+    by_half = np.zeros((0, 2, 2))
+    totals(np.zeros(0, REPLICA), by_half, by_half, by_half, np.zeros((0, 2)), by_half)
 """
 
 

@@ -6,8 +6,12 @@ import pytest
 
 from benchmarks import gpu_code, gpu_kernels
 from epfb_gpu.backends import discovery
-from epfb_gpu.kernels.catalog import KERNELS, MOST_THREADS
+from epfb_gpu.kernels.catalog import KERNELS
 from epfb_gpu.kernels.layout import FLUSH
+from epfb_gpu.measurements.catalog import grouped
+from epfb_gpu.methods.catalog import TRANSIENT, WAVEFRONT
+from epfb_gpu.methods.work import Job, Setup, Subensemble
+from epfb_gpu.model.point import Point
 
 
 def _all_ptx(library, architecture):
@@ -34,7 +38,8 @@ def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
     assert re.search(rf"^\.target sm_{architecture}a?$", module, re.MULTILINE)
     assembly = gpu_code.assemble(module)
     assert assembly.local_bytes == 0
-    assert assembly.registers * MOST_THREADS <= 65536
+    for kernel, text in texts.items():  # to which the assembler then fits the registers
+        assert re.search(rf"^\.maxntid {kernel.launch_bounds[0]}\b", text, re.MULTILINE), kernel
     loops = gpu_code.loops(assembly)
     assert set(loops) == set(map(str, KERNELS))
     for name in (str(kernel) for kernel in KERNELS if kernel.name == "wavefront"):
@@ -43,6 +48,17 @@ def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
         assert inner, name
         assert not any(_has(gpu_code.FLOAT64, loop) for loop in inner), name
         assert _has(gpu_code.FLOAT64, outer), name
+
+
+@pytest.mark.parametrize("moves", [{}, {"pause": 0.1}, {"drop_off": 0.1}], ids=str)
+@pytest.mark.parametrize("method", [WAVEFRONT, TRANSIENT], ids=["steady", "in time"])
+def test_no_launch_has_more_threads_than_its_kernel_allows(method, moves):
+    for length in range(100, 5000, 100):
+        point = Point(length=length, **moves)
+        (measurements,) = grouped({0: point})
+        setup = Setup(method, 1, measurements=measurements)
+        place = method.placement(setup, Subensemble(Job(0, point, 0, 1), 0, 1, tick=10**4))
+        assert place.threads <= place.kernel.launch_bounds[0]
 
 
 def test_spills_are_seen():

@@ -72,7 +72,7 @@ def test_attachments_make_up_the_balance():
     assert agree(scores(left.mean(), left.std(ddof=1) / 8, 0), 64)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("given", "density", "current"),
     [

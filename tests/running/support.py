@@ -40,8 +40,9 @@ CALLS = {
     "length": ("simulate", {"alpha": [0.1, 1], "length": 20, "precision": 1.5e-3, "replicas": 16}
                | {"backend": "cpu"}),
     "fates": ("simulate_tracks", {"rates": TRACKS, "k": 2, "alpha": 0.4, "pause": [0, 0.1]}
-              | {"drop_off": {"=A1": 0.02, "b": np.linspace(0, 0.1, 31)}, **SHORT}
-              | {"burn_in": None}),
+              | {"drop_off": {"=A1": 0.02, "b": np.linspace(0, 0.1, 31)}, **SHORT}),
+    "fates in time": ("evolve", _PROFILE | {"model": "epfb", "v": 0, "drop_off": [0, 0.02]}
+                      | {"pause": 0.1}),
     "moves": ("simulate", {"k": 2, "v": 0.5, "length": 12, "drop_off_hit": 0.1, "attach": 0.02}
               | {"pause": 0.1, **SHORT, "replicas": 5, "events": 600, "burn_in": None}),
     "moves in time": ("evolve", {"times": [0, 5, 40], "k": 2, "length": 12, "drop_off": 0.05}

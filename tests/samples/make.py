@@ -22,7 +22,7 @@ _LATTICE = {"k": 2, "v": [0, 1], "alpha": 0.7, "beta": 0.4, "length": 8}
 _RUN = {"replicas": 20, "events": 4000, "burn_in": 1000, "backend": "cpu"}
 _TRACKS = {"=A1": [1, 0.5, 2, 1], "géne, b": [2, 1, 1, 0.25, 1, 3]}
 # The function and its arguments. There is a dataset and a checkpoint of each, with seed 1, but
-# version 1 has none after "precision", and version 2 has neither "moves" nor "fates".
+# version 1 has none after "precision", and version 2 has no "moves", "fates" or "ghosts".
 CALLS = {
     "simulate": ("simulate", _LATTICE | _RUN | {"v": [-1, 0, 1]}),
     "bkl": ("simulate", _LATTICE | _RUN | {"method": "bkl", "length": [8, 20], "replicas": 4}),
@@ -38,6 +38,8 @@ CALLS = {
     "moves": ("simulate", _LATTICE | _RUN | {"drop_off": 0.05, "pause": 0.1, "attach": 0.02}),
     "fates": ("simulate_tracks", _RUN | {"rates": _TRACKS, "k": 2, "pause": 0.1}
               | {"drop_off": {"=A1": 0.05, "géne, b": [0, 0.1, 0, 0, 0.2, 0]}}),
+    "ghosts": ("evolve", _LATTICE | {"v": 0, "drop_off": 0.1, "times": [0, 5, 3000]}
+               | {"replicas": 9, "backend": "cpu"}),
     "contacts": ("simulate", _LATTICE | _RUN | {"contacts": True}),
 }  # fmt: skip
 

@@ -54,6 +54,7 @@ _OF_MOVES = {
     *("entry_current_allowance", "drop_current_allowance"),
     *(f"{name}_profile{end}" for name in ("drop", "paused") for end in ("", "_sem")),
 }
+VARIABLES["ghosts"] = with_errors(*SERIES, "drops")
 VARIABLES["moves"] = {*VARIABLES["simulate"], *_OF_MOVES}
 VARIABLES["fates"] = {*VARIABLES["tracks"], *_OF_MOVES, "drop_off"}
 
@@ -102,7 +103,7 @@ def test_a_dataset_opens_whole(path, capsys):
 
     if path.stem in ("tracks", "profile", "fit", "fates"):
         assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
-    elif path.stem not in ("ring", "evolve", "alpha", "moves"):
+    elif path.stem not in ("ring", "evolve", "alpha", "moves", "ghosts"):
         point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
         exact = reference.open_lattice(8, 2, 0, 0.7, 0.4)["current"]
         error = point.get("current_sem", 1e-10)
