@@ -147,7 +147,7 @@ class Transient(Wavefront):
 
     def rate_tables(self, batch: Batch) -> np.ndarray:
         own = [
-            np.array([point.alpha, 1, point.beta]) if _has_one_hop(point) else point.bond_rates()
+            np.array([point.alpha, 1.0, point.beta]) if _has_one_hop(point) else point.bond_rates()
             for point in batch.points
         ]
         rates = fates.first_rates(batch.points, padded(own, np.inf))
