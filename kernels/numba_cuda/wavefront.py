@@ -152,7 +152,7 @@ def _cycles_by_tiles(
 ) -> Any:
     """If rods drop off, the thread that owns the `last_slot` gives the number of exits."""
     span, quads, exits = run.span, run.quads, _u32(0)
-    owns_exit = last_slot // _u32(QUAD) % _u32(cuda.blockDim.x) == cuda.threadIdx.x
+    owns_exit = _u32(last_slot // _u32(QUAD) % _u32(cuda.blockDim.x)) == _u32(cuda.threadIdx.x)
     while cycle < stop:
         first, wave, carry = _u32(0), _u32(0), ZERO
         life = new_life(run, cycle) if fates.can.drop else ZERO

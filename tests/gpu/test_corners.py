@@ -51,7 +51,10 @@ def test_attraction_and_repulsion_at_other_theta(gpu, backend, method, theta):
 def test_a_ring_with_a_single_hole(gpu, backend, particles):
     ring = {"particles": particles, "length": 3 * particles + 1, "k": 3, "model": ["epfb", "fixed"]}
     sweep = {"v": [-1, 1], "theta": 0.3, "replicas": 2, "burn_in": 0, "events": 60}
-    check_twins(gpu, backend, "simulate_ring", None, **ring, **sweep, **BKL)
+    found = check_twins(gpu, backend, "simulate_ring", None, **ring, **sweep, **BKL)
+    if particles == 1:  # it touches no rod, so each of its waits has the mean 1
+        waits = int(found.events.sum())
+        assert abs(found.elapsed.sum() - waits) < 4 * waits**0.5
 
 
 @pytest.mark.parametrize("tick", [2**31 - 3, 2**32 - 3, 2**33 - 3, 2**39 + 2**34])

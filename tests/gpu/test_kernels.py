@@ -197,7 +197,7 @@ UNLIKE = {
     ),
     "fates in time": _unlike(TRANSIENT, *MOVES["drops"], "pause", times=(0, 3, 20), profiled=True),
     "extras": _unlike(BKL, *EVERY_MOVE, measurements=tuple(MEASUREMENTS)),
-    "extras in time": _unlike(BKL, *EVERY_MOVE, times=(0, 3, 20), profiled=True),
+    "extras in time": _unlike(BKL, *EVERY_MOVE, times=tuple(range(0, 41, 2)), profiled=True),
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import gpu_code, gpu_kernels
 from epfb_gpu.backends import discovery
-from epfb_gpu.kernels.catalog import KERNELS
+from epfb_gpu.kernels.catalog import KERNELS, PROBE
 from epfb_gpu.kernels.layout import FLUSH
 from epfb_gpu.measurements.catalog import grouped
 from epfb_gpu.methods.catalog import TRANSIENT, WAVEFRONT
@@ -38,8 +38,8 @@ def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
     assert re.search(rf"^\.target sm_{architecture}a?$", module, re.MULTILINE)
     assembly = gpu_code.assemble(module)
     assert assembly.local_bytes == 0
-    for kernel, text in texts.items():  # to which the assembler then fits the registers
-        assert re.search(rf"^\.maxntid {kernel.launch_bounds[0]}\b", text, re.MULTILINE), kernel
+    for kernel in texts.keys() - {PROBE}:  # the assembler fits the registers to these
+        assert re.search(rf"^\.maxntid {kernel.launch_bounds[0]}\b", texts[kernel], re.M), kernel
     loops = gpu_code.loops(assembly)
     assert set(loops) == set(map(str, KERNELS))
     for name in (str(kernel) for kernel in KERNELS if kernel.name == "wavefront"):

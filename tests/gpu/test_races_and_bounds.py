@@ -31,11 +31,10 @@ FAULTS = {
         "wavefront", "race", "if (HOME != IN_WARP) __syncthreads();", "",
     ),
     ("cupy", "missing warp barrier"): (
-        "bkl", "race", "__syncwarp(); const unsigned own", "const unsigned own",
+        "bkl", "race", "__syncwarp(); if (apart) renew", "if (apart) renew",
     ),
     ("cupy", "shared overrun"): (
-        "wavefront", "out of bounds.*shared", "(run.recent_draws[index],",
-        "(run.recent_draws[index + 1],",
+        "wavefront", "out of bounds.*shared", "[index], drawn)", "[index + 1], drawn)",
     ),
 }  # fmt: skip
 

@@ -186,3 +186,12 @@ def test_each_bond_gets_the_worst_queue_that_reaches_it(exponents, step):
 def test_heads_are_taken_longest_first_and_equal_ones_by_their_place(durations):
     durations = np.array(durations, float)
     assert (rare._longest_first(durations) == np.argsort(-durations, kind="stable")).all()
+
+
+def test_a_run_of_a_few_long_bursts_is_marked():
+    """Once a rod has entered, it draws in thousands. The contacts were off by over 6 errors."""
+    rates = [0.709, 9.841, 9.286, 0.787, 1.019, 1.071, 1.82, 2.637]
+    tracks = {f"copy {number}": np.multiply(rates, 1 + 1e-13 * number) for number in range(4)}
+    with pytest.warns(epfb.StationarityWarning):
+        run = epfb.simulate_tracks(tracks, k=2, alpha=9e-10, v=-15.56, events=9000, seed=1)
+    assert not run.well_sampled.any()
