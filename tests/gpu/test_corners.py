@@ -53,8 +53,8 @@ def test_a_ring_with_a_single_hole(gpu, backend, particles):
     sweep = {"v": [-1, 1], "theta": 0.3, "replicas": 2, "burn_in": 0, "events": 60}
     found = check_twins(gpu, backend, "simulate_ring", None, **ring, **sweep, **BKL)
     if particles == 1:  # it touches no rod, so each of its waits has the mean 1
-        waits = int(found.events.sum())
-        assert abs(found.elapsed.sum() - waits) < 4 * waits**0.5
+        waits, time = (found[name].sum(["model", "replica"]) for name in ("events", "elapsed"))
+        assert (abs(time - waits) < 4 * waits**0.5).all()
 
 
 @pytest.mark.parametrize("tick", [2**31 - 3, 2**32 - 3, 2**33 - 3, 2**39 + 2**34])
