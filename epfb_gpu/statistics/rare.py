@@ -95,7 +95,7 @@ class Allowances:
         least = ROUNDING * density.max(axis=1, keepdims=True)
         self.well_sampled = (
             (jamming >= _FEW_JAMS)
-            & ((relative <= 1 / _FEW_JAMS) | (relative * rods <= _BURST))
+            & ~(relative > np.maximum(1 / _FEW_JAMS, _BURST / rods))  # NaN for a single replica
             & (missed_time <= _MATTERS * time)
             & (over_positions(missed) <= _MATTERS * found.rods)
             & (missed <= np.maximum(density, least)).all(axis=1)

@@ -195,3 +195,8 @@ def test_a_run_of_a_few_long_bursts_is_marked():
     with pytest.warns(epfb.StationarityWarning):
         run = epfb.simulate_tracks(tracks, k=2, alpha=9e-10, v=-15.56, events=9000, seed=1)
     assert not run.well_sampled.any()
+
+
+@pytest.mark.parametrize("replicas", [1, 2])
+def test_a_tiny_run_is_not_taken_for_one_of_bursts(replicas):
+    assert epfb.simulate(length=10, events=100, replicas=replicas, seed=1).well_sampled.all()
