@@ -112,7 +112,7 @@ def _with_files_read(
     from . import inputs
 
     if "output" in flags:
-        tables = flags.get("codon_table"), *inputs.files_in(flags, "table", "file")
+        tables = flags.get("codon_table"), *inputs.files_in(flags)
         writable(flags["output"], "overwrite" in flags, (*files, *tables))
     read, left_out = (inputs.read_observed if are_profiles else inputs.read_tracks)(files, flags)
     given = {name: value for name, value in flags.items() if name not in _ABOUT_FILES}

@@ -45,9 +45,10 @@ class Finding(NamedTuple):
     text: str
 
 
-def _errors(mean: xr.DataArray, sem: xr.DataArray, solved: xr.DataArray) -> float:
-    deviations = np.abs((mean - solved).values)
-    return float(np.max(deviations / np.where(deviations == 0, 1, sem.values)))
+def _errors(found: xr.Dataset, name: str, solved: xr.DataArray) -> float:
+    """By how many standard errors a mean or a profile is off, at worst."""
+    deviations = np.abs((found.get(f"{name}_mean", found[name]) - solved).values)
+    return float(np.max(deviations / np.where(deviations == 0, 1, found[f"{name}_sem"].values)))
 
 
 def _from_exact(*errors: float) -> Finding:
@@ -60,19 +61,21 @@ def _small_run(speed: float) -> dict[str, Any]:
     return {"replicas": _REPLICAS, "events": events, "burn_in": _FEWEST_EVENTS + events // 10}
 
 
+def _small_lattices(where: Where, speed: float, more: dict[str, Any], *names: str) -> Finding:
+    """Compare these variables with `exact`, or all that it has."""
+    call: dict[str, Any] = _SMALL | more
+    found, solved = simulate(**call, **_small_run(speed), **where), exact(**call)
+    return _from_exact(*(_errors(found, str(name), solved[name]) for name in names or solved))
+
+
 def exact_means(where: Where, speed: float) -> Finding:
     """The currents and densities of small lattices."""
-    found, solved = simulate(**_SMALL, **_small_run(speed), **where), exact(**_SMALL)
-    names = "current", "density"
-    return _from_exact(*(_errors(found[f"{n}_mean"], found[f"{n}_sem"], solved[n]) for n in names))
+    return _small_lattices(where, speed, {}, "current", "density")
 
 
 def exact_profile(where: Where, speed: float, what: Measurement) -> Finding:
     """A measurement of the same lattices, at every site."""
-    call: dict[str, Any] = _SMALL | {what.name: True}
-    found, solved = simulate(**call, **_small_run(speed), **where), exact(**call)
-    name = what.profile.name
-    return _from_exact(_errors(found[name], found[f"{name}_sem"], solved[name]))
+    return _small_lattices(where, speed, {what.name: True}, what.profile.name)
 
 
 def _moves_of(method: Method) -> dict[str, Any]:
@@ -82,17 +85,14 @@ def _moves_of(method: Method) -> dict[str, Any]:
 
 def exact_moves(where: Where, speed: float, method: Method) -> Finding:
     """The currents and profiles of a small lattice whose rods do more than hop."""
-    call: dict[str, Any] = _SMALL | _moves_of(method) | {"contacts": True}
-    found, solved = simulate(**call, **_small_run(speed), **where), exact(**call)
-    means = {name: found.get(f"{name}_mean", found[name]) for name in solved}
-    return _from_exact(*(_errors(means[n], found[f"{n}_sem"], solved[n]) for n in solved))
+    return _small_lattices(where, speed, _moves_of(method) | {"contacts": True})
 
 
 def exact_in_time(where: Where) -> Finding:
     """The number of rods in which their time courses end."""
     found = evolve(times=[_SETTLED], **_SMALL, replicas=_REPLICAS_IN_TIME, **where).isel(time=0)
     solved = exact(**_SMALL).density * _SMALL["length"]
-    return _from_exact(_errors(found.particles_mean, found.particles_sem, solved))
+    return _from_exact(_errors(found, "particles", solved))
 
 
 def _with_twin(function: Any, where: Where, **arguments: Any) -> tuple[xr.Dataset, xr.Dataset]:

@@ -41,9 +41,9 @@ def _given(flags: dict[str, Any], kind: str) -> dict[str, str]:
     return {name: flags[f"{name}_{kind}"] for name in _TABLES if f"{name}_{kind}" in flags}
 
 
-def files_in(flags: dict[str, Any], *kinds: str) -> list[str]:
-    """The files of these kinds that give parameters."""
-    return [path for kind in kinds for path in _given(flags, kind).values()]
+def files_in(flags: dict[str, Any]) -> list[str]:
+    """The files that give parameters."""
+    return [*_given(flags, "table").values(), *_given(flags, "file").values()]
 
 
 def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
@@ -91,7 +91,7 @@ def _read(
     read: Callable[[str, dict[str, int | str]], Reading],
 ) -> tuple[Input, list[Reading]]:
     _check_sources(flags)
-    tables, others = _given(flags, "table"), files_in(flags, "table", "file")
+    tables, others = _given(flags, "table"), files_in(flags)
     sheets = _sheets(flags.get("sheet"), inputs, flags.get("codon_table"), others)
     values = {}
     for name, path in tables.items():

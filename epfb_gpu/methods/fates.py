@@ -1,11 +1,15 @@
 """The wavefront's numbers for rods that drop off or pause, as `kernels.fate` uses them."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from ..kernels.fate import Site
 from ..model.point import Point, padded
 from . import waves
 from .batch import Batch
+from .work import Subensemble
 
 _MOST_LONGER = 1e20
 
@@ -31,67 +35,59 @@ def _fit_in_float32(point: Point) -> bool:
     return bool(((hop + pause + unpause) ** 2 <= _MOST_LONGER * hop * unpause)[pause > 0].all())
 
 
-def _rates(points: list[Point], parameter: str) -> np.ndarray:
-    """As ``[point, bond]``, with 0 at the entry and past the exit."""
-    return np.pad(padded([point.by_position(parameter) for point in points], 0), [(0, 0), (1, 0)])
+def _rates(points: list[Point], parameter: str, bonds: int) -> np.ndarray:
+    """As ``[point, bond]`` for so many first bonds, with 0 at the entry and past the exit."""
+    own = [point.by_position(parameter)[: bonds - 1] for point in points]
+    return np.pad(padded(own, 0), [(0, 0), (1, 0)])
 
 
-def _excess(hop: np.ndarray, pause: np.ndarray, unpause: np.ndarray) -> np.ndarray:
-    """The rate of a wait's first exponential time, less the hop's. Neither form subtracts."""
+def _waits(points: list[Point], bond_rates: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The rates hop, pause and unpause, and by how much a wait's first time exceeds the hop's rate.
+
+    Where there is no pause, the hop and unpause are 1. Neither form of the excess subtracts.
+    """
+    pause, unpause = (_rates(points, name, bond_rates.shape[1]) for name in ("pause", "unpause"))
+    hop, unpause = np.where(pause > 0, [bond_rates, unpause], 1)
     spare = pause + unpause - hop
     both = np.sqrt(spare**2 + 4 * hop * pause) + np.abs(spare)
-    found = np.divide(2 * hop * pause, both, out=np.zeros_like(both), where=pause > 0)
-    return np.where((spare > 0) & (pause > 0), both / 2, found)
+    excess = np.divide(2 * hop * pause, both, out=np.zeros_like(both), where=pause > 0)
+    return hop, pause, unpause, np.where(spare > 0, both / 2, excess)
 
 
 def first_rates(points: list[Point], bond_rates: np.ndarray) -> np.ndarray:
     """The rates of the first time in each wait. Without a pause those are the `bond_rates`."""
-    if not points[0].pause:
-        return bond_rates
-    pause = _rates(points, "pause")
-    return bond_rates + _excess(
-        np.where(pause > 0, bond_rates, 1), pause, _rates(points, "unpause")
-    )
+    return bond_rates + _waits(points, bond_rates)[-1] if points[0].pause else bond_rates
 
 
-def _cells(batch: Batch) -> list[int]:
-    """Those of each point's cycle. A time course may have fewer than bonds, or more."""
-    if batch.setup.times:
-        return (batch.replicas["capacity"] * batch.replicas["span"])[batch.bounds[:-1]].tolist()
-    return [waves.cells(point) for point in batch.points]
+def sites(batch: Batch, cells: int) -> np.ndarray:
+    """The `Site` of each cell of a cycle, as float32 ``[point, number, cell]``.
 
-
-def sites(batch: Batch) -> np.ndarray:
-    """Each cell's `Site`, as float32 ``[point, number, bond]``. Empty if the rods only hop."""
-    points = batch.points
-    if points[0].only_hops:
-        return np.zeros((len(points), len(Site._fields), 0), np.float32)
-    cells, bond_rates = max(_cells(batch)), batch.bond_rates
-    found = np.zeros((len(points), len(Site._fields), max(cells, bond_rates.shape[1])), np.float32)
+    A time course may have fewer cells than bonds.
+    """
+    points, bond_rates = batch.points, batch.bond_rates[:, :cells]
+    found, bonds = np.zeros((len(points), len(Site._fields), cells), np.float32), len(bond_rates[0])
     Site(*found.swapaxes(0, 1)).switching[:] = 1  # which the kernels divide by
-    site, drop = Site(*found[..., : bond_rates.shape[1]].swapaxes(0, 1)), _rates(points, "drop_off")
+    site, drop = Site(*found[..., :bonds].swapaxes(0, 1)), _rates(points, "drop_off", bonds)
     site.drop[:] = drop
-    site.drop_blocked[:] = _rates(points, "drop_off_blocked")
+    site.drop_blocked[:] = _rates(points, "drop_off_blocked", bonds)
     if points[0].pause:
-        pause = _rates(points, "pause")
-        hop, unpause = (np.where(pause > 0, x, 1) for x in (bond_rates, _rates(points, "unpause")))
-        excess, switching = _excess(hop, pause, unpause), pause + unpause
-        first = hop + excess
+        hop, pause, unpause, excess = _waits(points, bond_rates)
+        first, switching = hop + excess, pause + unpause
         site.longer[:] = first**2 / (hop * unpause) * (pause > 0)
         site.chance[:] = excess / first
         site.more_chance[:] = hop / first * pause / switching
         site.switching[:], site.share[:] = switching, pause / switching
         site.lasting[:] = switching / (switching + drop)
-    return np.ascontiguousarray(found[..., :cells])
+    return found
 
 
-def sites_by_wave(batch: Batch) -> np.ndarray:
-    """`sites` for a GPU, with each point's cells in the order of their waves, and then slots."""
-    found = sites(batch)
-    if not found.size:
-        return found
-    for own, point, count in zip(found, batch.points, _cells(batch), strict=True):
-        cells = own[:, :count]
-        by_wave = cells.reshape(len(own), -1, waves.span(point)).swapaxes(1, 2)
-        cells[:] = by_wave.reshape(cells.shape)
+def sites_by_wave(batch: Batch, slots: Callable[[Subensemble], int]) -> np.ndarray:
+    """`sites` for a GPU, with each point's cells in the order of their waves, and then `slots`."""
+    if batch.points[0].only_hops:
+        return np.zeros((len(batch.points), len(Site._fields), 0), np.float32)
+    shapes = [(slots(each), waves.span(each.job.point)) for each in batch.subensembles]
+    found = sites(batch, max(map(math.prod, shapes)))
+    for own, shape in zip(found, shapes, strict=True):
+        cells = own[:, : math.prod(shape)]
+        cells[:] = cells.reshape(-1, *shape).swapaxes(1, 2).reshape(cells.shape)
     return found

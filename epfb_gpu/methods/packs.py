@@ -72,7 +72,7 @@ class Lanes:
     """
 
     def __init__(self, point: Point, replicas: int, slots: int) -> None:
-        self.width = best_width(point, slots, replicas)
+        self.width, self._slots = best_width(point, slots, replicas), slots
         self.packs, self.rows = -(-replicas // self.width), _rows(slots, self.width)
         work = {
             "work": _floats(len(Scratch._fields), self.rows + 1),
@@ -95,7 +95,8 @@ class Lanes:
         """Fill ``[pack, wave, number, row, lane]`` with `fates.sites`."""
         by_number = sites.swapaxes(1, 2)
         Site(*by_number.swapaxes(0, 1)).switching[:] = 1  # also in the lanes without a replica
-        self.put(by_number, fates.sites(batch)[batch.replicas["table"]])
+        by_point = fates.sites(batch, cells=self._slots * waves.span(batch.points[0]))
+        self.put(by_number, by_point[batch.replicas["table"]])
 
     def _copy(self, array: np.ndarray, values: np.ndarray, into_packs: bool) -> None:
         if values.ndim == 2:

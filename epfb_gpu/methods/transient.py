@@ -13,11 +13,10 @@ import numpy as np
 from ..kernels import catalog
 from ..kernels.clocks import CLOSED
 from ..kernels.layout import DROPS_SO_FAR, HALF_LIFE, QUAD, TAIL
-from ..measurements.measurement import Measurement
 from ..model.point import Point, padded
 from . import fates, packs, waves
 from .batch import Batch
-from .method import ArrayType, Engine, GpuLaunch, Replicas, Support
+from .method import ArrayType, Engine, GpuLaunch, Replicas
 from .wavefront import Wavefront
 from .work import NEVER, Parts, Setup, Subensemble
 
@@ -58,13 +57,10 @@ class Transient(Wavefront):
     measures = ()
     has_controls = False
 
-    def supports(self, point: Point, measurements: tuple[Measurement, ...] = ()) -> Support:
-        support = super().supports(point, measurements)
-        if not support or point.only_hops:
-            return support
+    def obstacle(self, point: Point) -> str:
         if point.pause and point.starts_steady:
-            return Support("it cannot begin with paused rods, which a steady start has")
-        return Support(fates.obstacle(point))
+            return "it cannot begin with paused rods, which a steady start has"
+        return fates.obstacle(point)
 
     def events_until(self, point: Point, tick: int) -> float:
         """Idle cells count too, since they take as long."""

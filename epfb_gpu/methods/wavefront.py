@@ -37,7 +37,11 @@ class Wavefront(Method):
         name = next(each for each in _AT_V_0 if getattr(point, each))
         if waves.kind(point) != FREE:
             return Support(f"it has a rule for {name} only at v=0 and without a slide")
-        return support if point.at_rest else Support(fates.obstacle(point))
+        return Support(self.obstacle(point))
+
+    def obstacle(self, point: Point) -> str:
+        """Why it cannot run a point whose rods drop off or pause at v = 0, if it cannot."""
+        return "" if point.at_rest else fates.obstacle(point)
 
     def events_per_tick(self, point: Point) -> int:
         return point.period
@@ -115,5 +119,5 @@ class Wavefront(Method):
         workspaces = ArrayType((len(batch.replicas), workspace), np.float32)
         shared_bytes = max(place.shared_bytes for place in places)
         arrays: dict[str, Any] = {"starts": batch.starts, "workspaces": workspaces}
-        arrays["sites"] = fates.sites_by_wave(batch)
+        arrays["sites"] = fates.sites_by_wave(batch, self.slots)
         return GpuLaunch(places[0].kernel, places[0].threads, shared_bytes, arrays)

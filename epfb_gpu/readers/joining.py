@@ -1,11 +1,12 @@
-"""Giving each track its number from a table, whose names may be shorter."""
+"""Giving each track its number, or its array, from a table, whose names may be shorter."""
 
 import itertools
-import math
 import re
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..system.quoting import counted, some_names
 from .text.decoding import doubt, mistake
@@ -33,7 +34,7 @@ _KEYS: dict[str, Callable[[str], str]] = {
 class Joined(NamedTuple):
     """The numbers of the tracks that have one, and how their names were matched, in words."""
 
-    by_track: dict[str, float]
+    by_track: dict[str, Any]
     how: str
 
 
@@ -53,7 +54,7 @@ def join(tracks: list[str], source: str, values: Values, *, strict: bool) -> Joi
             doubt(values.path, None, f"{problem}; check that such names mean the same gene")
             break
 
-    found = {track: value for track, (_, value) in matched.items() if not math.isnan(value)}
+    found = {track: value for track, (_, value) in matched.items() if not np.isnan(value).all()}
     if lacking := [track for track in tracks if track not in found]:
         problem = f"{counted(len(lacking), 'track')} of {source} ({some_names(lacking)})"
         used = {name for name, _ in matched.values()}

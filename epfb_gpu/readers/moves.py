@@ -43,12 +43,10 @@ def read_by_site(
         problem = f"{shown(reading.heading)} speaks of {other}"
         raise mistake(path, None, f"{problem}; convert them to rates, and head them 'rate'")
 
-    arrays, how = list(reading.tracks.values()), ""
-    places = dict.fromkeys(tracks, 0.0)  # a lone track is named by its file, so names cannot match
-    if len(tracks) > 1 or len(arrays) > 1:
-        by_name = {name: float(place) for place, name in enumerate(reading.tracks)}
-        places, how = join(list(tracks), source, Values(path, by_name, "", {}), strict=strict)
-    found = {name: arrays[int(place)] for name, place in places.items()}
+    if len(tracks) == len(reading.tracks) == 1:  # each is named by its file, so names cannot match
+        found, how = dict(zip(tracks, reading.tracks.values(), strict=True)), ""
+    else:
+        found, how = join(list(tracks), source, Values(path, reading.tracks, "", {}), strict=strict)
     for name, rates in found.items():
         if len(rates) != len(tracks[name]):
             raise mistake(

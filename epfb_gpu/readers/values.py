@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Values(NamedTuple):
     """
 
     path: str
-    by_name: dict[str, float]
+    by_name: dict[str, Any]  # an array, if the file goes by site
     column: str
     other_names: dict[str, list[str]]
 

@@ -21,6 +21,7 @@ from .extra_stays import ExtraStays
 _LONGER = 4  # how much longer a long queue may last than the longest stays that a run shows
 _SKEWED = 3.5  # allowances: the error of a sum of about 100 stays, beyond which skew matters little
 _FEW_JAMS = 100  # contacts that may start a jam; most do not, and a jam can last far longer
+_FEW_BURSTS = 100  # whose count is too skewed for its scatter to be a safe error
 _BURST = 100  # rods that pass together, if the current is as noisy as a count of such groups
 _MATTERS = 0.1  # the part of the current or of the rods that missed stays would change
 _PLACES = (1 << MAX_LENGTH.bit_length()) - 1  # bits that hold the number of any bond
@@ -95,7 +96,7 @@ class Allowances:
         least = ROUNDING * density.max(axis=1, keepdims=True)
         self.well_sampled = (
             (jamming >= _FEW_JAMS)
-            & ~(relative > np.maximum(1 / _FEW_JAMS, _BURST / rods))  # NaN for a single replica
+            & ~(relative > np.maximum(1 / _FEW_BURSTS, _BURST / rods))  # NaN for a single replica
             & (missed_time <= _MATTERS * time)
             & (over_positions(missed) <= _MATTERS * found.rods)
             & (missed <= np.maximum(density, least)).all(axis=1)

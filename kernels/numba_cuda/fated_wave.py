@@ -111,11 +111,8 @@ def fated_waits(
 ) -> Any:
     """A quad's waits. It also adds to all its sums."""
     workspace, index, part = run.workspace, _u32(wave * run.quads + quad), run.span * run.quads
-    site, (drops, paused, _), held = (
-        load_sites(fates.sites, index),
-        parts(run, fates),
-        blocked(gaps),
-    )
+    site, held = load_sites(fates.sites, index), blocked(gaps)
+    drops, paused, _ = parts(run, fates)
     second = lives = reached = offsets = before = NOTHING
     if fates.can.pause:
         second = second_draws(run, cycle, wave, quad)
