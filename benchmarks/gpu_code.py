@@ -3,9 +3,12 @@
 As a command, it compiles every kernel with both libraries for the architectures given:
 
     python -m benchmarks.gpu_code 60 120
+
+With ``--typical`` it compiles about half of them.
 """
 
 import functools
+import gc
 import re
 import subprocess
 import sys
@@ -16,7 +19,8 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 from unittest import mock
 
-from epfb_gpu.kernels.catalog import KERNELS, Kernel, source
+from epfb_gpu.kernels.catalog import IN_WARP, KERNELS, Kernel, source
+from epfb_gpu.kernels.layout import REPULSIVE
 
 LIBRARIES = ("numba-cuda", "cupy")
 FLOAT64 = r"\bD(ADD|MUL|FMA|SETP)|F64|64H"  # in a machine instruction
@@ -140,10 +144,20 @@ def _loops(listing: str) -> list[list[Instruction]]:
     return sorted((code[start:end] for start, end in ends.items() if end <= last), key=len)
 
 
+def is_typical(kernel: Kernel) -> bool:
+    """Whether it is among the half that CI compiles: one for each sign of v, home and switch."""
+    kind, home = kernel.variant or (REPULSIVE, IN_WARP)
+    if kernel.on:
+        return home == IN_WARP and (kind == REPULSIVE or kernel.on == kernel.switchable)
+    return home == IN_WARP or kind == REPULSIVE
+
+
 def main() -> None:
+    gc.set_threshold(500_000)  # Numba compiles a third sooner
+    kernels = list(filter(is_typical, KERNELS)) if "--typical" in sys.argv else KERNELS
     for library in LIBRARIES:
-        for architecture in map(int, sys.argv[1:]):
-            made = [assemble(ptx(library, each, architecture)) for each in KERNELS]
+        for architecture in map(int, filter(str.isdecimal, sys.argv[1:])):
+            made = [assemble(ptx(library, each, architecture)) for each in kernels]
             registers = " ".join(str(each.registers) for each in made)
             print(f"{library}, sm_{architecture}: {len(made)} kernels, registers {registers}")
             if any(each.local_bytes for each in made):

@@ -1,5 +1,7 @@
 """The three tiers of tests, which docs/testing.md describes: ``pytest --tier quick``."""
 
+import gc
+
 import pytest
 
 TIERS = {
@@ -14,6 +16,10 @@ SLOW_FOLDERS = {"gpu", "virtual_gpu"}
 
 def pytest_addoption(parser):
     parser.addoption("--tier", choices=TIERS, default="full", help="the tests to run (full)")
+
+
+def pytest_configure():
+    gc.set_threshold(500_000)  # most of the tests' time is Numba's, which then compiles sooner
 
 
 def pytest_collection_modifyitems(config, items):

@@ -66,6 +66,7 @@ def test_the_bulk_of_a_long_lattice_in_split_packs():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_no_other_number_changes(method):
     call = RUN | LATTICE | {"v": SIGNS, "length": [11, 90], "method": method, "events": 1e4}
     found, without = epfb.simulate(**call), epfb.simulate(**call | {"contacts": False})

@@ -48,6 +48,7 @@ def test_other_points_and_replicas_change_nothing(method, v, replicas, lengths, 
 
 
 @METHODS
+@pytest.mark.slow
 def test_points_and_replicas_are_independent(method):
     run = simulate(
         alpha=[0.3, 0.300001], model=["epfb", "fixed"], length=10, events=200, replicas=4000,

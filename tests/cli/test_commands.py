@@ -154,6 +154,7 @@ def test_evolve_from_a_start(typed, words, start):
     xr.testing.assert_equal(epfb.load("time.nc"), epfb.evolve(times=[0, 2], **same))
 
 
+@pytest.mark.slow
 def test_a_run_off_from_files(typed):
     Path("a.txt").write_text("1\n0.5\n4\n")
     Path("b.txt").write_text("2\n2\n")

@@ -25,6 +25,7 @@ from epfb_gpu.cli.tables import points
 from epfb_gpu.model.observables import stem
 from epfb_gpu.system.terminal import Screen, columns
 from tests.samples import make as samples
+from tests.tiers import validated
 
 from ..manual.examples import ROOT
 from .support import QUICK, SAME, assert_refused
@@ -94,10 +95,8 @@ def in_a_terminal(folder, **variables):
     "variables",
     [
         {"LANG": "C.UTF-8"},
-        {"LC_ALL": "C"},
-        pytest.param(
-            {"LANG": "C.UTF-8", "PYTHONIOENCODING": "latin-1"}, marks=pytest.mark.validate
-        ),
+        validated({"LC_ALL": "C"}),
+        validated({"LANG": "C.UTF-8", "PYTHONIOENCODING": "latin-1"}),
     ],
     ids=["UTF-8", "C", "Latin-1"],
 )
@@ -179,6 +178,7 @@ def test_csv_keeps_its_released_columns():
 
 
 @pytest.mark.parametrize("kind", ["precision", "tracks", "ring", "evolve", "fit", "alpha"])
+@pytest.mark.slow
 def test_every_variable_by_point_can_be_printed(typed, kind):
     with warnings.catch_warnings(action="ignore"):
         dataset = samples.call(kind)

@@ -75,6 +75,7 @@ def _try_the_parameter():
         epfb.simulate(**RUN, defect=2)
 
 
+@pytest.mark.validate
 def test_a_new_parameter(changed):
     folder = changed(_try_the_parameter)
     assert_same(epfb.load(folder / "usual.nc"), epfb.simulate(**RUN))

@@ -39,6 +39,7 @@ def test_a_fault_can_still_be_planted(fault):
 
 
 @pytest.mark.parametrize("width", [70, 200])
+@pytest.mark.slow
 def test_faults_survive_reformatting(width):
     for file in {each.file for each in FAULTS}:
         text = (ROOT / file).read_text("utf-8")

@@ -14,6 +14,7 @@ FREEDOM = 24  # 32 replicas, less a mean and seven controls
 
 
 @pytest.mark.parametrize("v", [-0.7, 0, 1])
+@pytest.mark.slow
 def test_a_known_alpha_is_found_within_its_error(v):
     rates = genes(6, 12)
     alpha = dict(zip(rates, [1e-6, 0.01, 0.05, 0.2, 0.5, 1.5], strict=True))

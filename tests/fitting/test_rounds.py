@@ -44,6 +44,7 @@ def test_genes_share_batches(monkeypatch):
 
 
 @KINDS
+@pytest.mark.slow
 def test_stopped_thrice_a_fit_ends_the_same(kind, tmp_path, small_groups, capsys):
     whole, total = measured(partial(call, kind, seed=3))
     run = partial(call, kind, seed=3, checkpoint=tmp_path, threads=1)
@@ -88,6 +89,7 @@ def test_a_checkpoint_survives_a_kill(tmp_path):
     assert rest < 0.4 * total
 
 
+@pytest.mark.slow
 def test_a_damaged_digest_is_computed_again(tmp_path, capsys):
     whole, total = measured(partial(call, "fit", seed=3))
     interrupted(partial(call, "fit", seed=3, checkpoint=tmp_path), 0.7 * total)
@@ -102,6 +104,7 @@ def test_the_checkpoint_of_other_counts_is_refused(tmp_path):
         call("fit", observed={"=A1": [1, 2]}, checkpoint=tmp_path)
 
 
+@pytest.mark.slow
 def test_an_interrupted_fit_offers_the_genes_that_had_finished(small_groups):
     whole, total = measured(partial(call, "fit", seed=3))
     part = interrupted(partial(call, "fit", seed=3), 0.8 * total)[0].partial()

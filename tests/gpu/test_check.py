@@ -54,6 +54,7 @@ def _check_and_its_kernels():
         return *_check(), launched
 
 
+@pytest.mark.validate
 def test_sound_backends_pass_and_every_kernel_is_run(gpu):
     status, report, launched = gpu.call(_check_and_its_kernels)
     kernels = set(catalog.KERNELS) - {catalog.PROBE}

@@ -12,6 +12,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from benchmarks.gpu_code import is_typical
 from epfb_gpu.backends import registry
 from epfb_gpu.kernels.catalog import EXTRAS, IN_BLOCK, IN_MEMORY, IN_WARP, KERNELS
 from epfb_gpu.kernels.layout import ATTRACTIVE, FLUSH, FREE, MIXED, OWN_PRODUCTS, REPULSIVE
@@ -24,6 +25,7 @@ from epfb_gpu.methods.work import SUMS, Job, Setup, Subensemble
 from epfb_gpu.model.parameters import BySite
 from epfb_gpu.model.point import Point
 from epfb_gpu.running import stepping
+from tests.tiers import validated
 
 from .tools import settings
 
@@ -157,7 +159,11 @@ def _compare(backend, kernel):
             _check_sums(backend, setup, found)
 
 
-@pytest.mark.parametrize("kernel", [each for each in KERNELS if each.name in METHODS], ids=str)
+@pytest.mark.parametrize(
+    "kernel",
+    [each if is_typical(each) else validated(each) for each in KERNELS if each.name in METHODS],
+    ids=str,
+)
 def test_twin(gpu, backend, kernel):
     gpu.call(_compare, backend, kernel)
 

@@ -28,10 +28,8 @@ def _has(pattern, loop):
     return any(re.search(pattern, instruction.text) for instruction in loop)
 
 
-# The virtual GPU is an sm_80, so the other tests have compiled for that already.
-@pytest.mark.parametrize(
-    "architecture", [80, *(pytest.param(n, marks=pytest.mark.validate) for n in (75, 90, 120))]
-)
+@pytest.mark.validate
+@pytest.mark.parametrize("architecture", [75, 80, 90, 120])
 def test_no_spills_and_no_float64_in_a_wave(gpu, backend, architecture):
     texts = dict(zip(KERNELS, gpu.call(_all_ptx, backend, architecture), strict=True))
     module = gpu_code.joined(texts)

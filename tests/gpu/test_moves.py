@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.tiers import seeds
+
 from ..moves.systems import EVERYTHING, LATTICE, on_tracks, system
 from .head_start import check_twins
 from .test_time_courses import _compare_a_call
@@ -10,7 +12,7 @@ from .test_time_courses import _compare_a_call
 SHORT = {"replicas": 3, "events": 150, "burn_in": 30}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, in_full=1))
 def test_random_tracks(gpu, backend, method, seed):
     ingredient = "genome" if method == "wavefront" else "all"
     rates, given = system(np.random.default_rng([6, seed]), ingredient, method == "wavefront", 12)

@@ -6,6 +6,8 @@ Most are sweeps, so that unlike points meet in a batch, and most start from a fi
 import numpy as np
 import pytest
 
+from tests.tiers import seeds
+
 from .head_start import HeadStart, check_twins
 
 LONGEST = {"wavefront": 9000, "bkl": 400}  # sites that the virtual GPU runs in about a second
@@ -60,7 +62,7 @@ def run_length(random, method, length):
     return HeadStart(ticks, jump_to, burn_in=int(random.integers(4))), arguments
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, in_full=4))
 def test_open_lattices(gpu, backend, method, seed):
     random = np.random.default_rng([1, seed])
     call = system(random)
@@ -69,7 +71,7 @@ def test_open_lattices(gpu, backend, method, seed):
     check_twins(gpu, backend, "simulate", head_start, **call, **how_long, length=length)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, in_full=2))
 def test_tracks(gpu, backend, method, seed):
     random = np.random.default_rng([2, seed])
     call, sizes = system(random), lengths(random, 1, LONGEST[method])

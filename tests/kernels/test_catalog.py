@@ -60,6 +60,7 @@ def test_every_cpp_file_is_in_the_text_that_cupy_hashes():
         assert path.read_text("utf-8").rpartition('.cuh"\n')[2] in texts, path.name
 
 
+@pytest.mark.slow
 def test_an_edit_to_any_python_file_changes_the_digest_of_its_targets(tmp_path, monkeypatch):
     shutil.copytree(FOLDER, copy := tmp_path / "kernels")
     monkeypatch.setattr(cache, "_KERNELS", copy)

@@ -73,6 +73,7 @@ def test_any_counter_and_key(words):
 
 @settings(derandomize=True, deadline=None, max_examples=30)
 @given(WORD, st.integers(0, 2**40 - 1), st.integers(0, 2**24 - 1))
+@pytest.mark.slow
 def test_every_lane_draws_from_the_documented_address(seed, step, place):
     random = np.random.default_rng(seed)
     key, streams = (random.integers(2**32, size=size, dtype=np.uint32) for size in (2, (2, 16)))

@@ -44,6 +44,7 @@ def test_iteration_agrees_with_elimination(ingredient, seed):
         assert_allclose(found[name], expected[name], rtol=1e-8, err_msg=name)
 
 
+@pytest.mark.slow
 def test_iteration_is_right_or_refuses():
     refused = 0
     for seed in range(12):
@@ -62,7 +63,7 @@ def test_iteration_is_right_or_refuses():
     assert refused < 12
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_closed_forms_on_the_largest_lattices():
     langmuir = epfb.exact(length=16, attach=0.03, drop_off=0.07, alpha=0.3, beta=0.7)
     assert_allclose(langmuir.density_profile, 0.3, rtol=1e-9)

@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import epfb_gpu as epfb
+from tests.tiers import validated
 
 from ..scores import agree, freedom, scores
 from . import reference
@@ -89,7 +90,7 @@ def test_closed_forms_at_length_500(given, density, current):
 
 
 @pytest.mark.parametrize("backward", [0.3, 1, 2])
-@pytest.mark.parametrize("length", [20, pytest.param(500, marks=pytest.mark.validate)])
+@pytest.mark.parametrize("length", [20, validated(500)])
 def test_a_ring_with_hops_back(length, backward):
     rods = 2 * length // 5
     run = epfb.simulate_ring(length=length, particles=rods, backward=backward, events=1e5, **RUN)
@@ -188,6 +189,7 @@ def test_a_sweep_gives_each_point_its_method_and_its_own_numbers():
 
 
 @pytest.mark.parametrize("given", [{"drop_off": [0, 0.05], "pause": 0.1}, EVERYTHING], ids=str)
+@pytest.mark.slow
 def test_combine_and_files(given, tmp_path):
     runs = [epfb.simulate(**LATTICE, **given, events=1e4, seed=seed) for seed in (1, 2)]
     alone, both, exact = epfb.combine(runs[:1]), epfb.combine(runs), epfb.exact(**LATTICE, **given)

@@ -212,6 +212,7 @@ def some(*values):
     model=some("epfb", "fixed"),
     theta=some(0.5, 0),
 )
+@pytest.mark.slow
 def test_any_shape_of_sweep_is_drawn_within_its_axes(**parameters):
     ax = epfb.plot(epfb.exact(**parameters), ax=Figure().add_subplot())
     assert ax.get_xlabel() and ax.get_ylabel()

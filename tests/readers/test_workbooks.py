@@ -107,6 +107,7 @@ names = st.from_regex(r"Y[a-zé ,;\"']{0,5}[0-9]", fullmatch=True)
 
 @seeded
 @given(st.dictionaries(names, st.lists(rates, min_size=2, max_size=5), min_size=2, max_size=4))
+@pytest.mark.slow
 def test_genes_are_read_back(write, genes):
     rows = [(name, n, rate) for name, each in genes.items() for n, rate in enumerate(each, 1)]
     tracks, warnings = read(write(workbook(("gene", "position", "rate"), *rows)))

@@ -107,6 +107,7 @@ def test_a_sweep_in_parts_is_the_sweep(kind, name, values, rest):
     assert_close(epfb.combine(parts), call(kind, seed=1, **{name: values}, **rest))
 
 
+@pytest.mark.slow
 def test_tracks_in_parts_are_the_whole():
     whole = call("tracks", seed=1)
     parts = [call("tracks", seed=1, rates={name: rates}) for name, rates in TRACKS.items()]
@@ -175,6 +176,7 @@ def test_an_interrupted_phase_diagram_is_completed(monkeypatch):
     xr.testing.assert_allclose(both, epfb.combine([whole]), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_same_replicas_are_not_counted_twice():
     first, second = call("wavefront", seed=1), call("wavefront", seed=2)
     overlapping = call("wavefront", seed=1, k=[3, 4], replicas=5, events=50)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import epfb_gpu as epfb
+from tests.tiers import validated
 
 from .. import disks
 from .support import assert_same, call, snapshot
@@ -68,12 +69,7 @@ def unbroken():
 
 
 @pytest.mark.parametrize(
-    "error",
-    [
-        pytest.param(0, id="local"),
-        disks.NO_LOCKS[0],
-        *(pytest.param(each, marks=pytest.mark.validate) for each in disks.NO_LOCKS[1:]),
-    ],
+    "error", [validated(0, id="local"), disks.NO_LOCKS[0], *map(validated, disks.NO_LOCKS[1:])]
 )
 def test_a_live_run_keeps_its_folder_and_a_killed_one_is_resumed(
     error, under_way, words, folder, tmp_path, unbroken

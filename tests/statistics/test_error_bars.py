@@ -32,6 +32,7 @@ def exact():
 
 
 @METHODS
+@pytest.mark.slow
 def test_scores_are_standard_normal(method, exact):
     run = simulate(**SWEEP, method=method, events=2000)
     for name in OBSERVABLES:

@@ -32,6 +32,7 @@ def profile_scores(run, truth, error=0):
 
 
 @pytest.mark.parametrize("options", [{}, {"estimator": "plain"}, {"method": "bkl"}], ids=str)
+@pytest.mark.slow
 def test_a_queue_of_three_behind_a_pause(options):
     truth = epfb.exact(rates=SHORT_GENE, k=10, alpha=0.005).density_profile.values.ravel()
     assert truth[5] == pytest.approx(5.0378e-4, rel=1e-4)

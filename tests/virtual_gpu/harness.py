@@ -4,6 +4,7 @@ Giving any setting, or ``virtual=True``, asks for the virtual GPU even beside a 
 """
 
 import functools
+import gc
 import multiprocessing
 import os
 import pickle
@@ -50,7 +51,8 @@ def run(arguments, *, virtual=False, cwd=None, timeout=600, check=True, **settin
     return done
 
 
-def _start(changes):
+def _start(changes, thresholds):
+    gc.set_threshold(*thresholds)
     os.environ.update(changes)
     if changes:
         install()
@@ -85,7 +87,8 @@ class Process:
     def __init__(self, *, virtual=False, **settings):
         changes = _environment(virtual, settings)
         self.virtual = bool(changes)
-        self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, [changes])
+        spawn = multiprocessing.get_context("spawn")
+        self._pool = ProcessPoolExecutor(1, spawn, _start, (changes, gc.get_threshold()))
 
     def call(self, function, /, *arguments, **keywords):
         """Return or raise what a module-level function does. Any fault raises AssertionError."""
