@@ -155,8 +155,9 @@ def is_typical(kernel: Kernel) -> bool:
 def main() -> None:
     gc.set_threshold(500_000)  # Numba compiles a third sooner
     kernels = list(filter(is_typical, KERNELS)) if "--typical" in sys.argv else KERNELS
+    architectures = [int(word) for word in sys.argv[1:] if word != "--typical"]
     for library in LIBRARIES:
-        for architecture in map(int, filter(str.isdecimal, sys.argv[1:])):
+        for architecture in architectures:
             made = [assemble(ptx(library, each, architecture)) for each in kernels]
             registers = " ".join(str(each.registers) for each in made)
             print(f"{library}, sm_{architecture}: {len(made)} kernels, registers {registers}")
