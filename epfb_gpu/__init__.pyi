@@ -1,5 +1,8 @@
 from . import theory as theory
 from ._version import __version__ as __version__
+from .analysis.autocorrelation import autocorrelation as autocorrelation
+from .analysis.diffusion import diffusion as diffusion
+from .analysis.histogram import histogram as histogram
 from .api.exact import exact as exact
 from .api.fits import fit_alpha as fit_alpha
 from .api.fits import fit_rates as fit_rates
@@ -7,6 +10,7 @@ from .api.steady import simulate as simulate
 from .api.steady import simulate_ring as simulate_ring
 from .api.steady import simulate_tracks as simulate_tracks
 from .api.transient import evolve as evolve
+from .api.transient import evolve_ring as evolve_ring
 from .api.transient import evolve_tracks as evolve_tracks
 from .backends.errors import BackendUnavailable as BackendUnavailable
 from .plots import plot as plot

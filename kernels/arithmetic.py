@@ -75,9 +75,11 @@ for _function in (
     _for_scalars(_function)
 
 
-def count_one(array: Any, index: Any) -> None:
-    """Add 1 to an element. On a GPU, other threads may do so at the same time."""
-    array[index] += 1
+def add_to(array: Any, index: Any, amount: Any) -> None:
+    """Add a whole number to an element. On a GPU, other threads may do so at the same time."""
+    array[index] += amount
 
 
-overload(count_one, strict=False, jit_options={"forceinline": True})(lambda array, index: count_one)
+overload(add_to, strict=False, jit_options={"forceinline": True})(
+    lambda array, index, amount: add_to
+)

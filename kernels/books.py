@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arithmetic import count_one, unfused
+from .arithmetic import add_to, unfused
 from .jit import inlined
 from .layout import (
     DROPPED,
@@ -43,11 +43,13 @@ class Books(NamedTuple):
 
 
 class Notes(NamedTuple):
-    """Where a replica notes its rods at the sample times."""
+    """Where a replica notes its rods at the sample times. Its `signal` is the sum itself."""
 
     samples: Any
     snapshots: Any
     occupied: Any
+    weights: Any
+    signal: Any
 
 
 @inlined
@@ -111,18 +113,29 @@ def fire(rods: Rods, books: Books, seat: Any, target: float, now: float) -> Any:
 def note(rods: Rods, notes: Notes, sample: int, first: int, step: int) -> None:
     """Note the counts and the rods at a sample time. A thread takes every `step`-th seat."""
     replica, cursor = rods.replica, rods.cursor
-    if first == 0:
+    if first == 0 and not replica.ring:
         notes.samples[sample, HEAD], notes.samples[sample, TAIL] = cursor[HEAD], cursor[TAIL]
         if rods.with_extras:
             notes.samples[sample, DROPS_SO_FAR] = cursor[DROPPED]
             notes.samples[sample, LANDINGS_SO_FAR] = cursor[LANDED]
-    seat = np.uint64(first)
-    while (replica.takes_snapshots or replica.profile >= 0) and seat < np.uint64(replica.capacity):
+    has_signal = len(notes.weights) > 0
+    if not (replica.takes_snapshots or replica.profile >= 0 or has_signal or replica.ring):
+        return
+    seat, travelled, signal = np.uint64(first), 0, 0
+    while seat < np.uint64(replica.capacity):
         here = rods.positions[seat]
         if here > 0:
+            travelled, position = travelled + here, np.int64(bond(rods, seat))
             if replica.takes_snapshots:
                 is_halted = rods.with_extras and rods.halted[seat] > 0
-                notes.snapshots[sample, seat] = -here if is_halted else here
+                shown = position if replica.ring else here
+                notes.snapshots[sample, seat] = -shown if is_halted else shown
             if replica.profile >= 0:
-                count_one(notes.occupied, (replica.profile, sample, np.int64(bond(rods, seat)) - 1))
+                add_to(notes.occupied, (replica.profile, sample, position - 1), 1)
+            if has_signal:
+                signal += notes.weights[position]
         seat += np.uint64(step)
+    if has_signal:
+        add_to(notes.signal, sample, signal)
+    if replica.ring:
+        add_to(notes.samples, (sample, HEAD), travelled)

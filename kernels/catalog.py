@@ -103,6 +103,8 @@ _KEY = Argument("key", np.uint64)
 _STARTS = Argument("starts", np.int32, ("starts", "rods"))
 _TIMES = Argument("times", np.float64, ("times",))
 _OCCUPIED = Argument("occupied", np.int32, ("profiles", "times", "sites"))
+_WEIGHTS = Argument("weights", np.int64, ("tables", "bonds"))
+_SIGNAL = Argument("signal", np.int64, ("replicas", "times"))
 _WORKSPACES = Argument("workspaces", np.float32, ("replicas", "size"))
 _GAPS = Argument("gaps", np.float32, ("replicas", "slots"))
 _DWELL = Argument("dwell", np.float64, ("replicas", "halves", "bonds"))
@@ -165,6 +167,8 @@ def transient(kind: int, home: int, on: tuple[str, ...] = ()) -> Kernel:
         Argument("passed", np.float32, ("replicas", "slots")),
         Argument("passages", np.int64, ("replicas", "times", "columns")),
         _OCCUPIED,
+        _WEIGHTS,
+        _SIGNAL,
         Argument("ended", np.int32, ("replicas",)),
         _SITES,
         _LIVES,
@@ -198,6 +202,8 @@ BKL = Kernel(
         Argument("samples", np.int64, ("replicas", "times", "columns")),
         Argument("snapshots", np.int64, ("replicas", "times", "rods")),
         _OCCUPIED,
+        _WEIGHTS,
+        _SIGNAL,
         Argument("trees", np.float64, ("replicas", "nodes")),
     ),
 )

@@ -53,6 +53,7 @@ REPLICA = np.dtype(
         ("removed", np.int32),  # BKL: sites taken from the left end by an entry
         ("added", np.int32),  # BKL and transient: sites added to the right end by an exit
         ("ring", np.int32),  # BKL: circumference, or 0 for an open lattice
+        ("lap", np.int32),  # BKL: a ring's sites on the fixed lattice, if they are told apart
         # BKL: its columns of positions and since, a power of two. Transient: its slots.
         ("capacity", np.int32),
         ("takes_snapshots", np.int32),  # BKL: whether positions are recorded at the sample times
@@ -67,7 +68,8 @@ REPLICA = np.dtype(
 # set if it stopped early, because its next event needs larger arrays. Only a kernel with extras has
 # the last three: the rods that have dropped off and attached, and the seat of the one that waits.
 HEAD, TAIL, LEFT, RIGHT, TICK, SAMPLE, FULL, DROPPED, LANDED, ENTRY_SEAT = range(10)
-# Columns of samples after HEAD and TAIL, which are also those of passages.
+# Columns of samples after HEAD and TAIL, which are also those of passages. On a ring, a sample's
+# HEAD is the sum of the positions, which go on counting from lap to lap.
 DROPS_SO_FAR, LANDINGS_SO_FAR = 2, 3
 EXIT_FLOW, ENTRY_FLOW, DROP_FLOW = range(3)
 

@@ -2,7 +2,8 @@
 
 The fixed lattice, the EPFB, k-DEEP and the ring differ only in five numbers of the replica's record
 (``size``, ``need``, ``removed``, ``added``, ``ring``). Positions are in the frame of the substrate,
-so the EPFB's lattice shrinks by moving its left end and grows by moving its right end.
+so the EPFB's lattice shrinks by moving its left end and grows by moving its right end. On a
+ring they go on counting from lap to lap.
 
 Each rod has a *seat*: its index in the replica's arrays, and its leaf in the tree of rates. Seats
 form a circle. Behind the last rod comes one that is `WAITING` to enter, and then `VACANT` seats.
@@ -82,13 +83,21 @@ def neighbour(rods: Rods, side: int, seat: Any) -> Any:
 
 
 @inlined
+def within_lap(replica: Any, position: int) -> Any:
+    """A position on the fixed lattice that is above 0, and on a ring is brought into its range."""
+    if replica.lap:
+        return _u64(position - 1) % _u64(replica.lap) + _ONE
+    return _u64(position)
+
+
+@inlined
 def bond(rods: Rods, seat: Any) -> Any:
     """A rod's position on the fixed lattice, which is the bond that it waits to cross."""
     replica, head, position = rods.replica, rods.cursor[HEAD], rods.positions[seat]
     if not rods.with_extras:
         rod = head + ((np.int64(seat) - head) & (replica.capacity - 1))
         position -= replica.removed * (rod + 1 - replica.particles)
-    return _u64(max(position, 0))
+    return within_lap(replica, position) if position > 0 else _u64(0)
 
 
 @inlined

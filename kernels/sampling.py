@@ -2,23 +2,33 @@
 
 A crossing shows at every sample time from its own on. ``passages[replica, sample]`` counts the
 exits, entries and drops that first show at a sample. ``occupied[profile, sample, position - 1]``
-counts the replicas with a rod there. Being whole numbers, they can be added in any order.
+counts the replicas with a rod there. ``signal[replica, sample]`` is the change, since the sample
+before, in the sum of ``weights[table, position]`` over the rods. Being whole numbers, all of these
+can be added in any order. Arrays that were not asked for have no columns.
 
-For ``occupied``, each rod takes two numbers along from slot to slot: the samples that it has
+For the last two, each rod takes two numbers along from slot to slot: the samples that it has
 *passed*, and a time up to which none is *due*. Only a crossing later than that is looked at.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arithmetic import count_one
+from .arithmetic import add_to
 from .cell import NEVER
 from .clocks import Clock
 from .jit import inlined
 from .layout import DROPS_SO_FAR
 
 _MARGIN = 2.0**-21  # more than a clock's error can be of its value
+
+
+class Sightings(NamedTuple):
+    """One replica's rows of the arrays to which a rod's stays are added."""
+
+    occupied: Any
+    weights: Any
+    signal: Any
 
 
 @inlined
@@ -37,13 +47,13 @@ def horizon(replica: Any, times: Any) -> Any:
 def samples_before(times: Any, time: float, least: Any) -> Any:
     """How many sample times are earlier than `time`, if that is known to be at least `least`."""
     low, high = np.uint32(least), np.uint32(len(times))
-    middle = low  # mostly there are no more
     while low < high:
+        step = min(np.uint32(low - least), np.uint32(high - low))  # mostly there are few more
+        middle = np.uint32(low + np.uint32(step >> np.uint32(1)))
         if times[middle] < time:
             low = np.uint32(middle + np.uint32(1))
         else:
             high = middle
-        middle = np.uint32(np.uint32(low + high) >> np.uint32(1))
     return low
 
 
@@ -52,7 +62,7 @@ def note_passage(times: Any, passages: Any, column: int, time: float, least: Any
     """Count an exit, entry or drop. Gives its sample, which is the `least` for the next one."""
     sample = samples_before(times, time, least)
     if sample < len(times):
-        count_one(passages, (sample, column))
+        add_to(passages, (sample, column), 1)
     return sample
 
 
@@ -64,14 +74,19 @@ def note_drop(times: Any, passages: Any, time: float) -> Any:
 
 
 @inlined
-def note_stay(replica: Any, times: Any, occupied: Any, bond: Any, time: float, passed: Any) -> Any:
-    """Count a rod at the samples before it crosses a bond. Gives its new `passed` and `due`."""
-    sample = np.uint32(passed)
-    if not 0 < bond <= occupied.shape[1]:  # it has not entered, or has left
-        sample = samples_before(times, time, sample)
-    while sample < len(times) and times[sample] < time:
-        count_one(occupied, (sample, np.uint32(bond - 1)))
-        sample = np.uint32(sample + np.uint32(1))
+def note_stay(
+    replica: Any, times: Any, seen: Sightings, bond: Any, passed: Any, sample: Any
+) -> Any:
+    """Count a rod that crosses a bond just before a `sample`. Gives its new `passed` and `due`."""
+    first = np.uint32(passed)
+    if bond < len(seen.weights) and first < sample:
+        add_to(seen.signal, first, seen.weights[np.uint32(bond)])
+        if sample < len(times):
+            add_to(seen.signal, sample, -seen.weights[np.uint32(bond)])
+    if 0 < bond <= seen.occupied.shape[1]:  # it is on the lattice
+        while passed < sample:  # a compiler would vectorise a loop over whole numbers, to no gain
+            add_to(seen.occupied, (np.uint32(passed), np.uint32(bond - 1)), 1)
+            passed += np.float32(1)
     if sample == len(times):
         return np.float32(sample), NEVER
     return np.float32(sample), np.float32((times[sample] + replica.delay) * (1 - _MARGIN))

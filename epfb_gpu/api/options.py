@@ -10,9 +10,9 @@ from ..methods.method import Method
 from ..model import arguments
 from ..model.arguments import whole
 from ..model.limits import MAX_TIME
+from ..results.series import Recording
 from ..running.options import Options
 from ..simulation.steady import Sampling
-from ..simulation.time_course import Recording
 from ..statistics.precision import DEFAULT_EVENTS
 from ..system import atomic
 from ..system.quoting import shown
@@ -81,4 +81,5 @@ def checked_recording(given: Mapping[str, Any]) -> Recording:
         times=tuple(times),
         positions=arguments.flag("positions", given["positions"]),
         profile=arguments.flag("profile", given["profile"]),
+        configurations=arguments.flag("configurations", given["configurations"]),
     )

@@ -13,6 +13,7 @@ from ..model.grid import Grid
 from ..simulation.steady import steady_state
 from . import sweeps
 from .options import checked_options, checked_sampling
+from .rings import rings
 from .sweeps import ByTrack
 
 
@@ -140,10 +141,12 @@ def simulate(
 
 def simulate_ring(
     *,
-    particles: ArrayLike,
+    particles: ArrayLike | None = None,
+    density: ArrayLike | None = None,
     k: ArrayLike = 1,
     v: ArrayLike = 0,
-    length: ArrayLike = 500,
+    length: ArrayLike | None = None,
+    rates: ArrayLike | None = None,
     model: str | Sequence[str] = "epfb",
     theta: ArrayLike = 0.5,
     backward: ArrayLike = 0,
@@ -164,22 +167,33 @@ def simulate_ring(
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
     estimator: str = "controlled",
+    contacts: bool = False,
 ) -> xr.Dataset:
     """Simulate the steady state of rods on a ring, with BKL.
 
     Parameters
     ----------
     particles : int or sequence
-        Rods on the ring: the last dimension before ``replica``. The other parameters are those of
-        `simulate`. Model "epfb" runs monomers on the reduced ring, and "fixed" runs the rods.
+        Rods on the ring: the last dimension before ``replica``.
+    density : number or sequence
+        Rods per site, in place of `particles`. It is then the dimension, and ``particles`` is a
+        coordinate with the nearest whole number of rods.
+    length : int or sequence, optional
+        Sites of the ring, by default 500.
+    rates : array, optional
+        In place of `length`: ``rates[i]`` is the rate of a hop forward from site i + 1.
+    burn_in : int, optional
+        By default a ring starts in its steady state where that is known, and elsewhere its burn-in
+        is measured. One that is given begins with the rods evenly spread. The other parameters are
+        those of `simulate`. Model "epfb" runs monomers on the reduced ring, and "fixed" the rods.
 
     Returns
     -------
     xarray.Dataset
-        As `simulate`, without profiles. ``current`` is hops per unit time and bond, less those
-        back. Every estimate is plain, and if the rods only hop forward, the burn-in is a formula.
+        As `simulate`, but with profiles only if it has `rates` or `contacts`. ``current`` is hops
+        per unit time and bond, less those back. Every estimate is plain.
     """
-    return _simulated("simulate_ring", sweeps.rings, locals())
+    return _simulated("simulate_ring", rings, locals())
 
 
 def simulate_tracks(

@@ -5,7 +5,6 @@ A public function passes all its arguments as `given`, and the table of paramete
 
 import hashlib
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -41,7 +40,7 @@ _TIES: dict[str, Callable[[float], float]] = {
 }
 
 
-def _grid(
+def checked_grid(
     geometry: Geometry,
     given: Mapping[str, Any],
     *,
@@ -62,7 +61,7 @@ def _grid(
     for name, value in sweeps.items():
         if name in OPTIONAL and value is OPTIONAL[name]:  # such as None, which no check takes
             continue
-        value = arguments.sweep(name, value, own_checks.get(name, PARAMETERS[name].check))
+        value = arguments.sweep(name, value, own_checks.get(name) or PARAMETERS[name].check)
         if isinstance(value, list) or name in ALWAYS_DIMENSIONS:
             call[name], axes[name] = value, listed(value)
         elif name not in OPTIONAL or value != OPTIONAL[name]:
@@ -108,13 +107,14 @@ def tightest(grid: Grid) -> tuple[int, int, str]:
         name = min(grid.tracks, key=lambda each: len(grid.tracks[each]))
         return size, len(grid.tracks[name]), f"track {whole_name(name)}"
     length = min(grid.values("length"))
-    return size, length - size + 1, f"length={length}"
+    return size, grid.geometry.positions(length, size), f"length={length}"
 
 
 def check_room(grid: Grid, particles: int) -> None:
     """Refuse more rods than one of the grid's lattices can hold."""
     size, last, lattice = tightest(grid)
-    if particles > (room := (last - 1) // size + 1):
+    room = last // size if grid.geometry.periodic else (last - 1) // size + 1
+    if particles > room:
         raise ValueError(
             f"particles={particles} do not fit: {lattice} has room for {room} "
             f"that cover {counted(size, 'site')} each"
@@ -123,34 +123,29 @@ def check_room(grid: Grid, particles: int) -> None:
 
 def open_lattices(given: Mapping[str, Any]) -> Grid:
     """The grid of `simulate` and `exact`."""
-    return _grid(geometries.OPEN, given)
+    return checked_grid(geometries.OPEN, given)
 
 
 def open_or_growing(given: Mapping[str, Any]) -> Grid:
     """The grid of `evolve`, without its start."""
     models = partial(arguments.choice, allowed=("epfb", "fixed", "deep"))
-    return _grid(geometries.OPEN, given, own_checks={"model": models})
-
-
-def rings(given: Mapping[str, Any]) -> Grid:
-    """The grid of `simulate_ring`."""
-    grid = _grid(geometries.RING, {**given, "profile": False}, without=())
-    check_room(grid, max(grid.axes["particles"]))
-    return replace(grid, unrecorded={"alpha": 0.0, "beta": 0.0})
+    return checked_grid(geometries.OPEN, given, own_checks={"model": models})
 
 
 def tracks(given: Mapping[str, Any]) -> Grid:
     """The grid of `simulate_tracks`, and of `evolve_tracks` without its start."""
     checked = named_arrays("rates", given["rates"])
     for name, each in checked.items():
-        _check_rates(f"the rates of track {whole_name(name)}", each)
+        check_rates(f"the rates of track {whole_name(name)}", each)
     without = ["particles", "length", *(["beta"] if given["beta"] is None else [])]
     given = dict(given)
     for name in (each for each in PARAMETERS if each in given and each not in without):
         given[name] = labels.by_track_if_labelled(name, given[name], checked)
     mapped = [name for name in ("alpha", *BY_SITE) if isinstance(given.get(name), Mapping)]
     by_tracks = {name: by_track(name, given.pop(name), checked) for name in mapped}
-    grid = _grid(geometries.TRACK, given, without=without, tracks=checked, by_tracks=by_tracks)
+    grid = checked_grid(
+        geometries.TRACK, given, without=without, tracks=checked, by_tracks=by_tracks
+    )
 
     grid.call["rates"] = digest(checked)
     for name, own in by_tracks.items():
@@ -183,13 +178,13 @@ def by_track(
 
 def _by_site(label: str, values: Any, sites: int) -> Rate:
     """One number if they are all the same, so that both ways of saying so run alike."""
-    rates = _numbers(label, values)
+    rates = numbers(label, values)
     if len(rates) != sites:
         raise ValueError(
             f"{label} must be one number, or one for each of the track's "
             f"{counted(sites, 'position')}, but has {len(rates):,}"
         )
-    _check_rates(label, rates, or_zero=True)
+    check_rates(label, rates, or_zero=True)
     return BySite(rates + 0.0) if np.ptp(rates) else arguments.rate(label, rates[0])
 
 
@@ -228,10 +223,10 @@ def _track_name(name: Any) -> str:
 def _track(parameter: str, name: Any, values: Any) -> np.ndarray:
     noun, reader = _ARRAYS[parameter]
     hints = f"; {reader} reads files", f"; give several tracks as a mapping of name to {noun}"
-    return _numbers(f"the {noun} of track {whole_name(str(name))}", values, *hints)
+    return numbers(f"the {noun} of track {whole_name(str(name))}", values, *hints)
 
 
-def _numbers(label: str, values: Any, if_text: str = "", if_nested: str = "") -> np.ndarray:
+def numbers(label: str, values: Any, if_text: str = "", if_nested: str = "") -> np.ndarray:
     """A private copy of a number for each site. The last two end the messages."""
     if isinstance(values, range | list | tuple) and arguments.length_of(values) > MAX_LENGTH:
         raise ValueError(f"{label} must be 1 to {MAX_LENGTH:,} numbers, not {shown(values)}")
@@ -252,7 +247,8 @@ def _numbers(label: str, values: Any, if_text: str = "", if_nested: str = "") ->
     return array
 
 
-def _check_rates(label: str, rates: np.ndarray, or_zero: bool = False) -> None:
+def check_rates(label: str, rates: np.ndarray, or_zero: bool = False) -> None:
+    """Refuse site rates beyond the limits."""
     is_valid = ((rates >= MIN_RATE) & (rates <= MAX_RATE)) | ((rates == 0) & or_zero)
     if len(wrong := np.flatnonzero(~is_valid)):
         raise ValueError(

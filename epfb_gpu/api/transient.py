@@ -8,10 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..methods.catalog import IN_TIME
+from ..model import arguments
 from ..model.grid import Grid
 from ..simulation.time_course import time_course
 from . import sweeps
 from .options import checked_options, checked_recording
+from .rings import rings
+from .signals import weighted
 from .starts import started
 from .sweeps import ByTrack
 
@@ -39,6 +42,8 @@ def evolve(
     start_alpha: float | None = None,
     positions: bool = False,
     profile: bool = False,
+    configurations: bool = False,
+    weights: ArrayLike | None = None,
     replicas: float = 64,
     seed: int | None = None,
     method: str = "auto",
@@ -71,6 +76,11 @@ def evolve(
         Also record where the rods of replica 0 are, for a kymograph.
     profile : bool
         Also record the density profile at each time.
+    configurations : bool
+        Also record where the rods of every replica are, on the fixed lattice whatever the model.
+    weights : array, optional
+        A number for each of the length − k + 1 positions, or for those of the longest lattice. It
+        adds the series ``signal``, the sum of the weights at the rods' positions.
     method : {"auto", "wavefront", "bkl"}
         Both are exact. "auto" is the wavefront, except where few events happen on a lattice of
         10,000 sites or more. The other parameters are those of `simulate`.
@@ -81,7 +91,8 @@ def evolve(
         ``particles``, ``reduced_length``, ``entries``, ``exits``, ``left_end`` and ``right_end``
         along ``time`` for each replica, with drop-off also ``drops``, and their ``_mean`` and
         ``_sem``. On request, ``positions`` along ``time`` and ``rod``, the leading rod first and
-        NaN past the last, and ``density_profile`` with its ``_sem`` along ``time`` and ``site``.
+        NaN past the last, ``configurations`` likewise for each ``replica``, and
+        ``density_profile`` with its ``_sem`` along ``time`` and ``site``.
 
     Warns
     -----
@@ -114,6 +125,8 @@ def evolve_tracks(
     start_alpha: float | Mapping[str, float] | None = None,
     positions: bool = False,
     profile: bool = False,
+    configurations: bool = False,
+    weights: ByTrack | None = None,
     replicas: float = 64,
     seed: int | None = None,
     method: str = "auto",
@@ -130,6 +143,8 @@ def evolve_tracks(
     ----------
     rates, alpha, beta, drop_off, drop_off_hit, drop_off_blocked, attach, backward, pause, unpause
         As in `simulate_tracks`.
+    weights : array or mapping of name to array, optional
+        A number for each position of a track. A single array serves every track.
     start_alpha : number or mapping of name to number, optional
         The other parameters are those of `evolve`. Positions in `start` serve every track.
 
@@ -143,6 +158,65 @@ def evolve_tracks(
     return _followed("evolve_tracks", sweeps.tracks, locals())
 
 
+def evolve_ring(
+    *,
+    times: ArrayLike,
+    particles: ArrayLike | None = None,
+    density: ArrayLike | None = None,
+    k: ArrayLike = 1,
+    v: ArrayLike = 0,
+    length: ArrayLike | None = None,
+    rates: ArrayLike | None = None,
+    model: str | Sequence[str] = "epfb",
+    theta: ArrayLike = 0.5,
+    backward: ArrayLike = 0,
+    pause: ArrayLike = 0,
+    unpause: ArrayLike = 1,
+    slide: ArrayLike | None = None,
+    start: str | ArrayLike | None = "steady",
+    positions: bool = False,
+    profile: bool = False,
+    configurations: bool = False,
+    weights: ArrayLike | None = None,
+    replicas: float = 64,
+    seed: int | None = None,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Sample rods on a ring at given times, with BKL.
+
+    Parameters
+    ----------
+    particles, density, length, rates
+        As in `simulate_ring`.
+    start : {"steady", "even", "jammed"} or sequence
+        A sample of the steady state for each replica, rods evenly spread (as also with None), rods
+        in one block that ends at the last site, or their positions in any order. Positions make
+        `particles` needless.
+    weights : array, optional
+        A number for each site. The other parameters are those of `evolve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        As `evolve`, but its series is ``hops``: those of all rods since time 0, less those back.
+        Every position is that of a rod's left end, from 1 to the length, whatever the model.
+    """
+    return _followed("evolve_ring", _ring, locals())
+
+
+def _ring(given: dict[str, Any]) -> Grid:
+    start = given["start"]
+    if given["particles"] is None and given["density"] is None and not arguments.is_single(start):
+        given = given | {"particles": arguments.length_of(start)}
+    return rings(given, arguments.flag("profile", given["profile"]))
+
+
 def _followed(function: str, grid_of: Callable[[Any], Grid], given: dict[str, Any]) -> xr.Dataset:
-    grid = started(grid_of(given), given["particles"], given["start"], given["start_alpha"])
+    grid = weighted(started(grid_of(given), given), given["weights"])
     return time_course(function, grid, checked_options(given, IN_TIME), checked_recording(given))

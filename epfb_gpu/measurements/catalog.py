@@ -22,9 +22,9 @@ PROFILES = *observables.PROFILES, *(each.profile for each in MEASUREMENTS)
 
 
 def wanted(given: Mapping[str, Any], grid: Grid) -> tuple[Measurement, ...]:
-    """Those of a call with these arguments. A ring has no profiles."""
-    has_profiles = not grid.geometry.periodic
-    return tuple(each for each in MEASUREMENTS if has_profiles and each.is_wanted(given, grid))
+    """Those of a call with these arguments."""
+    asked = tuple(each for each in MEASUREMENTS if each.is_wanted(given, grid))
+    return asked if grid.geometry.has_profiles else ()
 
 
 def grouped(

@@ -21,6 +21,10 @@ class Contacts(Measurement):
         ahead, _ = room(point, rods)
         return by_position(point, rods, (ahead == 0) * times[:, np.newaxis])
 
+    def at_rest(self, point: Point) -> np.ndarray:
+        density = point.geometry.resting_profile(point)
+        return density * (point.ahead(density) > 0)
+
     def possible(self, point: Point) -> np.ndarray:
         """Near the exit there is no room for a leader."""
         return point.ahead(np.ones(point.positions))

@@ -67,7 +67,7 @@ class Measurement(ABC):
         """Whether the kernels have to sum it for a point of such a call."""
         if point.only_hops or not self.needs:
             return not self.needs
-        return not point.geometry.periodic and any(getattr(point, name) for name in self.needs)
+        return point.geometry.has_profiles and any(getattr(point, name) for name in self.needs)
 
     @abstractmethod
     def of_states(self, point: Point, rods: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -78,7 +78,7 @@ class Measurement(ABC):
 
     def at_rest(self, point: Point) -> np.ndarray:
         """The profile of a point at which no rod moves."""
-        return self.of_states(point, np.r_[point.resting_rods(), 0][np.newaxis], np.ones(1))
+        return np.zeros(point.positions)
 
     def possible(self, point: Point) -> np.ndarray:
         """By position, 0 where the profile is 0 for certain and the sum is rounding, or else 1."""

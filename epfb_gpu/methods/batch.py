@@ -67,7 +67,7 @@ class Batch:
         self.moments = {name: each for name, each in setup.moments.items() if each in self.kept}
 
         self.tables = method.rate_tables(self).astype(np.float32)
-        starts = [method.starting_positions(each) for each in self.examples]
+        starts = [method.starting_positions(setup, each) for each in self.examples]
         self.starts = padded([row for rows in starts for row in rows], 0).astype(np.int32)
 
         records = np.zeros(len(subensembles), REPLICA)
@@ -93,6 +93,12 @@ class Batch:
     def bond_rates(self) -> np.ndarray:
         """The points', as ``[point, bond]``."""
         return bond_rates(self.points)
+
+    def sampling_tables(self) -> dict[str, np.ndarray]:
+        """The sample ``times``, and the points' ``weights``; see `kernels.sampling`."""
+        own = [np.r_[0, x.weights.whole[: x.positions]] for x in self.points if x.weights]
+        weights = padded(own, 0) if own else np.zeros((len(self.points), 0), np.int64)
+        return {"times": np.array(self.setup.times, np.float64), "weights": weights}
 
     def _stacked_type(self, name: str) -> ArrayType:
         first, sizes = self._types[0][name], zip(*(e[name].shape for e in self._types), strict=True)

@@ -7,10 +7,11 @@ import numpy as np
 from ..kernels import catalog
 from ..kernels.cpu import bkl as cpu_kernels
 from ..kernels.cpu.tree import TREES
-from ..kernels.layout import DROP_FLOW, ENTRY_SEAT, FULL, LANDINGS_SO_FAR, RIGHT, TAIL, TICK
+from ..kernels.layout import DROP_FLOW, ENTRY_SEAT, FULL, HEAD, LANDINGS_SO_FAR, RIGHT, TAIL, TICK
 from ..model.parameters import BY_SITE
 from ..model.point import Point
-from . import seats
+from ..model.states import step_factors
+from . import ring_starts, seats
 from .batch import Batch
 from .method import ArrayType, Engine, GpuLaunch, Method, Replicas, with_measurements
 from .work import NEVER, Job, Parts, Setup, State, Subensemble
@@ -44,7 +45,7 @@ def _room(setup: Setup, subensemble: Subensemble) -> tuple[int, int]:
 
 def _bonds(setup: Setup, point: Point) -> int:
     """Columns of ``dwell``. Where there is no profile, one keeps the clock."""
-    return 1 if point.geometry.periodic or setup.times else point.period
+    return point.positions + 1 if point.geometry.has_profiles and not setup.times else 1
 
 
 def _tree_nodes(batch: Batch) -> int:
@@ -67,8 +68,8 @@ def _tables(batch: Batch) -> dict[str, np.ndarray]:
     rates = np.zeros((len(own), max(map(len, own)), own[0].shape[1]))
     for table, values in zip(rates, own, strict=True):
         table[: len(values)] = values
-    factors = np.array([seats.factors(point) for point in batch.points])
-    return {"rates": rates, "factors": factors, "times": np.array(batch.setup.times, np.float64)}
+    factors = np.array([step_factors(point).ravel() for point in batch.points])
+    return {"rates": rates, "factors": factors, **batch.sampling_tables()}
 
 
 class Bkl(Method):
@@ -110,6 +111,7 @@ class Bkl(Method):
             "occupied": ArrayType(
                 (times, sites if setup.profiled else 0), np.int32, setup.profiled
             ),
+            "signal": ArrayType((times if point.weights else 0,), np.int64),
         }
         if not point.only_hops:
             arrays["links"] = ArrayType((2, rods), np.int32)
@@ -117,11 +119,20 @@ class Bkl(Method):
             arrays["flows"] = ArrayType((2, DROP_FLOW + 1), np.float64)
         return with_measurements(setup, arrays)
 
+    def starting_positions(self, setup: Setup, subensemble: Subensemble) -> np.ndarray:
+        point, which = subensemble.job.point, (subensemble.first, subensemble.count)
+        if point.geometry.periodic and subensemble.starts is None:
+            if point.starts_steady and ring_starts.is_known(point):
+                return ring_starts.drawn(point, setup.seed, *which, at_events=not setup.times)
+            if point.starts_steady or not setup.times:
+                return ring_starts.turned(point, setup.seed, *which)
+        return super().starting_positions(setup, subensemble)
+
     def given_state(self, setup: Setup, subensemble: Subensemble) -> State:
         point, (rods, _) = subensemble.job.point, _room(setup, subensemble)
         if state := subensemble.state:
             return seats.marked(point, state, rods) if point.only_hops else state
-        state = seats.seated(point, self.starting_positions(subensemble), rods)
+        state = seats.seated(point, self.starting_positions(setup, subensemble), rods)
         return state | {"clocks": np.full(1, -subensemble.job.delay)}
 
     def ended(self, batch: Batch, engine: Engine, tick: int) -> np.ndarray:
@@ -135,31 +146,37 @@ class Bkl(Method):
         return bool(grows and engine.fetch("cursors")["cursors"][:, FULL].any())
 
     def kept(self, setup: Setup) -> tuple[str, ...]:
-        return ("samples", "snapshots", "occupied") if setup.times else super().kept(setup)
+        in_time = "samples", "snapshots", "occupied", "signal"
+        return in_time if setup.times else super().kept(setup)
 
     def results(self, batch: Batch, engine: Engine) -> Parts:
         kept = super().results(batch, engine)
         parts = {name: [each if each.size else None for each in own] for name, own in kept.items()}
         for number, subensemble in enumerate(batch.subensembles):
+            point = subensemble.job.point
+            if point.geometry.periodic and batch.setup.times:
+                starts = self.starting_positions(batch.setup, subensemble)
+                begun = seats.seated(point, starts, point.particles)["positions"]
+                parts["samples"][number] = samples = kept["samples"][number].copy()
+                samples[..., HEAD] -= begun.sum(axis=1, keepdims=True)
             if subensemble.takes_snapshots:
                 initial = batch.replicas["particles"][batch.rows(number)]
                 parts["snapshots"][number] = seats.in_order(
-                    subensemble.job.point,
-                    kept["snapshots"][number],
-                    kept["samples"][number],
-                    initial,
+                    point, kept["snapshots"][number], kept["samples"][number], initial
                 )
         return parts
 
     def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point, (rods, sites) = subensemble.job.point, _room(setup, subensemble)
+        rules, ring = seats.rules(point), point.geometry.periodic
         return {
             "last": seats.rows(point) - 1,
             "attaches": bool(point.attach),
             "bonds": _bonds(setup, point),
             "timed": 1,
-            **seats.rules(point)._asdict(),
-            "ring": point.starting_length(point.particles) if point.geometry.periodic else 0,
+            **rules._asdict(),
+            "ring": ring * (point.length - rules.removed * point.particles),
+            "lap": ring * point.length * bool(setup.times or point.geometry.has_profiles),
             "capacity": rods,
             "takes_snapshots": subensemble.takes_snapshots,
             "most_sites": (sites if setup.profiled else NEVER) if _grows(point) else 0,

@@ -189,7 +189,7 @@ class Method(ABC):
         """Everything that one replica needs in order to go on, the same on every backend.
 
         A steady state needs a ``dwell``, as `kernels.layout` describes it, and a time course an
-        ``occupied`` (`kernels.sampling`). Checkpoints keep these arrays, so
+        ``occupied`` and a ``signal`` (`kernels.sampling`). Checkpoints keep these arrays, so
         `running.checkpoint_format` must list them.
         """
 
@@ -275,7 +275,7 @@ class Method(ABC):
         """Adjust the copies of a first replica's record, by their places in the subensemble."""
         replicas["stream"] += within.astype(np.uint64)
 
-    def starting_positions(self, subensemble: Subensemble) -> np.ndarray:
+    def starting_positions(self, setup: Setup, subensemble: Subensemble) -> np.ndarray:
         """Rods at time 0, as `Subensemble.starts` has them: a row for each replica, or for all."""
         if subensemble.starts is not None:
             return subensemble.starts

@@ -9,6 +9,7 @@ from ..kernels import catalog
 from ..kernels.cell import Factors
 from ..kernels.cpu import packing, transient, wavefront
 from ..kernels.cpu.intrinsics import LANES
+from ..kernels.cpu.ruler import ruler_for
 from ..kernels.cpu.wave import Scratch
 from ..kernels.fate import Site
 from ..kernels.layout import FREE, QUAD
@@ -98,6 +99,13 @@ class Lanes:
         by_point = fates.sites(batch, cells=self._slots * waves.span(batch.points[0]))
         self.put(by_number, by_point[batch.replicas["table"]])
 
+    def bits(self, marked: np.ndarray, span: int) -> np.ndarray:
+        """From a flag for each bond, ``[wave, quad]`` with a bit for each row and lane."""
+        cells = np.zeros((LANES // self.width, self.rows, span), bool)
+        cells.flat[np.flatnonzero(marked)] = True
+        by_lane = cells.T.repeat(self.width, axis=-1).reshape(span, -1)
+        return np.packbits(by_lane, axis=-1, bitorder="little").view("<i8")
+
     def _copy(self, array: np.ndarray, values: np.ndarray, into_packs: bool) -> None:
         if values.ndim == 2:
             array, values = array[:, np.newaxis], values[:, np.newaxis]
@@ -186,8 +194,12 @@ class TimedPacks:
             "trail": _floats(packs, 2 * span, fated_rows),
             "tallies": ArrayType((transient.TALLIES,), np.int64),
         }
-        self._arrays = self._state | _vectors(vectors)
-        self._arrays["times"] = np.array(batch.setup.times, np.float64)
+        self._arrays: dict[str, Any] = self._state | _vectors(vectors) | batch.sampling_tables()
+        changes = np.diff(self._arrays["weights"], append=0).any(axis=0)
+        self._arrays["watched"] = lanes.bits(changes, span)
+        if self._state["occupied"].size:
+            self._arrays["watched"][:] = -1  # every bit
+        self._arrays["ruler"] = ruler_for(self._arrays["times"], batch.replicas["delay"].max())
         self._packed = {
             "crossings": self._arrays["crossings"][:, :, np.newaxis, 1:-1],
             "passed": self._arrays["passed"][:, np.newaxis],

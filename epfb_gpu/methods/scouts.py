@@ -58,7 +58,7 @@ class Scouts(Wavefront):
         sums = super().sum_arrays(setup, state)
         return {name: sums[name] for name in ("totals", "exits")}
 
-    def starting_positions(self, subensemble: Subensemble) -> np.ndarray:
+    def starting_positions(self, setup: Setup, subensemble: Subensemble) -> np.ndarray:
         return subensemble.job.point.jam()[np.newaxis]
 
     def tell_apart(self, replicas: np.ndarray, within: np.ndarray) -> None:

@@ -7,7 +7,6 @@ from ..kernels.layout import ENTRY_SEAT, HEAD, LEFT, RIGHT, TAIL, UNIFORM_ROWS, 
 from ..model.geometries import Rules
 from ..model.parameters import BY_SITE, BySite
 from ..model.point import Point
-from ..model.states import step_factors
 from .work import NEVER, State
 
 _RING_START = 2**42  # further than rods can hop back, since a position must stay above 0
@@ -15,14 +14,13 @@ _RING_START = 2**42  # further than rods can hop back, since a position must sta
 
 def rules(point: Point) -> Rules:
     """The EPFB's ends follow only entries and exits, so rods that do more use the fixed lattice."""
-    is_own = point.only_hops or point.geometry.periodic
-    return point.rules if is_own else Rules(size=point.k, need=point.k, removed=0, added=0)
+    return point.rules if point.only_hops else Rules(size=point.k, need=point.k, removed=0, added=0)
 
 
 def rows(point: Point) -> int:
     """Those of its `rates`."""
     if point.hop_rates is not None:
-        return point.period
+        return len(point.hop_rates) + 2
     is_bounded = not (point.geometry.periodic or point.geometry.grows)
     return min(UNIFORM_ROWS, point.period) if is_bounded else UNIFORM_ROWS
 
@@ -40,15 +38,9 @@ def rates(point: Point) -> np.ndarray:
         table[1:, getattr(layout, name.upper())] = (
             value.values if isinstance(value, BySite) else value
         )
-    table[1, layout.BACKWARD] = 0  # a ring's rods are never in this row
+    table[1, layout.BACKWARD] *= point.geometry.periodic  # no rod leaves by the entry
     table[:, layout.ATTACH_UP_TO] = table[:, layout.ATTACH].cumsum()
     return table
-
-
-def factors(point: Point) -> np.ndarray:
-    """Its row of those. A lone rod on a ring makes no contact with itself."""
-    found = step_factors(point).ravel()
-    return np.ones_like(found) if point.geometry.periodic and point.particles == 1 else found
 
 
 def seated(point: Point, starts: np.ndarray, capacity: int) -> State:
@@ -61,10 +53,11 @@ def seated(point: Point, starts: np.ndarray, capacity: int) -> State:
     padded = np.zeros((len(starts), capacity), np.int64)
     padded[:, : starts.shape[1]] = starts
     positions = np.abs(padded) - own.removed * (rods[:, np.newaxis] - 1 - seats).clip(0)
-    state = {"cursors": cursors, "positions": positions + _RING_START * is_ring * (padded != 0)}
+    laps = _RING_START // point.length * is_ring
+    state = {"cursors": cursors, "positions": positions + laps * point.length * (padded != 0)}
     if point.only_hops:
         return marked(point, state | {"cursors": cursors[:, : layout.FULL + 1]}, capacity)
-    circle = point.particles if is_ring else capacity
+    circle = max(point.particles, 1) if is_ring else capacity
     links = np.array([[(seats - 1) % circle, (seats + 1) % circle]])
     return marked(point, state, capacity) | {"links": links, "halted": padded < 0}
 
@@ -84,10 +77,12 @@ def marked(point: Point, state: State, capacity: int) -> State:
 def in_order(
     point: Point, snapshots: np.ndarray, samples: np.ndarray, initial: np.ndarray
 ) -> np.ndarray:
-    """From snapshots by seat, those with the leading rod first, on the model's own lattice."""
+    """From snapshots by seat, those of an `Outcome`."""
     order = np.argsort(-np.abs(snapshots), axis=-1)
     rods = np.count_nonzero(snapshots, axis=-1)[..., np.newaxis]
     ordered = np.take_along_axis(snapshots, order[..., : max(rods.max(), 1)], axis=-1)
+    if point.geometry.periodic:
+        return ordered
     behind = rods - 1 - np.arange(ordered.shape[-1])
     entries = samples[..., [TAIL]] - initial[:, np.newaxis, np.newaxis]
     shift = (point.rules.removed - rules(point).removed) * (entries - behind)

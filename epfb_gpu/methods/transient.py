@@ -49,7 +49,8 @@ def _stage_end(subensemble: Subensemble) -> int:
 
 
 class Transient(Wavefront):
-    """See `Method`. `kernels.sampling` describes the state's ``passages`` and ``occupied``.
+    """See `Method`. `kernels.sampling` describes the state's ``passages``, ``occupied`` and
+    ``signal``.
 
     Snapshots are read off a replica's own row of ``occupied``.
     """
@@ -102,6 +103,7 @@ class Transient(Wavefront):
             "passed": ArrayType((slots,), np.float32),
             "passages": ArrayType((times, 1 + (DROPS_SO_FAR if point.drops else TAIL)), np.int64),
             "occupied": ArrayType((times, sites), np.int32, common),
+            "signal": ArrayType((times if point.weights else 0,), np.int64),
             "ended": ArrayType((), np.int32),
         }
         if point.drops:
@@ -113,7 +115,7 @@ class Transient(Wavefront):
         return np.logical_and.reduceat(engine.fetch("ended")["ended"], batch.bounds[:-1])
 
     def kept(self, setup: Setup) -> tuple[str, ...]:
-        return "passages", "occupied"
+        return "passages", "occupied", "signal"
 
     def results(self, batch: Batch, engine: Engine) -> Parts:
         kept, parts = engine.results(), dict[str, list[Any]](samples=[], snapshots=[], occupied=[])
@@ -129,7 +131,7 @@ class Transient(Wavefront):
                 profile = occupied.sum(axis=0, keepdims=True, dtype=np.int32)
             for own, array in zip(parts.values(), (samples, snapshots, profile), strict=True):
                 own.append(array)
-        return parts
+        return parts | {"signal": [x.cumsum(axis=1) if x.size else None for x in kept["signal"]]}
 
     def form_fields(self, setup: Setup, subensemble: Subensemble) -> dict[str, float]:
         point = subensemble.job.point
@@ -173,7 +175,7 @@ class Transient(Wavefront):
 
     def gpu_launch(self, batch: Batch) -> GpuLaunch:
         launch = super().gpu_launch(batch)
-        launch.arrays["times"] = np.array(batch.setup.times, np.float64)
+        launch.arrays.update(batch.sampling_tables())
         return launch
 
 

@@ -139,9 +139,11 @@ class Outcome:
     A steady state gives ``totals``, ``exits`` and the `Setup.moments` (see `kernels.moments`), and
     if controlled ``controls`` and ``products`` (see `kernels.luck`). If rods do more than hop,
     its ``flows`` take the place of the exits. A transient run gives the counts of
-    ``samples[replica, time]`` (see `kernels.layout`), and on request ``snapshots[replica, time,
-    rod]``, which are negative for paused rods, and ``occupied[0, time, position]`` (see
-    `kernels.sampling`).
+    ``samples[replica, time]`` (see `kernels.layout`), in which a ring has its net hops for exits.
+    On request it also gives ``occupied[0, time, position]`` (see `kernels.sampling`), the
+    ``signal[replica, time]`` in the weights' unit, and ``snapshots[replica, time, rod]``. Those
+    have the leading rod first, and are negative for paused rods. They are positions on the model's
+    own lattice, or on the fixed one if that is a ring.
     """
 
     index: int

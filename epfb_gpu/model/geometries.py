@@ -49,18 +49,21 @@ class Geometry(ABC):
     Attributes
     ----------
     periodic
-        Whether it closes on itself, so that the number of rods is fixed and there is no profile.
+        Whether it closes on itself, so that the number of rods is fixed.
     grows
         Whether each exit makes it longer for good, so that it has no steady state.
-    has_site_rates
-        Whether each position has a rate of its own.
+    has_tracks
+        Whether its lattices have names, and lie end to end in a dataset.
+    has_profiles
+        Whether its steady states are measured position by position.
     sites_coordinate
         The name under which a dataset has `sites`.
     """
 
     periodic: ClassVar[bool] = False
     grows: ClassVar[bool] = False
-    has_site_rates: ClassVar[bool] = False
+    has_tracks: ClassVar[bool] = False
+    has_profiles: ClassVar[bool] = True
     sites_coordinate: ClassVar[str] = "length"
 
     @property
@@ -71,12 +74,17 @@ class Geometry(ABC):
     @property
     def series(self) -> list[Observable]:
         """Those that are sampled in time."""
-        return [each for each in observables.by_rank() if each.in_time and each.applies_to(self)]
+        return [each for each in observables.by_rank() if each.in_time and each.varies_on(self)]
 
     @property
     def profiles(self) -> list[Profile]:
         """The observables that have a value at each position."""
         return [each for each in observables.PROFILES if each.applies_to(self)]
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """The series that every time course has, and that tell one replica from another."""
+        return "entries", "exits"
 
     def sites(self, lattice: "Lattices | Point") -> Any:
         """The sites over which the density is taken."""
@@ -90,6 +98,10 @@ class Geometry(ABC):
         """The part of the length that one particle takes up."""
         return k
 
+    def positions(self, length: int, size: int) -> int:
+        """The places where the left end of a rod of this size can be."""
+        return length - size + 1
+
     def rules(self, point: "Point") -> Rules:
         """Rods on the fixed lattice, or the EPFB's monomers."""
         k = point.k
@@ -102,7 +114,7 @@ class Geometry(ABC):
         return (math.sqrt(point.k) + 1) ** -2
 
     def passages(self, point: "Point", time: float) -> float:
-        """Roughly the rods that cross an open lattice in a time."""
+        """Roughly the cycles of forward hops in a time."""
         return time * min(point.alpha, point.beta, self.bulk_current(point))
 
     def reach(self, point: "Point", time: float) -> float:
@@ -190,7 +202,7 @@ class OpenLattice(Geometry):
 class Track(OpenLattice):
     """An open lattice with a rate for each position. Its sites are those positions."""
 
-    has_site_rates = True
+    has_tracks = True
     sites_coordinate = "track_length"
 
     def sites(self, lattice: "Lattices | Point") -> Any:
@@ -246,6 +258,18 @@ class Ring(Geometry):
     """A fixed number of rods on periodic sites. A cycle has one hop for each reduced site."""
 
     periodic = True
+    has_profiles = False
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        return ("hops",)
+
+    def positions(self, length: int, size: int) -> int:
+        return length
+
+    def passages(self, point: "Point", time: float) -> float:
+        density = point.particles / point.period
+        return time * point.hop_rate * density * (1 - density)
 
     def period(self, lattice: "Lattices | Point") -> Any:
         return lattice.length - (lattice.k - 1) * lattice.particles
@@ -266,10 +290,18 @@ class Ring(Geometry):
         return point.particles == 0 or point.particles * point.k == point.length
 
     def resting_profile(self, point: "Point") -> np.ndarray:
-        return np.zeros(0)
+        """The rods may have come to rest anywhere."""
+        return np.full(point.length, point.particles / point.length)
 
 
-OPEN, TRACK, GROWING, RING = OpenLattice(), Track(), GrowingLattice(), Ring()
+class ProfiledRing(Ring):
+    """A ring whose sites are told apart, which takes its kernels some time."""
+
+    has_profiles = True
+
+
+OPEN, TRACK, GROWING = OpenLattice(), Track(), GrowingLattice()
+RING, PROFILED_RING = Ring(), ProfiledRing()
 
 
 def with_models(geometry: Geometry, models: Collection[str]) -> Geometry:

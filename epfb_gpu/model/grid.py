@@ -13,6 +13,11 @@ from .parameters import PARAMETERS, BySite
 from .point import Point
 
 
+def rods_at(density: Any, length: Any) -> Any:
+    """The whole number of rods that comes nearest to a density on a ring. Takes arrays too."""
+    return np.rint(density * length).astype(np.int64)
+
+
 @dataclass(frozen=True)
 class Grid:
     """The points of a sweep, in the order of a C array.
@@ -22,7 +27,7 @@ class Grid:
     call
         The checked arguments, as JSON can hold them.
     axes
-        The values along each dimension.
+        The values along each dimension. A ring's ``density`` stands for its particles.
     scalars
         Parameters with a single value.
     tied
@@ -53,13 +58,13 @@ class Grid:
     @property
     def profile_shape(self) -> tuple[int, int]:
         """Rows and sites of the profiles. Tracks lie end to end in a row."""
-        if self.geometry.has_site_rates:
+        if self.geometry.has_tracks:
             return self.size // len(self.tracks), sum(map(len, self.tracks.values()))
-        if self.geometry.periodic:
+        if not self.geometry.has_profiles:
             return self.size, 0
         # k-DEEP has monomers, on a lattice that may grow beyond this.
         size = 1 if "deep" in self.values("model") else min(self.values("k"))
-        return self.size, max(self.values("length")) - size + 1
+        return self.size, self.geometry.positions(max(self.values("length")), size)
 
     def values(self, name: str) -> list[Any]:
         """Every value that a parameter takes."""
@@ -89,9 +94,11 @@ class Grid:
             given = dict(fixed)
             for part in parts:
                 given |= part
-            if self.geometry.has_site_rates:
+            if self.geometry.has_tracks:
                 rates = self.tracks[given.pop("track")]
                 given.setdefault("beta", float(rates[-1]))
                 given["length"] = self.geometry.length(len(rates), given["k"])
                 given["hop_rates"] = rates[:-1]
+            if "density" in given:
+                given["particles"] = int(rods_at(given.pop("density"), given["length"]))
             yield Point(**given, geometry=geometries[given["model"]])

@@ -1,8 +1,8 @@
-"""The exact steady state of a small open lattice.
+"""The exact steady state of a small lattice.
 
 If rods only hop, every event adds 1 to the sum of their positions modulo P + 1, so the sequence of
-states cycles through P + 1 classes. Watching it once a cycle leaves a much smaller chain on a
-single class. Other moves break that order, and the whole chain is solved.
+states cycles through P + 1 classes, or on a ring through N. Watching it once a cycle leaves a much
+smaller chain on a single class. Other moves break that order, and the whole chain is solved.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from scipy import sparse
 from . import stationary
 from .observables import DEPARTURES, DROPS, ENTRIES, EXITS
 from .point import Point
+from .ring_states import RingStates
 from .states import States, drop_rates
 
 
@@ -22,7 +23,7 @@ class Solution(NamedTuple):
     Attributes
     ----------
     flows
-        Each of `observables.FLOWS`, per unit time.
+        Each of `observables.FLOWS`, per unit time. A ring's exits are its cycles of net hops.
     profile
         The probability of a rod at each position 1 … P.
     rods, chances
@@ -37,14 +38,16 @@ class Solution(NamedTuple):
 
 def steady_state(point: Point) -> Solution:
     """Solve the master equation of a point that is not at rest."""
-    states = States(point)
-    rods, hops = states.rods, states.hops()
-    source, target, rate = map(np.concatenate, zip(hops, *states.other_moves(), strict=True))
+    is_ring = point.geometry.periodic
+    states = RingStates(point) if is_ring else States(point)
+    rods, hops, (back, *others) = states.rods, states.hops(), states.other_moves()
+    source, target, rate = map(np.concatenate, zip(hops, back, *others, strict=True))
     total_rate = np.bincount(source, rate, len(rods))
     jumps = sparse.csr_array((rate / total_rate[source], (source, target)), (len(rods),) * 2)
     visits: np.ndarray | None
     if point.only_hops:
-        visits = stationary.visits_per_cycle(jumps, rods.sum(axis=1) % point.period)
+        classes = point.length if is_ring else point.period
+        visits = stationary.visits_per_cycle(jumps, rods.sum(axis=1) % classes)
     elif (visits := stationary.visits(jumps)) is None:
         raise ValueError(
             f"the rates at length={point.length} with k={point.k} are too unlike for the exact "
@@ -57,6 +60,8 @@ def steady_state(point: Point) -> Solution:
     count = np.count_nonzero(rods, axis=1)
     gain, flux = count[hops.target] - count[hops.source], chances[hops.source] * hops.rate
     exits, drops = flux[gain < 0].sum(), chances @ drop_rates(point, rods).sum(axis=1)
+    if is_ring:
+        exits = (flux.sum() - chances[back.source] @ back.rate) / point.period
     flows = {EXITS: exits, ENTRIES: flux[gain > 0].sum(), DROPS: drops, DEPARTURES: exits + drops}
     profile = np.bincount(np.abs(rods).ravel(), np.repeat(chances, rods.shape[1]))[1:]
     return Solution(flows, profile, rods, chances)

@@ -38,10 +38,11 @@ class SteadyState(NamedTuple):
 class History(NamedTuple):
     """The rods that were on one point's lattice at time 0, and those that have come and gone.
 
-    The arrays broadcast to ``[replica, time]``.
+    The arrays broadcast to ``[replica, time]``. On a ring, `exits` are the net hops.
     """
 
     point: "Point"
+    signal: np.ndarray
     initial: np.ndarray
     entries: np.ndarray
     exits: np.ndarray
@@ -53,13 +54,18 @@ def _any_geometry(geometry: "Geometry") -> bool:
     return True
 
 
+def _has_ends(geometry: "Geometry") -> bool:
+    return not geometry.periodic
+
+
 @dataclass(frozen=True)
 class Observable:
     """One number for each replica, of a steady state or at each sample time or both.
 
     The unit of time is the inverse of a free rod's hop rate, or that of a track's rates. A
     `leading` observable comes first in a dataset, and is the one that is plotted by default. One
-    that `needs` some parameters is there only if the grid `has` one of them.
+    that `needs` some parameters is there only if the grid `has` one of them. It is in the
+    steady states of the geometries that it `applies_to`, and in time of those that it `varies_on`.
     """
 
     name: str
@@ -68,6 +74,7 @@ class Observable:
     steady: Callable[[SteadyState], Any] | None = None
     in_time: Callable[[History], Any] | None = None
     applies_to: Callable[["Geometry"], bool] = _any_geometry
+    varies_on: Callable[["Geometry"], bool] = _has_ends
     leading: bool = False
     flow: str = EXITS
     needs: tuple[str, ...] = ()
@@ -158,7 +165,7 @@ OBSERVABLES: tuple[Observable, ...] = (
         "mean transit time",
         "time",
         steady=lambda state: state.rods / state.rate,  # Little's law
-        applies_to=lambda geometry: geometry.has_site_rates,
+        applies_to=lambda geometry: geometry.has_tracks,
         flow=DEPARTURES,
     ),
     Observable("particles", "number of rods M", "1", in_time=_particles, leading=True),
@@ -189,6 +196,21 @@ OBSERVABLES: tuple[Observable, ...] = (
         in_time=lambda history: history.drops,
         needs=DROP_OFFS,
     ),
+    Observable(
+        "hops",
+        "net hops of all rods",
+        "1",
+        in_time=lambda history: history.exits,
+        varies_on=lambda geometry: geometry.periodic,
+    ),
+    Observable(
+        "signal",
+        "signal",
+        "1",
+        in_time=lambda history: history.signal,
+        varies_on=_any_geometry,
+        needs=("weights",),
+    ),
 )
 
 # Only the first has a standard error.
@@ -198,14 +220,14 @@ PROFILES: tuple[Profile, ...] = (
         "density profile",
         "1",
         formula=lambda point, density: density,
-        applies_to=lambda geometry: not geometry.periodic,
+        applies_to=lambda geometry: geometry.has_profiles,
     ),
     Profile(
         "coverage_profile",
         "coverage profile",
         "1",
         formula=_coverage,
-        applies_to=lambda geometry: geometry.has_site_rates,
+        applies_to=lambda geometry: geometry.has_tracks,
     ),
 )
 

@@ -23,7 +23,8 @@ from .limits import MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
 ON_LATTICES = "simulate", "evolve", "exact"
 ON_TRACKS = "simulate_tracks", "evolve_tracks", "exact"
 WITH_ENDS = ON_LATTICES + ON_TRACKS
-SIMULATIONS = *WITH_ENDS, "simulate_ring"
+ON_RINGS = "simulate_ring", "evolve_ring", "exact"
+SIMULATIONS = *WITH_ENDS, *ON_RINGS
 FITS = "fit_rates", "fit_alpha"
 
 
@@ -133,16 +134,16 @@ class Physics:
     length: int = _parameter(
         default=500,
         check=partial(whole, low=1, high=MAX_LENGTH),
-        taken_by=(*ON_LATTICES, "simulate_ring"),
+        taken_by=(*ON_LATTICES, *ON_RINGS),
         label="lattice length N",
         units="sites",
         symbol="N",
         help="sites of the lattice ({})",
     )
-    particles: int = _parameter(  # in a time course, those at the start, which are no sweep
+    particles: int = _parameter(  # on an open lattice, those at the start, which are no sweep
         default=0,
         check=partial(whole, low=0, high=MAX_LENGTH),
-        taken_by=("simulate_ring", "evolve", "evolve_tracks"),
+        taken_by=(*ON_RINGS, "evolve", "evolve_tracks"),
         label="number of rods M",
         symbol="M",
         help="rods on the ring",
@@ -172,9 +173,9 @@ class Physics:
 
 PARAMETERS: dict[str, Parameter] = {each.name: each.metadata[Parameter] for each in fields(Physics)}
 
-# Released datasets have these, in this order. The last four are dimensions even with one value.
-_STANDARD = "beta", "length", "model", "theta", "k", "v", "alpha", "particles"
-ALWAYS_DIMENSIONS = _STANDARD[-4:]
+# Released datasets have these, in this order. A ring's density may stand for its particles.
+_STANDARD = "beta", "length", "model", "theta", "k", "v", "alpha", "particles", "density"
+ALWAYS_DIMENSIONS = _STANDARD[4:]  # even with one value
 # The default of each of the others.
 OPTIONAL = {name: each.default for name, each in PARAMETERS.items() if name not in _STANDARD}
 _optional_values, _DEFAULTS = attrgetter(*OPTIONAL), tuple(OPTIONAL.values())

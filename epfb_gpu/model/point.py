@@ -9,6 +9,7 @@ import numpy as np
 
 from .geometries import OPEN, Geometry, Rules
 from .parameters import BySite, Physics
+from .weights import Weights
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
@@ -18,7 +19,7 @@ class Point(Physics):
     Attributes
     ----------
     hop_rates
-        The rate of leaving each position but the last, or None if all are 1.
+        The rate of leaving each position but the exit, or None if all are 1.
     geometry
         On a ring, `alpha` and `beta` are 0.
     start
@@ -26,6 +27,8 @@ class Point(Physics):
         rods are spread evenly.
     start_alpha
         The entry rate before a steady start, unless it is `alpha`.
+    weights
+        Those of a time course's signal, for its positions and perhaps for more.
     salt
         Tells its random numbers from those of a point with the same parameters.
     common
@@ -33,7 +36,7 @@ class Point(Physics):
     rod_size
         The sites that a particle covers on the fixed or the growing lattice.
     positions
-        Places where a rod's left end can be, on an open lattice or a growing one at time 0.
+        Places where a rod's left end can be. On a growing lattice, those at time 0.
     period
         Events in a cycle.
     only_hops
@@ -45,6 +48,7 @@ class Point(Physics):
     geometry: Geometry = OPEN
     start: str | np.ndarray | None = field(default=None, repr=False)
     start_alpha: float | None = None
+    weights: Weights | None = None
     salt: str = ""
     common: str = ""
     rod_size: int = field(init=False, repr=False)
@@ -54,7 +58,7 @@ class Point(Physics):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rod_size", self.geometry.rod_size(self.k))
-        object.__setattr__(self, "positions", self.length - self.rod_size + 1)
+        object.__setattr__(self, "positions", self.geometry.positions(self.length, self.rod_size))
         object.__setattr__(self, "period", self.geometry.period(self))
         others = self.drops or self.attach or self.backward or self.pause
         object.__setattr__(self, "only_hops", not others)
@@ -90,8 +94,9 @@ class Point(Physics):
         return isinstance(self.start, str) and self.start == "steady"
 
     def jam(self) -> np.ndarray:
-        """The positions of as many rods as fit, the leading one first."""
-        return np.arange(self.positions, 0, -self.rod_size)
+        """The positions of as many rods as fit, or of a ring's, the leading one first."""
+        rods = self.particles if self.geometry.periodic else self.length // self.rod_size
+        return self.length + 1 - self.rod_size * np.arange(1, rods + 1)
 
     def starting_positions(self) -> np.ndarray:
         """Those on the fixed lattice, the leading one first, unless it `starts_steady`."""
@@ -143,13 +148,14 @@ class Point(Physics):
         """Base rates of the entry, the hops and the exit."""
         rates = np.empty(self.positions + 1)
         rates[0], rates[-1] = self.alpha, self.beta
-        rates[1:-1] = 1.0 if self.hop_rates is None else self.hop_rates
+        hops = rates[1:] if self.geometry.periodic else rates[1:-1]
+        hops[:] = 1.0 if self.hop_rates is None else self.hop_rates
         return rates
 
     def ahead(self, profile: np.ndarray) -> np.ndarray:
         """For each position, the value where a leader in contact would be: 0 past the exit."""
-        leaders = np.zeros_like(profile)
-        leaders[..., : -self.k] = profile[..., self.k :]
+        leaders = np.roll(profile, -self.k, axis=-1)
+        leaders[..., -self.k :] *= self.geometry.periodic
         return leaders
 
     def paused_share(self) -> np.ndarray:
@@ -180,7 +186,7 @@ class Point(Physics):
         return self.digest(seed, purpose)
 
     def digest(self, seed: int, purpose: str) -> int:
-        """A 64-bit hash of these two and of everything about the point but `common`."""
+        """A 64-bit hash of these two and of all about the point but `common` and `weights`."""
         text = (
             f"{seed:x} {purpose} {self.model} {self.k} {self.length} {self.particles} "
             f"{self.geometry.periodic:d} {float(self.v).hex()} {float(self.theta).hex()} "

@@ -55,9 +55,17 @@ def check_size(k: int, positions: int, pauses: bool = False) -> None:
 def room(point: Point, rods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The empty sites ahead of each rod and behind it, as 0, 1, or 2 for more or for no neighbour.
 
-    A row's first 0 is a rod that waits to enter. Where it cannot, it has 0 ahead.
+    A row's first 0 is a rod that waits to enter. Where it cannot, it has 0 ahead. On a ring the
+    last rod is ahead of the first.
     """
     here = np.abs(rods)
+    if point.geometry.periodic:
+        gaps = ((np.roll(here[:, :-1], 1, axis=1) - here[:, :-1] - point.k) % point.length).clip(
+            0, 2
+        )
+        both = gaps, np.roll(gaps, -1, axis=1)
+        ahead, behind = (np.pad(each, ((0, 0), (0, 1)), constant_values=2) for each in both)
+        return ahead, behind
     gaps = (here[:, :-1] - here[:, 1:] - point.k).clip(0, 2)
     ahead = np.pad(gaps, ((0, 0), (1, 0)), constant_values=2)
     behind = np.pad(np.where(here[:, 1:] > 0, gaps, 2), ((0, 0), (0, 1)), constant_values=2)
@@ -66,7 +74,15 @@ def room(point: Point, rods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def step_factors(point: Point) -> np.ndarray:
     """The factor on a hop, by whether it breaks a contact and by the `room` that it goes into."""
+    if point.geometry.periodic and point.particles == 1:  # it makes no contact with itself
+        return np.array([[0, 1, 1], [0, 1, 1.0]])
     return np.array([[0, point.make, 1], [0, point.between, point.release]])
+
+
+def hop_rates(point: Point, rods: np.ndarray, base: np.ndarray, step: int) -> np.ndarray:
+    """The rate at which each rod of some states makes a `step` of 1 or −1, given its `base`."""
+    into, left = room(point, rods)[::step]
+    return base * step_factors(point)[1 * (left == 0), into] * (rods >= 0)
 
 
 def _at(point: Point, parameter: str, rods: np.ndarray) -> np.ndarray:
@@ -130,9 +146,7 @@ class States:
             yield _moves((rate * fits)[:, np.newaxis], np.full((len(rods), 1), self._for_a_rod[x]))
 
     def _hops(self, base: np.ndarray, step: int) -> Transitions:
-        into, left = room(self._point, self.rods)[::step]
-        rate = base * step_factors(self._point)[1 * (left == 0), into] * (self.rods >= 0)
-        here = np.abs(self.rods)
+        rate, here = hop_rates(self._point, self.rods, base, step), np.abs(self.rods)
         return _moves(rate, self._for_a_rod[here + step] - self._for_a_rod[here])
 
 

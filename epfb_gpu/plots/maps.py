@@ -59,7 +59,7 @@ def plot_phase_diagram(
     mesh = ax.pcolormesh(x, y, mean.transpose("beta", "alpha"), cmap="viridis", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=style.label(mean))
     geometry, in_time = recognise(part)
-    if theory and part.v == 0 and not (geometry.has_site_rates or in_time or has_extras(part)):
+    if theory and part.v == 0 and not (geometry.has_tracks or in_time or has_extras(part)):
         meet, low, high = triple_point(part.k.item()), min(x[0], y[0]), max(x[-1], y[-1], 1)
         ax.plot(
             [min(low, meet), meet, high, np.nan, meet, meet],

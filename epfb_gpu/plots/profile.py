@@ -79,7 +79,7 @@ def position_label(block: int) -> str:
 def own_sites(part: xr.Dataset, profile: str) -> xr.Dataset:
     """One point's profile and error, along its own positions."""
     own = part[[name for name in (profile, f"{profile}_sem") if name in part]]
-    if recognise(part).geometry.has_site_rates:
+    if recognise(part).geometry.has_tracks:
         if "track" in part.coords:
             own = own.isel(site=np.flatnonzero(part.site_track.values == part.track.item()))
         elif len(set(part.site_track.values)) != 1:

@@ -38,7 +38,7 @@ def union(runs: list[xr.Dataset]) -> xr.Dataset:
     for name, coordinate in ((str(n), each) for n, each in runs[0].coords.items()):
         if not coordinate.dims or name == "time":
             coordinates[name] = coordinate.variable
-        elif name not in dimensions and (along := coordinate.dims[0]) in dimensions:
+        elif name not in (*dimensions, "particles") and (along := coordinate.dims[0]) in dimensions:
             found: dict[Any, Any] = {}
             for run in runs:
                 for key, value in zip(run[along].values, run[name].values, strict=True):
@@ -47,7 +47,7 @@ def union(runs: list[xr.Dataset]) -> xr.Dataset:
                             f"the runs are incompatible: {name} differs for {shown(key)}"
                         )
             coordinates[name] = along, [found[key] for key in coordinates[str(along)]]
-    return xr.Dataset(coords=coordinates)
+    return datasets.with_particles(xr.Dataset(coords=coordinates))
 
 
 def spread_over(frame: xr.Dataset, array: xr.DataArray, fill: Any = np.nan) -> xr.DataArray:
@@ -70,7 +70,7 @@ class Sites:
     """
 
     def __init__(self, frame: xr.Dataset, runs: list[xr.Dataset], geometry: Geometry) -> None:
-        self._frame, self._has_tracks = frame, geometry.has_site_rates
+        self._frame, self._has_tracks = frame, geometry.has_tracks
         if self._has_tracks:
             self.sizes = frame.track_length.values
             self.coordinates = datasets.track_sites(frame.track.values, self.sizes)
@@ -98,16 +98,17 @@ class Sites:
         return spread_over(self._frame, array.reindex(site=self.coordinates["site"]))
 
     def rates(self, runs: list[xr.Dataset]) -> dict[str, xr.DataArray]:
-        """The tracks' rates of every kind that goes by site. They must be the same in every run."""
+        """The rates of every kind that goes by site. They must be the same in every run."""
         found = {}
         for kind in (each for each in ("rates", *BY_SITE) if each in runs[0].data_vars):
             rates = xr.concat([self.spread(run, kind) for run in runs], "run")
             if (differs := rates.max("run") > rates.min("run")).any():
-                name = self.coordinates["site_track"].values[differs.values][0]
-                what = "rates" if kind == "rates" else f"rates {kind}"
-                raise ValueError(
-                    f"the runs are incompatible: the {what} of track {shown(name)} differ"
-                )
+                what, where = "rates" if kind == "rates" else f"rates {kind}", "the ring"
+                if self._has_tracks:
+                    where = (
+                        f"track {shown(self.coordinates['site_track'].values[differs.values][0])}"
+                    )
+                raise ValueError(f"the runs are incompatible: the {what} of {where} differ")
             found[kind] = rates.max("run")
         return found
 

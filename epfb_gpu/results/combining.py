@@ -12,6 +12,7 @@ from ..model.parameters import (
     ALWAYS_DIMENSIONS,
     BY_SITE,
     DIMENSIONS,
+    FITS,
     OPTIONAL,
     PARAMETERS,
     TURNOVER,
@@ -20,9 +21,7 @@ from ..system.messages import log
 from ..system.quoting import shown
 from . import alignment, datasets, pooling, repeats, time_pooling
 
-# What pooling reads: of each replica in time, of each in a steady state, and of each point there.
-_COUNTS = "entries", "exits"
-_STEADY = "elapsed", "events", "density"
+# What pooling reads of each point in a steady state.
 _SUMMARIES = "replicas", "burn_in", "stationary"
 
 
@@ -41,8 +40,8 @@ def combine(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
         Every point that any of them has, with the replicas of all. A point that none has is NaN,
         with 0 ``replicas``. The attribute ``seed`` lists the seeds, and ``seed_index`` says which
         of them a replica has. If methods differ, ``method`` lists one for each seed. Positions for
-        a kymograph are left out, and so is a profile that some run lacks. A point whose replicas
-        another run has too is taken once.
+        a kymograph are left out, and so is a profile, a signal or the configurations if some run
+        lacks them. A point whose replicas another run has too is taken once.
 
     Raises
     ------
@@ -64,20 +63,31 @@ def combine_titled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
         _check_whole(title, run)
     for title, run in zip(titles[1:], runs[1:], strict=True):
         _check_compatible(runs[0], run, titles[0], title)
-    _mention_lost_profiles(runs, titles)
-    own = _COUNTS if datasets.recognise(runs[0]).in_time else _STEADY
-    return _pooled(repeats.taken_once(runs, titles, list(own)), titles)
+    _mention_losses(runs, titles)
+    _check_weights(runs, titles)
+    return _pooled(repeats.taken_once(runs, titles, _by_replica(runs[0])), titles)
+
+
+def _by_replica(run: xr.Dataset) -> list[str]:
+    """What pooling reads of each replica. The first is NaN for one that does not exist."""
+    geometry, in_time = datasets.recognise(run)
+    if in_time:
+        return list(geometry.counts)
+    return ["elapsed", "events", *([] if geometry.periodic else ["density"])]
+
+
+def _calls(run: xr.Dataset) -> list[dict[str, Any]]:
+    return json.loads(run.attrs.get("calls", f"[{run.attrs.get('call', '')}]"))
 
 
 def _check_whole(title: str, run: Any) -> None:
     if not isinstance(run, xr.Dataset):
         raise TypeError(f"{title} must be a Dataset, not {shown(run)}; load reads files")
-    if run.attrs.get("function") in ("exact", "fit_rates", "fit_alpha"):
+    if run.attrs.get("function") in ("exact", *FITS, *datasets.ANALYSES):
         raise ValueError(f"{title} is from {run.attrs['function']}, and has no replicas to pool")
     geometry, in_time = datasets.recognise(run)
     lacking = [name for name in ("function", "method", "seed") if name not in run.attrs]
-    own = _COUNTS if in_time else _STEADY
-    lacking += [name for name in own if name not in run or "replica" not in run[name].dims]
+    lacking += [n for n in _by_replica(run) if n not in run or "replica" not in run[n].dims]
     if not in_time:
         needed = [*_SUMMARIES, geometry.sites_coordinate]
         if geometry.periodic:
@@ -109,8 +119,11 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
             elif name in run.coords:
                 tie = call.get(name) if isinstance(call.get(name), str) else "given by track"
                 found[name] = tie if run[name].ndim else run[name].item()
-        if datasets.recognise(run).in_time:
-            found |= {"times": run.time.values.tolist(), "particles": call.get("particles")}
+        geometry, in_time = datasets.recognise(run)
+        found["rates"] = "given by site" if geometry.periodic and "rates" in call else None
+        if in_time:
+            found["times"] = run.time.values.tolist()
+            found.setdefault("particles", call.get("particles"))
             found["start"] = call.get("start") or "empty"  # but for those particles
         return found
 
@@ -126,8 +139,21 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
             raise ValueError(problem)
 
 
-def _mention_lost_profiles(runs: list[xr.Dataset], titles: list[str]) -> None:
-    for name in (each.name for each in PROFILES):
+def _check_weights(runs: list[xr.Dataset], titles: list[str]) -> None:
+    """Signals are pooled only if every run has one, and must then mean the same."""
+    known: dict[str, str] = {}
+    for title, run in zip(titles, runs, strict=True) if all("signal" in x for x in runs) else ():
+        for weights in (call.get("weights", {}) for call in _calls(run)):
+            for name, own in weights.items() if isinstance(weights, dict) else [("", weights)]:
+                if known.setdefault(name, own) != own:
+                    raise ValueError(
+                        f"the runs are incompatible: {title} has other weights than an earlier "
+                        "one. To pool the rest, drop the variable signal"
+                    )
+
+
+def _mention_losses(runs: list[xr.Dataset], titles: list[str]) -> None:
+    for name in (*(each.name for each in PROFILES), "signal", "configurations"):
         lacking = [title for title, run in zip(titles, runs, strict=True) if name not in run]
         if 0 < len(lacking) < len(runs):
             log.info(f"{name} is left out, since {lacking[0]} has none")
@@ -138,7 +164,10 @@ def _pooled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
     frame = alignment.union(runs)
     geometry, in_time = datasets.recognise(frame)
     seeds = list(dict.fromkeys(source for run in runs for source in alignment.sources(run)))
-    marker = "entries" if in_time else "elapsed"
+    marker = _by_replica(runs[0])[0]
+    if all("configurations" in run for run in runs):
+        frame["rod"] = rods = np.arange(max(run.sizes.get("rod", 0) for run in runs))
+        runs = [run.reindex(rod=rods) for run in runs]
     result = frame.assign(alignment.joined_replicas(frame, runs, titles, seeds, marker))
     result = result.assign_coords(replica=np.arange(result.sizes["replica"]))
     if in_time:
@@ -151,8 +180,7 @@ def _pooled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
     attributes["format_version"] = datasets.FORMAT_VERSION
     for name in ("backend", "device"):
         attributes[name] = ", ".join(dict.fromkeys(run.attrs.get(name, "unknown") for run in runs))
-    calls = [json.loads(run.attrs.get("calls", f"[{run.attrs.get('call', '')}]")) for run in runs]
-    attributes["calls"] = json.dumps([call for some in calls for call in some])
+    attributes["calls"] = json.dumps([call for run in runs for call in _calls(run)])
     attributes.pop("partial", None)
     attributes.pop("left_out", None)
     names = [name for run in runs for name in json.loads(run.attrs.get("left_out", "[]"))]

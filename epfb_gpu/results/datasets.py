@@ -13,7 +13,7 @@ from ..kernels.layout import CONTROLS
 from ..measurements.catalog import PROFILES
 from ..model import geometries, observables
 from ..model.geometries import Geometry, Lattices
-from ..model.grid import Grid
+from ..model.grid import Grid, rods_at
 from ..model.observables import DROPS, ENTRIES, EXITS
 from ..model.parameters import DIMENSIONS, OPTIONAL, PARAMETERS, BySite
 from ..running.provenance import Provenance
@@ -30,6 +30,9 @@ CONTROL_NAMES = tuple(f"control_{number}" for number in range(1, CONTROLS + 1))
 
 # The variable that has each flow's rate.
 CURRENTS = {EXITS: "current", ENTRIES: "entry_current", DROPS: "drop_current"}
+
+ANALYSES = "histogram", "autocorrelation", "diffusion"  # functions that take a time course
+_OF_RINGS = "simulate_ring", "evolve_ring"
 
 # The label and units of all but the parameters and the observables, which declare their own.
 _LABELS = {
@@ -65,6 +68,7 @@ _LABELS = {
     "misfit": ("median of |fitted/observed − 1|", "1"),
     "converged": ("the fit converged", "1"),
     "positions": ("positions of the rods of replica 0", "sites"),
+    "configurations": ("positions of the rods on the fixed lattice", "sites"),
 }
 
 
@@ -81,8 +85,8 @@ def recognise(dataset: xr.Dataset) -> Kind:
     This is the one place that infers it from names.
     """
     geometry: Geometry = geometries.OPEN
-    if "particles" in dataset.coords or dataset.attrs.get("function") == "simulate_ring":
-        geometry = geometries.RING
+    if "particles" in dataset.coords or dataset.attrs.get("function") in _OF_RINGS:
+        geometry = geometries.PROFILED_RING if "site" in dataset.coords else geometries.RING
     elif "track" in dataset.coords or "site_track" in dataset.coords:
         geometry = geometries.TRACK
     if "model" in dataset.coords:
@@ -103,12 +107,20 @@ def point_dimensions(dataset: xr.Dataset) -> list[str]:
 def frame(grid: Grid) -> xr.Dataset:
     """A dataset with the coordinates of the points."""
     coordinates: dict[str, Any] = {**grid.axes, **grid.scalars, **grid.tied}
-    for name in grid.by_site:  # see `with_rates`
-        del coordinates[name]
-    if grid.geometry.has_site_rates:
+    for name in (*grid.by_site, "weights"):  # see `with_rates`
+        coordinates.pop(name, None)
+    if grid.geometry.has_tracks:
         coordinates["track"] = np.array(list(grid.tracks), object)
         coordinates["track_length"] = "track", [len(each) for each in grid.tracks.values()]
-    return xr.Dataset(coords=coordinates)
+    return with_particles(xr.Dataset(coords=coordinates))
+
+
+def with_particles(frame: xr.Dataset) -> xr.Dataset:
+    """A ring by density has its particles as a coordinate."""
+    if "density" not in frame.dims:
+        return frame
+    particles = xr.apply_ufunc(rods_at, frame.density.variable, frame.length.variable)
+    return frame.assign_coords(particles=particles.T)
 
 
 def lattices(frame: xr.Dataset, geometry: Geometry) -> Lattices:
@@ -139,8 +151,12 @@ def track_sites(names: np.ndarray, lengths: np.ndarray) -> dict[str, Any]:
 
 
 def with_rates(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:
-    """The dataset with its tracks' sites and all rates that go by site, if it has tracks."""
-    if not grid.geometry.has_site_rates:
+    """The dataset with all rates that go by site, and with those sites."""
+    if (of_ring := grid.unrecorded.get("hop_rates")) is not None:
+        return dataset.assign_coords(site=np.arange(1, len(of_ring) + 1)).assign(
+            rates=("site", of_ring)
+        )
+    if not grid.geometry.has_tracks:
         return dataset
     coordinates = track_sites(dataset.track.values, dataset.track_length.values)
     by_site = {"rates": list(grid.tracks.values())}
@@ -157,7 +173,7 @@ def with_profiles(dataset: xr.Dataset, grid: Grid, profiles: Profiles) -> xr.Dat
         return dataset
     _, *row = profiles.arrays["density_profile"].shape
     dataset = with_rates(dataset, grid)
-    if not grid.geometry.has_site_rates:
+    if not grid.geometry.has_tracks:
         dataset = dataset.assign_coords(site=np.arange(1, row[-1] + 1))
     sizes = {name: len(values) for name, values in grid.axes.items() if name != "track"}
     shaped = {name: each.reshape(*sizes.values(), *row) for name, each in profiles.arrays.items()}
@@ -177,6 +193,8 @@ def with_methods(dataset: xr.Dataset, grid: Grid, shares: "Shares") -> xr.Datase
 
 def which(marked: xr.DataArray) -> str:
     """Some points of a sweep, for a message."""
+    if not marked.ndim:
+        return "this point"
     first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
     where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
     return f"{share(int(marked.sum()), marked.size, 'point')} (the first at {where})"

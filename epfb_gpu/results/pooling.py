@@ -54,10 +54,11 @@ def with_steady_means(
     if CURRENTS[DROPS] in result:
         counts |= {flow: result[CURRENTS[flow]] * result.elapsed for flow in (ENTRIES, DROPS)}
         counts[DEPARTURES] = exits + counts[DROPS]
-    count, rods = (
-        result.elapsed.count("replica"),
-        result.density * by_point(geometry.sites(lattices)),
-    )
+    count = result.elapsed.count("replica")
+    if geometry.periodic:
+        rods = 0 * result.elapsed + by_point(lattices.particles)
+    else:
+        rods = result.density * by_point(geometry.sites(lattices))
     is_resting = (result.elapsed == 0).any("replica")
     factor = xr.where(is_resting, 0, count.copy(data=bessel(count.values)))
     found, times = {}, result.elapsed.values
@@ -180,10 +181,10 @@ def _sum_to_the_rods(
     """
     density, errors = result.density_profile.values, result.density_profile_sem.values
     positions = lattices.length - lattices.k + 1
-    if geometry.has_site_rates:
+    if geometry.has_tracks:
         starts = np.cumsum([0, *result.track_length.values])
     for point in map(tuple, np.argwhere(is_controlled)):
-        row, start = (point[1:], starts[point[0]]) if geometry.has_site_rates else (point, 0)
+        row, start = (point[1:], starts[point[0]]) if geometry.has_tracks else (point, 0)
         own = *row, slice(start, start + positions[point])
         if np.isfinite(density[own]).sum() == positions[point]:  # not cut to some of its sites
             density[own], _ = controlled.summing_to(rods[point], density[own], errors[own] ** 2)
@@ -234,4 +235,4 @@ def _with_profiles(
         else:
             error = np.maximum(error, floor)
         result[f"{name}_sem"] = error.transpose(*density.dims)
-    return result.assign(sites.rates(runs)) if geometry.has_site_rates else result
+    return result.assign(sites.rates(runs)) if "rates" in runs[0] else result

@@ -26,6 +26,7 @@ def steady_dataset(grid: Grid, frame: xr.Dataset, found: Accumulator) -> xr.Data
     own = estimator.observe(geometry, lattices, rates, rods)
     periods = np.reshape([point.period for point in found.points], grid.shape)
     measured = summary.cycles.astype(np.int64) * periods
+    own = {name: each for name, each in own.items() if name not in frame}  # a ring's density
     own |= {"elapsed": elapsed, "events": measured[..., np.newaxis] * (elapsed > 0)}
 
     summaries = {

@@ -3,8 +3,9 @@
 import xarray as xr
 
 from ..model.geometries import Geometry
+from ..model.observables import PROFILES
 from ..statistics.profiles import ERROR, occupation_error
-from . import series
+from . import datasets, series
 from .alignment import Sites, spread_over
 
 
@@ -15,7 +16,7 @@ def with_means_in_time(
     result = series.with_means(result, geometry)
     if not (count := _replicas(result)).all():
         result["replicas"] = count
-    names = [each.name for each in geometry.profiles if all(each.name in run for run in runs)]
+    names = [each.name for each in PROFILES if all(each.name in run for run in runs)]
     has_rates = all("rates" in run for run in runs)
     if not (names or has_rates):
         return result
@@ -35,7 +36,8 @@ def with_means_in_time(
 
 
 def _replicas(run: xr.Dataset) -> xr.DataArray:
-    return run.entries.isel(time=0, drop=True).count("replica")
+    counted = run[datasets.recognise(run).geometry.counts[0]]
+    return counted.isel(time=0, drop=True).count("replica")
 
 
 def _with_empty_sites(profile: xr.DataArray, frame: xr.Dataset, run: xr.Dataset) -> xr.DataArray:

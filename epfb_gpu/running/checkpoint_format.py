@@ -5,8 +5,9 @@ cannot alter the format unnoticed: an array that is not listed, or has another t
 `header` and `archives` read and write the files, and ``docs/long-runs.md`` describes them.
 
 Finished records have ``totals``, ``exits`` and ``moments``, if the run is controlled ``controls``
-and ``products``, and the moments of its measurements; or ``samples`` and perhaps ``film`` and
-``occupied``; or, from scouts, ``met`` and ``coverage``. Running ones have the state of their
+and ``products``, and the moments of its measurements; or ``samples`` and perhaps ``film``,
+``occupied`` and ``signal``; or, from scouts, ``met`` and ``coverage``. Brackets have
+``quarters`` in place of moments. Running ones have the state of their
 method, with a row for each replica.
 
 A steady state's points that are done need none of those. Many of them share one finished record,
@@ -17,7 +18,8 @@ also stands for the point in its other records, and of the tracks that it has fi
 of `fitting` name their rows.
 
 A folder of an earlier version goes on as it began, in that version. Version 2 has no exits and no
-findings, and makes no quick trials. Version 1 also has fewer arrays, no labels, and a call without
+findings, and makes no quick trials. Its rings start evenly, with the formula's burn-in.
+Version 1 also has fewer arrays, no labels, and a call without
 ``estimator``. It knows neither scouts nor controls nor a chosen run length, and its time courses
 are BKL's.
 """
@@ -104,6 +106,9 @@ ARRAYS = {
     # Sides: the index of the leader, and of the follower.
     "links": Stored("links", np.int32, ("replica", "side", "rod"), since=3),
     "halted": Stored("halted", np.int32, ("replica", "rod"), since=3),
+    # In the weights' unit. While the wavefront runs, the change since the time before.
+    "signal": Stored("signal", np.int64, ("replica", "time"), since=3),
+    "quarters": Stored("quarters", np.float64, ("replica", "column"), since=3),
     "summaries": Stored("summaries", np.float64, ("point", "column"), since=3),
     "replica_values": Stored("replica_values", np.float64, ("point", "row", "replica"), since=3),
     "replica_controls": Stored(

@@ -5,7 +5,7 @@ import xarray as xr
 
 from ..measurements import catalog
 from ..measurements.measurement import Measurement
-from ..model import master_equation, states
+from ..model import master_equation, ring_states, states
 from ..model.dead_ends import check_has_steady_state
 from ..model.grid import Grid
 from ..model.observables import EXITS, FLOWS
@@ -23,8 +23,12 @@ def solved(grid: Grid, measurements: tuple[Measurement, ...]) -> xr.Dataset:
     """The result of `exact`."""
     machine.require_memory(grid.size * POINT_BYTES, counted(grid.size, "point"), "split the sweep")
     points = list(grid.points())
-    for size in {(point.k, point.positions, bool(point.pause)) for point in points}:
-        states.check_size(*size)
+    if grid.geometry.periodic:
+        for point in (each for each in points if not each.at_rest):
+            ring_states.check_size(point)
+    else:
+        for size in {(point.k, point.positions, bool(point.pause)) for point in points}:
+            states.check_size(*size)
     for point in points:
         check_has_steady_state(point)
 
@@ -36,7 +40,7 @@ def solved(grid: Grid, measurements: tuple[Measurement, ...]) -> xr.Dataset:
             rods.flat[index] = profiles.put_at_rest(index, point)
             continue
         found = master_equation.steady_state(point)
-        rods.flat[index] = found.profile.sum()
+        rods.flat[index] = point.particles or found.profile.sum()
         for flow, rate in rates.items():
             rate.flat[index] = found.flows[flow]
         profiles.put(index, point, found.profile)

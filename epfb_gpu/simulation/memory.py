@@ -11,6 +11,7 @@ SAMPLE_BYTES = 120  # of one replica at one time
 # Of a replica in a steady state: seven results, their two sources, and temporary copies. Of its
 # controls, with a copy.
 _REPLICA_BYTES, _CONTROL_BYTES = 140, 128
+_ROD_BYTES = 12  # of one position in a dataset, and of its copy until that is built
 _TIMED_SITE_BYTES = 40  # of one site at one time, with its error and coverage
 
 
@@ -41,4 +42,16 @@ def time_course_bytes(grid: Grid, replicas: int, times: int, sites: int) -> int:
     size += _TIMED_SITE_BYTES * rows * times * sites
     what = f"profiles of {sites:,} sites at {counted(times, 'time')}, for {points},"
     machine.require_memory(size, what, "use fewer times or points, or leave out the profile")
+    return size
+
+
+def with_configurations(others: int, grid: Grid, replicas: int, times: int, rods: int) -> int:
+    """Refuse too large configurations of so many `rods` at most, and add their bytes to others."""
+    size = others + _ROD_BYTES * grid.size * replicas * times * rods
+    machine.require_memory(
+        size,
+        f"the configurations of up to {counted(rods, 'rod')} at {counted(times, 'time')}, for "
+        f"{counted(grid.size, 'point')} with replicas={replicas:,},",
+        "use fewer replicas, times or points, or weights in place of configurations",
+    )
     return size

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..measurements.catalog import grouped, switches
 from ..measurements.measurement import Measurement
-from ..methods import scouts
+from ..methods import ring_starts, scouts
 from ..methods.catalog import SCOUTS, shared_out
 from ..methods.method import Method
 from ..methods.work import Job, Setup, Subensemble
@@ -23,7 +23,7 @@ from ..statistics import burn_in
 from ..statistics.accumulator import Accumulator
 from ..statistics.findings import Findings
 from ..statistics.precision import DEFAULT_EVENTS, Plan, cycles_for
-from ..statistics.settling import Settling, can_be_measured, has_scouts, measured, quickest_first
+from ..statistics.settling import Settling, has_scouts, measured, quickest_first
 from ..system import machine, messages
 from ..system.quoting import counted, duration
 from . import memory, partial
@@ -65,8 +65,9 @@ def steady_state(
     for point in points:
         check_has_steady_state(point)
     shares = shared_out(points, options.methods, measurements)
-    planned = [_planned_burn_in(point, sampling.burn_in) for point in points]
-    jobs = _jobs(points, planned, sampling)
+    started = points if sampling.burn_in else list(map(_steady_if_known, points))
+    planned = [_planned_burn_in(point, sampling.burn_in) for point in started]
+    jobs = _jobs(started, planned, sampling)
     for method, share in shares.items():
         _check_run_length([jobs[n] for n in share], Setup(method, 0, measurements=measurements))
 
@@ -74,8 +75,8 @@ def steady_state(
     with Run(function, call, options, list(shares), burn_in=planned) as run:
         if run.format_version == 1:
             sampling = replace(sampling, estimator="plain", events=run.call["events"])
-        if run.format_version == 1 or run.burn_in != planned:
-            jobs = _jobs(points, run.burn_in, sampling)
+        if run.format_version < 3 or run.burn_in != planned:
+            jobs = _jobs(points if run.format_version < 3 else started, run.burn_in, sampling)
         controlling = [method for method in shares if sampling.controlled and method.has_controls]
         plan = Plan(
             replicas=replicas,
@@ -95,7 +96,8 @@ def steady_state(
         def build() -> xr.Dataset:
             return datasets.with_methods(steady_dataset(grid, frame, accumulator), grid, shares)
 
-        may_scout = sampling.burn_in is None and run.format_version > 1
+        measured_since = 3 if grid.geometry.periodic else 2
+        may_scout = sampling.burn_in is None and run.format_version >= measured_since
         with partial.offered(run, build, lambda: accumulator.begun) as dataset:
             groups = (
                 (m, *each) for m in shares for each in grouped(shares[m], measurements).items()
@@ -125,7 +127,7 @@ def _settlings(
     run: Run, jobs: list[Job], method: Method, may_scout: bool
 ) -> Iterator[dict[int, Settling]]:
     """The burn-ins, group by group. One that is not measured is as planned."""
-    suited = {job.index: job for job in jobs if may_scout and can_be_measured(job.point)}
+    suited = {job.index: job for job in jobs if may_scout and not job.point.starts_steady}
     for group in quickest_first(list(suited.values())):
         _announce_scouts(run, [job for job in group if has_scouts(job.point, method)])
         yield measured(run, group, method)
@@ -192,9 +194,13 @@ def _warn_of_flags(result: xr.Dataset, sampling: Sampling, cap: int) -> None:
         )
 
 
+def _steady_if_known(point: Point) -> Point:
+    return replace(point, start="steady") if ring_starts.is_known(point) else point
+
+
 def _planned_burn_in(point: Point, events: int | None) -> int:
     """Cycles: those asked for, or else the formula's, which also tell scouts when to give up."""
-    if point.at_rest:
+    if point.at_rest or point.starts_steady:
         return 0
     return burn_in.default_cycles(point) if events is None else -(-events // point.period)
 

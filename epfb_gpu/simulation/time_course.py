@@ -1,18 +1,20 @@
 """A time course, from a checked grid to its dataset."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..methods import ring_starts
 from ..methods.catalog import BKL, Shares, shared_out
 from ..methods.method import Method
 from ..methods.work import Job, Setup, Subensemble
 from ..model.grid import Grid
 from ..model.point import Point
 from ..results import datasets
-from ..results.series import Samples
+from ..results.series import Recording, Samples
 from ..running import header
 from ..running.options import Options
 from ..running.run import Run
@@ -22,15 +24,6 @@ from .warm_up import WarmUp
 
 # The wavefront is given up for BKL if a replica has over so many cells, and so many to an event.
 _MANY_CELLS, _CELLS_TO_AN_EVENT = 2e8, 500
-
-
-@dataclass(frozen=True, kw_only=True)
-class Recording:
-    """What is kept of a time course. See `evolve`."""
-
-    times: tuple[float, ...]
-    positions: bool
-    profile: bool
 
 
 def time_course(function: str, grid: Grid, options: Options, recording: Recording) -> xr.Dataset:
@@ -43,19 +36,22 @@ def time_course(function: str, grid: Grid, options: Options, recording: Recordin
     if recording.profile and (growing := [point for point in points if point.geometry.grows]):
         reach = int(max(point.geometry.reach(point, times[-1]) for point in growing))
         result_bytes = memory.time_course_bytes(grid, replicas, len(times), max(sites, reach))
+    if recording.configurations:
+        rods = max(point.geometry.most_rods(point, times[-1]) for point in points)
+        result_bytes = memory.with_configurations(result_bytes, grid, replicas, len(times), rods)
     _check_run_size(shares, replicas, recording, result_bytes)
     warm_ups = {
-        method: WarmUp(share, method, replicas)
+        method: WarmUp({n: x for n, x in share.items() if _warms_up(x)}, method, replicas)
         for method, share in shares.items()
-        if points[0].starts_steady
     }
 
     call = {**grid.call, "times": list(times), "positions": recording.positions}
-    call |= {"profile": True} if recording.profile else {}  # a call of version 1 has no such key
+    # Released calls lack these keys.
+    call |= {name: True for name in ("profile", "configurations") if getattr(recording, name)}
     with Run(function, call, options, list(shares), burn_in=[]) as run:
         # xarray's first dataset costs it a second of imports, which must not fall after a Ctrl-C.
         frame = datasets.frame(grid)
-        samples = Samples(grid, points, replicas, times, recording.positions, recording.profile)
+        samples = Samples(grid, points, replicas, recording)
 
         def build() -> xr.Dataset:
             return datasets.with_methods(samples.dataset(frame), grid, shares)
@@ -63,31 +59,45 @@ def time_course(function: str, grid: Grid, options: Options, recording: Recordin
         with partial.offered(run, build, lambda: bool(samples.finished.any())) as dataset:
             for method, share in shares.items():
                 setup = Setup(method, run.seed, times, profiled=recording.profile)
-                groups: Iterable[dict[int, np.ndarray] | dict[int, None]]
-                groups = warm_ups[method].starts(run) if warm_ups else [dict.fromkeys(share)]
-                for group in groups:
+                for group in _starts(run, share, warm_ups[method]):
                     wanted = []
                     for index, starts in group.items():
                         whole = _ensemble(setup, index, points[index], replicas, starts)
-                        samples.begin(index, method.starting_positions(whole))
-                        wanted += _with_first_apart(whole) if recording.positions else [whole]
+                        samples.begin(index, _rods_at_first(whole))
+                        wanted += _with_snapshots(whole, recording)
                     run.complete(setup, wanted, samples.take)
             result = dataset()
     if unsettled := [index for each in warm_ups.values() for index in each.unsettled]:
         marked = np.isin(np.arange(grid.size), unsettled).reshape(grid.shape)
         messages.warn(
             f"the start of {datasets.which(xr.DataArray(marked, grid.axes))} had not settled: "
-            "lattices that began empty and jammed still differed, and it began empty",
+            "lattices that began jammed still differed from those that did not",
             messages.StationarityWarning,
         )
     return result
 
 
+def _warms_up(point: Point) -> bool:
+    return point.starts_steady and not ring_starts.is_known(point)
+
+
+def _starts(run: Run, share: dict[int, Point], warm_up: WarmUp) -> Iterator[dict[int, Any]]:
+    """`Subensemble.starts` by point, group by group."""
+    if ready := {index: None for index, point in share.items() if not _warms_up(point)}:
+        yield ready
+    yield from warm_up.starts(run)
+
+
 def _initial_rods(point: Point) -> int:
     """For a steady start, at most."""
     if point.starts_steady:
-        return point.length // point.k
+        return point.geometry.most_rods(point, 0)
     return point.particles if point.start is None else len(point.starting_positions())
+
+
+def _rods_at_first(whole: Subensemble) -> np.ndarray | int:
+    starts = whole.starts
+    return _initial_rods(whole.job.point) if starts is None else np.count_nonzero(starts, axis=1)
 
 
 def _job(setup: Setup, index: int, point: Point, rods: int) -> Job:
@@ -103,8 +113,10 @@ def _ensemble(
     return Subensemble(_job(setup, index, point, rods), 0, replicas, starts=starts)
 
 
-def _with_first_apart(whole: Subensemble) -> list[Subensemble]:
-    """Replica 0 takes snapshots on its own, so that no other needs room for them."""
+def _with_snapshots(whole: Subensemble, recording: Recording) -> list[Subensemble]:
+    """If only replica 0 takes snapshots, it runs on its own, so that no other needs room."""
+    if recording.configurations or not recording.positions:
+        return [replace(whole, takes_snapshots=recording.configurations)]
     first = replace(whole.part(0, 1), takes_snapshots=True)
     return [first, whole.part(1, whole.count)] if whole.count > 1 else [first]
 
@@ -146,8 +158,9 @@ def _check_run_size(shares: Shares, replicas: int, recording: Recording, result_
                     f"and the limit is {method.most_events(point):.2g}; use earlier times"
                 )
             tick = method.ticks_until(point, rods, time)
-            last = Subensemble(job, 0, 1, recording.positions, tick)
-            sizes.append(method.state_bytes(setup, last))
+            last = Subensemble(job, 0, 1, recording.positions or recording.configurations, tick)
+            together = method.cpu_width(last, replicas) if recording.configurations else 1
+            sizes.append(together * method.state_bytes(setup, last))
             starts += 4 * replicas * rods * point.starts_steady
     machine.require_memory(
         result_bytes + starts + 3 * max(sizes) + 2 * sum(sizes) * recording.positions,

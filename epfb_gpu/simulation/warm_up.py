@@ -3,6 +3,8 @@
 Scouts or brackets find the burn-in in cycles, and a few pilots how long those take. The replicas
 are then stopped at that *time*. At a given cycle or event they would be no sample of the steady
 state, since states that are left quickly would count for too much.
+
+A ring warms up from rods that are evenly spread and turned at random; see `ring_starts`.
 """
 
 import math
@@ -37,7 +39,9 @@ def _before(point: Point) -> Point:
     """The point before time 0, on the fixed lattice, with random numbers of its own."""
     alpha = point.alpha if point.start_alpha is None else point.start_alpha
     salt = f"before {point.model} {point.alpha!r}"
-    return replace(point, model="fixed", alpha=alpha, start=None, start_alpha=None, salt=salt)
+    return replace(
+        point, model="fixed", alpha=alpha, start=None, start_alpha=None, weights=None, salt=salt
+    )
 
 
 class WarmUp:
@@ -101,6 +105,8 @@ class WarmUp:
                 starts[outcome.index] = known = np.pad(known, [(0, 0), (0, most - known.shape[1])])
             known[outcome.first : outcome.first + outcome.count, :most] = positions[:, :most]
 
+        if jobs[0].point.geometry.periodic:
+            jobs = [replace(job, point=replace(job.point, start="steady")) for job in jobs]
         wanted = [Subensemble(job, 0, self._replicas, takes_snapshots=True) for job in jobs]
         run.complete(Setup(self._method, run.seed, times=(0.0,)), wanted, take, title="warm-up")
         return starts

@@ -1,10 +1,11 @@
 """A formula for the cycles in which a point forgets its start; see ``docs/statistics.md``.
 
-It is the burn-in of the usual ring. Elsewhere it only says when to give up; see `settling`.
+It says when scouts and brackets give up (see `settling`), and is the burn-in of older checkpoints.
 Only arithmetic on the point's own parameters goes in, so the answer is the same everywhere.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ def default_cycles(point: Point) -> int:
 
 def settling_cycles(point: Point) -> float:
     """Cycles in which the slowest mode decays by `_E_FOLDS` factors of e."""
+    if point.starts_steady:
+        return 0
     if not (point.only_hops and point.has_usual_factors):
         return _any_rules(point)
     if point.geometry.periodic:
@@ -36,17 +39,21 @@ def settling_cycles(point: Point) -> float:
     # unless a domain wall wanders.
     fluctuations = _E_FOLDS * 0.14 * sites**1.5 / (k * (math.sqrt(k) + 1))
     jump, imbalance, known = _wall(point)
-    diffusing = _E_FOLDS * sites**2 * jump / math.pi**2
-    drifting = (
-        2 * sites * jump / imbalance + _E_FOLDS * 4 * jump / imbalance**2
-        if imbalance**2
-        else math.inf
-    )
     if known:
-        slowest = min(fluctuations + diffusing, drifting)
+        slowest = _wall_cycles(sites, jump, imbalance, besides=fluctuations)
     else:
-        slowest = 2 * fluctuations + min(diffusing, drifting) + _clustering(point, sites / k)
+        wall = _wall_cycles(sites, jump, imbalance)
+        slowest = 2 * fluctuations + wall + _clustering(point, sites / k)
     return 2 * point.filling_cycles + slowest
+
+
+def _wall_cycles(sites: int, jump: float, imbalance: float, besides: float = 0) -> float:
+    """Until a `_wall` has drifted to its place, or has diffused and taken some cycles `besides`."""
+    diffusing = _E_FOLDS * sites**2 * jump / math.pi**2
+    if not (imbalance**2):
+        return besides + diffusing
+    drifting = 2 * sites * jump / imbalance + _E_FOLDS * 4 * jump / imbalance**2
+    return min(besides + diffusing, drifting)
 
 
 def _wall(point: Point) -> tuple[float, float, bool]:
@@ -99,8 +106,15 @@ def _clustering(point: Point, rods: float) -> float:
     return 2 * min(math.exp(-point.v), rods) ** 2 if point.v < 0 else 0
 
 
+def ring_e_fold(sites: Any, rods: Any) -> Any:
+    """Cycles in which the slowest mode of monomers on a ring falls by e. Takes arrays too."""
+    density = rods / sites
+    return sites**1.5 * (density * (1 - density)) ** 0.5 / 13
+
+
 def _ring(point: Point) -> float:
-    sites = point.period
-    density = point.particles / sites
-    e_fold = sites**1.5 * math.sqrt(density * (1 - density)) / 13
-    return _E_FOLDS * e_fold * (2 if point.v else 1) + _clustering(point, sites / 2)
+    sites, e_fold = point.period, ring_e_fold(point.period, point.particles)
+    uniform = _E_FOLDS * e_fold * (2 if point.v else 1) + _clustering(point, sites / 2)
+    if point.hop_rates is None:
+        return uniform
+    return uniform + _wall_cycles(sites, 1, _UNKNOWN_IMBALANCE)  # between two slow sites

@@ -13,7 +13,7 @@ from ..model.observables import DEPARTURES, DROPS, ENTRIES, EXITS, FLOWS
 from . import controlled, drift, plain
 from .ensembles import Ensembles
 from .estimator import ROUNDING, Estimate
-from .rare import Allowances
+from .rare import Allowances, RingAllowances
 
 
 class Summary(NamedTuple):
@@ -99,7 +99,7 @@ def findings_of(
 ) -> Findings:
     """The last two flags of the summary are left to the caller."""
     count, (times, loads, exits) = group.replicas, group.totals
-    particles = np.array([point.particles for point in group.points])  # a ring records no load
+    geometry, time = group.points[0].geometry, times.sum(axis=1)
 
     moments, has_controls = group.summed("moments"), "controls" in group.names
     controls = group.by_replica("controls") if has_controls else np.zeros((*times.shape, 0))
@@ -108,7 +108,9 @@ def findings_of(
         found, density, variance = _controlled(group, controls, moments)
     else:
         found, density, variance = plain.estimate(group.totals, moments)
-        found = found._replace(rods=found.rods + particles)
+    if geometry.periodic:  # which has no load, or one that differs from this by rounding
+        rods = np.array([point.particles for point in group.points], np.float64)
+        found = found._replace(rods=rods, of_both=0 * rods, of_rods=0 * rods)
 
     def estimate(counts: np.ndarray) -> Estimate:
         totals = group.totals._replace(exits=counts)
@@ -126,8 +128,10 @@ def findings_of(
 
     allowed: dict[str, Any] = dict.fromkeys(FLOWS, 0)
     of_rods, well_sampled, profiles = 0, np.ones(len(times), bool), np.zeros((len(times), 0, 0))
-    if not group.points[0].geometry.periodic:  # a ring has no slow bond, and no profile
-        time = times.sum(axis=1)
+    if geometry.periodic and geometry.has_profiles:
+        on_ring = RingAllowances(group.points, time, density, variance)
+        profiles = _profiles(group, measurements, on_ring, density, variance, estimates)
+    elif geometry.has_profiles:
         passed = group.counts[DEPARTURES].sum(axis=1) if group.counts else count * group.cycles
         rare = Allowances(
             group.points, time, passed, estimates.get(DEPARTURES, found), density, variance
@@ -146,7 +150,8 @@ def findings_of(
         columns += OtherFlow(own.rate, own.of_rate, own.of_both, allowed[name])
     values = np.stack([times, exits, loads, *(counts[n] for n in OTHER_FLOWS * with_flows)], axis=1)
     values[:, 1:] /= times[:, np.newaxis]
-    values[:, 2] += particles[:, np.newaxis]
+    if geometry.periodic:
+        values[:, 2] = found.rods[:, np.newaxis]
     return Findings(np.column_stack(np.broadcast_arrays(*columns)), values, controls, profiles)
 
 
@@ -161,7 +166,7 @@ def _controlled(
 def _profiles(
     group: Ensembles,
     measurements: tuple[Measurement, ...],
-    rare: Allowances,
+    rare: Allowances | RingAllowances,
     density: np.ndarray,
     variance: np.ndarray,
     estimates: dict[str, Estimate],

@@ -81,7 +81,7 @@ class Profiles:
         self.put(index, point, density, 0 * density)
         for each in self.measurements:
             self.put_measured(index, each, each.at_rest(point), 0 * density)
-        return point.particles + density.sum()
+        return point.particles or density.sum()
 
     def _write(self, index: int, values: Mapping[str, np.ndarray | None]) -> None:
         track, row = divmod(index, self._rows)

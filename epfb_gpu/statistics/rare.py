@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.host import queues
-from ..kernels.host.stays import DURATION, REACHED_ROWS
+from ..kernels.host.stays import DURATION, MOST_STAYS, REACHED_ROWS
 from ..measurements.measurement import Measurement
 from ..model.limits import MAX_LENGTH
 from ..model.point import Point, bond_rates
@@ -119,6 +119,40 @@ class Allowances:
         if self._extras:
             own = own + self._extras.of_profile(what, self._staying)
         return _added(own, variance) + self._shared * profile**2
+
+
+class RingAllowances:
+    """Those for the profiles of some rings, which need none for their currents. See `Allowances`.
+
+    A queue on a ring is no longer than all its rods, or all its holes. So each position allows for
+    a few of the longest stays that there are so far ahead of it, or so far behind.
+    """
+
+    def __init__(
+        self, points: list[Point], time: np.ndarray, density: np.ndarray, variance: np.ndarray
+    ) -> None:
+        from scipy.ndimage import maximum_filter1d
+
+        self._staying = np.zeros_like(density)
+        shown = np.nan_to_num(variance / (density + 1e-300)) * time[:, np.newaxis] / 2
+        for row, point in enumerate(points):
+            sites, covered = slice(point.length), point.particles * point.k
+            stays = np.maximum(
+                1 / point.bond_rates()[1:] + point.pause_lengths(), shown[row, sites]
+            )
+            ahead, behind = (
+                maximum_filter1d(stays[::way], reach, mode="wrap", origin=-(reach // 2))[::way]
+                for reach, way in ((covered, 1), (point.length - covered + 1, -1))
+            )
+            longest = np.maximum(ahead * (1 - density[row, sites]), behind * density[row, sites])
+            self._staying[row, sites] = MOST_STAYS * longest / time[row]
+        self.of_density = _added(self._staying, variance)
+
+    def of_profile(
+        self, what: Measurement, profile: np.ndarray, variance: np.ndarray
+    ) -> np.ndarray:
+        """For the profile of a measurement."""
+        return _added(self._staying, variance)
 
 
 def _longest_first(durations: np.ndarray) -> np.ndarray:

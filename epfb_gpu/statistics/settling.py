@@ -60,11 +60,6 @@ def quickest_first(jobs: list[Job]) -> list[list[Job]]:
     return [groups[decade] for decade in sorted(groups)]
 
 
-def can_be_measured(point: Point) -> bool:
-    """The usual ring has a formula instead."""
-    return not (point.geometry.periodic and point.only_hops and point.has_usual_factors)
-
-
 def has_scouts(point: Point, method: Method) -> bool:
     """Scouts count rods. BKL's cycles count events, which is the same only if rods only hop."""
     return (point.only_hops or method is not BKL) and bool(SCOUTS.supports(point))
@@ -143,18 +138,24 @@ def _bracketed(run: Run, jobs: list[Job]) -> dict[int, Settling]:
 
 
 def _agreeing(run: Run, wanted: list[Subensemble]) -> set[int]:
-    """The points whose two sides have the same number of rods and the same current."""
+    """The points whose two sides have the same current, and the same number of rods.
+
+    A ring with site rates must have the same number in each of its quarters.
+    """
     rows = {each.job.index: row for row, each in enumerate(wanted)}
-    sums = np.zeros((len(wanted), brackets.REPLICAS, 3))
+    sums = np.zeros((len(wanted), brackets.REPLICAS, 6))
 
     def take(outcome: Outcome) -> None:
         own, arrays = sums[rows[outcome.index], outcome.first :][: outcome.count], outcome.arrays
         own[:, :2], own[:, 2] = arrays["totals"].sum(axis=1), arrays["exits"].sum(axis=1)
         if "flows" in arrays:
             own[:, 2] = arrays["flows"][..., [EXIT_FLOW, DROP_FLOW]].sum(axis=(1, 2))
+        point = wanted[rows[outcome.index]].job.point
+        if point.geometry.periodic:
+            own[:, 1], own[:, 3:] = 0, arrays["quarters"] * (point.hop_rates is not None)
 
     by_rules(run, BRACKETS, wanted, take, "brackets")
-    sides = sums.reshape(len(wanted), -1, 2, 3)
+    sides = sums.reshape(len(wanted), -1, 2, sums.shape[-1])
     times, values = sides[..., :1], sides[..., 1:]
     means = values.sum(axis=1) / times.sum(axis=1)
     noise = (values - means[:, np.newaxis] * times) / times.mean(axis=1, keepdims=True)

@@ -15,7 +15,7 @@ from ..books import Books, Notes, book_stay, fire, note
 from ..jit import cpu_kernel, expanded, inlined
 from ..layout import CLOCK_RANGE, FULL, HEAD, HOP, LEADER, SAMPLE, TAIL, TICK, UNIFORM_ROWS
 from ..philox import draw, halves
-from ..rods import Rods, lacks_room, moves, neighbour
+from ..rods import Rods, lacks_room, moves, neighbour, within_lap
 from .intrinsics import lowest_bit
 from .logarithm import half_lives
 from .tree import ONE, descend, descend_together, update
@@ -60,6 +60,8 @@ class Everything(NamedTuple):
     samples: Any
     snapshots: Any
     occupied: Any
+    weights: Any
+    signal: Any
     with_extras: bool
     with_contacts: bool
     with_drops: bool
@@ -156,7 +158,8 @@ def _attend(of: Everything, key: Any, stop: int, times: Any, lane: Any, total: f
         _draw_block(halves(key), halves(replica.stream), block, lane.waits, lane.choices)
     lane.until = min(limit, (tick // replica.period + 1) * replica.period, (block + 1) * _EVENTS)
     if len(times):
-        notes = Notes(of.samples[lane.row], of.snapshots[lane.row], of.occupied)
+        row, weights = lane.row, of.weights[replica.table]
+        notes = Notes(of.samples[row], of.snapshots[row], of.occupied, weights, of.signal[row])
         _take_samples(rods, times, notes, lane, _next_time(lane, total))
     return lane.tick < limit and not rods.cursor[FULL]
 
@@ -214,9 +217,9 @@ def _hops_in_bulk(rods: Rods, books: Books, seat: Any, now: float, tree: Any) ->
     own, last = factors[np.uint64(min(gap, 2))], factors[np.uint64(min(back, 2) + 3 * is_touched)]
     shift = step * (rod + 1 - replica.particles)
     if replica.last > UNIFORM_ROWS - 1:
-        first *= rods.rates[np.uint64(leader - shift + step), HOP]
-        own *= rods.rates[np.uint64(here - shift), HOP]
-        last *= rods.rates[np.uint64(follower - shift - step), HOP]
+        first *= rods.rates[within_lap(replica, leader - shift + step), HOP]
+        own *= rods.rates[within_lap(replica, here - shift), HOP]
+        last *= rods.rates[within_lap(replica, follower - shift - step), HOP]
 
     # One neighbour has the same parent as the rod. Within a group of 16 leaves, the second walk
     # renews all but the first one's lowest sums.
@@ -225,7 +228,7 @@ def _hops_in_bulk(rods: Rods, books: Books, seat: Any, now: float, tree: Any) ->
     update(tree, leaves + ahead, first, top)
     update(tree, leaves + behind, last, ONE)
     if books.is_open and replica.bonds > 1:
-        books.dwell[np.uint64(here - 1 - shift)] += now - books.since[seat]
+        books.dwell[within_lap(replica, here - 1 - shift)] += now - books.since[seat]
     books.since[seat], positions[seat] = now, here
     return True
 
@@ -239,13 +242,13 @@ def kernel(with_extras: bool, with_contacts: bool, with_drops: bool, with_paused
         replicas: Any, rates: Any, factors: Any, key: Any, stop: int, times: Any, cursors: Any,
         clocks: Any, positions: Any, since: Any, links: Any, halted: Any, flows: Any, dwell: Any,
         contacts: Any, drops: Any, paused: Any, samples: Any, snapshots: Any, occupied: Any,
-        lanes: Any, trees: Any, nodes: Any, targets: Any,
+        weights: Any, signal: Any, lanes: Any, trees: Any, nodes: Any, targets: Any,
     ) -> None:  # fmt: skip
         """Run every replica up to tick `stop`, or to its end. The last four are working space."""
         of = Everything(
             replicas, rates, factors, cursors, clocks, positions, since, links, halted, flows,
-            dwell, contacts, drops, paused, samples, snapshots, occupied, with_extras,
-            with_contacts, with_drops, with_paused,
+            dwell, contacts, drops, paused, samples, snapshots, occupied, weights, signal,
+            with_extras, with_contacts, with_drops, with_paused,
         )  # fmt: skip
         count, leaves, taken = np.uint64(len(lanes)), np.uint64(positions.shape[1]), 0
         clock_range = math.inf if len(times) else CLOCK_RANGE

@@ -1,22 +1,35 @@
 """Time courses on the wavefront, on the CPU. The packs are those of `wavefront`.
 
 Each wave is computed for all lanes at once. What is read off it (see `sampling`) concerns single
-cells, and is done replica by replica.
+cells, and is done replica by replica. A rod adds the same to the signal all along a stretch of
+equal weights, so its stay there can be noted at once. ``watched[wave, quad]`` has a bit for each
+row and lane, which is set where such a stretch ends, or everywhere if there is a profile.
 """
 
 import functools
 from typing import Any, NamedTuple
 
-from ..cell import NEVER, ZERO
+import numpy as np
+
+from ..cell import ZERO
 from ..clocks import Clock
 from ..fate import Switches, TimedFates
 from ..jit import cpu_kernel, inlined
 from ..layout import FREE, HEAD, QUAD, TAIL
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
 from ..philox import halves
-from ..sampling import horizon, note_drop, note_passage, note_stay, time_of
+from ..sampling import (
+    Sightings,
+    horizon,
+    note_drop,
+    note_passage,
+    note_stay,
+    samples_before,
+    time_of,
+)
 from .fated_wave import move_lives
-from .intrinsics import align_stack, exceeding, load, lowest_bit, spread
+from .intrinsics import LANES, align_stack, exceeding, load, lowest_bit, spread, store
+from .ruler import UNKNOWN, Ruler, read_off
 from .timed_wave import Clocks, coupled_wave, fated_wave, fill_margin, free_wave
 from .wave import Scratch, Segments, Source, move_up
 from .wavefront import fill_round_keys, first_places, spread_over_lanes
@@ -37,6 +50,9 @@ class Pack(NamedTuple):
     passed: Any
     dues: Any
     passages: Any
+    occupied: Any
+    weights: Any
+    signal: Any
     ended: Any
     tallies: Any
     fates: TimedFates
@@ -99,37 +115,46 @@ def _is_over(pack: Pack, member: int, times: Any, front: int) -> bool:
 
 
 @inlined
-def _close_cycle(pack: Pack, member: int, times: Any, cycle: int) -> None:
-    head = pack.tallies[_HEAD_ROD, member]
-    if leaves(pack.replicas[member], head, cycle):
-        if not pack.fates.can.drop or pack.fates.lives[_place(pack, member, cycle - head)] > 0:
-            _note_passage(pack, member, times, HEAD, cycle - head)
-        pack.tallies[_HEAD_ROD, member] = head + 1
-    pack.ended[member] = _is_over(pack, member, times, cycle - head)
+def _note_stay(pack: Pack, times: Any, wave: int, row: int, lane: int, sample: Any) -> None:
+    """That of a cell's rod, up to its crossing in this wave. Its `sample` may be `UNKNOWN`."""
+    segment, member = lane >> lowest_bit(pack.width), np.uint64(lane & (pack.width - 1))
+    place = np.uint64(row), np.uint64(lane)  # Numba checks no unsigned index for its sign
+    replica, passed = pack.replicas[member], pack.passed[place]
+    if sample == UNKNOWN:
+        sample = samples_before(times, time_of(replica, _clock(pack, row, lane)), np.uint32(passed))
+    profile = pack.occupied[np.uint32(max(replica.profile, 0))]
+    seen = Sightings(profile, pack.weights[np.uint32(replica.table)], pack.signal[member])
+    bond = (segment * pack.rows + row) * replica.span + wave
+    pack.passed[place], pack.dues[place] = note_stay(
+        replica, times, seen, bond, passed, np.uint32(max(sample, passed))
+    )
 
 
 @inlined
-def _note_stays(pack: Pack, times: Any, occupied: Any, wave: int) -> None:
-    """Add to the profiles, for the crossings of this wave that have passed a sample time."""
-    for row in range(pack.rows):
-        lanes = exceeding(load(pack.clocks.values, row + 1), load(pack.dues, row))
-        while lanes:
-            lane = lowest_bit(lanes)
-            lanes &= lanes - 1
-            segment, member = lane >> lowest_bit(pack.width), lane & (pack.width - 1)
-            if member >= len(pack.replicas) or pack.ended[member]:
-                pack.dues[row, lane] = NEVER
-                continue
-            replica = pack.replicas[member]
-            bond = (segment * pack.rows + row) * replica.span + wave
-            time = time_of(replica, _clock(pack, row, lane))
-            pack.passed[row, lane], pack.dues[row, lane] = note_stay(
-                replica, times, occupied[replica.profile], bond, time, pack.passed[row, lane]
-            )
+def _note_stays(
+    pack: Pack, times: Any, ruler: Ruler, watched: Any, running: int, wave: int, spare: Any
+) -> None:
+    """For the crossings of this wave that have passed a sample time."""
+    for quad in range(len(watched)):
+        if not watched[quad]:
+            continue
+        cells = 0
+        for part in range(QUAD):
+            row = quad * QUAD + part
+            lanes = exceeding(load(pack.clocks.values, row + 1), load(pack.dues, row))
+            cells |= lanes << (part * LANES)
+        cells &= watched[quad] & running
+        for part in range(QUAD if cells else 0):
+            store(spare, part, read_off(ruler, load(pack.clocks.values, quad * QUAD + part + 1)))
+        while cells:
+            part, lane = divmod(np.uint64(lowest_bit(cells)), np.uint64(LANES))
+            cells &= cells - 1
+            row = quad * QUAD + np.int64(part)
+            _note_stay(pack, times, wave, row, np.int64(lane), spare[part, lane])
 
 
 @inlined
-def _note_drops(pack: Pack, times: Any) -> None:
+def _note_drops(pack: Pack, times: Any, wave: int, notes_stays: bool) -> None:
     """Count the rods that have dropped off in this wave, and make ghosts of them."""
     for row in range(pack.rows):
         lanes = exceeding(spread(ZERO), load(pack.fates.lives, row))
@@ -137,6 +162,8 @@ def _note_drops(pack: Pack, times: Any) -> None:
             lane = lowest_bit(lanes)
             lanes &= lanes - 1
             member, pack.fates.lives[row, lane] = lane & (pack.width - 1), ZERO
+            if notes_stays and not pack.ended[member]:
+                _note_stay(pack, times, wave, row, lane, UNKNOWN)
             time = time_of(pack.replicas[member], _clock(pack, row, lane))
             pack.passed[row, lane], pack.dues[row, lane] = note_drop(
                 times, pack.passages[member], time
@@ -144,11 +171,28 @@ def _note_drops(pack: Pack, times: Any) -> None:
 
 
 @inlined
-def _is_running(pack: Pack) -> bool:
-    running = False
-    for flag in pack.ended:
-        running |= flag == 0
-    return running
+def _close_cycle(pack: Pack, member: int, times: Any, cycle: int, notes_stays: bool) -> None:
+    replica, head = pack.replicas[member], pack.tallies[_HEAD_ROD, member]
+    if leaves(replica, head, cycle):
+        if not pack.fates.can.drop or pack.fates.lives[_place(pack, member, cycle - head)] > 0:
+            _note_passage(pack, member, times, HEAD, cycle - head)
+        pack.tallies[_HEAD_ROD, member] = head + 1
+    if _is_over(pack, member, times, cycle - head):
+        for slot in range((cycle - head + 1) * notes_stays):  # rods may be halfway along a stretch
+            row, lane = _place(pack, member, slot)
+            _note_stay(pack, times, replica.span - 1, row, lane, UNKNOWN)
+        pack.ended[member] = True
+
+
+@inlined
+def _running_cells(pack: Pack) -> int:
+    """The bits of a quad whose lanes have a replica that has not ended."""
+    cells = 0
+    for member in range(len(pack.replicas)):
+        cells |= (pack.ended[member] == 0) << member
+    for power in range(lowest_bit(pack.width), lowest_bit(QUAD * LANES)):
+        cells |= cells << (1 << power)
+    return cells
 
 
 @functools.cache
@@ -159,8 +203,9 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
     def transient(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
         width: int, times: Any, half_life: Any, crossings: Any, passed: Any, dues: Any,
-        passages: Any, occupied: Any, ended: Any, sites: Any, lives: Any, trail: Any, tallies: Any,
-        work: Any, constants: Any, words: Any, round_keys: Any,
+        passages: Any, occupied: Any, weights: Any, signal: Any, watched: Any, ruler: Ruler, ended: Any,
+        sites: Any, lives: Any, trail: Any, tallies: Any, work: Any, constants: Any, words: Any,
+        round_keys: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop` of every pack. The last five arrays are working space.
 
@@ -168,7 +213,8 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
         """
         span, rows = half_life.shape[1:3]
         scratch = Scratch(bares=work[0], delays=work[1], leaders=work[2], followers=work[3])
-        segments, profiled = Segments(width, spare=constants), replicas[0].profile >= 0
+        segments = Segments(width, spare=constants)
+        notes_stays = replicas[0].profile >= 0 or weights.shape[1] > 0
         align_stack()
         fill_round_keys(key, round_keys)
         for number in range(len(crossings)):
@@ -178,7 +224,8 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
             fates = TimedFates(sites[number], lives[number], trail[number], can)
             pack = Pack(
                 replicas[own], width, rows, half_life[number], clocks, passed[number],
-                dues[number], passages[own], ended[own], tallies, fates,
+                dues[number], passages[own], occupied, weights, signal[own], ended[own],
+                tallies, fates,
             )  # fmt: skip
             members, places = len(pack.replicas), rows // QUAD * span
             stream, first, factors = spread_over_lanes(
@@ -188,13 +235,14 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
                 tallies[HEAD, member] = tallies[TAIL, member] = 0
                 tallies[_HEAD_ROD, member] = head_in(pack.replicas[member], start)
             for cycle in range(start, min(stop, pack.replicas[0].finish)):
-                if not _is_running(pack):
+                running = _running_cells(pack)
+                if not running:
                     break
                 for member in range(members):
                     if not pack.ended[member]:
                         anew = resumes and cycle == start
                         _renew_rates(pack, member, tables, starts, cycle, anew)
-                if profiled:
+                if notes_stays:
                     move_up(pack.passed, rows, segments, ZERO)
                     move_up(pack.dues, rows, segments, ZERO)
                 source = Source(halves(key), round_keys, stream, cycle, span, places_of(first))
@@ -212,15 +260,15 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
                         coupled_wave(
                             kind, split, source, wave, rates, clocks, factors, scratch, segments
                         )
-                    if profiled:
-                        _note_stays(pack, times, occupied, wave)
+                    if notes_stays:
+                        _note_stays(pack, times, ruler, watched[wave], running, wave, scratch.bares)
                     if with_drops:
-                        _note_drops(pack, times)
+                        _note_drops(pack, times, wave, notes_stays)
                     for member in range(members if wave == 0 else 0):
                         if not pack.ended[member] and cycle >= pack.replicas[member].particles:
                             _note_passage(pack, member, times, TAIL, 0)
                 for member in range(members):
                     if not pack.ended[member]:
-                        _close_cycle(pack, member, times, cycle)
+                        _close_cycle(pack, member, times, cycle, notes_stays)
 
     return cpu_kernel(transient, kind + 1, split, with_drops, with_paused)

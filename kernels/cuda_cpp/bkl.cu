@@ -66,6 +66,8 @@ bkl(const Replica* replicas,
     int64* samples, int64 samples_times, int64 samples_columns,
     int64* snapshots, int64 snapshots_times, int64 snapshots_rods,
     int* occupied, int64 occupied_times, int64 occupied_sites,
+    const int64* weights, int64 weights_bonds,
+    int64* signal, int64 signal_times,
     double* trees, int64 trees_nodes) {
   const int64 row = blockIdx.x;
   const unsigned lane = threadIdx.x;
@@ -114,8 +116,10 @@ bkl(const Replica* replicas,
         for (; sample < samples_times && then > times[sample]; ++sample) {
           const int64 shot = row * samples_times + sample;
           const int64 profile = max(replica.profile, 0) * occupied_times + sample;
-          note(rods, samples + samples_columns * shot, snapshots + snapshots_rods * shot,
-               occupied + occupied_sites * profile);
+          note(rods, {samples + samples_columns * shot, snapshots + snapshots_rods * shot,
+                      occupied + occupied_sites * profile,
+                      weights_bonds ? weights + replica.table * weights_bonds : nullptr,
+                      signal + row * signal_times + sample});
         }
         if (sample == samples_times) {
           tick = replica.finish;

@@ -1,10 +1,19 @@
 // What BKL writes down of its rods: see ../books.py.
 
+#include "intrinsics.cuh"
 #include "rods.cuh"
 
 struct Books {
   bool is_open;
   double *since, *dwell, *contacts, *drops, *paused, *flows;
+};
+
+// The rows of one sample time. Without a signal there are no weights.
+struct Notes {
+  int64 *sample, *snapshot;
+  int* occupied;
+  const int64* weights;
+  int64* signal;
 };
 
 INLINED void book_contact(const Rods& rods, const Books& books, unsigned seat, double now) {
@@ -56,21 +65,29 @@ INLINED unsigned fire(const Rods& rods, const Books& books, unsigned seat, doubl
   return third;
 }
 
-// The three arrays are the rows of one sample time.
-INLINED void note(const Rods& rods, int64* sample, int64* snapshot, int* occupied) {
+INLINED void note(const Rods& rods, const Notes& notes) {
   const Replica& replica = rods.replica;
   const int64* cursor = rods.cursor;
-  if (threadIdx.x == 0) {
-    sample[HEAD] = cursor[HEAD], sample[TAIL] = cursor[TAIL];
-    if (WITH_EXTRAS) sample[DROPS_SO_FAR] = cursor[DROPPED];
-    if (WITH_EXTRAS) sample[LANDINGS_SO_FAR] = cursor[LANDED];
+  if (threadIdx.x == 0 && !replica.ring) {
+    notes.sample[HEAD] = cursor[HEAD], notes.sample[TAIL] = cursor[TAIL];
+    if (WITH_EXTRAS) notes.sample[DROPS_SO_FAR] = cursor[DROPPED];
+    if (WITH_EXTRAS) notes.sample[LANDINGS_SO_FAR] = cursor[LANDED];
   }
-  if (!replica.takes_snapshots && replica.profile < 0) return;
+  if (!(replica.takes_snapshots || replica.profile >= 0 || notes.weights || replica.ring)) return;
+  uint64 travelled = 0;  // it may wrap around
+  int64 signal = 0;
 #pragma unroll 1
   for (unsigned seat = threadIdx.x; seat < replica.capacity; seat += WARP) {
     const int64 here = rods.positions[seat];
     if (here <= 0) continue;
-    if (replica.takes_snapshots) snapshot[seat] = WITH_EXTRAS && rods.halted[seat] ? -here : here;
-    if (replica.profile >= 0) atomicAdd(occupied + bond(rods, seat) - 1, 1);
+    const int64 position = bond(rods, seat), shown = replica.ring ? position : here;
+    travelled += here;
+    if (replica.takes_snapshots) {
+      notes.snapshot[seat] = WITH_EXTRAS && rods.halted[seat] ? -shown : shown;
+    }
+    if (replica.profile >= 0) atomicAdd(notes.occupied + position - 1, 1);
+    if (notes.weights) signal += notes.weights[position];
   }
+  if (notes.weights) add_to(notes.signal, signal);
+  if (replica.ring) add_to(notes.sample + HEAD, travelled);
 }

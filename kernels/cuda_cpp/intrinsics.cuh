@@ -4,6 +4,10 @@ constexpr unsigned ALL_LANES = 0xFFFFFFFF;
 
 INLINED double infinity() { return __longlong_as_double(0x7FF0000000000000); }
 
+INLINED void add_to(int64* element, int64 amount) {
+  atomicAdd(reinterpret_cast<uint64*>(element), uint64(amount));
+}
+
 // The sum of all lanes' values, in a fixed order.
 INLINED double sum_over_warp(double value) {
   for (int distance = 1; distance < WARP; distance *= 2) {

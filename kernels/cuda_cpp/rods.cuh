@@ -32,7 +32,8 @@ INLINED int64 bond(const Rods& rods, unsigned seat) {
     const int64 rod = head + ((seat - unsigned(head)) & (replica.capacity - 1));
     position -= replica.removed * (rod + 1 - replica.particles);
   }
-  return max(position, int64(0));
+  if (position <= 0) return 0;
+  return replica.lap ? uint64(position - 1) % unsigned(replica.lap) + 1 : position;
 }
 
 INLINED unsigned room(const Rods& rods, int64 ahead, int64 behind) {

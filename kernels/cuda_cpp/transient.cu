@@ -12,7 +12,7 @@ struct Course {
   unsigned span, quads;
   Quad* workspace;  // [row, quad]
   Samples samples;
-  bool profiled;
+  bool notes_stays;
   const Quad* sites;
   Quad *lives, *trail;
   unsigned site_quads, trail_quads;  // in a row of those
@@ -48,7 +48,7 @@ INLINED double time_at(const Course& run, unsigned slot) {
   return time_of(run.replica, clock_at(run, slot));
 }
 
-// Add to the profile, for those of a quad's crossings that are due.
+// Add to the profile and the signal, for those of a quad's crossings that are due.
 INLINED void note_stays(const Course& run, unsigned quad, unsigned wave) {
 #pragma unroll 1
   for (unsigned slot = quad * QUAD; slot < quad * QUAD + QUAD; ++slot) {
@@ -77,7 +77,7 @@ INLINED void note_drops(const Course& run, unsigned quad) {
 
 INLINED void cross(const Course& run, unsigned quad, unsigned wave, const Clocks& clocks) {
   store_clocks(run, quad, clocks);
-  if (run.profiled) {
+  if (run.notes_stays) {
     const Quad due = load(run, DUE, quad);
     bool any = false;
     EACH_CELL any |= clocks.values[cell] > due[cell];
@@ -163,7 +163,7 @@ INLINED void fated_wave(const Course& run, int64 cycle, unsigned wave) {
 // Start a cycle: every rod takes its numbers to the next slot.
 INLINED void move_all_up(const Course& run) {
 #pragma unroll 1
-  for (unsigned row = 0; row < (run.profiled ? HALF_LIFE : PASSED); ++row) {
+  for (unsigned row = 0; row < (run.notes_stays ? HALF_LIFE : PASSED); ++row) {
     float carry = 0;
 #pragma unroll 1
     for (unsigned first = 0; first < run.quads; first += blockDim.x) {
@@ -237,6 +237,8 @@ transient(const Replica* replicas,
           float* passed, int64 passed_slots,
           int64* passages, int64 passages_times, int64 passages_columns,
           int* occupied, int64 occupied_times, int64 occupied_sites,
+          const int64* weights, int64 weights_bonds,
+          int64* signal, int64 signal_times,
           int* ended,
           const float* sites, int64 sites_numbers, int64 sites_cells,
           float* lives, int64 lives_slots,
@@ -250,13 +252,14 @@ transient(const Replica* replicas,
   Quad* workspace = HOME == IN_MEMORY ? reinterpret_cast<Quad*>(workspaces + row * workspaces_size)
                                       : shared + (HOME == IN_WARP ? 0 : blockDim.x / QUAD);
   const Samples samples = {
-      times, unsigned(passages_times), unsigned(occupied_sites),
+      times, unsigned(passages_times), unsigned(occupied_sites), unsigned(weights_bonds),
       passages + row * passages_times * passages_columns,
-      occupied + max(replica.profile, 0) * occupied_times * occupied_sites};
+      occupied + max(replica.profile, 0) * occupied_times * occupied_sites,
+      weights + replica.table * weights_bonds, signal + row * signal_times};
   const Course run = {
       replica, halves(key), halves(replica.stream),
       pinned(contact_factors(replica)),
-      span, slots / QUAD, workspace, samples, replica.profile >= 0,
+      span, slots / QUAD, workspace, samples, replica.profile >= 0 || weights_bonds > 0,
       reinterpret_cast<const Quad*>(sites + replica.table * sites_numbers * sites_cells),
       reinterpret_cast<Quad*>(lives + row * lives_slots),
       reinterpret_cast<Quad*>(trail + row * trail_rows * trail_slots),

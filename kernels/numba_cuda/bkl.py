@@ -96,7 +96,7 @@ def variant(
         replicas: Any, rates: Any, factors: Any, key: Any, stop: int, resumes: int, times: Any,
         cursors: Any, clocks: Any, positions: Any, since: Any, links: Any, halted: Any, flows: Any,
         dwell: Any, contacts: Any, drops: Any, paused: Any, samples: Any, snapshots: Any,
-        occupied: Any, trees: Any,
+        occupied: Any, weights: Any, signal: Any, trees: Any,
     ) -> None:  # fmt: skip
         """Run every replica up to tick `stop`. If it `resumes`, `trees` is all zeros."""
         row, lane = _u32(cuda.blockIdx.x), cuda.threadIdx.x
@@ -134,10 +134,11 @@ def variant(
                 wait = cuda.shfl_sync(ALL_LANES, waits, event)
                 then = now + wait / total if total > 0 else math.inf
                 if then > due:
+                    notes = Notes(
+                        samples[row], snapshots[row], occupied, weights[table], signal[row]
+                    )
                     while sample < len(times) and then > times[sample]:
-                        note(
-                            rods, Notes(samples[row], snapshots[row], occupied), sample, lane, WARP
-                        )
+                        note(rods, notes, sample, lane, WARP)
                         sample += 1
                     if sample == len(times):
                         tick = replica.finish

@@ -49,12 +49,12 @@ def _in_two_words(constant: Any, word: Any) -> Any:
     )
 
 
-@overload(arithmetic.count_one, target="cuda", strict=False, jit_options={"forceinline": True})
-def _atomically(array: Any, index: Any) -> Any:
-    def count_one(array: Any, index: Any) -> None:
-        cuda.atomic.add(array, index, 1)
+@overload(arithmetic.add_to, target="cuda", strict=False, jit_options={"forceinline": True})
+def _atomically(array: Any, index: Any, amount: Any) -> Any:
+    def add_to(array: Any, index: Any, amount: Any) -> None:
+        cuda.atomic.add(array, index, amount)
 
-    return count_one
+    return add_to
 
 
 @intrinsic

@@ -17,7 +17,15 @@ from ..jit import inlined
 from ..layout import DUE, ERROR, FREE, HALF_LIFE, HEAD, PASSED, QUAD, TAIL, VALUE
 from ..paths import first_bond, half_life_of, head_in, last_bond, leaves, opens_bonds
 from ..philox import draw, halves
-from ..sampling import horizon, note_drop, note_passage, note_stay, time_of
+from ..sampling import (
+    Sightings,
+    horizon,
+    note_drop,
+    note_passage,
+    note_stay,
+    samples_before,
+    time_of,
+)
 from .fated_wave import new_life
 from .intrinsics import cuda, store_quad
 from .timed_wave import (
@@ -48,8 +56,8 @@ class Course(NamedTuple):
     quads: Any
     workspace: Any
     times: Any
-    occupied: Any
-    profiled: bool
+    seen: Sightings
+    notes_stays: bool
     passages: Any
     fates: TimedFates
 
@@ -90,15 +98,15 @@ def _clock(run: Course, slot: Any) -> Clock:
 
 @inlined
 def _note_stays(run: Course, quad: Any, wave: Any) -> None:
-    """Add to the profile, for those of a quad's crossings that are due."""
+    """Add to the profile and the signal, for those of a quad's crossings that are due."""
     workspace, slot = run.workspace, _u32(quad * QUAD)
     while slot < _u32(min(_u32(quad + 1), run.quads) * QUAD):
         passed, due = _index(run, PASSED, slot), _index(run, DUE, slot)
         if workspace[_index(run, VALUE, slot)] > workspace[due]:
-            bond, profile = _u32(slot * run.span + wave), run.occupied[_u32(run.replica.profile)]
-            time = time_of(run.replica, _clock(run, slot))
+            bond, time = _u32(slot * run.span + wave), time_of(run.replica, _clock(run, slot))
+            sample = samples_before(run.times, time, _u32(workspace[passed]))
             workspace[passed], workspace[due] = note_stay(
-                run.replica, run.times, profile, bond, time, workspace[passed]
+                run.replica, run.times, run.seen, bond, workspace[passed], sample
             )
         slot = _u32(slot + 1)
 
@@ -119,7 +127,7 @@ def _note_drops(run: Course, quad: Any) -> None:
 def _cross(run: Course, quad: Any, wave: Any, clocks: Any) -> None:
     a, b, c, d = clocks
     _store_clocks(run, quad, clocks)
-    if run.profiled:
+    if run.notes_stays:
         due = _load(run, DUE, quad)
         if (a.value > due[0]) | (b.value > due[1]) | (c.value > due[2]) | (d.value > due[3]):
             _note_stays(run, quad, wave)
@@ -192,7 +200,7 @@ def _fated_wave(block: Block, kind: int, run: Course, cycle: int, wave: Any) -> 
 def _move_up(block: Block, run: Course) -> None:
     """Start a cycle: every rod takes its numbers to the next slot."""
     row = _u32(0)
-    while row < _u32(HALF_LIFE if run.profiled else PASSED):
+    while row < _u32(HALF_LIFE if run.notes_stays else PASSED):
         first, carry = _u32(0), ZERO
         while first < run.quads:
             quad, first = _u32(first + cuda.threadIdx.x), _u32(first + cuda.blockDim.x)
@@ -278,8 +286,8 @@ def variant(kind: int, home: int, with_drops: bool = False, with_paused: bool = 
 
     def transient(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, times: Any,
-        crossings: Any, passed: Any, passages: Any, occupied: Any, ended: Any, sites: Any,
-        lives: Any, trail: Any, workspaces: Any,
+        crossings: Any, passed: Any, passages: Any, occupied: Any, weights: Any, signal: Any,
+        ended: Any, sites: Any, lives: Any, trail: Any, workspaces: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop`. `workspaces` is empty unless the home is global memory."""
         row = _u32(cuda.blockIdx.x)
@@ -298,9 +306,11 @@ def variant(kind: int, home: int, with_drops: bool = False, with_paused: bool = 
             factors = pinned(factors)
         can = Switches(with_drops, with_drops, with_paused)
         fates = TimedFates(sites[_u32(replica.table)], lives[row], trail[row], can)
+        profile = occupied[_u32(max(replica.profile, 0))]
+        seen = Sightings(profile, weights[_u32(replica.table)], signal[row])
         run = Course(
             replica, halves(key), halves(replica.stream), factors, span, quads, workspace, times,
-            occupied, replica.profile >= 0, passages[row], fates,
+            seen, replica.profile >= 0 or len(seen.weights) > 0, passages[row], fates,
         )  # fmt: skip
 
         _take_state(run, crossings[row], passed[row])

@@ -22,7 +22,7 @@ HOLES = Observable(
     "sites",
     steady=lambda state: state.lattice.length - state.lattice.k * state.rods,
     in_time=lambda history: history.point.length - history.entries + history.exits,
-    applies_to=lambda geometry: not geometry.has_site_rates,
+    applies_to=lambda geometry: not geometry.has_tracks,
 )
 
 

@@ -1,0 +1,56 @@
+"""From the `weights` of a time course, to a grid whose points have them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model.grid import Grid
+from ..model.limits import MAX_WEIGHT
+from ..model.weights import Weights
+from ..system.quoting import counted, whole_name
+from . import labels, sweeps
+
+
+def weighted(grid: Grid, given: Any) -> Grid:
+    """The grid with its weights, if there are any. See `evolve` and `evolve_tracks`."""
+    if given is None:
+        return grid
+    if "deep" in grid.values("model"):
+        raise ValueError(
+            "weights need a fixed number of positions, and the lattice of model 'deep' grows; "
+            "use configurations=True, and add up what you need from those"
+        )
+    if not grid.tracks:
+        positions = grid.geometry.positions(max(grid.values("length")), min(grid.values("k")))
+        is_swept = len(grid.values("length")) * len(grid.values("k")) > 1
+        lattice = "the longest lattice" if is_swept else "the lattice"
+        lattice += "" if grid.geometry.periodic else " (length − k + 1)"
+        own = _checked("weights", given, positions, lattice)
+        call = grid.call | {"weights": repr(own)}
+        return replace(grid, call=call, unrecorded=grid.unrecorded | {"weights": own})
+    named = labels.named_tracks("weights", given)
+    if named.get("track") is given:  # one array serves every track
+        named = dict.fromkeys(grid.tracks, given)
+    by_name = {
+        name: _checked(f"weights[{whole_name(name)}]", own, len(grid.tracks[name]), "that track")
+        for name, own in sweeps.for_each("weights", named, grid.tracks).items()
+    }
+    call = grid.call | {"weights": {name: repr(own) for name, own in by_name.items()}}
+    return replace(grid, call=call, tied=grid.tied | {"weights": ("track", [*by_name.values()])})
+
+
+def _checked(label: str, given: Any, positions: int, lattice: str) -> Weights:
+    is_mask = getattr(given, "dtype", None) == np.bool_  # such as position > tag
+    values = sweeps.numbers(label, given * 1 if is_mask else given)
+    if len(values) != positions:
+        raise ValueError(
+            f"{label} has {counted(len(values), 'number')}; give one for each of the "
+            f"{counted(positions, 'position')} of {lattice}"
+        )
+    if len(wrong := np.flatnonzero(~(np.abs(values) <= MAX_WEIGHT))):
+        raise ValueError(
+            f"{label} must be from {-MAX_WEIGHT:g} to {MAX_WEIGHT:g}, but position "
+            f"{wrong[0] + 1} has {values[wrong[0]]:g}; give 0 where a rod should not count"
+        )
+    return Weights(values)
