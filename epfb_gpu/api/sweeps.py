@@ -34,6 +34,7 @@ ByTrack = ArrayLike | Mapping[str, ArrayLike]
 
 # What messages call the numbers of each parameter that holds tracks, and the reader of its files.
 _ARRAYS = {"rates": ("rates", "read_rates"), "observed": ("observed values", "read_profiles")}
+_OF_RINGS = "particles", "density"  # elsewhere, arguments of these names are no sweeps
 _TIES: dict[str, Callable[[float], float]] = {
     "alpha": lambda alpha: alpha,
     "1-alpha": lambda alpha: arguments.rounded(1 - Decimal(repr(alpha))),
@@ -44,7 +45,7 @@ def checked_grid(
     geometry: Geometry,
     given: Mapping[str, Any],
     *,
-    without: Collection[str] = ("particles",),
+    without: Collection[str] = _OF_RINGS,
     own_checks: Mapping[str, Callable[[str, Any], Any]] = {},
     tracks: Mapping[str, np.ndarray] | None = None,
     by_tracks: Mapping[str, Mapping[str, Rate]] = {},
@@ -137,7 +138,7 @@ def tracks(given: Mapping[str, Any]) -> Grid:
     checked = named_arrays("rates", given["rates"])
     for name, each in checked.items():
         check_rates(f"the rates of track {whole_name(name)}", each)
-    without = ["particles", "length", *(["beta"] if given["beta"] is None else [])]
+    without = [*_OF_RINGS, "length", *(["beta"] if given["beta"] is None else [])]
     given = dict(given)
     for name in (each for each in PARAMETERS if each in given and each not in without):
         given[name] = labels.by_track_if_labelled(name, given[name], checked)

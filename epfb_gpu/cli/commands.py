@@ -3,8 +3,9 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..system.messages import log
 from .delivery import Delivery, print_table
 from .output import writable, write_line
 from .parser import flag_of
+from .values import typed_numbers
 
 _ABOUT_RESULTS = "output", "overwrite", "csv", "columns"
 _ABOUT_FILES = (
@@ -23,6 +25,8 @@ _ABOUT_FILES = (
     "alpha_column", "start_alpha_table", "density_table", "density_column", "per_nucleotide",
     *(f"{name}_{end}" for name in BY_SITE for end in ("table", "file", "column")),
 )  # fmt: skip
+_IN_TIME = "start", "positions", "profile", "configurations", "weights"
+_STEADY = "events", "burn_in", "precision", "max_replicas", "estimator", "contacts"
 
 
 @contextlib.contextmanager
@@ -83,7 +87,17 @@ def run(**given: Any) -> int:
 
 
 def ring(**given: Any) -> int:
-    return _simulate("simulate_ring", **given)
+    in_time = "times" in given
+    for name in (each for each in (_STEADY if in_time else _IN_TIME) if each in given):
+        raise ValueError(f"{flag_of(name)} goes {'without' if in_time else 'with'} --times")
+    if not {"particles", "density"} & {*given} and not isinstance(given.get("start"), list):
+        raise ValueError("one of these is required: --particles or --density")
+    reading = {name: given.pop(name) for name in ("column", "sheet") if name in given}
+    if "rates" in given:
+        given["rates"] = _by_site(given, "rates", partial(epfb.read_rates, **reading))
+    elif reading:
+        raise ValueError(f"{flag_of(next(iter(reading)))} goes with --rates, and none was given")
+    return _simulate("evolve_ring" if in_time else "simulate_ring", **_with_weights(given))
 
 
 def evolve(tracks: Sequence[str] = (), **given: Any) -> int:
@@ -91,10 +105,32 @@ def evolve(tracks: Sequence[str] = (), **given: Any) -> int:
         if unused := [flag_of(name) for name in _ABOUT_FILES if name in given]:
             flag = unused[0].replace("--dwell-times", "--dwell-times or --rates")
             raise ValueError(f"{flag} goes with files of rates, and none was given")
-        return _simulate("evolve", **given)
+        return _simulate("evolve", **_with_weights(given))
     if "length" in given:
         raise ValueError("--length is for a uniform lattice; a track's length is in its file")
-    return _simulate("evolve_tracks", **_with_files_read(tracks, given))
+    given = _with_files_read(tracks, given)
+    return _simulate("evolve_tracks", **_with_weights(given, list(given["rates"])))
+
+
+def _by_site(flags: dict[str, Any], name: str, read: Callable[[str], Any]) -> Any:
+    """The numbers of a flag that has them typed out, or else names their file."""
+    if (typed := typed_numbers(flags[name])) is not None:
+        return typed
+    if "output" in flags:
+        writable(flags["output"], "overwrite" in flags, (flags[name],))
+    return read(flags[name])
+
+
+def _with_weights(flags: dict[str, Any], tracks: Sequence[str] = ()) -> dict[str, Any]:
+    column = flags.pop("weights_column", None)
+    if "weights" not in flags:
+        if column is not None:
+            raise ValueError("--weights-column goes with --weights, and none was given")
+        return flags
+    from ..readers.moves import read_weights
+
+    read = partial(read_weights, column=column, tracks=tracks)
+    return flags | {"weights": _by_site(flags, "weights", read)}
 
 
 def tracks(inputs: list[str], **given: Any) -> int:
@@ -126,17 +162,20 @@ def combine(files: list[str], **given: Any) -> int:
     return delivery.whole(combine_titled([epfb.load(each) for each in files], files))
 
 
-def _loaded(file: str, track: str | None) -> Any:
-    """A dataset, with the tracks of ``--track`` only."""
+def _loaded(file: str, track: str | None, analyses: dict[str, str]) -> Any:
+    """A dataset, with the tracks of ``--track`` only, or an analysis of it."""
     from ..results.tracks import with_tracks
 
+    if len(analyses) > 1:
+        raise ValueError(f"give only one of {' and '.join(map(flag_of, analyses))}")
     dataset = epfb.load(file)
-    if track is None:
-        return dataset
-    # A name may have commas of its own.
-    is_one = "track" in dataset.coords and track in dataset.track.values.ravel().tolist()
-    names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
-    return with_tracks(dataset, names)
+    if track is not None:  # a name may have commas of its own
+        is_one = "track" in dataset.coords and track in dataset.track.values.ravel().tolist()
+        names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
+        dataset = with_tracks(dataset, names)
+    for function, name in analyses.items():
+        dataset = getattr(epfb, function)(dataset, name)
+    return dataset
 
 
 def show(
@@ -145,8 +184,10 @@ def show(
     columns: Sequence[str] | None = None,
     profiles: bool = False,
     track: str | None = None,
+    **analyses: str,
 ) -> None:
-    print_table(_loaded(file, track), csv, columns, file, profiles)
+    flags = [word for name, series in analyses.items() for word in (flag_of(name), series)]
+    print_table(_loaded(file, track, analyses), csv, columns, file, profiles, flags)
 
 
 def plot(
@@ -155,12 +196,17 @@ def plot(
     overwrite: bool = False,
     observable: str | None = None,
     track: str | None = None,
+    width: float | None = None,
+    title: str | None = None,
+    legend: bool | Sequence[str] = True,
+    **analyses: str,
 ) -> None:
     from .. import plots
 
-    dataset = _loaded(file, track)
-    path = writable(output or Path(file).with_suffix(".png"), overwrite, (file,))
-    plots.write(dataset, path, observable, by_name=track is not None)
+    dataset, source = _loaded(file, track, analyses), Path(file)
+    beside = source.with_name("-".join([source.stem, *analyses]) + ".png")
+    path = writable(output or beside, overwrite, (file,))
+    plots.write(dataset, path, observable, track is not None, width, title, legend)
     log.info(f"wrote {path}")
 
 

@@ -14,13 +14,18 @@ from .output import explain_ending, keep, printing, writable
 
 
 def print_table(
-    dataset: Any, csv: bool, columns: Sequence[str] | None, file: object, profiles: bool = False
+    dataset: Any,
+    csv: bool,
+    columns: Sequence[str] | None,
+    file: object,
+    profiles: bool = False,
+    flags: Sequence[str] = (),
 ) -> None:
-    """`file` is where the dataset is kept, if anywhere."""
+    """`file` is where the dataset is kept, if anywhere. With the `flags`, it gives this table."""
     from .tables import points, sites
 
     kind = sites if profiles else points
-    name = None if file is None else shlex.quote(str(file))
+    name = None if file is None else shlex.join([str(file), *flags])
     with printing():
         if csv:
             kind.write_csv(dataset, sys.stdout, columns)

@@ -66,6 +66,16 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--times": _value(sweep, "SWEEP", "sample times"),
     "--positions": _switch("record the rods of replica 0, for a kymograph"),
     "--profile": _switch("record the density profile at each time"),
+    "--configurations": _switch("record the rods of every replica"),
+    "--weights": _value(str, "FILE", "a weight for each site, or 0,0,1,...: adds the signal"),
+    "--weights-column": _value(values.column, "NAME", "that file's column: a heading, or from 1"),
+    "--histogram": _value(str, "NAME", "the distribution of a series, or of the gaps"),
+    "--autocorrelation": _value(str, "NAME", "that of a series, such as signal"),
+    "--diffusion": _value(str, "NAME", "the diffusion constant of a count, such as exits"),
+    "--width": _value(number, "X", "inches across (7.2); a journal's column has 3.4"),
+    "--title": _value(str, "TEXT", "in place of the list of parameters; '' for none"),
+    "--legend": _value(values.labels, "LABELS", "one for each entry, with semicolons between"),
+    "--no-legend": {"dest": "legend", "action": "store_false", "help": "leave it out"},
     "--start": _value(values.start, "START", "empty, jammed, steady, or positions such as 1,5,9"),
     "--start-alpha": _value(number, "X", "entry rate before a steady start (--alpha)"),
     "--start-alpha-table": _value(str, "FILE", "the same for each track"),
@@ -121,6 +131,8 @@ _STEADY = (
     "--method",
 )  # fmt: skip
 _OPEN = *_STEADY, *(flag_of(each.name) for each in MEASUREMENTS if each.help)
+_RECORDED = "--positions", "--profile", "--configurations", "--weights", "--weights-column"
+_ANALYSES = "--histogram", "--autocorrelation", "--diffusion"
 _RESULT = "--output", "--overwrite", "--csv", "--columns"
 _SHORT_FORMS = {"--output": ["-o"]}
 
@@ -152,12 +164,16 @@ _COMMANDS = {
         dwell_times=("--dwell-times", "--times"),
     ),
     "ring": _Command(
-        "simulate rods on a ring",
-        required=("--particles",),
-        flags=(*_physics("simulate_ring"), *_STEADY, *_HARDWARE, *_RESULT),
+        "simulate rods on a ring, in the steady state or at --times",
+        flags=(
+            *("--particles", "--density", *_physics("simulate_ring"), "--rates", "--column"),
+            *("--sheet", *_OPEN, "--times", "--start", *_RECORDED, *_HARDWARE, *_RESULT),
+        ),
         own={
+            "--density": _value(sweep, "SWEEP", "rods a site, instead of --particles"),
             "--length": _value(sweep, "SWEEP", "sites of the ring (500)"),
-            "--burn-in": _value(number, "N", "events discarded first (by a formula)"),
+            "--rates": _value(str, "FILE", "a rate for each site, or 1,0.5,...: sets the length"),
+            "--start": _value(values.start, "START", "steady, even, jammed or positions (steady)"),
             # A ring has one estimator and one method. The flags stay, for scripts that give them.
             "--estimator": _value(str, "NAME", argparse.SUPPRESS),
             "--method": _value(str, "NAME", argparse.SUPPRESS),
@@ -169,7 +185,7 @@ _COMMANDS = {
         flags=(
             *("tracks", *_READING, *_physics("evolve", "evolve_tracks", with_tables=True)),
             *("--start", "--start-alpha", "--start-alpha-table"),
-            *("--positions", "--profile", "--replicas", "--method", *_HARDWARE, *_RESULT),
+            *(*_RECORDED, "--replicas", "--method", *_HARDWARE, *_RESULT),
         ),
         dwell_times=("--dwell-times",),
         own={
@@ -197,11 +213,14 @@ _COMMANDS = {
     "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
     "show": _Command(
         "print a dataset's means and errors",
-        flags=("file", "--csv", "--columns", "--profiles", "--track"),
+        flags=("file", "--csv", "--columns", "--profiles", "--track", *_ANALYSES),
     ),
     "plot": _Command(
         "draw the figure that fits a dataset",
-        flags=("file", "--observable", "--track", "--output", "--overwrite"),
+        flags=(
+            *("file", "--observable", "--track", *_ANALYSES, "--width", "--title", "--legend"),
+            *("--no-legend", "--output", "--overwrite"),
+        ),
         own={"--output": _value(str, "PATH", "a .png, .pdf, .svg or .jpg (beside the dataset)")},
     ),
     "paper": _Command(

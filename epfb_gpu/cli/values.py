@@ -1,5 +1,6 @@
 """Numbers and sweeps as they are typed."""
 
+import os
 from argparse import ArgumentTypeError
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -87,6 +88,19 @@ def names(text: str) -> Any:
 def listed(text: str) -> list[str]:
     """Names with commas between them."""
     return [each.strip() for each in text.removesuffix(",").split(",")]
+
+
+def labels(text: str) -> list[str]:
+    """Texts with semicolons between them, since they may have commas."""
+    return [each.strip() for each in text.split(";")]
+
+
+def typed_numbers(text: str) -> list[float] | None:
+    """Numbers with commas between them, in place of a file's name. None for all else."""
+    try:
+        return None if os.path.exists(text) else [float(_decimal(x)) for x in listed(text)]
+    except ArgumentTypeError:
+        return None
 
 
 def column(text: str) -> int | str:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from .. import theory
 from ..plots import plot_observable, style
+from ..plots.look import look_of
 from . import sketch
 from .experiments import Results
 from .measures import Measured, late_rate, over_replicas, stored
@@ -37,7 +38,7 @@ def _against_alpha(observable: str, results: Results) -> Figure:
         edges = theory.triple_point(dataset.k.values)
         heights = np.tile(theory.hard_rod_max_current(dataset.k.values), 2)
         ax.plot([*edges, *1 - edges], heights, "k|", ms=14, label="α or β = 1/(√k + 1)")
-        style.legend(ax)
+        look_of(ax).set_legend(ax)
     return figure
 
 
@@ -54,7 +55,7 @@ def _current_against_density(results: Results) -> Figure:
     for ax, title in (monomers, "as monomers"), (rods, "as rods"):
         ax.set_title(title, fontsize="medium")
         ax.containers[0].set_label("EPFB")
-        style.legend(ax, below=True)
+        look_of(ax).set_legend(ax, below=True)
     return figure
 
 
@@ -85,7 +86,7 @@ def _current_against_v(k: int, results: Results) -> Figure:
     top.axhline(limit, color=style.GREY, lw=1, ls=":", label=f"hard rods of k = {k + 1}")
     top.set_ylabel(style.label(epfb.current_mean))
     top.set_title(f"k = {k}, β = 1, {_runs(epfb)} (BKL: {_runs(check)})", fontsize="medium")
-    style.legend(top)
+    look_of(top).set_legend(top)
     bottom.axhline(0, color=style.GREY, lw=1, zorder=1)
     bottom.set(
         xlabel=f"{style.label(epfb.v)}; in this panel the series are set a little apart",
@@ -110,7 +111,7 @@ def _speed_of_ends(results: Results) -> Figure:
     ax.set_ylabel("speed of the ends (sites/time)")
     title = f"k = {step + 1}, N = {sweep.length.item()}, β = 1 − α, {_runs(sweep)}"
     ax.set_title(f"{title} (ends: {ends.sizes['replica']} runs)", fontsize="medium")
-    style.legend(ax)
+    look_of(ax).set_legend(ax)
     return figure
 
 
@@ -128,7 +129,7 @@ def _k_deep(results: Results) -> Figure:
     tip.plot([], [], color=style.GREY, lw=1, label="$(\\sqrt{k} + 1)^{-2}$")
     tip.set(xlabel=style.label(deep.time), ylabel="current at the tip (1/time)", ylim=(0, None))
     for ax in growth, tip:
-        style.legend(ax, below=True)
+        look_of(ax).set_legend(ax, below=True)
     return figure
 
 

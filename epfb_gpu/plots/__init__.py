@@ -1,7 +1,8 @@
 """Figures of datasets."""
 
 from .choice import plot, write
-from .maps import plot_kymograph, plot_phase_diagram
+from .kymograph import plot_kymograph
+from .maps import plot_phase_diagram
 from .observable import plot_observable
 from .profile import plot_profile
 

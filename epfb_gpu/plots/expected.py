@@ -5,9 +5,11 @@ import xarray as xr
 
 from .. import theory
 from ..results.datasets import has_extras, recognise
+from .selection import estimate
 from .style import logarithmic
 
 _POINTS = 200
+_FAR_OFF = 0.05
 _BULK = "density", "reduced_density"
 
 Curve = tuple[np.ndarray, np.ndarray, str]
@@ -38,6 +40,17 @@ def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
         return None
     mean_field = "MCAK" if ring or x in _BULK else "MCAK maximal current"
     return abscissae, ordinates, mean_field if v[known].any() else "hard rods, long lattice"
+
+
+def miss(found: Curve, part: xr.Dataset, y: str, x: str) -> float:
+    """The largest share of a measured value by which MCAK misses it, if that is worth a word."""
+    abscissae, ordinates, name = found
+    mean, error = estimate(part, y)
+    places, order = part[x] if x in part.dims else estimate(part, x)[0], abscissae.argsort()
+    off = abs(mean - np.interp(places, abscissae[order], ordinates[order]))
+    noise = 0 if error is None else 2 * error.fillna(0)
+    is_far = (part.v != 0) & (mean > 0) & (off > _FAR_OFF * mean + noise)
+    return float((off / mean).where(is_far, 0).max()) if "MCAK" in name else 0
 
 
 def _refined(given: dict[str, np.ndarray], x: str) -> dict[str, np.ndarray]:

@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,17 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from ..results.tracks import select_track
 from ..system.quoting import share
 from . import style
+from .look import Look
 from .panels import make_room
 from .selection import spread
 
-_MOST_NAMES = 30
 _RATE: dict[str, Any] = {"color": style.colour(0), "fmt": ".", "ms": 3, "elinewidth": 0.6}
 _MARK: dict[str, Any] = {"ms": 4, "ls": "", "clip_on": False}
 _AT_LIMIT: dict[str, Any] = _MARK | {"color": style.colour(1), "marker": "^"}
 _UNMEASURED: dict[str, Any] = _MARK | {"color": style.GREY, "marker": "x"}
 
 
-def plot_fitted_rates(dataset: xr.Dataset, ax: Axes, most: int, owns_figure: bool) -> Axes:
+def draw_fitted_rates(dataset: xr.Dataset, ax: Axes, look: Look, most: int) -> Axes:
     """Draw a track's observed and fitted profile above its rates, or a row each for a few tracks.
 
     The room of `ax` is divided among the panels, and it becomes the first one.
@@ -32,9 +33,10 @@ def plot_fitted_rates(dataset: xr.Dataset, ax: Axes, most: int, owns_figure: boo
     if not len(fitted):
         raise ValueError("the dataset has no fitted track to plot")
     shown = spread(fitted, most)
-    if owns_figure:
-        make_room(ax, len(shown))
-    grid = room.subgridspec(2, 1) if len(shown) == 1 else room.subgridspec(len(shown), 2)
+    columns = 1 if len(shown) == 1 or look.is_narrow else 2
+    if look.owns_figure:
+        make_room(ax, 1.5 * len(shown) if look.is_narrow else len(shown))
+    grid = room.subgridspec(2 * len(shown) // columns, columns)
     ax.set_subplotspec(grid[0])
     panels = [ax, *(ax.figure.add_subplot(grid[n]) for n in range(1, 2 * len(shown)))]
     for name, profile, rates in zip(shown, panels[::2], panels[1::2], strict=True):
@@ -45,17 +47,20 @@ def plot_fitted_rates(dataset: xr.Dataset, ax: Axes, most: int, owns_figure: boo
         profile.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         verdict = "" if track.converged else ", NOT CONVERGED"
         title = f"{style.literal(name)}: misfit {track.misfit.item():.2%}{verdict}"
-        profile.set_title(title, fontsize="medium", loc="left")
-    if len(shown) < len(names):
+        own = look if profile is ax or look.title == "" else replace(look, title=None)
+        own.set_title(profile, title, loc="left")
+    if len(shown) < len(names) and look.title is None:
         panels[1].set_title(share(len(shown), len(names), "track"), fontsize="medium", loc="right")
-    for panel in panels[-1:] if len(shown) == 1 else panels[-2:]:
+    for panel in panels[-columns:]:
         panel.set_xlabel("position (sites)")
+    for panel in panels:
+        look.set_type(panel)
     entries = {
         label: handle
         for panel in panels
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
-    style.legend(ax if len(shown) == 1 else panels[1], list(entries.values()))
+    look.set_legend(panels[-1 if look.is_narrow else columns - 1], list(entries.values()))
     return ax
 
 
@@ -90,18 +95,16 @@ def _draw_rates(ax: Axes, track: xr.Dataset) -> None:
     ax.set_ylabel("rate (1/time)")
 
 
-def plot_fitted_alpha(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+def draw_fitted_alpha(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     """Draw each track's alpha with its error."""
-    ax, names = style.axes(ax), dataset.track.values.ravel()
+    names, title = dataset.track.values.ravel(), ""
     alpha, errors, converged = (np.ravel(dataset[n]) for n in ("alpha", "alpha_sem", "converged"))
     places = np.arange(1, len(names) + 1)
     ax.errorbar(places[converged], alpha[converged], errors[converged], **style.marks(0))
     if not converged.all():
         top, count = ax.get_xaxis_transform(), (~converged).sum()
         ax.plot(places[~converged], np.ones(count), transform=top, **_AT_LIMIT)
-        ax.set_title(f"▲ not converged: {count:,} of {len(names):,}", fontsize="medium")
-    if len(names) <= _MOST_NAMES:
-        ax.set_xticks(places, map(style.literal, names), rotation=90)
-    ax.set_xlabel("track")
+        title = f"▲ not converged: {count:,} of {len(names):,}"
+    look.name_places(ax, names, "track")
     ax.set_ylabel(style.label(dataset.alpha))
-    return ax
+    return look.finish(ax, title)

@@ -1,5 +1,6 @@
 """An observable against a parameter, or against another observable."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from . import expected, selection, style
+from .look import Look, drawing
 
-_MOST_NAMES = 30  # on an axis
 _CROWD = 200  # points, beyond which they are drawn smaller
 _MOST_MARKERS = 60  # of a time series, which beyond that is a line in a band
 
@@ -21,6 +22,9 @@ def plot_observable(
     x: str | None = None,
     theory: bool = True,
     ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+    legend: bool | Sequence[str] = True,
 ) -> Axes:
     """Draw an observable with its standard errors, one curve for each value of the other sweeps.
 
@@ -34,14 +38,23 @@ def plot_observable(
         A dimension, or another observable. By default time, or else the longest sweep.
     theory : bool
         Add the theory curve where there is one.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default on a new figure.
+    ax, width, title, legend
+        As in `plot`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    names = selection.observables(dataset := selection.checked(dataset))
+    dataset = selection.checked(dataset)
+    with drawing(ax, width, title, legend) as (ax, look):
+        return draw_observable(dataset, ax, look, observable, x, theory)
+
+
+def draw_observable(
+    dataset: xr.Dataset, ax: Axes, look: Look, observable: str, x: str | None, theory: bool = True
+) -> Axes:
+    """See `plot_observable`."""
+    names, theory = selection.observables(dataset), theory and "rates" not in dataset
     y = selection.offered("observable", observable, names)
     if not selection.estimate(dataset, y)[0].ndim:
         dataset = dataset.expand_dims("v")
@@ -54,24 +67,22 @@ def plot_observable(
         dataset if named else dataset.sortby(along), y, [along], selection.MOST_CURVES
     )
 
-    ax = style.axes(ax)
-    theories, has_doubts = set(), False
+    misses, has_doubts = dict[str, float](), False  # by the name of the theory
     for number, (name, part) in enumerate(chosen.parts):
         has_doubts |= _measured(ax, part, y, x, number, name)
         if theory and (curve := expected.curve(part, y, x)):
             ax.plot(*curve[:2], _dashes(curve[2]), color=style.colour(number), lw=1, zorder=1)
-            theories.add(curve[2])
-    for name in sorted(theories):  # grey stands for the colours of several curves
+            misses[curve[2]] = max(misses.get(curve[2], 0), expected.miss(curve, part, y, x))
+    for name, miss in sorted(misses.items()):  # grey stands for the colours of several curves
         shade = style.GREY if len(chosen.parts) > 1 else style.colour(0)
-        ax.plot([], [], _dashes(name), color=shade, lw=1, label=name)
+        label = f"{name},\nup to {miss:.0%} off here" if miss else name
+        ax.plot([], [], _dashes(name), color=shade, lw=1, label=label)
     if has_doubts:
         _, doubts = style.doubtful(dataset, selection.estimate(dataset, y)[0])
         ax.plot([], [], "o", color=style.GREY, mfc="white", ms=4, label=doubts)
-    _abscissa(ax, dataset[x] if x == along else selection.estimate(dataset, x)[0])
+    _abscissa(ax, look, dataset[x] if x == along else selection.estimate(dataset, x)[0])
     ax.set_ylabel(style.label(selection.estimate(dataset, y)[0]))
-    ax.set_title(chosen.title, fontsize="medium")
-    style.legend(ax)
-    return ax
+    return look.finish(ax, chosen.title)
 
 
 def _longest(dataset: xr.Dataset, sweeps: list[str]) -> str:
@@ -100,29 +111,23 @@ def _measured(ax: Axes, part: xr.Dataset, y: str, x: str, number: int, name: str
         return False
     errors: dict[str, Any] = {"xerr": place_error, "yerr": error}
     errors = {key: each.fillna(0).values for key, each in errors.items() if each is not None}
-    look = style.marks(number)
+    marks = style.marks(number)
     if mean.size > _CROWD:
-        look.update(ms=2, capsize=0, lw=0.5)
-    ax.errorbar(places, heights, **errors, **look, label=name)
+        marks.update(ms=2, capsize=0, lw=0.5)
+    ax.errorbar(places, heights, **errors, **marks, label=name)
     marked = style.doubtful(part, mean)[0].values
     if marked.any():
-        hollow = {key: look[key] for key in ("color", "marker", "ms", "ls")}
+        hollow = {key: marks[key] for key in ("color", "marker", "ms", "ls")}
         ax.plot(places[marked], heights[marked], **hollow, mfc="white", zorder=3)
     return bool(marked.any())
 
 
-def _abscissa(ax: Axes, values: xr.DataArray) -> None:
+def _abscissa(ax: Axes, look: Look, values: xr.DataArray) -> None:
     ax.set_xlabel(style.label(values))
     if values.dtype.kind in "iuf":
         if values.name in values.dims and style.logarithmic(values.values):
             ax.set_xscale("log")
         elif values.dtype.kind != "f":
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    elif values.size <= _MOST_NAMES:
-        names = [style.literal(each) for each in values.values]
-        ax.set_xticks(
-            np.arange(1, values.size + 1), names, rotation=90 * (len("".join(names)) > 40)
-        )
-        ax.set_xlim(0.5, values.size + 0.5)
     else:
-        ax.set_xlabel(f"{style.label(values)}, numbered in the dataset's order")
+        look.name_places(ax, values.values, style.label(values))

@@ -1,5 +1,6 @@
 """Profiles along the lattice."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,12 +11,19 @@ from matplotlib.ticker import MaxNLocator
 from ..measurements.catalog import PROFILES
 from ..results.datasets import recognise
 from . import panels, selection, style
+from .look import Look, drawing
 
 _MOST_SITES = 5000
 
 
 def plot_profile(
-    dataset: xr.Dataset, profile: str = "density_profile", *, ax: Axes | None = None
+    dataset: xr.Dataset,
+    profile: str = "density_profile",
+    *,
+    ax: Axes | None = None,
+    width: float | None = None,
+    title: str | None = None,
+    legend: bool | Sequence[str] = True,
 ) -> Axes:
     """Draw the profile of each point, within a band of its standard error.
 
@@ -26,8 +34,8 @@ def plot_profile(
     profile : str
         "density_profile", or another that the dataset has: "contact_profile", "drop_profile",
         "paused_profile", and of tracks "coverage_profile" and "rates".
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default on a new figure, on which several tracks get a panel each.
+    ax, width, title, legend
+        As in `plot`. On a new figure, several tracks get a panel each.
 
     Returns
     -------
@@ -35,9 +43,8 @@ def plot_profile(
     """
     dataset = selection.checked(dataset)
     profile = selection.offered("profile", profile, profiles(dataset))
-    if ax is None:
-        return panels.by_track(dataset, partial(draw_profile, profile=profile), style.axes(ax))
-    return draw_profile(dataset, style.axes(ax), profile)
+    with drawing(ax, width, title, legend) as (ax, look):
+        return panels.by_track(dataset, partial(draw_profile, profile=profile), ax, look)
 
 
 def profiles(dataset: xr.Dataset) -> list[str]:
@@ -46,7 +53,7 @@ def profiles(dataset: xr.Dataset) -> list[str]:
     return [name for name in known if name in dataset and "site" in dataset.dims]
 
 
-def draw_profile(dataset: xr.Dataset, ax: Axes, profile: str) -> Axes:
+def draw_profile(dataset: xr.Dataset, ax: Axes, look: Look, profile: str) -> Axes:
     """`plot_profile`, all on one axes."""
     same = [
         name for name in selection.swept(dataset) if name not in ("track", *dataset[profile].dims)
@@ -66,9 +73,7 @@ def draw_profile(dataset: xr.Dataset, ax: Axes, profile: str) -> Axes:
         MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
     )
     ax.set_ylabel(style.label(dataset[profile]))
-    ax.set_title(chosen.title, fontsize="medium")
-    style.legend(ax)
-    return ax
+    return look.finish(ax, chosen.title)
 
 
 def position_label(block: int) -> str:

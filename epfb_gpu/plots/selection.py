@@ -1,6 +1,5 @@
 """What a dataset holds, and its division into curves with their names."""
 
-import textwrap
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -47,7 +46,7 @@ def swept(dataset: xr.Dataset) -> list[str]:
 
 def observables(dataset: xr.Dataset) -> list[str]:
     """The names that `estimate` takes, apart from profiles."""
-    names = [*(each.name for each in by_rank()), "rods", "misfit"]
+    names = [*(each.name for each in by_rank()), "rods", "misfit", "diffusion"]
     return [name for name in names if _mean(dataset, name) is not None]
 
 
@@ -103,10 +102,9 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
         notes.append("partial run")
     if len(parts) < len(places):
         notes.append(f"{len(parts)} of {len(places):,} combinations shown")
-    # Lines break between the notes only.
-    title = textwrap.fill(", ".join(each.replace(" ", "\xa0") for each in notes), 64)
+    title = ", ".join(each.replace(" ", "\xa0") for each in notes)  # lines break between them only
     parts = [("", parts[0][1])] if len(parts) == 1 else parts
-    return Selection(parts, title.replace("\xa0", " "))
+    return Selection(parts, title)
 
 
 def _digits(values: np.ndarray) -> int:

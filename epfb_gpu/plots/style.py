@@ -1,21 +1,17 @@
 """The look that all figures share, and writing them to files."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import rcParams
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.transforms import ScaledTranslation
 
 from ..system.atomic import replacing
-from ..system.quoting import shown
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, without the pale yellow.
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
@@ -25,7 +21,6 @@ _DOUBTS = {"stationary": "not stationary", "well_sampled": "not well sampled"}
 _MARKERS = "os^Dv"
 _SIZE = 7.2, 4.5
 _FORMATS = "png", "pdf", "svg", "jpg", "jpeg"
-_LONGEST_NAME = 32
 
 
 def blank(size: tuple[float, float] = _SIZE) -> Figure:
@@ -33,15 +28,9 @@ def blank(size: tuple[float, float] = _SIZE) -> Figure:
     return Figure(size, layout="constrained")
 
 
-def axes(ax: Axes | None) -> Axes:
-    """The caller's axes, or those of a new pyplot figure."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.figure(figsize=_SIZE, layout="constrained").add_subplot()
-    if not isinstance(ax, Axes):
-        raise TypeError(f"ax must be one matplotlib Axes or None, not {shown(ax)}")
-    return ax
+def size_at(width: float | None) -> tuple[float, float]:
+    """Inches. A narrow figure is higher for its width, since its title has more lines."""
+    return _SIZE if width is None else (width, max(width * _SIZE[1] / _SIZE[0], 2.7))
 
 
 def save(figure: Figure, path: str | os.PathLike[str], dpi: int = 150) -> None:
@@ -65,7 +54,7 @@ def marks(number: int) -> dict[str, Any]:
     return {"color": colour(number), "marker": marker, "ms": 4, "lw": 1, "ls": "", "capsize": 2}
 
 
-def literal(name: object) -> str:
+def literal(name: object, longest: int = 32) -> str:
     """A user's name for something, as one short line that Matplotlib will not read as a formula."""
     families = rcParams["font.family"]
     fonts = [get_font(findfont(FontProperties(family=[each]))) for each in families]
@@ -75,8 +64,8 @@ def literal(name: object) -> str:
 
     # An escape tells two names apart where the font's empty boxes would not.
     text = "".join(each if drawable(each) else ascii(each)[1:-1] for each in str(name))
-    if len(text) > _LONGEST_NAME:
-        text = f"{text[: _LONGEST_NAME - 11]}…{text[-10:]}"
+    if len(text) > longest:
+        text = f"{text[: longest - longest // 3 - 1]}…{text[-(longest // 3) :]}"
     return text.replace("$", r"\$")
 
 
@@ -92,26 +81,12 @@ def logarithmic(values: np.ndarray) -> bool:
     return bool(low > 0 and high >= 100 * low and np.median(values) < 0.2 * high)
 
 
-def legend(ax: Axes, handles: Sequence[Artist] | None = None, below: bool = False) -> None:
-    """A legend outside the axes, where it covers nothing. By default of all that has a label."""
-    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
-    if not handles:
-        return
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    if below:
-        past_the_label = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": len(handles)}
-        place["bbox_transform"] = ax.transAxes + past_the_label
-    box = ax.legend(handles=handles, fontsize="small", frameon=False, **place)
-    if not ax.figure.figure.get_layout_engine():  # which would make room
-        own, taken = ax.get_position(), box.get_window_extent()
-        taken = taken.transformed(ax.figure.transSubfigure.inverted())
-        if below:
-            lost = min(taken.height - min(taken.y0, 0), own.height / 2)
-            ax.set_position((own.x0, own.y0 + lost, own.width, own.height - lost))
-        else:
-            lost = min(taken.width, own.width / 2)
-            ax.set_position((own.x0, own.y0, own.width - lost, own.height))
+def edges(centres: np.ndarray) -> np.ndarray:
+    """The borders of cells around increasing values."""
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
 
 
 def band(

@@ -1,14 +1,16 @@
-"""The rates of drop-off, pauses and the other moves, by gene from a table or by site from a file.
+"""The rates of drop-off, pauses and the other moves, and the weights of a signal, site by site.
 
 Unlike a track's own rates they may be 0, and they are never given as times.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..system.quoting import counted, whole_name
 from .joining import join
 from .numbers import Rates
 from .rates import reading_of
+from .records import Reading
 from .tables.columns import CHOOSE_COLUMN
 from .text.decoding import mistake, shown
 from .values import Values, other_kind
@@ -22,6 +24,30 @@ class SiteRates(NamedTuple):
     how: str
 
 
+def _by_site(
+    path: str, option: str, column: int | str | None, sheet: int | str | None, strict: bool
+) -> Reading:
+    try:
+        return reading_of(
+            path, column=column, codon_table=None, times=False, strict=strict, name_from=None,
+            sheet=sheet, zero_allowed=True,
+        )  # fmt: skip
+    except ValueError as error:
+        raise ValueError(str(error).replace(CHOOSE_COLUMN, f"choose one with {option}")) from None
+
+
+def read_weights(
+    path: str, column: int | str | None, tracks: Sequence[str]
+) -> Rates | dict[str, Rates]:
+    """A file like one of rates. If it has a single list of numbers, that serves every track."""
+    found = _by_site(path, "--weights-column", column, None, strict=True).tracks
+    if len(found) == 1:
+        return next(iter(found.values()))
+    if not tracks:
+        raise mistake(path, None, f"it has {len(found):,} tracks; give the weights of one lattice")
+    return join(list(tracks), "the input", Values(path, found, "", {}), strict=True)[0]
+
+
 def read_by_site(
     path: str,
     option: str,
@@ -32,13 +58,7 @@ def read_by_site(
     strict: bool,
 ) -> SiteRates:
     """A file like one of rates, for the `tracks` from a `source`. `option` chooses its column."""
-    try:
-        reading = reading_of(
-            path, column=column, codon_table=None, times=False, strict=strict, name_from=None,
-            sheet=sheet, zero_allowed=True,
-        )  # fmt: skip
-    except ValueError as error:
-        raise ValueError(str(error).replace(CHOOSE_COLUMN, f"choose one with {option}")) from None
+    reading = _by_site(path, option, column, sheet, strict)
     if other := other_kind(reading.heading):
         problem = f"{shown(reading.heading)} speaks of {other}"
         raise mistake(path, None, f"{problem}; convert them to rates, and head them 'rate'")

@@ -147,10 +147,9 @@ def _note_stays(
         for part in range(QUAD if cells else 0):
             store(spare, part, read_off(ruler, load(pack.clocks.values, quad * QUAD + part + 1)))
         while cells:
-            part, lane = divmod(np.uint64(lowest_bit(cells)), np.uint64(LANES))
+            part, lane = lowest_bit(cells) // LANES & (QUAD - 1), lowest_bit(cells) & (LANES - 1)
             cells &= cells - 1
-            row = quad * QUAD + np.int64(part)
-            _note_stay(pack, times, wave, row, np.int64(lane), spare[part, lane])
+            _note_stay(pack, times, wave, quad * QUAD + part, lane, spare[part, lane])
 
 
 @inlined
@@ -203,9 +202,9 @@ def kernel(kind: int, split: bool, with_drops: bool, with_paused: bool) -> Any:
     def transient(
         replicas: Any, tables: Any, starts: Any, key: Any, start: int, stop: int, resumes: bool,
         width: int, times: Any, half_life: Any, crossings: Any, passed: Any, dues: Any,
-        passages: Any, occupied: Any, weights: Any, signal: Any, watched: Any, ruler: Ruler, ended: Any,
-        sites: Any, lives: Any, trail: Any, tallies: Any, work: Any, constants: Any, words: Any,
-        round_keys: Any,
+        passages: Any, occupied: Any, weights: Any, signal: Any, watched: Any, ruler: Ruler,
+        ended: Any, sites: Any, lives: Any, trail: Any, tallies: Any, work: Any, constants: Any,
+        words: Any, round_keys: Any,
     ) -> None:  # fmt: skip
         """Run cycles `start` to `stop` of every pack. The last five arrays are working space.
 

@@ -8,17 +8,17 @@ import epfb_gpu as epfb
 from epfb_gpu.kernels.catalog import KERNELS
 from epfb_gpu.measurements.catalog import MEASUREMENTS
 from epfb_gpu.methods.catalog import METHODS
-from epfb_gpu.model.parameters import FITS, OPTIONAL, PARAMETERS, SIMULATIONS, taken_by
+from epfb_gpu.model.parameters import FITS, ON_RINGS, OPTIONAL, PARAMETERS, SIMULATIONS, taken_by
 from epfb_gpu.running import checkpoint_format
 
 FUNCTIONS = sorted({*SIMULATIONS, *FITS})
 # Where a signature cannot have the table's default.
 OWN_DEFAULTS = {
-    ("simulate_ring", "particles"): inspect.Parameter.empty,
+    **{(function, "particles"): None for function in ON_RINGS},  # or else a density, or no ring
+    **{(function, "length"): None for function in ON_RINGS},  # or else rates
     ("simulate_tracks", "beta"): None,  # each track's last rate
     ("evolve_tracks", "beta"): None,
     ("exact", "beta"): None,
-    ("exact", "length"): None,  # or else rates
     ("evolve", "particles"): None,  # or else a start
     ("evolve_tracks", "particles"): None,
     ("fit_rates", "k"): inspect.Parameter.empty,

@@ -27,8 +27,8 @@ def names(folder):
 
 
 def test_the_targets_have_the_same_files():
-    # The CPU needs no trial launch, and copies nothing back. A GPU has no packs.
-    assert names("cpu") | {"probe", "trim"} == names("numba_cuda") | {"packing"}
+    # The CPU needs no trial launch, and copies nothing back. A GPU has no packs or ruler.
+    assert names("cpu") | {"probe", "trim"} == names("numba_cuda") | {"packing", "ruler"}
     assert names("cuda_cpp") == names("numba_cuda") | SHARED
     assert names(".") >= SHARED
 

@@ -138,7 +138,7 @@ def test_a_profile_in_time_is_a_heat_map(ax, tmp_path):
     assert (ax.get_xlim(), ax.get_ylim()) == ((0.5, 4.5), (0, 4))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("position (sites)", "time")
     assert r"track =a\$b\$" in ax.get_title()
-    assert "position on the substrate (sites)" in texts(dataset, tmp_path, "positions")
+    assert "Rods, replica 0" in texts(dataset, tmp_path, "positions")
     curves = epfb.plot_profile(dataset.sel(track="other"), ax=style.blank().add_subplot())
     assert [line.get_label() for line in curves.lines] == ["t = 0", "t = 1", "t = 3"]
 
@@ -169,7 +169,7 @@ KINDS = {
     "alpha by track": (lambda: tracks("ab", alpha={"a": 0.1, "b": 1}, beta="alpha"), SITE),
     "thousands of tracks": (
         lambda: tracks(map(str, range(2000)), v=[0, 1], events=20, burn_in=20),
-        "track, numbered in the dataset's order",
+        "track (names, not a scale; 30 of 2,000 named)",
     ),
     "filling": (lambda: epfb.evolve(times=range(99), length=8, **RUN), "number of rods M"),
     "one time": (lambda: epfb.evolve(times=3, positions=True, **RUN), "number of rods M"),

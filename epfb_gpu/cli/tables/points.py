@@ -17,6 +17,8 @@ from ...system.terminal import Screen
 from . import layout
 from .cells import cell, inert, with_error
 
+_ALONG = "time", "lag", "value"  # of which a point has a row for each
+_OF_ANALYSES = "probability", "autocorrelation", "diffusion"
 _FLAGS = "replicas", "stationary", "precision_met"
 _OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
 _OF_FITS = "alpha_sem", "misfit", "converged", "sites_at_limit", "sites_unmeasured"
@@ -51,6 +53,10 @@ def _leading(dataset: xr.Dataset) -> tuple[str, ...]:
     if "misfit" in dataset:
         return "misfit", "sites_at_limit", "sites_unmeasured", "current"
     has_tracks = "track" in dataset.coords
+    if "signal_mean" in dataset:
+        return "signal", *_leading(dataset.drop_vars("signal_mean"))
+    if "hops_mean" in dataset:
+        return ("hops",)
     if "time" not in dataset.coords:
         if "particles" in dataset.coords:
             return "current", "density"
@@ -71,9 +77,10 @@ def _leading(dataset: xr.Dataset) -> tuple[str, ...]:
 
 def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
     """One entry for each point, or for each point and time."""
-    dimensions = [name for name in (*DIMENSIONS, "time") if name in dataset.dims]
-    names = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
-    values = [each.name + end for each in observables.OBSERVABLES for end in ("", "_mean", "_sem")]
+    dimensions = [name for name in (*DIMENSIONS, *_ALONG) if name in dataset.dims]
+    names = [name for name in (*DIMENSIONS, *_ALONG) if name in dataset.coords]
+    stems = *(each.name for each in observables.OBSERVABLES), *_OF_ANALYSES
+    values = [name + end for name in stems for end in ("", "_mean", "_sem")]
     values = [n for n in values if n in dataset.data_vars and set(dataset[n].dims) <= {*dimensions}]
     if "alpha_sem" in dataset:
         values.append("alpha")
@@ -99,13 +106,13 @@ def _by_track(dataset: xr.Dataset, marked: xr.DataArray) -> xr.DataArray:
 
 def _keys(dataset: xr.Dataset) -> list[str]:
     """The parameters, of which a tied exit rate comes after its entry rate."""
-    names = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
-    return sorted(names, key=lambda name: (name == "time", name not in (*dataset.dims, "track")))
+    names = [name for name in (*DIMENSIONS, *_ALONG) if name in dataset.coords]
+    return sorted(names, key=lambda name: (name in _ALONG, name not in (*dataset.dims, "track")))
 
 
 def _values(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> list[str]:
     others = *_keys(dataset), *_ALWAYS
-    return list(dict.fromkeys(observables.stem(name) for name in columns if name not in others))
+    return [name for name in dict.fromkeys(map(observables.stem, columns)) if name not in others]
 
 
 def _optional(wanted: Sequence[str] | None, columns: dict[str, list[Any]]) -> list[str]:
@@ -125,6 +132,8 @@ def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None 
 
 
 def _cells(columns: dict[str, list[Any]], name: str, rows: slice) -> list[str]:
+    if name == "density" and {name, "density_mean"} <= {*columns}:  # a ring's, as it was given
+        return list(map(cell, columns[name][rows]))
     values = columns.get(f"{name}_mean", columns.get(name, []))[rows]
     if f"{name}_sem" in columns:
         return list(map(with_error, values, columns[f"{name}_sem"][rows]))
@@ -142,6 +151,8 @@ def _finished(dataset: xr.Dataset) -> tuple[dict[str, list[Any]], list[str]]:
     columns = _columns(dataset)
     if "partial" not in dataset.attrs:
         return columns, []
+    if {*_OF_ANALYSES} & {*columns}:
+        return columns, ["PARTIAL: some points were not run"]
     if "replicas" in columns:
         is_done, noun = np.greater(columns["replicas"], 0), "point"
     else:

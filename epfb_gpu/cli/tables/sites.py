@@ -104,7 +104,10 @@ def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Columns of some rows at a time. Sites past the end of a point's lattice have no row."""
     dataset = along_sites(dataset)
     if "density_profile" not in dataset or "site" not in dataset.dims:
-        raise ValueError("the dataset has no profiles: a ring has none, and evolve needs --profile")
+        raise ValueError(
+            "the dataset has no profiles: a ring needs --rates or --contacts, and a time course "
+            "--profile"
+        )
     values = [each.name + end for each in PROFILES for end in ("", "_sem")]
     values = [name for name in (*values, "rates", *_OF_FITS, *BY_SITE) if name in dataset.data_vars]
     settings = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
