@@ -69,7 +69,7 @@ def diffusion(dataset: xr.Dataset, name: str) -> xr.Dataset:
     array = courses.series(dataset, name, "diffusion")
     times, frame = courses.increasing_times(array, "diffusion"), courses.points(array)
     windows = _windows(times)
-    found, error = np.full((2, *frame.shape), np.nan)
+    found, error = frame.values.copy(), frame.values.copy()
     unsettled, rods = xr.zeros_like(frame, bool), dict[Any, np.ndarray]()
     if "particles" in dataset.data_vars and dataset.particles.dims == array.dims:
         rods.update(courses.ensembles(dataset.particles))

@@ -1,5 +1,7 @@
 """From the `weights` of a time course, to a grid whose points have them."""
 
+import hashlib
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -22,13 +24,13 @@ def weighted(grid: Grid, given: Any) -> Grid:
             "use configurations=True, and add up what you need from those"
         )
     if not grid.tracks:
-        positions = grid.geometry.positions(max(grid.values("length")), min(grid.values("k")))
-        is_swept = len(grid.values("length")) * len(grid.values("k")) > 1
-        lattice = "the longest lattice" if is_swept else "the lattice"
+        lattices = itertools.product(grid.values("length"), grid.values("k"))
+        sizes = sorted({grid.geometry.positions(*each) for each in lattices})
+        lattice = "the longest lattice" if len(sizes) > 1 else "the lattice"
         lattice += "" if grid.geometry.periodic else " (length − k + 1)"
-        own = _checked("weights", given, positions, lattice)
-        call = grid.call | {"weights": repr(own)}
-        return replace(grid, call=call, unrecorded=grid.unrecorded | {"weights": own})
+        values = _checked("weights", given, sizes[-1], lattice)
+        call = grid.call | {"weights": {str(size): _digest(values[:size]) for size in sizes}}
+        return replace(grid, call=call, unrecorded=grid.unrecorded | {"weights": Weights(values)})
     named = labels.named_tracks("weights", given)
     if named.get("track") is given:  # one array serves every track
         named = dict.fromkeys(grid.tracks, given)
@@ -36,11 +38,17 @@ def weighted(grid: Grid, given: Any) -> Grid:
         name: _checked(f"weights[{whole_name(name)}]", own, len(grid.tracks[name]), "that track")
         for name, own in sweeps.for_each("weights", named, grid.tracks).items()
     }
-    call = grid.call | {"weights": {name: repr(own) for name, own in by_name.items()}}
-    return replace(grid, call=call, tied=grid.tied | {"weights": ("track", [*by_name.values()])})
+    call = grid.call | {"weights": {name: _digest(own) for name, own in by_name.items()}}
+    tied = grid.tied | {"weights": ("track", list(map(Weights, by_name.values())))}
+    return replace(grid, call=call, tied=tied)
 
 
-def _checked(label: str, given: Any, positions: int, lattice: str) -> Weights:
+def _digest(values: np.ndarray) -> str:
+    """What stands for one lattice's weights in the record of a call, where `combine` finds it."""
+    return hashlib.sha256((values + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
+
+
+def _checked(label: str, given: Any, positions: int, lattice: str) -> np.ndarray:
     is_mask = getattr(given, "dtype", None) == np.bool_  # such as position > tag
     values = sweeps.numbers(label, given * 1 if is_mask else given)
     if len(values) != positions:
@@ -53,4 +61,4 @@ def _checked(label: str, given: Any, positions: int, lattice: str) -> Weights:
             f"{label} must be from {-MAX_WEIGHT:g} to {MAX_WEIGHT:g}, but position "
             f"{wrong[0] + 1} has {values[wrong[0]]:g}; give 0 where a rod should not count"
         )
-    return Weights(values)
+    return values

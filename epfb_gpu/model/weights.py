@@ -3,7 +3,6 @@
 Kernels add them up as whole numbers, so the order of the additions cannot change a digit.
 """
 
-import hashlib
 import math
 
 import numpy as np
@@ -12,7 +11,7 @@ _BITS = 62  # of the sum of all the weights' sizes
 
 
 class Weights:
-    """A number for each position. It prints as its hash.
+    """A number for each position.
 
     Attributes
     ----------
@@ -24,7 +23,3 @@ class Weights:
         _, exponent = math.frexp(np.abs(values).sum())
         self.unit = math.ldexp(1, max(exponent - _BITS, -1074))  # the least above 0
         self.whole = np.rint(values / self.unit).astype(np.int64)
-        self._hash = hashlib.sha256((values + 0.0).astype("<f8").tobytes()).hexdigest()
-
-    def __repr__(self) -> str:
-        return f"<weights, {self._hash[:16]}>"

@@ -141,15 +141,16 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
 
 def _check_weights(runs: list[xr.Dataset], titles: list[str]) -> None:
     """Signals are pooled only if every run has one, and must then mean the same."""
-    known: dict[str, str] = {}
-    for title, run in zip(titles, runs, strict=True) if all("signal" in x for x in runs) else ():
-        for weights in (call.get("weights", {}) for call in _calls(run)):
-            for name, own in weights.items() if isinstance(weights, dict) else [("", weights)]:
-                if known.setdefault(name, own) != own:
-                    raise ValueError(
-                        f"the runs are incompatible: {title} has other weights than an earlier "
-                        "one. To pool the rest, drop the variable signal"
-                    )
+    if not all("signal" in run for run in runs):
+        return
+    known: dict[str, str] = {}  # by the track's name, or the lattice's positions
+    for title, run in zip(titles, runs, strict=True):
+        digests = (each for call in _calls(run) for each in call.get("weights", {}).items())
+        if any(known.setdefault(lattice, digest) != digest for lattice, digest in digests):
+            raise ValueError(
+                f"the runs are incompatible: {title} has other weights than an earlier one. To "
+                "pool the rest, drop the variable signal"
+            )
 
 
 def _mention_losses(runs: list[xr.Dataset], titles: list[str]) -> None:

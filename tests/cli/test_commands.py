@@ -69,7 +69,8 @@ def test_run_prints_the_table_and_writes_the_file(typed):
 
 def test_every_parameter_is_a_flag(typed):
     commands = {"run": "simulate", "ring": "simulate_ring", "tracks": "simulate_tracks"}
-    for command, function in (*commands.items(), ("evolve", "evolve"), ("evolve", "evolve_tracks")):
+    in_time = ("evolve", "evolve"), ("evolve", "evolve_tracks"), ("ring", "evolve_ring")
+    for command, function in (*commands.items(), *in_time):
         flags = typed(f"{command} --help").out.split()
         for name in {*inspect.signature(getattr(epfb, function)).parameters} - {"executor"}:
             is_idle = command == "ring" and name in ("estimator", "method")

@@ -24,6 +24,7 @@ from epfb_gpu.methods.catalog import BKL, SCOUTS, TRANSIENT, WAVEFRONT
 from epfb_gpu.methods.work import SUMS, Job, Setup, Subensemble
 from epfb_gpu.model.parameters import BySite
 from epfb_gpu.model.point import Point
+from epfb_gpu.model.weights import Weights
 from epfb_gpu.running import stepping
 from tests.tiers import validated
 
@@ -39,6 +40,12 @@ def track(length, k, v, **others):
     rates = np.random.default_rng(length).uniform(0.5, 2, length - k)
     usual = {"model": "epfb", "theta": 0.3, "alpha": 0.9, "beta": 0.4}
     return Point(length=length, k=k, v=v, hop_rates=rates, **usual | others)
+
+
+def weighted(point):
+    """For a time course."""
+    values = np.random.default_rng(point.length).normal(size=point.positions)
+    return replace(point, weights=Weights(values))
 
 
 def moving(point, *names):
@@ -63,7 +70,7 @@ def _case(kernel):
     v, length, method = INTERACTIONS[kind], LENGTHS[home], METHODS[kernel.name]
     points = [track(length - 31, 2, v), track(length, 2, v / 2, model="fixed", beta=0.9)]
     names = [name for switch in kernel.on for name in MOVES.get(switch, ())]
-    points = [moving(point, *names) for point in points]
+    points = [moving(weighted(x) if method is TRANSIENT else x, *names) for x in points]
     if kind == MIXED or EXTRAS in kernel.on:
         points = [replace(points[0], slide=1.4), replace(points[1], theta=1.6, slide=0.8)]
     measurements = tuple(
@@ -187,7 +194,9 @@ def _unlike(method, *moves, **recorded):
     jobs = [Job(n, point, 12 - n, (33, 5, 12)[n]) for n, point in enumerate(points)]
     if "times" not in recorded:
         return Setup(method, 1, **recorded), [Subensemble(job, job.index, 2) for job in jobs]
-    jobs = [replace(job, point=replace(job.point, particles=3 - job.index)) for job in jobs]
+    jobs = [
+        replace(job, point=weighted(replace(job.point, particles=3 - job.index))) for job in jobs
+    ]
     return Setup(method, 1, **recorded), [Subensemble(job, 0, 2, True) for job in jobs]
 
 

@@ -147,7 +147,7 @@ def test_random_calls(gpu, backend, method, seed):
     gpu.call(_compare_a_call, backend, "evolve", call, in_tiles=seed % 3 == 0)
 
 
-def _downloaded_bytes(backend, method, replicas):
+def _downloaded_bytes(backend, method, replicas, **recorded):
     library, sizes = registry.choose(backend)._library, []
 
     def download(array, plain=library.download):
@@ -159,7 +159,7 @@ def _downloaded_bytes(backend, method, replicas):
         run(
             "evolve",
             **call,
-            profile=True,
+            **recorded,
             replicas=replicas,
             method=method,
             backend=backend,
@@ -169,7 +169,9 @@ def _downloaded_bytes(backend, method, replicas):
 
 
 def test_profiles_are_summed_on_the_device(gpu, backend, method):
-    few, many = (gpu.call(_downloaded_bytes, backend, method, replicas) for replicas in (2, 12))
+    few, many = (
+        gpu.call(_downloaded_bytes, backend, method, replicas, profile=True) for replicas in (2, 12)
+    )
     assert few == many == 4 * 20 * 381
 
 

@@ -42,7 +42,7 @@ def _moves(state, rates, k, v, alpha, theta, slide, ring, by_site):
         yield event(f"drop {x}", dropping + own["drop_off_blocked"] * (x + k in there), rod)
         yield state - {rod} | {(x, not is_paused)}, "", own["unpause" if is_paused else "pause"]
         if not is_paused and ring:
-            yield event("exit", 1, rod, x % ring + 1)
+            yield event("exit", rates[x - 1], rod, x % ring + 1)
             yield event("back", own["backward"], rod, (x - 2) % ring + 1)
         elif not is_paused:
             yield event("exit" if x == last else "", rates[x - 1], rod, x + 1 if x < last else None)

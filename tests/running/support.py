@@ -48,6 +48,13 @@ CALLS = {
     "moves in time": ("evolve", {"times": [0, 5, 40], "k": 2, "length": 12, "drop_off": 0.05}
                       | {"backward": 0.2, "pause": 0.1, "start": "steady", "positions": True}
                       | {"replicas": 6, "backend": "cpu"}),
+    "signal": ("evolve", {"times": range(0, 900, 9), "k": 3, "length": 30, "drop_off": [0, 0.02]}
+               | {"weights": np.arange(28) // 10, "replicas": 9, "backend": "cpu"}),
+    "ring with rates": ("simulate_ring", {"rates": TRACKS["=A1"], "k": 2, "density": [0.1, 0.3]}
+                        | SHORT | {"contacts": True, "replicas": 4, "burn_in": None}),
+    "ring in time": ("evolve_ring", {"times": [0, 5, 400], "length": 14, "k": 2, "particles": 4}
+                     | {"v": [0, 1], "configurations": True, "weights": np.arange(14) / 7}
+                     | {"replicas": 6, "backend": "cpu"}),
     "fit": ("fit_rates", {"observed": {name: 40 / each for name, each in TRACKS.items()}, "k": 2}
             | {"density": 0.1, "counts": True, "v": 0.5, "replicas": 4, "backend": "cpu"}),
     "fit alpha": ("fit_alpha", {"rates": TRACKS, "k": 2, "density": {"=A1": 0.1, "b": 0.2}}

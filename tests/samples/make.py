@@ -22,7 +22,8 @@ _LATTICE = {"k": 2, "v": [0, 1], "alpha": 0.7, "beta": 0.4, "length": 8}
 _RUN = {"replicas": 20, "events": 4000, "burn_in": 1000, "backend": "cpu"}
 _TRACKS = {"=A1": [1, 0.5, 2, 1], "géne, b": [2, 1, 1, 0.25, 1, 3]}
 # The function and its arguments. There is a dataset and a checkpoint of each, with seed 1, but
-# version 1 has none after "precision", and version 2 has no "moves", "fates" or "ghosts".
+# version 1 has none after "precision", and version 2 has no "moves", "fates", "ghosts",
+# "signal" or "sites".
 CALLS = {
     "simulate": ("simulate", _LATTICE | _RUN | {"v": [-1, 0, 1]}),
     "bkl": ("simulate", _LATTICE | _RUN | {"method": "bkl", "length": [8, 20], "replicas": 4}),
@@ -40,6 +41,10 @@ CALLS = {
               | {"drop_off": {"=A1": 0.05, "géne, b": [0, 0.1, 0, 0, 0.2, 0]}}),
     "ghosts": ("evolve", _LATTICE | {"v": 0, "drop_off": 0.1, "times": [0, 5, 3000]}
                | {"replicas": 9, "backend": "cpu"}),
+    "signal": ("evolve", _LATTICE | {"times": [0, 5, 3000], "weights": [0, 0, 1, 1, 1, 2.5, 2.5]}
+               | {"configurations": True, "replicas": 9, "backend": "cpu"}),
+    "sites": ("simulate_ring", _RUN | {"rates": [1, 0.5, 2, 1, 1, 3, 1], "k": 2, "particles": 2}
+              | {"burn_in": None, "events": 8000}),
     "contacts": ("simulate", _LATTICE | _RUN | {"contacts": True}),
 }  # fmt: skip
 

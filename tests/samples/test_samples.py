@@ -55,6 +55,8 @@ _OF_MOVES = {
     *(f"{name}_profile{end}" for name in ("drop", "paused") for end in ("", "_sem")),
 }
 VARIABLES["ghosts"] = with_errors(*SERIES, "drops")
+VARIABLES["signal"] = with_errors(*SERIES, "signal") | {"configurations"}
+VARIABLES["sites"] = OPEN | {"rates"}
 VARIABLES["moves"] = {*VARIABLES["simulate"], *_OF_MOVES}
 VARIABLES["fates"] = {*VARIABLES["tracks"], *_OF_MOVES, "drop_off"}
 
@@ -69,10 +71,10 @@ def variables(path):
         names |= {"controlled", "burn_in_measured"}
         names |= (
             set()
-            if path.stem in ("bkl", "ring", "moves")
+            if path.stem in ("bkl", "ring", "sites", "moves")
             else {f"control_{n}" for n in range(1, 9)}
         )
-    if version(path) > 2 and "stationary" in names and path.stem != "ring":
+    if version(path) > 2 and "stationary" in names and path.stem not in ("ring", "sites"):
         names |= {"well_sampled", "current_allowance", "density_allowance"}
     return names
 
@@ -103,7 +105,7 @@ def test_a_dataset_opens_whole(path, capsys):
 
     if path.stem in ("tracks", "profile", "fit", "fates"):
         assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
-    elif path.stem not in ("ring", "evolve", "alpha", "moves", "ghosts"):
+    elif path.stem not in ("ring", "evolve", "alpha", "moves", "ghosts", "signal", "sites"):
         point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
         exact = reference.open_lattice(8, 2, 0, 0.7, 0.4)["current"]
         error = point.get("current_sem", 1e-10)
