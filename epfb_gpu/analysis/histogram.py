@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import sparse
 
 from ..results.datasets import recognise
+from ..statistics.estimator import bessel
 from ..system import machine
 from ..system.quoting import counted
 from . import courses
@@ -89,24 +90,25 @@ def _gaps(positions: np.ndarray, point: xr.DataArray) -> np.ndarray:
 
 def _frequencies(name: str, samples: np.ndarray) -> Frequencies:
     """From ``[replica, sample]``, in which NaN is no sample. Each is a ratio of two sums."""
-    replicas, is_there = len(samples), ~np.isnan(samples)
-    sizes, taken = is_there.sum(axis=1).astype(float), samples[is_there]
+    is_there = ~np.isnan(samples)
+    sizes, taken = is_there.sum(axis=1), samples[is_there]
+    sizes = sizes[sizes > 0]  # a replica may have had no two rods, or may not exist
+    replicas, rows = len(sizes), np.r_[0, sizes.cumsum()]
     values = np.unique(taken)
     if len(broken := values[(values != np.round(values)) | ~(np.abs(values) <= 2**53)]):
         raise ValueError(
             f"a histogram needs whole numbers, and {name} has {broken[0]:g}; divide it by a "
             f"bin's width and round it, as in dataset.assign({name}=(dataset.{name} / 0.1).round())"
         )
-    rows = np.r_[0, is_there.sum(axis=1).cumsum()]
     counts = sparse.csr_array((np.ones(len(taken)), values.searchsorted(taken), rows))
     counts.sum_duplicates()
     probability = counts.sum(axis=0) / len(taken)
     spread = counts.power(2).sum(axis=0) - 2 * probability * (sizes @ counts)
-    spread = (spread + probability**2 * (sizes @ sizes)).clip(0) * replicas / (replicas - 1)
+    spread = (spread + probability**2 * (sizes @ sizes)).clip(0) * bessel(replicas)
 
     # If few replicas have shown a value, or few anything else, the spread may be small by luck.
     showing = np.bincount(counts.indices)
     alone = np.bincount(counts.indices, counts.data == np.repeat(sizes, np.diff(counts.indptr)))
-    few = np.minimum(showing, np.count_nonzero(sizes) - alone)
+    few = np.minimum(showing, replicas - alone)
     spread += _UNSEEN * (1 - few / replicas) * np.maximum(spread / np.maximum(few, 1), 1)
     return Frequencies(values, probability, np.sqrt(spread) / len(taken), _UNSEEN**0.5 / len(taken))

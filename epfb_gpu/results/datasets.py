@@ -196,7 +196,7 @@ def which(marked: xr.DataArray) -> str:
     if not marked.ndim:
         return "this point"
     first = marked[np.unravel_index(marked.values.argmax(), marked.shape)]
-    where = ", ".join(f"{name}={first[name].item()!r}" for name in marked.dims)
+    where = ", ".join(f"{name}={first[name].values.item()!r}" for name in marked.dims)
     return f"{share(int(marked.sum()), marked.size, 'point')} (the first at {where})"
 
 

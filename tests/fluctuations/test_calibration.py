@@ -24,12 +24,7 @@ SYSTEMS = {
     "ring with hops back": {"rates": np.ones(8), "v": -1, "theta": 1, "particles": 4}
     | {"backward": 0.5},
 }
-CASES = [
-    (name, 40) if number < 2 and runs == 40 else validated(name, runs)
-    for number, name in enumerate(SYSTEMS)
-    for runs in (40, 400)
-    if runs == 400 or number < 2
-]
+CASES = [(name, 40) for name in list(SYSTEMS)[:2]] + [validated(name, 400) for name in SYSTEMS]
 REPLICAS = 64
 
 
@@ -37,7 +32,8 @@ def split(run, runs):
     """Many small ensembles as the points of one dataset, along ``alpha``."""
     run = run.squeeze().drop_vars(["alpha", "replica"], errors="ignore")
     own = run[[name for name in run if "replica" in run[name].dims]]
-    return own.coarsen(replica=own.sizes["replica"] // runs).construct(replica=("alpha", "replica"))
+    parts = own.coarsen(replica=own.sizes["replica"] // runs)
+    return parts.construct(replica=("alpha", "replica")).assign_coords(alpha=range(runs))
 
 
 @pytest.mark.parametrize(("name", "runs"), CASES)
@@ -68,9 +64,7 @@ def test_errors_are_calibrated(name, runs):
 
     with warnings.catch_warnings(action="ignore", category=epfb.StationarityWarning):
         found = epfb.diffusion(run, count)
-    # A variance from few replicas is skewed, and its logarithm much less so.
-    ratios = found.diffusion / solved.diffusion(count)
-    scores = (np.log(ratios) * found.diffusion / found.diffusion_sem).values
+    scores = ((found.diffusion - solved.diffusion(count)) / found.diffusion_sem).values
     assert agree(scores, REPLICAS - 1) and calibrated(scores, REPLICAS - 2)
 
 
@@ -119,6 +113,6 @@ def test_a_slope_is_right_or_warned_of(kind, runs, replicas):
             with warnings.catch_warnings(record=True, action="always") as caught:
                 found = epfb.diffusion(run.isel(alpha=number), name)
             warned[last] += bool(caught)
-            score = np.log(found.diffusion / exact) * found.diffusion / found.diffusion_sem
+            score = (found.diffusion - exact) / found.diffusion_sem
             assert caught or abs(score) < stats.t.isf(FALSE_ALARM / 12 / runs, replicas - 2)
     assert warned[0.5] == warned[3] == warned[10] == runs and warned[1000] <= runs / 4

@@ -1,7 +1,8 @@
 """The calls of the CUDA runtime API that CuPy makes, in terms of the driver's.
 
-CuPy links NVIDIA's runtime statically, and that runtime needs undocumented parts of a real
-driver. So its entry points are made to jump here, in this process's memory only.
+NVIDIA's runtime needs undocumented parts of a real driver, so CuPy's calls are led here, in this
+process's memory only. Up to 14.2, CuPy links that runtime statically, and its entry points are made
+to jump. Later versions call it through pointers into cuda-bindings, which are replaced.
 """
 
 import ctypes
@@ -30,25 +31,38 @@ _thread = threading.local()
 def redirect(module):
     """Point each runtime function inside CuPy's extension `module` to the stub."""
     listing = subprocess.run(["nm", module.__file__], capture_output=True, text=True, check=True)
-    found = re.findall(r"^(\w+) [tT] (cuda[A-Z]\w+|PyInit_runtime)$", listing.stdout, re.MULTILINE)
-    offsets = {name: int(offset, 16) for offset, name in found}
-    if "cudaMalloc" not in offsets:
-        raise Fault(f"{module.__file__} has no symbols for the CUDA runtime")
+    symbols = re.findall(r"^(\w+) [tTb] (\w+)$", listing.stdout, re.MULTILINE)
+    offsets = {name: int(offset, 16) for offset, name in symbols}
     known = ctypes.cast(ctypes.CDLL(module.__file__).PyInit_runtime, ctypes.c_void_p).value
-    base = known - offsets.pop("PyInit_runtime")
-    start = (base + min(offsets.values())) // mmap.PAGESIZE * mmap.PAGESIZE
-    pages = ctypes.c_void_p(start), ctypes.c_size_t(base + max(offsets.values()) + 16 - start)
-    protect = ctypes.CDLL(None).mprotect
-    if protect(*pages, mmap.PROT_READ | mmap.PROT_WRITE | mmap.PROT_EXEC):
-        raise Fault("this system does not let a process change its own code")
-    for name in offsets.keys() - LEFT_ALONE:
-        jump = b"\x48\xb8" + struct.pack("<Q", stub.entry_point(name)) + b"\xff\xe0"  # via rax
-        ctypes.memmove(base + offsets[name], jump, len(jump))
-    protect(*pages, mmap.PROT_READ | mmap.PROT_EXEC)
+    base = known - offsets["PyInit_runtime"]
+
+    def addresses(prefix):
+        found = ((re.fullmatch(rf"{prefix}(cuda[A-Z]\w+)", n), x) for n, x in offsets.items())
+        return {name[1]: base + x for name, x in found if name and name[1] not in LEFT_ALONE}
+
+    if "cudaMalloc" in (pointers := addresses(r"\w+_9cyruntime_")):
+        for name, address in pointers.items():
+            put(address, stub.entry_point(name))
+    elif "cudaMalloc" in (functions := addresses("")):
+        _jump_from(functions)
+    else:
+        raise Fault(f"{module.__file__} has no symbols for the CUDA runtime")
     # Naming an error starts what is left of this runtime, once. Have that over with.
     _thread.starting = True
     module.CUDARuntimeError(0)
     _thread.starting = False
+
+
+def _jump_from(functions):
+    start = min(functions.values()) // mmap.PAGESIZE * mmap.PAGESIZE
+    pages = ctypes.c_void_p(start), ctypes.c_size_t(max(functions.values()) + 16 - start)
+    protect = ctypes.CDLL(None).mprotect
+    if protect(*pages, mmap.PROT_READ | mmap.PROT_WRITE | mmap.PROT_EXEC):
+        raise Fault("this system does not let a process change its own code")
+    for name, address in functions.items():
+        jump = b"\x48\xb8" + struct.pack("<Q", stub.entry_point(name)) + b"\xff\xe0"  # via rax
+        ctypes.memmove(address, jump, len(jump))
+    protect(*pages, mmap.PROT_READ | mmap.PROT_EXEC)
 
 
 @api()
