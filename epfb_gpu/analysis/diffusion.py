@@ -76,7 +76,7 @@ def diffusion(dataset: xr.Dataset, name: str) -> xr.Dataset:
     least = (xr.zeros_like(frame) + _least_count(frame)).values
     for index, values in courses.ensembles(array):
         slopes = _slopes(values, windows)
-        rate = max(abs(values[:, -1].mean()) / times[-1], slopes[0].mean())
+        rate = max(abs(values[:, -1].mean()) / times[-1], slopes[-1].mean())  # of events
         lag = _settled_lag(slopes[[each.lag * rate >= least[index] for each in windows]])
         found[index], error[index] = slopes[lag or 0].mean(), _error(slopes[lag or 0])
         has_forgotten = index in rods and _forgets(rods[index], windows[0])

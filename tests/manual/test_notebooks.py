@@ -116,6 +116,22 @@ def drop_off_and_attachment(np, runs, profiles, wall, mean_field):
     assert abs((profiles[400] < 0.5).mean() - wall) < 400**-0.5  # the wall's own width
 
 
+def fluctuations(np, flat, narrow, narayana, memory, noise, exact, lengths, gaps):
+    assert (abs(narrow.probability - narayana) < 4.5 * narrow.probability_sem).all()
+    middle = flat.sel(value=slice(35, 65))
+    assert (abs(middle.probability - 1 / 60) < 4.5 * middle.probability_sem).all()
+    slow, fast = (each.autocorrelation.sel(lag=1000) for each in memory.values())
+    assert slow > 0.5 and fast < 0.1
+    assert (abs(noise.diffusion - [exact(n) for n in lengths]) < 4 * noise.diffusion_sem).all()
+    assert gaps.probability.squeeze().idxmax("value").values.tolist() == [0, 0, 1]
+
+
+def a_fluorescent_signal(speed, error, true_speed, read, errors, real):
+    # 5% of the gene is covered, which lowers the speed that is read by about 1%.
+    assert abs(speed / true_speed - 0.99) < 0.01 + 4 * error / true_speed and error < 0.05
+    assert read[-1] + 2 * errors[-1] < real[-1] < true_speed
+
+
 def checks(path):
     return globals()[path.stem.split("-", 1)[1].replace("-", "_")]
 
@@ -131,8 +147,8 @@ def test_notebook_runs_and_gives_its_numbers(path, tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3
 
 
-def test_all_seven_are_stored_with_their_outputs():
-    assert len(NOTEBOOKS) == 7
+def test_all_nine_are_stored_with_their_outputs():
+    assert len(NOTEBOOKS) == 9
     assert sum(path.stat().st_size for path in NOTEBOOKS) < 3e6
     for path in NOTEBOOKS:
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
