@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
+from epfb_gpu.methods.catalog import TRANSIENT
+from epfb_gpu.methods.work import Job, Setup, Subensemble
+from epfb_gpu.model.point import Point
+from epfb_gpu.model.weights import Weights
+
 from .head_start import check_twins
+from .test_kernels import _launched, _outcomes
 from .test_time_courses import _compare_a_call, _downloaded_bytes
 
 RATES = np.random.default_rng(1).uniform(0.3, 2, 80)
@@ -18,6 +24,17 @@ def test_signals_of_tracks(gpu, backend, method, others, recorded):
     call = {"rates": rates, "weights": weights, "k": 2, "start": "jammed", "method": method}
     call |= {"times": np.arange(0, 9, 0.25), "replicas": 2, **others, **recorded}
     assert gpu.call(_compare_a_call, backend, "evolve_tracks", call).signal.std("replica").any()
+
+
+def _taken_over(backend):
+    point = Point(k=2, length=31, weights=Weights(1.0 * (abs(np.arange(30) - 12) < 8)))
+    setup, new = Setup(TRANSIENT, 1, tuple(range(200))), [Subensemble(Job(0, point, 0, 1), 0, 2)]
+    (begun,) = _launched("cpu", setup, new, [20])
+    return _outcomes(backend, setup, begun), _outcomes("cpu", setup, new)
+
+
+def test_a_gpu_goes_on_with_rods_that_the_cpu_left_halfway_along_equal_weights(gpu, backend):
+    np.testing.assert_equal(*gpu.call(_taken_over, backend))
 
 
 def test_a_signal_is_summed_on_the_device(gpu, backend, method):
