@@ -50,7 +50,7 @@ def autocorrelation(dataset: xr.Dataset, name: str) -> xr.Dataset:
     if drifting.any():
         messages.warn(
             f"the mean of {name} drifts at {which(drifting)}, so its autocorrelation is that of no "
-            "steady state; use start='steady', or select later times",
+            "steady state; use start='steady', or select later times. For a count, use diffusion",
             messages.StationarityWarning,
         )
     lag = xr.Variable("lag", lags, {"long_name": "lag", "units": "time"})

@@ -36,11 +36,14 @@ def series(dataset: Any, name: Any, function: str, has_gaps: bool = False) -> xr
     if not isinstance(name, str) or name not in offered:
         raise ValueError(_absent(name, list(offered), has_gaps))
     found = dataset[offered[name]]
+    if empty := [each for each, size in found.sizes.items() if not size]:
+        raise ValueError(f"the dataset has no values along {empty[0]}; select some that it has")
     if found.sizes.get("replica", 1) < 2:
         raise ValueError(
             f"{function} takes its errors from the spread between replicas, and the dataset has "
             "a single replica; run more replicas, and select none of them"
         )
+    found = found.astype(int) if found.dtype == bool else found
     return found if "time" in found.dims else found.expand_dims("time")
 
 
@@ -59,7 +62,12 @@ def _absent(name: Any, offered: list[str], has_gaps: bool) -> str:
 
 
 def increasing_times(array: xr.DataArray, function: str) -> np.ndarray:
-    """Those of a series, which must be two at least."""
+    """Those of a series, which must be two at least. A replica must have a value at all or none."""
+    if array.dtype.kind == "f" and np.any(array.count("time") % array.sizes["time"]):
+        raise ValueError(
+            f"{function} needs a value at every time, and {array.name} is NaN at some; leave those "
+            "out, as with dataset.dropna('time')"
+        )
     times = array.time.values.astype(float)
     if len(times) < 2 or (np.diff(times) <= 0).any():
         raise ValueError(
@@ -84,7 +92,7 @@ def ensembles(array: xr.DataArray) -> Iterator[tuple[Any, np.ndarray]]:
     values = array.transpose(*dimensions, "replica", "time", ...).values
     for index in np.ndindex(values.shape[: len(dimensions)]):
         own = values[index]
-        if own.ndim == 2 and (lacking := np.isnan(own).any(axis=1)).any():
+        if own.ndim == 2 and (lacking := np.isnan(own).all(axis=1)).any():
             own = own[~lacking]
         if len(own) > 1:
             yield index, own

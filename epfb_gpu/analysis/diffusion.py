@@ -73,14 +73,17 @@ def diffusion(dataset: xr.Dataset, name: str) -> xr.Dataset:
     unsettled, rods = xr.zeros_like(frame, bool), dict[Any, np.ndarray]()
     if "particles" in dataset.data_vars and dataset.particles.dims == array.dims:
         rods.update(courses.ensembles(dataset.particles))
-    least = (xr.zeros_like(frame) + _least_count(frame)).values
+    least, may_rest = ((xr.zeros_like(frame) + x).values for x in _facts(frame))
     for index, values in courses.ensembles(array):
         slopes = _slopes(values, windows)
         rate = max(abs(values[:, -1].mean()) / times[-1], slopes[-1].mean())  # of events
         lag = _settled_lag(slopes[[each.lag * rate >= least[index] for each in windows]])
         found[index], error[index] = slopes[lag or 0].mean(), _error(slopes[lag or 0])
         has_forgotten = index in rods and _forgets(rods[index], windows[0])
-        unsettled.values[index] = lag is None and slopes.any() and not has_forgotten
+        if slopes[0].any():
+            unsettled.values[index] = lag is None and not has_forgotten
+        else:  # nothing was counted, perhaps because no rod has got there yet
+            unsettled.values[index] = not may_rest[index]
     if unsettled.any():
         messages.warn(
             f"the times are too short for the variance of {name} to show a settled slope at "
@@ -93,12 +96,16 @@ def diffusion(dataset: xr.Dataset, name: str) -> xr.Dataset:
     return courses.result(dataset, "diffusion", name, mean, error)
 
 
-def _least_count(frame: xr.DataArray) -> Any:
-    """Over a lag with fewer events than this, a slope changes slowly, but has not settled."""
-    if not {"particles", "length", "k"} <= {*frame.coords}:
-        return 1
-    sites = frame.length - (frame.k - 1) * frame.particles
-    return sites * (ring_e_fold(sites, frame.particles) / 4).clip(1)
+def _facts(frame: xr.DataArray) -> tuple[Any, Any]:
+    """By point, the least events in a lag that can show a settled slope, and if it may be at rest.
+
+    Over a shorter lag, a slope changes too slowly for that to be seen.
+    """
+    if {"particles", "length", "k"} <= {*frame.coords}:
+        sites = frame.length - (frame.k - 1) * frame.particles
+        cycles = ring_e_fold(sites, frame.particles)
+        return sites * (cycles / 4).clip(1), cycles == 0
+    return 1, (frame.coords.get("alpha", 1) == 0) | (frame.coords.get("beta", 1) == 0)
 
 
 def _windows(times: np.ndarray) -> list[Windows]:
@@ -108,11 +115,11 @@ def _windows(times: np.ndarray) -> list[Windows]:
     for lag in times[-1] / 2 ** np.arange(1, _LAGS + 1):
         fitting = origins[times[origins] + 2 * lag <= times[-1] * (1 + 1e-9)]
         middles, ends = (_nearest(times, times[fitting] + n * lag) for n in (1, 2))
-        if not found:  # whatever the times are, there is this one
-            middles = middles.clip(1, len(times) - 2)
-        # Below half the step between two times, a lag would stand for a far longer one.
-        kept = (ends > middles) & ((times[middles] - times[fitting] >= lag / 2) | (not found))
-        kept &= (times[ends] - times[fitting] <= 2.5 * lag) | (not found)
+        if found:  # where the times are too few, a window would stand for quite another lag
+            first, both = (times[each] - times[fitting] for each in (middles, ends))
+            kept = (first >= lag / 2) & (first < both) & (both <= 2.5 * lag)
+        else:  # whatever the times are, there is the longest window
+            middles, kept = middles.clip(1, len(times) - 2), np.ones(1, bool)
         if not kept.any():
             break
         duration = (times[ends] - times[middles])[kept].sum()

@@ -83,6 +83,8 @@ def _gaps(positions: np.ndarray, point: xr.DataArray) -> np.ndarray:
         )
     gaps = positions[..., :-1] - positions[..., 1:]
     if geometry.periodic:  # the first rod follows the last
+        if np.isfinite(positions).sum(axis=-1).max() < point.coords.get("particles", 0):
+            raise ValueError("the gaps on a ring need all its rods; select none along rod")
         first, last = positions[..., :1], np.fmin.reduce(positions, axis=-1, keepdims=True)
         gaps = np.concatenate([gaps, last + point.length.item() - first], axis=-1)
     return gaps - geometry.rod_size(point.k.item())

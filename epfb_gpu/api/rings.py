@@ -20,8 +20,10 @@ def rings(given: Mapping[str, Any], profiled: bool = False) -> Grid:
     It has profiles if they are asked for, or if it has contacts or site rates.
     """
     given = dict(given)
-    if (given["particles"] is None) == (given.get("density") is None):
-        raise TypeError("a ring needs either particles or density, and not both")
+    if given["particles"] is None and given.get("density") is None:
+        raise TypeError("a ring needs either particles or density")
+    if given["particles"] is not None and given.get("density") is not None:
+        raise ValueError("give either particles or density, not both")
     unused = "density" if given.get("density") is None else "particles"
     fields, call = {"alpha": 0.0, "beta": 0.0}, {}
     if given["rates"] is None:

@@ -49,8 +49,7 @@ def _digest(values: np.ndarray) -> str:
 
 
 def _checked(label: str, given: Any, positions: int, lattice: str) -> np.ndarray:
-    is_mask = getattr(given, "dtype", None) == np.bool_  # such as position > tag
-    values = sweeps.numbers(label, given * 1 if is_mask else given)
+    values = sweeps.numbers(label, given, kinds="biuf")  # such as position > tag
     if len(values) != positions:
         raise ValueError(
             f"{label} has {counted(len(values), 'number')}; give one for each of the "

@@ -227,15 +227,17 @@ def _track(parameter: str, name: Any, values: Any) -> np.ndarray:
     return numbers(f"the {noun} of track {whole_name(str(name))}", values, *hints)
 
 
-def numbers(label: str, values: Any, if_text: str = "", if_nested: str = "") -> np.ndarray:
-    """A private copy of a number for each site. The last two end the messages."""
+def numbers(
+    label: str, values: Any, if_text: str = "", if_nested: str = "", kinds: str = "iuf"
+) -> np.ndarray:
+    """A private copy of a number for each site. Two texts end the messages; `kinds` are NumPy's."""
     if isinstance(values, range | list | tuple) and arguments.length_of(values) > MAX_LENGTH:
         raise ValueError(f"{label} must be 1 to {MAX_LENGTH:,} numbers, not {shown(values)}")
     try:
         array = np.asarray(values)
     except ValueError:  # ragged
         array = np.empty((0, 0))
-    if array.dtype.kind not in "iuf":
+    if array.dtype.kind not in kinds:
         raise TypeError(f"{label} must be numbers, not {shown(values)}{if_text}")
     if array.ndim != 1 or not 0 < len(array) <= MAX_LENGTH:
         raise ValueError(

@@ -93,10 +93,10 @@ def ring(**given: Any) -> int:
     if not {"particles", "density"} & {*given} and not isinstance(given.get("start"), list):
         raise ValueError("one of these is required: --particles or --density")
     reading = {name: given.pop(name) for name in ("column", "sheet") if name in given}
+    if reading and ("rates" not in given or typed_numbers(given["rates"])):
+        raise ValueError(f"{flag_of(next(iter(reading)))} goes with --rates FILE")
     if "rates" in given:
         given["rates"] = _by_site(given, "rates", partial(epfb.read_rates, **reading))
-    elif reading:
-        raise ValueError(f"{flag_of(next(iter(reading)))} goes with --rates, and none was given")
     return _simulate("evolve_ring" if in_time else "simulate_ring", **_with_weights(given))
 
 
@@ -123,9 +123,9 @@ def _by_site(flags: dict[str, Any], name: str, read: Callable[[str], Any]) -> An
 
 def _with_weights(flags: dict[str, Any], tracks: Sequence[str] = ()) -> dict[str, Any]:
     column = flags.pop("weights_column", None)
+    if column is not None and ("weights" not in flags or typed_numbers(flags["weights"])):
+        raise ValueError("--weights-column goes with --weights FILE")
     if "weights" not in flags:
-        if column is not None:
-            raise ValueError("--weights-column goes with --weights, and none was given")
         return flags
     from ..readers.moves import read_weights
 

@@ -5,7 +5,7 @@ import xarray as xr
 
 from .. import theory
 from ..results.datasets import has_extras, recognise
-from .selection import estimate
+from . import selection
 from .style import logarithmic
 
 _POINTS = 200
@@ -45,8 +45,8 @@ def curve(part: xr.Dataset, y: str, x: str) -> Curve | None:
 def miss(found: Curve, part: xr.Dataset, y: str, x: str) -> float:
     """The largest share of a measured value by which MCAK misses it, if that is worth a word."""
     abscissae, ordinates, name = found
-    mean, error = estimate(part, y)
-    places, order = part[x] if x in part.dims else estimate(part, x)[0], abscissae.argsort()
+    mean, error = selection.estimate(part, y)
+    places, order = selection.abscissae(part, x)[0], abscissae.argsort()
     off = abs(mean - np.interp(places, abscissae[order], ordinates[order]))
     noise = 0 if error is None else 2 * error.fillna(0)
     is_far = (part.v != 0) & (mean > 0) & (off > _FAR_OFF * mean + noise)

@@ -9,11 +9,13 @@ from . import selection, style
 from .look import Look
 
 _MOST_MARKERS = 60
-_FADED, _LEAST_LAGS = 0.02, 10  # lags are shown twice as far as any curve stays above the first
+_FADED, _LEAST_LAGS = 0.02, 10  # lags are shown twice as far as any curve is beyond the first
 
 
 def draw_histogram(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     """A staircase for each point, with its errors."""
+    if "value" not in dataset.coords:
+        raise ValueError("the dataset has lost its coordinate value; select without drop=True")
     chosen = selection.select(dataset, "probability", [], selection.MOST_CURVES)
     for number, (name, part) in enumerate(chosen.parts):
         values, mean, error = (
@@ -34,7 +36,7 @@ def draw_histogram(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
 
 def draw_autocorrelation(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     """A curve for each point, up to the lags at which all have faded into their noise."""
-    if "lag" not in dataset.dims:
+    if dataset.sizes.get("lag", 1) < 2:
         raise ValueError("the dataset has a single lag; select several")
     chosen = selection.select(dataset, "autocorrelation", [], selection.MOST_CURVES)
     lags, count = dataset.lag.values, _LEAST_LAGS
@@ -43,8 +45,8 @@ def draw_autocorrelation(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     ]
     for number, ((name, _), (mean, error)) in enumerate(zip(chosen.parts, curves, strict=True)):
         style.band(ax, lags, mean, error, number, name)
-        has_faded = np.r_[mean < np.fmax(_FADED, 2 * error), True]
-        count = max(count, 2 * int(has_faded.argmax()))
+        standing_out = np.flatnonzero(np.abs(mean) > np.fmax(_FADED, 5 * error))
+        count = max(count, 2 * int(standing_out.max(initial=0)))
     ax.axhline(0, color=style.GREY, lw=0.5, zorder=1)
     lowest = min(0, *((mean - np.nan_to_num(error))[:count].min() for mean, error in curves))
     ax.set(xlim=(lags[0], lags[:count][-1]), ylim=(lowest - 0.05, 1.05))

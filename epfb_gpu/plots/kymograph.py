@@ -62,7 +62,7 @@ def plot_kymograph(
     dataset = selection.checked(dataset)
     frame = frame if frame is None else arguments.choice("frame", frame, ("lattice", "substrate"))
     with drawing(ax, width, title, legend) as (ax, look):
-        return draw_kymograph(dataset, ax, look, frame, follows=True)
+        return draw_kymograph(dataset, ax, look, frame, far=np.inf)
 
 
 def has_rods(dataset: xr.Dataset) -> bool:
@@ -71,9 +71,9 @@ def has_rods(dataset: xr.Dataset) -> bool:
 
 
 def draw_kymograph(
-    dataset: xr.Dataset, ax: Axes, look: Look, frame: str | None = None, follows: bool = False
+    dataset: xr.Dataset, ax: Axes, look: Look, frame: str | None = None, far: float = _FAR
 ) -> Axes:
-    """`plot_kymograph`. A lattice that crawls far is held still, unless the picture `follows`."""
+    """`plot_kymograph`. By default, a lattice that reaches `far` times its length is held still."""
     if not has_rods(dataset):
         raise ValueError(
             "a kymograph needs the rods along time: use evolve with positions=True, or with "
@@ -83,7 +83,7 @@ def draw_kymograph(
     chosen = selection.select(dataset.assign(finished=True), "finished", ["time"], 1)
     part = chosen.parts[0][1].sortby("time")
     replica = part.replica.values.ravel()[0] if "configurations" in part else 0
-    film = _film(part, replica, frame, follows)
+    film = _film(part, replica, frame, far)
 
     reach = np.concatenate([[1], film.positions.ravel() + film.size - 1, *film.ends])
     low, high = 0.5, (film.sites or np.nanmax(reach)) + 0.5
@@ -109,7 +109,7 @@ def draw_kymograph(
     return look.finish(ax, f"{film.what}, replica\xa0{replica}\n{chosen.title}", below=True)
 
 
-def _film(part: xr.Dataset, replica: int, frame: str | None, follows: bool) -> Film:
+def _film(part: xr.Dataset, replica: int, frame: str | None, far: float) -> Film:
     """The rods of one point's replica, in the frame that was asked for or that suits them."""
     geometry, _ = recognise(part)
     is_there = replica in part.get("replica", ())
@@ -131,7 +131,7 @@ def _film(part: xr.Dataset, replica: int, frame: str | None, follows: bool) -> F
         return fixed(rods("configurations" if "configurations" in own else "positions"))
     names = ["left_end", "right_end"] if is_there and {"left_end", "right_end"} <= {*own} else []
     ends = [own[name].values for name in names]
-    is_far = bool(ends) and not follows and model == "epfb" and ends[1].max() > _FAR * sites
+    is_far = bool(ends and sites) and ends[1].max() > far * sites
     if frame == "lattice" or (frame is None and ends and (geometry.has_tracks or is_far)):
         if not ends:
             raise ValueError("frame='lattice' needs the ends of replica 0; select no other replica")

@@ -69,9 +69,9 @@ class Look:
     ) -> None:
         """Outside the axes, where it covers nothing. By default of all that has a label."""
         handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+        labels = self._labels([str(each.get_label()) for each in handles])
         if self.legend is False or not handles:
             return
-        labels = self._labels([str(each.get_label()) for each in handles])
         entries: dict[str, Any] = {"handles": handles, "labels": labels}
         entries |= {"fontsize": "small", "frameon": False}
         figure, below = ax.figure.figure, below or self.is_narrow
@@ -103,7 +103,7 @@ class Look:
         if len(self.legend) != len(usual):
             raise ValueError(
                 f"legend has {counted(len(self.legend), 'label')}; give one for each of the "
-                f"figure's {len(usual)} entries, which are {'; '.join(usual)}"
+                f"figure's entries, which are: {'; '.join(usual) or 'none'}"
             )
         return [each.replace("$", r"\$") for each in self.legend]
 

@@ -103,7 +103,7 @@ def _dashes(theory: str) -> str:
 def _measured(ax: Axes, part: xr.Dataset, y: str, x: str, number: int, name: str) -> bool:
     """Draw one curve's points. True if some are `doubtful`: those are hollow."""
     mean, error = selection.estimate(part, y)
-    place, place_error = (part[x], None) if x in part.dims else selection.estimate(part, x)
+    place, place_error = selection.abscissae(part, x)
     places = place.values if place.dtype.kind in "iuf" else np.arange(1, place.size + 1)
     heights = mean.where(np.isfinite(mean)).values  # a jam's transit time is infinite
     if x == "time" and mean.size > _MOST_MARKERS:

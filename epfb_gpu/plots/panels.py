@@ -29,9 +29,9 @@ def mean_and_one(dataset: xr.Dataset, mean: Draw, one: Draw, ax: Axes, look: Loo
     assert room
     if look.owns_figure:
         make_room(ax, 2 if look.is_narrow else 3)
-    grid = room.subgridspec(2, 1)
+    grid = room.subgridspec(2, 1, hspace=None if ax.figure.figure.get_layout_engine() else 0.7)
     ax.set_subplotspec(grid[0])
-    below = one(dataset, ax.figure.add_subplot(grid[1]), replace(look, title=None), "lattice")
+    below = one(dataset, ax.figure.add_subplot(grid[1]), replace(look, title=None), far=0)
     below.set_title(below.get_title().partition("\n")[0] * (look.title != ""), fontsize="medium")
     return mean(dataset, ax, look)
 

@@ -62,12 +62,20 @@ def estimate(dataset: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray
     return mean, dataset.data_vars.get(f"{name}_sem")
 
 
+def abscissae(dataset: xr.Dataset, x: str) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """The values of a sweep or an observable's `estimate`. A ring has the density of its rods."""
+    if x == "density" and x in dataset.dims:
+        return dataset.particles / dataset.length, None
+    return (dataset[x], None) if x in dataset.dims else estimate(dataset, x)
+
+
 def offered(parameter: str, name: Any, allowed: list[str]) -> str:
     """Check a name against those that the dataset offers."""
     if not allowed:
         raise ValueError(f"the dataset has no {parameter} to plot")
     if not isinstance(name, str) or name.removesuffix("_mean") not in allowed:
-        raise ValueError(f"{parameter} must be one of {', '.join(allowed)}, not {shown(name)}")
+        names = ", ".join(dict.fromkeys(allowed))
+        raise ValueError(f"{parameter} must be one of {names}, not {shown(name)}")
     return name.removesuffix("_mean")
 
 
@@ -88,7 +96,7 @@ def select(dataset: xr.Dataset, name: str, keep: Collection[str], most: int) -> 
     there = there.any([each for each in there.dims if each not in cuts])
     places = np.argwhere(there.variable.set_dims(sizes).values)
     if not len(places):
-        raise ValueError(UNFINISHED)
+        raise ValueError(UNFINISHED if "replicas" in dataset else f"{name} is NaN at every point")
     parts, digits = [], {each: _digits(dataset[each].values) for each in cuts}
     for place in spread(places, most):
         part = dataset.isel(dict(zip(cuts, place, strict=True)))

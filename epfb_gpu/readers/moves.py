@@ -39,9 +39,9 @@ def _by_site(
 def read_weights(
     path: str, column: int | str | None, tracks: Sequence[str]
 ) -> Rates | dict[str, Rates]:
-    """A file like one of rates. If it has a single list of numbers, that serves every track."""
+    """A file like one of rates. The weights of a single lattice or track need no name."""
     found = _by_site(path, "--weights-column", column, None, strict=True).tracks
-    if len(found) == 1:
+    if len(found) == 1 and len(tracks) <= 1:
         return next(iter(found.values()))
     if not tracks:
         raise mistake(path, None, f"it has {len(found):,} tracks; give the weights of one lattice")

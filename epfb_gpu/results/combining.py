@@ -117,7 +117,8 @@ def _check_compatible(first: xr.Dataset, other: xr.Dataset, first_title: str, ti
             elif name in BY_SITE and name in run.data_vars:
                 found[name] = "given by site"
             elif name in run.coords:
-                tie = call.get(name) if isinstance(call.get(name), str) else "given by track"
+                along = "given by density" if name == "particles" else "given by track"
+                tie = call.get(name) if isinstance(call.get(name), str) else along
                 found[name] = tie if run[name].ndim else run[name].item()
         geometry, in_time = datasets.recognise(run)
         found["rates"] = "given by site" if geometry.periodic and "rates" in call else None

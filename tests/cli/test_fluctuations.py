@@ -59,6 +59,8 @@ def test_weights_from_a_file(typed):
     expected = epfb.evolve_tracks({"a": [1, 2], "b": [1, 1, 3]}, **call, backend="cpu")
     xr.testing.assert_equal(epfb.load("a.nc"), expected)
     assert_refused(typed("evolve --length 3 --times 1 --weights weights.csv"), "has 2 tracks")
+    Path("one.csv").write_text("gene,weight\na,0\na,1\n")
+    assert typed("evolve rates.csv --times 1 --weights one.csv").status == 2
     overwriting = "evolve --length 3 --times 1 --weights weights.csv -o weights.csv --overwrite"
     assert_refused(typed(overwriting), "is also an input")
 
@@ -70,6 +72,7 @@ def test_a_ring_with_rates(typed, rates):
     assert table[0] == ["density", "particles", "current"] and table[1][:2] == ["0.25", "1"]
     ring = {"rates": [1, 0.2, 1, 1, 2], "density": [0.25, 0.6], "contacts": True}
     xr.testing.assert_equal(epfb.load("a.nc"), expected := epfb.simulate_ring(**ring, **SAME))
+    assert typed("show a.nc --columns density,current").table() == table
     rows = typed("show a.nc --profiles --csv").rows()
     found = [float(row["density_profile"]) for row in rows]
     np.testing.assert_array_equal(found, expected.density_profile.values.ravel())

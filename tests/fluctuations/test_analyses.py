@@ -1,5 +1,7 @@
 """What the analyses take, give and refuse."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -115,6 +117,30 @@ def test_a_drifting_mean_and_short_times_are_warned_of():
         epfb.diffusion(filling, "entries")
 
 
+def test_no_exit_yet_is_no_diffusion_constant():
+    with pytest.warns(epfb.StationarityWarning, match="too short"):
+        epfb.diffusion(epfb.evolve(times=range(30), length=100, **RUN), "exits")
+    with warnings.catch_warnings(action="error"):
+        epfb.diffusion(epfb.evolve(times=range(30), length=5, alpha=0, **RUN), "exits")
+        epfb.diffusion(epfb.evolve_ring(times=range(30), length=5, particles=[0, 5]), "hops")
+
+
+def test_series_of_ones_own(run):
+    own = run.assign(left=run.exits.diff("time"), full=run.particles > 3)
+    found = epfb.histogram(own, "left")
+    mean = (found.probability * found.value).sum("value")
+    xr.testing.assert_allclose(mean, own.left.mean(["replica", "time"]))
+    with pytest.raises(ValueError, match=r"NaN at some.*dropna"):
+        epfb.autocorrelation(own, "left")
+    assert np.isfinite(epfb.autocorrelation(own.sel(k=1), "full").autocorrelation).all()
+
+
+def test_gaps_on_a_ring_need_all_its_rods():
+    ring = epfb.evolve_ring(length=10, particles=5, times=0, configurations=True)
+    with pytest.raises(ValueError, match="need all its rods"):
+        epfb.histogram(ring.sel(rod=[0, 1]), "gaps")
+
+
 @pytest.mark.parametrize("times", [[200, 400], np.geomspace(1, 400, 15), np.arange(200, 401, 50)])
 @pytest.mark.filterwarnings("error")
 def test_diffusion_takes_any_times(times):
@@ -140,6 +166,7 @@ def test_diffusion_takes_any_times(times):
         (lambda d: epfb.histogram(d, "signal"), "whole numbers, and signal has 0.25.*round"),
         (lambda d: epfb.histogram(d.sel(k=1, drop=True), "gaps"), "lost its coordinate k"),
         (lambda d: epfb.histogram(d.sel(replica=[0]), "gaps"), "single replica; run more"),
+        (lambda d: epfb.histogram(d.sel(time=slice(999, None)), "exits"), "no values along time"),
         (lambda d: epfb.diffusion(d.sel(replica=0), "exits"), "single replica"),
         (lambda d: epfb.autocorrelation(d.isel(time=[0, 1, 3]), "signal"), "evenly.*10 to 20"),
         (lambda d: epfb.autocorrelation(d.isel(time=0), "signal"), "two or more increasing"),

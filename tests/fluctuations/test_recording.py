@@ -100,6 +100,7 @@ def test_configurations_are_on_the_fixed_lattice(method):
 @METHODS
 def test_each_track_has_its_own_weights(method):
     rates, weights = {"a": [1, 2, 1], "b": np.ones(40)}, {"b": np.arange(40) > 9, "a": [5, 0, -1]}
+    weights["b"] = weights["b"].tolist()
     call = {"k": 2, "times": range(60), "configurations": True, "method": method}
     run = epfb.evolve_tracks(rates, weights=weights | {"unused": [1]}, **call, **RUN)
     for name, own in weights.items():

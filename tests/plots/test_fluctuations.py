@@ -62,6 +62,23 @@ def test_the_default_picture_shows_the_wall(recorded):
     assert len(figure.axes) == (4 if "profile" in recorded else 2)
 
 
+def test_an_autocorrelation_that_swings_is_shown_while_it_does():
+    ring = {"length": 20, "particles": 1, "times": range(200), "weights": np.arange(20) < 10}
+    run = epfb.evolve_ring(**ring, **RUN | {"replicas": 300})
+    assert epfb.plot(epfb.autocorrelation(run, "signal")).get_xlim()[1] > 50
+
+
+def test_a_ring_is_drawn_at_the_density_that_it_has():
+    ax = epfb.plot(ring(length=10, density=[0.14, 0.26]))
+    assert ax.containers[0][0].get_xdata().tolist() == [0.1, 0.3]
+
+
+def test_positions_are_drawn_even_without_their_replica():
+    run = epfb.evolve(length=10, k=2, times=[0, 5], positions=True, profile=True, **RUN)
+    for part in run.sel(replica=3), run.drop_dims("replica"):
+        assert "substrate" in epfb.plot(part).figure.axes[1].get_xlabel()
+
+
 def test_a_gene_is_drawn_in_its_own_frame():
     run = gene(positions=True)
     assert run.positions.max() > 400
@@ -135,7 +152,7 @@ def test_titles_and_legends_can_be_set_or_left_out(draw, make):
         ({"width": 3.4, "ax": style.blank().add_subplot()}, "size your own figure"),
         ({"title": False}, "title must be text"),
         ({"legend": "a"}, "list of labels"),
-        ({"legend": ["a"]}, "2 entries, which are left end; right end"),
+        ({"legend": ["a"]}, "entries, which are: left end; right end"),
     ],
 )
 def test_mistakes_are_named(given, message):

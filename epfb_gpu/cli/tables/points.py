@@ -117,7 +117,8 @@ def _values(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> list[str]:
 
 def _optional(wanted: Sequence[str] | None, columns: dict[str, list[Any]]) -> list[str]:
     """The names that were asked for, without those that this table has in any case."""
-    return [name for name in wanted or () if not (name in _ALWAYS and name in columns)]
+    there = {*_ALWAYS, "density"} if "density_mean" in columns else {*_ALWAYS}  # a ring's is a key
+    return [name for name in wanted or () if not (name in there and name in columns)]
 
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
@@ -151,13 +152,13 @@ def _finished(dataset: xr.Dataset) -> tuple[dict[str, list[Any]], list[str]]:
     columns = _columns(dataset)
     if "partial" not in dataset.attrs:
         return columns, []
-    if {*_OF_ANALYSES} & {*columns}:
-        return columns, ["PARTIAL: some points were not run"]
     if "replicas" in columns:
         is_done, noun = np.greater(columns["replicas"], 0), "point"
+    elif analysed := [name for name in _OF_ANALYSES if name in columns]:
+        is_done, noun = np.isfinite(columns[analysed[0]]), "point"
     else:
         is_done, noun = np.isfinite(columns.get("current", columns.get("alpha", []))), "track"
-    times = dataset.sizes.get("time", 1)
+    times = max(dataset.sizes.get(name, 1) for name in _ALONG)
     warning = f"PARTIAL: {share(int(is_done.sum()) // times, len(is_done) // times, noun)} run"
     return {name: list(compress(values, is_done)) for name, values in columns.items()}, [warning]
 
