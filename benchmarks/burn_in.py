@@ -29,12 +29,11 @@ def cases(length: int) -> Iterator[tuple[str, Callable[..., Any]]]:
     for name, k, v, alpha in itertools.product(tracks, (1, 10), (-1, 0, 2), (0.01, 0.1, 1)):
         run = partial(epfb.simulate_tracks, tracks[name], k=k, v=v, alpha=alpha)
         yield f"{name} k={k} v={v} alpha={alpha}", run
-    for v, share in itertools.product((-4, -1, 0, 1, 5), (0.1, 0.5)):
-        rods = int(share * length)
-        yield (
-            f"ring v={v} M={rods}",
-            partial(epfb.simulate_ring, v=v, particles=rods, length=length),
-        )
+    rings = {f"v={v}": {"v": v, "length": length} for v in (-4, -1, 1, 5)}  # v = 0 needs none
+    rings |= {name: {"rates": rates} for name, rates in tracks.items()}
+    for name, density in itertools.product(rings, (0.1, 0.5)):
+        run = partial(epfb.simulate_ring, density=density, **rings[name])
+        yield f"ring {name} density={density}", run
 
 
 def main(length: int) -> None:
