@@ -1,6 +1,7 @@
 from . import theory as theory
 from ._version import __version__ as __version__
 from .analysis.autocorrelation import autocorrelation as autocorrelation
+from .analysis.compare import compare as compare
 from .analysis.diffusion import diffusion as diffusion
 from .analysis.histogram import histogram as histogram
 from .api.exact import exact as exact

@@ -1,7 +1,6 @@
 """What the analyses share: the checks of a time course, its points one by one, and the result."""
 
 import difflib
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -113,13 +112,7 @@ def result(
     label = {**mean.attrs, "long_name": f"standard error of the {mean.attrs['long_name']}"}
     sem = mean.copy(data=error).assign_attrs(label)
     found = xr.Dataset({mean.name: mean, f"{mean.name}_sem": sem})
-    return found.assign_attrs(
-        source.attrs,
-        function=function,
-        call=json.dumps({"name": name}),
-        source=json.dumps({key: source.attrs.get(key) for key in ("function", "call")}),
-        format_version=datasets.FORMAT_VERSION,
-    )
+    return datasets.derived(found, source, function, {"name": name})
 
 
 def label_of(array: xr.DataArray) -> str:

@@ -12,7 +12,7 @@ from ..model.arguments import whole
 from ..model.limits import MAX_TIME
 from ..results.series import Recording
 from ..running.options import Options
-from ..simulation.steady import Sampling
+from ..simulation.sweep import Sampling
 from ..statistics.precision import DEFAULT_EVENTS
 from ..system import atomic
 from ..system.quoting import shown
@@ -68,6 +68,7 @@ def checked_sampling(given: Mapping[str, Any]) -> Sampling:
         precision=None if precision is None else arguments.real("precision", precision, 1e-15, 1),
         max_replicas=whole("max_replicas", given["max_replicas"], 1, MAX_REPLICAS),
         estimator=arguments.choice("estimator", given["estimator"], ("controlled", "plain")),
+        paired=arguments.flag("paired", given.get("paired", False)),
     )
 
 

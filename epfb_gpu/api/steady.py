@@ -49,11 +49,12 @@ def simulate(
     executor: Any = None,
     estimator: str = "controlled",
     contacts: bool = False,
+    paired: bool = False,
 ) -> xr.Dataset:
     """Simulate the steady state of rods driven through an open lattice.
 
-    A replica's numbers depend only on the seed, its point's parameters, its index, the method and
-    the run length.
+    A replica's numbers depend only on the seed, its point's parameters, its index, the method, the
+    run length and `paired`.
 
     Parameters
     ----------
@@ -112,6 +113,9 @@ def simulate(
     contacts : bool
         Also measure ``contact_profile`` and its ``_sem``: the probability of a rod at a position
         with another exactly k ahead. No other number changes.
+    paired : bool
+        Run all points on the same random numbers, for the same burn-in, cycles and replicas: those
+        of the point that needs most. `compare` then gives their differences far more precisely.
 
     Returns
     -------
@@ -228,6 +232,7 @@ def simulate_tracks(
     executor: Any = None,
     estimator: str = "controlled",
     contacts: bool = False,
+    paired: bool = False,
 ) -> xr.Dataset:
     """Simulate the steady state of tracks on which every position has its own rate.
 

@@ -76,10 +76,6 @@ def _by_replica(run: xr.Dataset) -> list[str]:
     return ["elapsed", "events", *([] if geometry.periodic else ["density"])]
 
 
-def _calls(run: xr.Dataset) -> list[dict[str, Any]]:
-    return json.loads(run.attrs.get("calls", f"[{run.attrs.get('call', '')}]"))
-
-
 def _check_whole(title: str, run: Any) -> None:
     if not isinstance(run, xr.Dataset):
         raise TypeError(f"{title} must be a Dataset, not {shown(run)}; load reads files")
@@ -146,7 +142,7 @@ def _check_weights(runs: list[xr.Dataset], titles: list[str]) -> None:
         return
     known: dict[str, str] = {}  # by the track's name, or the lattice's positions
     for title, run in zip(titles, runs, strict=True):
-        digests = (each for call in _calls(run) for each in call.get("weights", {}).items())
+        digests = (each for call in datasets.calls(run) for each in call.get("weights", {}).items())
         if any(known.setdefault(lattice, digest) != digest for lattice, digest in digests):
             raise ValueError(
                 f"the runs are incompatible: {title} has other weights than an earlier one. To "
@@ -182,7 +178,7 @@ def _pooled(runs: list[xr.Dataset], titles: list[str]) -> xr.Dataset:
     attributes["format_version"] = datasets.FORMAT_VERSION
     for name in ("backend", "device"):
         attributes[name] = ", ".join(dict.fromkeys(run.attrs.get(name, "unknown") for run in runs))
-    attributes["calls"] = json.dumps([call for run in runs for call in _calls(run)])
+    attributes["calls"] = json.dumps([call for run in runs for call in datasets.calls(run)])
     attributes.pop("partial", None)
     attributes.pop("left_out", None)
     names = [name for run in runs for name in json.loads(run.attrs.get("left_out", "[]"))]

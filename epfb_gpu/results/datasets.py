@@ -2,6 +2,7 @@
 
 import json
 import platform
+from collections.abc import Mapping
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -31,7 +32,8 @@ CONTROL_NAMES = tuple(f"control_{number}" for number in range(1, CONTROLS + 1))
 # The variable that has each flow's rate.
 CURRENTS = {EXITS: "current", ENTRIES: "entry_current", DROPS: "drop_current"}
 
-ANALYSES = "histogram", "autocorrelation", "diffusion"  # functions that take a time course
+ANALYSES = "histogram", "autocorrelation", "diffusion", "compare"  # functions that take a dataset
+MARKS = "stationary", "well_sampled", "precision_met", "converged"  # false where there is doubt
 _OF_RINGS = "simulate_ring", "evolve_ring"
 
 # The label and units of all but the parameters and the observables, which declare their own.
@@ -200,11 +202,11 @@ def which(marked: xr.DataArray) -> str:
     return f"{share(int(marked.sum()), marked.size, 'point')} (the first at {where})"
 
 
-def labelled(dataset: xr.Dataset) -> xr.Dataset:
-    """Give each variable its ``long_name`` and ``units``, in place."""
+def labelled(dataset: xr.Dataset, own: Mapping[str, tuple[str, str]] = {}) -> xr.Dataset:
+    """Give each variable its ``long_name`` and ``units``, in place. Some may have their `own`."""
     labels = _LABELS | {name: (each.label, each.units) for name, each in PARAMETERS.items()}
     labels |= {each.name: (each.label, each.units) for each in observables.OBSERVABLES}
-    labels |= {each.name: (each.label, each.units) for each in PROFILES}
+    labels |= {each.name: (each.label, each.units) for each in PROFILES} | dict(own)
     for name, variable in dataset.variables.items():
         if (stem := observables.stem(str(name))) in labels:
             long_name, units = labels[stem]
@@ -232,3 +234,21 @@ def attributes(function: str, call: dict[str, Any], provenance: Provenance) -> d
         "versions": json.dumps(versions | provenance.versions),
         "format_version": FORMAT_VERSION,
     }
+
+
+def derived(
+    result: xr.Dataset, source: xr.Dataset, function: str, call: dict[str, Any]
+) -> xr.Dataset:
+    """The `result` of one of the `ANALYSES`, with its attributes."""
+    return result.assign_attrs(
+        source.attrs,
+        function=function,
+        call=json.dumps(call),
+        source=json.dumps({key: source.attrs.get(key) for key in ("function", "call")}),
+        format_version=FORMAT_VERSION,
+    )
+
+
+def calls(dataset: xr.Dataset) -> list[dict[str, Any]]:
+    """Those of the runs that a dataset holds: several after `combine`."""
+    return json.loads(dataset.attrs.get("calls", f"[{dataset.attrs.get('call', '')}]"))

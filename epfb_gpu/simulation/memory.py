@@ -11,16 +11,26 @@ SAMPLE_BYTES = 120  # of one replica at one time
 # Of a replica in a steady state: seven results, their two sources, and temporary copies. Of its
 # controls, with a copy.
 _REPLICA_BYTES, _CONTROL_BYTES = 140, 128
+_SUMS_BYTES = 400  # of one site, while its point may get more replicas
 _ROD_BYTES = 12  # of one position in a dataset, and of its copy until that is built
 _TIMED_SITE_BYTES = 40  # of one site at one time, with its error and coverage
 
 
 def replicas_that_fit(
-    grid: Grid, replicas: int, with_controls: bool, measurements: tuple[Measurement, ...]
+    grid: Grid,
+    replicas: int,
+    with_controls: bool,
+    measurements: tuple[Measurement, ...],
+    keeps_sums: bool,
 ) -> int:
-    """Refuse steady states with too many `replicas`, and give the most that there is room for."""
+    """Refuse steady states with too many `replicas`, and give the most that there is room for.
+
+    A run `keeps_sums` if no point is done until all are.
+    """
     rows, sites = grid.profile_shape
-    site_bytes = SITE_BYTES + sum(each.site_bytes for each in measurements)
+    site_bytes = (
+        SITE_BYTES + _SUMS_BYTES * keeps_sums + sum(each.site_bytes for each in measurements)
+    )
     fixed = grid.size * POINT_BYTES + rows * sites * site_bytes
     each = grid.size * (_REPLICA_BYTES + _CONTROL_BYTES * with_controls)
     machine.require_memory(

@@ -1,6 +1,7 @@
 """The results of a steady-state run so far, and the replicas that its points still want."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ from .settling import Settling
 # If rods do more than hop, the current may be all but 0, and no run would reach a precision. So a
 # point whose relative error is above this gets no more than one that is not well sampled.
 _RESOLVED = 0.25
+
+
+class _Round(NamedTuple):
+    """What a point has run. More replicas of as many cycles add to these arrays."""
+
+    cycles: int
+    arrays: State
 
 
 class Accumulator:
@@ -77,11 +85,17 @@ class Accumulator:
         """Ask for a point's first replicas."""
         self._methods[index], self._settling[index] = method, settling
         is_controlled = self._controls.size > 0 and method.has_controls
-        self._ask(index, self.plan.first(self.points[index], settling, is_controlled))
+        self._go_on(index, self.plan.first(self.points[index], settling, is_controlled), None)
 
-    def _ask(self, index: int, effort: Effort) -> None:
-        burn_in = effort.burn_in(self._settling[index])
+    def _go_on(self, index: int, effort: Effort | None, last: _Round | None) -> None:
+        """Act on what a point needs next, if anything."""
+        if effort:
+            self._ask(index, effort, effort.burn_in(self._settling[index]), last)
+
+    def _ask(self, index: int, effort: Effort, burn_in: int, last: _Round | None) -> None:
         self._running[index] = Job(index, self.points[index], burn_in, effort.cycles), effort
+        if last and last.cycles == effort.cycles:
+            self._arrivals.keep(index, effort.replicas, last.arrays)
 
     def wanted(self) -> list[Subensemble]:
         """The replicas that are still to be run."""
@@ -130,10 +144,13 @@ class Accumulator:
             found = findings_of(group, self.profiles.measurements, self._with_flows)
             self._judge(group, found.summary)
             self.put(found)
-            done = np.array([job.index not in self._running for job in group.jobs])
+            done = np.array([self._is_done(job.index) for job in group.jobs])
             if done.any():
                 kept = found if done.all() else Findings(*(each[done] for each in found))
                 self._keep(group.indices[done].tolist(), kept._asdict())
+
+    def _is_done(self, index: int) -> bool:
+        return index not in self._running
 
     def _judge(self, group: Ensembles, summary: Summary) -> None:
         """Fill in what depends on how the points were run, and ask for what they still need."""
@@ -151,19 +168,15 @@ class Accumulator:
             _, effort = self._running.pop(index)
             if drift.is_certain(job, method, settling, count):
                 summary.drift[row] = np.inf
-            following: Effort | None
             if has_enough:
-                continue
-            if effort.is_quick:
+                following = None
+            elif effort.is_quick:
                 following = self.plan.usual(job.point, settling)
             elif is_rare[row]:
                 following = self.plan.for_rare_states(job, count)
             else:
                 following = self.plan.following(job, method, count, shortfalls[row])
-            if following:
-                self._ask(index, following)
-                if following.cycles == job.cycles:
-                    self._arrivals.keep(index, following.replicas, group.arrays[row])
+            self._go_on(index, following, _Round(job.cycles, group.arrays[row]))
 
     def put(self, found: Findings) -> None:
         """Record some points' results."""
@@ -176,3 +189,29 @@ class Accumulator:
         if found.profiles.size:
             points = {index: self.points[index] for index in indices.tolist()}
             self.profiles.put_rows(points, found.profiles)
+
+
+class PairedAccumulator(Accumulator):
+    """Gives all points the effort of the one that needs most, and the longest burn-in.
+
+    All must `begin` before any is `wanted`. None is done before the others, so none is kept.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._needs: dict[int, tuple[Effort | None, _Round | None]] = {}
+
+    def _go_on(self, index: int, effort: Effort | None, last: _Round | None) -> None:
+        self._needs[index] = effort, last if self.plan.precision else None
+
+    def _is_done(self, index: int) -> bool:
+        return False
+
+    def wanted(self) -> list[Subensemble]:
+        needs, self._needs = self._needs, {}
+        if efforts := [effort for effort, _ in needs.values() if effort]:
+            effort = max(efforts, key=lambda each: (each.replicas * each.cycles, each.cycles))
+            burn_in = max(map(effort.burn_in, self._settling.values()))
+            for index in sorted(needs):
+                self._ask(index, effort, burn_in, needs[index][1])
+        return super().wanted()

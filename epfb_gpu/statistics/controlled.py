@@ -52,6 +52,16 @@ class Regression:
     def _in_basis(self, centred: np.ndarray) -> np.ndarray:
         return centred @ self._basis.swapaxes(-1, -2)
 
+    def weights(self) -> np.ndarray:
+        """What each replica's noise counts for in an intercept, as ``[..., replica]``."""
+        tilt = self._offset[..., np.newaxis, :] @ self._basis
+        return (np.sqrt(self._lengths) / self._count - tilt)[..., 0, :]
+
+    def residuals(self, sums: np.ndarray) -> np.ndarray:
+        """The noise that the fit leaves of some ``sums[..., replica]``."""
+        self._centre(rows := sums[..., np.newaxis, :].copy())
+        return (rows - self._in_basis(rows) @ self._basis)[..., 0, :]
+
     def estimate(self) -> Estimate:
         """The rate and the rods."""
         sums = np.stack(self._totals, axis=-2)
