@@ -21,7 +21,7 @@ from ..results import fits
 from ..running.options import Options
 from ..simulation.fit import fitted
 from ..system import messages
-from ..system.quoting import shown, whole_name
+from ..system.quoting import whole_name
 from . import observed as checks
 from . import sweeps
 from .options import checked_options
@@ -195,10 +195,7 @@ def fit_alpha(
 def _grid(given: dict[str, Any]) -> Grid:
     """One point for each track."""
     grid = sweeps.tracks(given | {"beta": None, "model": "fixed"})
-    for name, values in grid.axes.items():
-        if name != "track" and len(values) > 1:
-            kinds = "one number, or a mapping by track" if name == "alpha" else "one number"
-            raise ValueError(f"in a fit, {name} must be {kinds}, not {shown(values)}")
+    sweeps.check_one_each(grid, "a fit")
     if not 0 <= (theta := grid.values("theta")[0]) <= 1:
         raise ValueError(f"in a fit, theta must be a number from 0 to 1, not {theta:g}")
     del grid.call["model"]

@@ -155,6 +155,15 @@ def tracks(given: Mapping[str, Any]) -> Grid:
     return grid
 
 
+def check_one_each(grid: Grid, where: str) -> None:
+    """Refuse sweeps, for a function that has one point for each track."""
+    for name, values in grid.axes.items():
+        if name != "track" and len(values) > 1:
+            kinds = ", or a mapping by track" if name in ("alpha", *BY_SITE) else ""
+            noun = "value" if name == "model" else "number"
+            raise ValueError(f"in {where}, {name} must be one {noun}{kinds}, not {shown(values)}")
+
+
 def digest(arrays: Mapping[str, np.ndarray]) -> str:
     """What stands for tracks in the record of a call."""
     found = hashlib.sha256()

@@ -22,10 +22,10 @@ from .limits import MAX_LENGTH, MAX_RATE, MAX_V, MIN_RATE
 
 ON_LATTICES = "simulate", "evolve", "exact"
 ON_TRACKS = "simulate_tracks", "evolve_tracks", "exact"
-WITH_ENDS = ON_LATTICES + ON_TRACKS
+WITH_ENDS = *ON_LATTICES, *ON_TRACKS, "simulate_cell"
 ON_RINGS = "simulate_ring", "evolve_ring", "exact"
 SIMULATIONS = *WITH_ENDS, *ON_RINGS
-FITS = "fit_rates", "fit_alpha"
+FITS = "fit_rates", "fit_alpha", "fit_codons"
 
 
 class BySite:

@@ -81,6 +81,11 @@ def _check_whole(title: str, run: Any) -> None:
         raise TypeError(f"{title} must be a Dataset, not {shown(run)}; load reads files")
     if run.attrs.get("function") in ("exact", *FITS, *datasets.ANALYSES):
         raise ValueError(f"{title} is from {run.attrs['function']}, and has no replicas to pool")
+    if run.attrs.get("function") == "simulate_cell":
+        raise ValueError(
+            f"{title} is from simulate_cell, and each such run has entry rates of its own; give "
+            "one run more replicas, or an executor"
+        )
     geometry, in_time = datasets.recognise(run)
     lacking = [name for name in ("function", "method", "seed") if name not in run.attrs]
     lacking += [n for n in _by_replica(run) if n not in run or "replica" not in run[n].dims]

@@ -64,6 +64,11 @@ _LABELS = {
     **dict.fromkeys(CONTROL_NAMES, ("known noise of the replica, of mean 0", "time")),
     "precision_met": ("the precision was reached", "1"),
     "seed_index": ("which of the seeds the replica has", "1"),
+    "copies": ("copies of the track in the cell", "1"),
+    "production": ("rods that leave all copies by the exit", "1/time"),
+    "free_ribosomes": ("free ribosomes", "1"),
+    "codon": ("codon", "1"),
+    "codon_rate": ("rate of leaving the codon", "1/time"),
     "at_limit": ("the rate ran into its upper limit", "1"),
     "measured": ("the site was measured", "1"),
     "observed": ("observed profile", "1"),
@@ -109,7 +114,7 @@ def point_dimensions(dataset: xr.Dataset) -> list[str]:
 def frame(grid: Grid) -> xr.Dataset:
     """A dataset with the coordinates of the points."""
     coordinates: dict[str, Any] = {**grid.axes, **grid.scalars, **grid.tied}
-    for name in (*grid.by_site, "weights"):  # see `with_rates`
+    for name in (*grid.by_site, "weights", "common"):  # see `with_rates`
         coordinates.pop(name, None)
     if grid.geometry.has_tracks:
         coordinates["track"] = np.array(list(grid.tracks), object)
@@ -234,6 +239,14 @@ def attributes(function: str, call: dict[str, Any], provenance: Provenance) -> d
         "versions": json.dumps(versions | provenance.versions),
         "format_version": FORMAT_VERSION,
     }
+
+
+def recorded(
+    dataset: xr.Dataset, function: str, call: dict[str, Any], provenance: Provenance
+) -> xr.Dataset:
+    """With its labels and `attributes`, in place. Those that it has already stay."""
+    dataset.attrs = attributes(function, call, provenance) | dataset.attrs
+    return labelled(dataset)
 
 
 def derived(

@@ -54,15 +54,27 @@ class Checkpoint:
         except BaseException:
             self.close()
             raise
-        self._inherited = sorted(folder.glob(FINISHED_FILES))  # in the order of writing
+        self._opened = self._saved = time.monotonic()
+        self._cost = 0.0
+        self.enter_stage(0)
+
+    def enter_stage(self, number: int) -> None:
+        """From now on, read and write the files of this stage. What is unsaved is dropped."""
+        self._stage = number
+        self._inherited = self._paths(FINISHED_FILES)
         # What the next `save` is to write. Outcomes go by their point, and records by their files.
         self._outcomes: dict[int, list[Outcome]] = {}
         self._pending: dict[str, list[Record]] = {}
         self._bytes: Counter[str] = Counter()  # of both, at most, by their files
         self._running: list[Record] | None = None
         self._noted: list[Subensemble] | None = None
-        self._opened = self._saved = time.monotonic()
-        self._cost = 0.0
+
+    def _path(self, name: str) -> Path:
+        return self.folder / checkpoint_format.in_stage(name, self._stage)
+
+    def _paths(self, files: str) -> list[Path]:
+        """In the order of writing."""
+        return sorted(self.folder.glob(self._path(files).name))
 
     def close(self) -> None:
         self._lock.release()
@@ -84,7 +96,7 @@ class Checkpoint:
 
     def recall(self, setup: Setup, wanted: list[Subensemble]) -> Iterator[Outcome | Subensemble]:
         """Yield the saved outcomes of `wanted`, and then subensembles for the rest of it."""
-        if not (self._inherited or (self.folder / RUNNING_FILE).exists()):
+        if not (self._inherited or self._path(RUNNING_FILE).exists()):
             yield from wanted
             return
         by_job: dict[int, list[tuple[Subensemble, np.ndarray]]] = {}
@@ -103,7 +115,7 @@ class Checkpoint:
                     if start >= 0 and todo[start : start + count].sum() == count:
                         todo[start : start + count] = False
                         yield outcome
-        for record in self._records(self.folder / RUNNING_FILE):
+        for record in self._records(self._path(RUNNING_FILE)):
             for subensemble, todo in matching(record):
                 _, first, count, _ = record.numbers
                 start = first - subensemble.first
@@ -119,7 +131,7 @@ class Checkpoint:
 
     def recall_digests(self, files: str) -> dict[int, State]:
         """What `keep_digests` has written to such files."""
-        paths = sorted(self.folder.glob(files))
+        paths = self._paths(files)
         return {record.point: record.arrays for path in paths for record in self._records(path)}
 
     def keep_digests(self, files: str, digests: dict[int, State]) -> None:
@@ -148,7 +160,7 @@ class Checkpoint:
     def _write(self, files: str, records: list[Record], provenance: Provenance) -> None:
         self._lock.confirm()
         archive = archives.Archive(self.header, self._note(provenance), records)
-        archives.write(self.folder / files.replace("*", str(time.time_ns())), archive)
+        archives.write(self._path(files.replace("*", str(time.time_ns()))), archive)
 
     @contextlib.contextmanager
     def _reporting_failure(self) -> Iterator[None]:
@@ -206,13 +218,13 @@ class Checkpoint:
                 self._write(files, self._pending[files], provenance)
                 del self._pending[files]
                 for pattern in checkpoint_format.REPLACED.get(files, ()):
-                    for path in self.folder.glob(pattern):
+                    for path in self._paths(pattern):
                         path.unlink()
             if self._running:
                 self._write(RUNNING_FILE, self._running, provenance)
-            elif self._running is not None and (self.folder / RUNNING_FILE).exists():
+            elif self._running is not None and self._path(RUNNING_FILE).exists():
                 self._lock.confirm()
-                (self.folder / RUNNING_FILE).unlink(missing_ok=True)
+                self._path(RUNNING_FILE).unlink(missing_ok=True)
             self._running = None
         self._saved = time.monotonic()
         stalled = self._saved - began - _HIDDEN_SECONDS

@@ -17,6 +17,9 @@ A fit also has *digests*, with ``by_site`` and ``by_track``: of its trials, each
 also stands for the point in its other records, and of the tracks that it has finished. The modules
 of `fitting` name their rows.
 
+A cell and a fit by codon run in *stages*, counted from 1, each with archives of its own. A resumed
+call goes through the finished ones again, which only reads them.
+
 A folder of an earlier version goes on as it began, in that version. Version 2 has no exits and no
 findings, and makes no quick trials. Its rings start evenly, with the formula's burn-in.
 Version 1 also has fewer arrays, no labels, and a call without
@@ -162,6 +165,11 @@ class Record(NamedTuple):
 def _implied_exits(label: Label, replicas: int) -> np.ndarray:
     """Versions 1 and 2 keep no exits, since each of a job's cycles has one."""
     return np.tile([label.cycles // 2, label.cycles - label.cycles // 2], (replicas, 1)) * 1.0
+
+
+def in_stage(name: str, stage: int) -> str:
+    """The name of an archive, or its pattern, in a stage."""
+    return name.replace("epfb-", f"epfb-stage{stage}-") if stage else name
 
 
 def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:

@@ -34,9 +34,7 @@ def offered(
     """
 
     def dataset() -> xr.Dataset:
-        found = datasets.labelled(build())
-        found.attrs = datasets.attributes(run.function, run.call, run.pool.provenance) | found.attrs
-        return found
+        return datasets.recorded(build(), run.function, run.call, run.pool.provenance)
 
     def after_saving() -> xr.Dataset:
         run.save()  # a system that is short of memory is most likely to kill the process now
