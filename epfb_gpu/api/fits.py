@@ -23,7 +23,7 @@ from ..simulation.fit import fitted
 from ..system import messages
 from ..system.quoting import whole_name
 from . import observed as checks
-from . import sweeps
+from . import sweeps, zeros
 from .options import checked_options
 
 
@@ -79,7 +79,8 @@ def fit_rates(
     xarray.Dataset
         Along ``site``: ``rates``, ``rates_sem``, ``at_limit``, ``measured``, ``observed`` as
         probabilities, and the fitted ``density_profile``. By ``track``: ``current``, ``misfit`` and
-        ``converged``. A rate is a result only where its ``rates_sem`` is not NaN.
+        ``converged``. A rate is a result only where its ``rates_sem`` is not NaN. Do not average
+        those by codon, since the fastest sites are not among them: use `fit_codons`.
 
     Raises
     ------
@@ -90,29 +91,29 @@ def fit_rates(
     -----
     UserWarning
         Once, with the numbers of rates at the limit, of unmeasured sites and of tracks that did not
-        converge. Before the fit, if most tracks have zeros at an end that seems unmeasured.
+        converge. Before the fit, of zeros that seem unmeasured: at the ends, or in a long run.
     """
     given = dict(locals())
     counts, masked = arguments.flag("counts", counts), checks.ends(masked)
     profiles = checks.profiles(observed, counts, scaled=density is not None)
     flat = {name: np.ones(len(each)) for name, each in profiles.items()}
-    grid = _grid(given | {"rates": flat})
+    grid = grid_of(given | {"rates": flat})
     points = list(grid.points())
     k = points[0].k
     if stopped := [name for name, point in zip(profiles, points, strict=True) if not point.alpha]:
         raise ValueError(f"alpha must be positive, but is 0 for track {whole_name(stopped[0])}")
     densities = None if density is None else checks.densities(density, profiles, k)
     call = {name: value for name, value in grid.call.items() if name not in ("rates", "beta")}
-    call |= {"observed": sweeps.digest(profiles), "density": _recorded(densities)}
-    precision = None if precision is None else _precision(precision)
+    call |= {"observed": sweeps.digest(profiles), "density": recorded(densities)}
+    precision = None if precision is None else checked_precision(precision)
     call |= {"counts": counts, "masked": list(masked), "precision": precision}
-    options = _options(given)
+    options = options_of(given)
 
     for name, values in profiles.items():
         checks.mask(values, masked)
         if densities is None:
             checks.check_room(name, values, k)
-    checks.doubt_zero_ends(profiles.values(), masked)
+    zeros.doubt(profiles, masked)
     if densities and not counts:
         checks.mention_whole_numbers(profiles.values())
     genes = []
@@ -173,12 +174,12 @@ def fit_alpha(
         Once, with the tracks that did not converge.
     """
     given = dict(locals())
-    grid = _grid(given | {"alpha": 1})
+    grid = grid_of(given | {"alpha": 1})
     points = list(grid.points())
     densities = checks.densities(density, grid.tracks, points[0].k)
     call = {name: value for name, value in grid.call.items() if name not in ("alpha", "beta")}
-    call |= {"density": _recorded(densities), "precision": _precision(precision)}
-    options = _options(given)
+    call |= {"density": recorded(densities), "precision": checked_precision(precision)}
+    options = options_of(given)
     names = list(grid.tracks)
 
     def begin(index: int, _: bool) -> Search:
@@ -192,8 +193,8 @@ def fit_alpha(
     return result
 
 
-def _grid(given: dict[str, Any]) -> Grid:
-    """One point for each track."""
+def grid_of(given: dict[str, Any]) -> Grid:
+    """That of a fit, with one point for each track."""
     grid = sweeps.tracks(given | {"beta": None, "model": "fixed"})
     sweeps.check_one_each(grid, "a fit")
     if not 0 <= (theta := grid.values("theta")[0]) <= 1:
@@ -202,12 +203,13 @@ def _grid(given: dict[str, Any]) -> Grid:
     return grid
 
 
-def _precision(precision: Any) -> float:
+def checked_precision(precision: Any) -> float:
+    """That of a fit."""
     return arguments.real("precision", precision, 1e-5, 1)
 
 
-def _recorded(densities: dict[str, float] | None) -> Any:
-    """As JSON can hold them."""
+def recorded(densities: dict[str, float] | None) -> Any:
+    """Densities as JSON can hold them."""
     if densities is None:
         return None
     known = {name: None if math.isnan(each) else each for name, each in densities.items()}
@@ -215,6 +217,7 @@ def _recorded(densities: dict[str, float] | None) -> Any:
     return distinct.pop() if len(distinct) == 1 else known
 
 
-def _options(given: dict[str, Any]) -> Options:
+def options_of(given: dict[str, Any]) -> Options:
+    """Those of a fit."""
     arguments.whole("replicas", given["replicas"], 4, 10**6)
     return checked_options(given, METHODS)

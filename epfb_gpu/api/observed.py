@@ -1,6 +1,5 @@
 """Checks of measured profiles and densities. Each error names its track."""
 
-import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -12,8 +11,6 @@ from ..system.quoting import shown, whole_name
 from . import labels, sweeps
 
 _ROUNDING, _LEAST_DENSITY = 1e-9, 1e-12
-# Shared zeros at an end: of so many tracks at least, and so many standard errors above chance.
-_SEVERAL_TRACKS, _UNLIKELY = 3, 5
 
 
 def profiles(observed: Any, counts: bool, scaled: bool) -> dict[str, np.ndarray]:
@@ -94,29 +91,6 @@ def check_room(name: str, probabilities: np.ndarray, k: int) -> None:
             f"the observed probabilities of track {whole_name(name)} have a density of "
             f"{rods / len(probabilities):g}, above 1/k = {1 / k:g}; check k, or give density= "
             "(--density) to scale them"
-        )
-
-
-def doubt_zero_ends(tracks: Collection[np.ndarray], masked: tuple[int, int]) -> None:
-    """Warn if most tracks have zeros at an end, far more often than elsewhere."""
-    read = [each for each in tracks if np.nansum(each) > 0]
-    if len(read) < _SEVERAL_TRACKS:
-        return
-    chances = np.array([((each == 0).sum() + 1) / (np.isfinite(each).sum() + 2) for each in read])
-    least = chances.sum() + _UNLIKELY * math.sqrt(chances @ (1 - chances))
-
-    def unread(start: int, step: int) -> int:
-        depth = start
-        while True:
-            zeros = sum(depth < len(each) and each[::step][depth] == 0 for each in read)
-            if zeros <= max(least, len(read) / 2):
-                return depth
-            depth += 1
-
-    if (suggested := (unread(masked[0], 1), unread(masked[1], -1))) != masked:
-        messages.warn(
-            "most tracks have zeros at an end that their depth of reads does not explain; if those "
-            "sites were not measured, give masked=({0}, {1}) (--masked {0},{1})".format(*suggested)
         )
 
 

@@ -110,6 +110,12 @@ def rms(values: np.ndarray) -> float:
     return math.sqrt(np.mean(values**2)) if values.size else 0
 
 
+def misfit(fitted: np.ndarray, observed: np.ndarray) -> float:
+    """The median relative difference, over the sites at which something was observed."""
+    read = observed > 0
+    return float(np.median(np.abs(fitted[read] / observed[read] - 1))) if read.any() else np.nan
+
+
 class Mixer:
     """Anderson's acceleration, which damps steps that overshoot and extends those that creep.
 

@@ -31,14 +31,23 @@ Begin = Callable[[int, bool], Search]  # given a track's index, and `Run.tries_q
 class Rounds:
     """The searches of one call, given how to `begin` that of a track, and each track's `sites`.
 
+    If they are only a part of the call, `show` takes the place of `Progress.show_overall`.
+
     Attributes
     ----------
     results
         By the track's index, as far as they have been found.
     """
 
-    def __init__(self, run: Run, begin: Begin, sites: Sequence[int]) -> None:
+    def __init__(
+        self,
+        run: Run,
+        begin: Begin,
+        sites: Sequence[int],
+        show: Callable[[float, str], None] | None = None,
+    ) -> None:
         self._run, self._begin, self._sites = run, begin, sites
+        self._show_overall = show or run.progress.show_overall
         self.results = self._recalled(FITTED_FILES)
         self._known = self._recalled(TRIAL_FILES)
         if self.results or self._known:
@@ -125,7 +134,7 @@ class Rounds:
 
     def _show(self, partly: float) -> None:
         done, total = len(self.results), len(self._sites)
-        self._run.progress.show_overall((done + partly) / total, share(done, total, "track"))
+        self._show_overall((done + partly) / total, share(done, total, "track"))
 
     def _recalled(self, files: str) -> dict[int, Digest]:
         kept = self._run.recall_digests(files)

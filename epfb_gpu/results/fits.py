@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..fitting import alpha, rates
+from ..fitting.corrections import misfit
 from ..fitting.trials import Digest
 from ..model.grid import Grid
 from ..system.quoting import share, some_names
@@ -49,7 +50,7 @@ def rates_dataset(
         "observed": seen,
         "density_profile": by_site[rates.FITTED],
     }
-    misfits = [_misfit(a.by_site[rates.FITTED], b) for a, b in zip(found, observed, strict=True)]
+    misfits = [misfit(a.by_site[rates.FITTED], b) for a, b in zip(found, observed, strict=True)]
     along_tracks = {
         "current": by_track[rates.CURRENT],
         "misfit": np.array(misfits),
@@ -58,11 +59,6 @@ def rates_dataset(
     sites = datasets.track_sites(frame.track.values, frame.track_length.values)
     variables = datasets.along(["site"], along_sites) | datasets.along(["track"], along_tracks)
     return frame.assign_coords(sites).assign(variables)
-
-
-def _misfit(fitted: np.ndarray, observed: np.ndarray) -> float:
-    read = observed > 0
-    return float(np.median(np.abs(fitted[read] / observed[read] - 1))) if read.any() else np.nan
 
 
 def alpha_dataset(frame: xr.Dataset, results: dict[int, Digest]) -> xr.Dataset:

@@ -1,0 +1,147 @@
+"""One gene's part in a fit by codon: its entry rate, and its expected reads of each kind of codon.
+
+The entry rate is sought as its inverse, the *entry wait*. The inverse of the number of rods is
+nearly a straight line in that, right up to saturation.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..model.genetic_code import CODONS
+from ..model.limits import MAX_RATE, MIN_RATE
+from ..model.point import Point
+from . import corrections
+from .trials import RODS, RODS_ERROR, STAY, STAY_ERROR, Digest, Search, Size, Trial, scouted
+
+# Rows of a result's `Digest.by_site`, which are sums over the measured sites of each codon: the
+# expected reads, their part that is of blocked rods, their squares, the squared residuals less the
+# expected reads, and the variance from the simulation.
+EXPECTED, BLOCKED, SQUARES, EXCESS, NOISE = range(5)
+# Entries of its `by_track`. The entry wait is in units of the sum of the gene's waits.
+ENTRY_WAIT, RELATIVE_ERROR, MISFIT, VERDICT, BURN_IN, CYCLES = range(6)
+# Verdicts. Checkpoints keep these numbers.
+CONVERGED, UNSETTLED, SATURATED = range(3)
+
+_STEP = 0.05  # between the trials of a pair, relatively
+_MOST_STEPS, _MOST_GROWTH = (
+    20,
+    16,
+)  # of a search, and of its trials beyond the usual for a precision
+_ENDLESS = 1e-4  # of the time in which a rod clears the entry: a shorter wait changes nothing
+
+
+@dataclass(frozen=True)
+class CodingGene:
+    """A lattice with its `codons` by number, its `reads` or NaN, and their mean `density`."""
+
+    point: Point
+    codons: np.ndarray
+    reads: np.ndarray
+    density: float
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        return ~np.isnan(self.reads)
+
+    def tally(self, values: np.ndarray) -> np.ndarray:
+        """The sums over the measured sites, by codon."""
+        return np.bincount(self.codons[self.measured], values[self.measured], len(CODONS))
+
+    def lattice(self, waits: np.ndarray, entry_wait: float) -> Point:
+        """With these waits by codon."""
+        rates, alpha = 1 / waits[self.codons], min(max(1 / entry_wait, MIN_RATE), MAX_RATE)
+        return replace(self.point, hop_rates=rates[:-1], beta=float(rates[-1]), alpha=alpha)
+
+    def profiles(self, trial: Trial, digest: Digest) -> tuple[float, np.ndarray]:
+        """A trial's density over the measured sites, and its expected and blocked reads by site."""
+        found = corrections.simulated(trial.point, digest)
+        seen = found.density[self.measured]
+        return seen.mean(), np.array(found[1:3]) * (np.nansum(self.reads) / seen.sum())
+
+
+def _size(last: Digest, replicas: int) -> Size:
+    return Size(replicas, int(last.by_track[BURN_IN]), int(last.by_track[CYCLES]))
+
+
+def start(gene: CodingGene, waits: np.ndarray, cycles: int) -> Digest:
+    """What the first `search` takes for the last one's result: as if no rod were ever blocked."""
+    own, by_track = waits[gene.codons], np.zeros(6)
+    cycle = own[gene.measured].mean() / gene.density
+    by_track[ENTRY_WAIT] = (cycle - own[: gene.point.k].sum()) / own.sum()
+    by_track[[BURN_IN, CYCLES]] = 2 * gene.point.filling_cycles + 50, cycles
+    return Digest(np.zeros((0, 0)), by_track)
+
+
+def search(
+    gene: CodingGene, waits: np.ndarray, last: Digest, replicas: int, precision: float | None
+) -> Search:
+    """Find the entry wait by Newton's method within a bracket, from pairs of trials.
+
+    With a `precision`, scouts first measure the burn-in, and the trials grow to give alpha that.
+    """
+    own, size = waits[gene.codons], _size(last, replicas)
+    clearing = own[: gene.point.k].sum()
+    least = _ENDLESS * clearing * min(gene.point.make, 1)
+    wait, verdict = max(last.by_track[ENTRY_WAIT] * own.sum(), least), UNSETTLED
+    is_apart = False
+    if precision:
+        settling = yield from scouted(gene.lattice(waits, wait))
+        needed = size.cycles * 1.2 * (last.by_track[RELATIVE_ERROR] / precision) ** 2
+        cycles = math.ceil(max(size.cycles, min(needed, _MOST_GROWTH / precision**2 / replicas)))
+        size, is_apart = Size(replicas, settling.burn_in(cycles), cycles), settling.apart
+
+    low, high = 0.0, math.inf
+    for _ in range(_MOST_STEPS):
+        step = _STEP * (wait + clearing)
+        pair = [Trial(gene.lattice(waits, each), size) for each in (wait, wait + step)]
+        digests = yield pair
+        (here, reads), (beside, other_reads) = map(gene.profiles, pair, digests)
+        slope, lacking = 1 / beside - 1 / here, 1 / gene.density - 1 / here
+        steps = lacking / slope if slope > 0 else math.copysign(math.inf, lacking)
+        if steps < 0 and wait == least:
+            steps, verdict = 0, SATURATED
+        elif abs(steps - 0.5) <= 1.5 and wait + steps * step >= least:
+            verdict = CONVERGED
+        if verdict != UNSETTLED:
+            break
+        low, high = (wait, high) if steps > 0 else (low, wait)
+        wait = min(max(wait + steps * step, least), 4 * (wait + clearing))
+        if not low < wait < high:
+            wait = math.sqrt((low + clearing) * (high + clearing)) - clearing
+    else:
+        steps = 0
+
+    wait += steps * step
+    expected, blocked = (reads + steps * (other_reads - reads)).clip(0)
+    rods, rods_error = digests[0].by_track[[RODS, RODS_ERROR]]
+    error = rods_error / rods / here / slope * step / wait if slope > 0 else math.inf
+    noise = expected * digests[0].by_site[STAY_ERROR] / digests[0].by_site[STAY]
+    rows = expected, blocked, expected**2, (gene.reads - expected) ** 2 - expected, noise**2
+    by_track = [wait / own.sum(), error, corrections.misfit(expected, gene.reads)]
+    by_track += UNSETTLED if is_apart else verdict, size.burn_in, size.cycles
+    return Digest(np.array([gene.tally(row) for row in rows]), np.array(by_track))
+
+
+def responses(gene: CodingGene, waits: np.ndarray, last: Digest, size: Size) -> Search:
+    """The slopes of the expected reads by the waits' logarithms, while the density stays.
+
+    They are the rows of the result, one for each codon's reads. The `size` is but for its burn-in.
+    """
+    own, size = waits[gene.codons], size._replace(burn_in=int(last.by_track[BURN_IN]))
+    wait = last.by_track[ENTRY_WAIT] * own.sum()
+    later = wait + _STEP * (wait + own[: gene.point.k].sum())
+    kinds, factors = np.unique(gene.codons), 1 + _STEP * np.eye(len(CODONS))
+    points = [gene.lattice(waits, wait), gene.lattice(waits, later)]
+    points += [gene.lattice(waits * factors[kind], wait) for kind in kinds]
+    trials = [Trial(point, size) for point in points]
+    found = list(map(gene.profiles, trials, (yield trials)))
+    table = np.array([[density, *gene.tally(reads[0])] for density, reads in found])
+    by_entry, by_codon = table[1] - table[0], table[2:] - table[0]
+    if last.by_track[VERDICT] == CONVERGED and by_entry[0] < 0:
+        by_codon -= by_codon[:, :1] * by_entry / by_entry[0]
+    slopes = np.zeros((len(CODONS), len(CODONS)))
+    slopes[:, kinds] = by_codon[:, 1:].T / _STEP
+    return Digest(slopes, np.zeros(0))
