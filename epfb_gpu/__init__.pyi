@@ -23,6 +23,7 @@ from .plots import plot_phase_diagram as plot_phase_diagram
 from .plots import plot_profile as plot_profile
 from .readers import read_profiles as read_profiles
 from .readers import read_rates as read_rates
+from .readers import read_sequences as read_sequences
 from .readers import read_values as read_values
 from .results.combining import combine as combine
 from .results.files import load as load

@@ -83,7 +83,7 @@ def compare(dataset: xr.Dataset, name: str = "current", **reference: Any) -> xr.
         found = _with_error("difference", mean - base, error_against(1))
         found |= _with_error("ratio", ratio, error_against(ratio) / abs(base))
     labels = {
-        "difference": (f"{what} less that of {against}", mean.attrs.get("units", "1")),
+        "difference": (f"change in the {what} from {against}", mean.attrs.get("units", "1")),
         "ratio": (f"{what} over that of {against}", "1"),
     }
     result = datasets.labelled(xr.Dataset(found), labels)

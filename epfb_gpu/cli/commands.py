@@ -1,7 +1,9 @@
 """One function for each command. They take the parsed flags and return the exit status."""
 
 import contextlib
+import json
 import logging
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -11,7 +13,7 @@ from typing import Any
 
 import epfb_gpu as epfb
 
-from ..model.parameters import BY_SITE
+from ..model.parameters import BY_SITE, DIMENSIONS
 from ..system import atomic, terminal
 from ..system.messages import log
 from .delivery import Delivery, print_table
@@ -23,10 +25,12 @@ _ABOUT_RESULTS = "output", "overwrite", "csv", "columns"
 _ABOUT_FILES = (
     "column", "codon_table", "dwell_times", "strict", "name_from", "sheet", "alpha_table",
     "alpha_column", "start_alpha_table", "density_table", "density_column", "per_nucleotide",
+    "copies_table", "copies_column", "affinity_table", "affinity_column", "by_codon",
     *(f"{name}_{end}" for name in BY_SITE for end in ("table", "file", "column")),
 )  # fmt: skip
 _IN_TIME = "start", "positions", "profile", "configurations", "weights"
 _STEADY = "events", "burn_in", "precision", "max_replicas", "estimator", "contacts"
+_BY_SITE, _BY_CODON = ("alpha", "alpha_table", "alpha_column"), ("sequences", "mean_rate")
 
 
 @contextlib.contextmanager
@@ -63,7 +67,8 @@ def _simulate(
     def noted(dataset: Any) -> Any:
         from ..results import datasets
 
-        return dataset.assign_attrs(datasets.left_out(list(left_out)))
+        own = json.loads(dataset.attrs.get("left_out", "[]"))
+        return dataset.assign_attrs(datasets.left_out([*left_out, *own]))
 
     with _cluster(scheduler) as executor:
         try:
@@ -137,8 +142,25 @@ def tracks(inputs: list[str], **given: Any) -> int:
     return _simulate("simulate_tracks", **_with_files_read(inputs, given))
 
 
+def cell(inputs: list[str], **given: Any) -> int:
+    _require(given, "copies", "affinity")
+    return _simulate("simulate_cell", **_with_files_read(inputs, given))
+
+
 def fit(observed: list[str], **given: Any) -> int:
-    return _simulate("fit_rates", **_with_files_read(observed, given, are_profiles=True))
+    by_codon = "by_codon" in given
+    for name in (each for each in (_BY_SITE if by_codon else _BY_CODON) if each in given):
+        raise ValueError(f"{flag_of(name)} goes {'without' if by_codon else 'with'} --by-codon")
+    if by_codon:
+        _require(given, "density")
+        given.pop("counts", None)  # which they are in any case
+    function = "fit_codons" if by_codon else "fit_rates"
+    return _simulate(function, **_with_files_read(observed, given, are_profiles=True))
+
+
+def _require(flags: dict[str, Any], *names: str) -> None:
+    for name in (each for each in names if not {each, f"{each}_table"} & {*flags}):
+        raise ValueError(f"one of these is required: {flag_of(name)} or {flag_of(name)}-table")
 
 
 def _with_files_read(
@@ -162,8 +184,11 @@ def combine(files: list[str], **given: Any) -> int:
     return delivery.whole(combine_titled([epfb.load(each) for each in files], files))
 
 
-def _loaded(file: str, track: str | None, analyses: dict[str, str]) -> Any:
-    """A dataset, with the tracks of ``--track`` only, or an analysis of it."""
+def _loaded(file: str, track: str | None, analyses: dict[str, Any], name: str | None) -> Any:
+    """A dataset, with the tracks of ``--track`` only, or an analysis of it.
+
+    A comparison is of the variable with that `name`.
+    """
     from ..results.tracks import with_tracks
 
     if len(analyses) > 1:
@@ -173,9 +198,24 @@ def _loaded(file: str, track: str | None, analyses: dict[str, str]) -> Any:
         is_one = "track" in dataset.coords and track in dataset.track.values.ravel().tolist()
         names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
         dataset = with_tracks(dataset, names)
-    for function, name in analyses.items():
-        dataset = getattr(epfb, function)(dataset, name)
+    if "compare" in analyses:
+        return epfb.compare(dataset, name or "current", **_reference(analyses["compare"], dataset))
+    for function, series in analyses.items():
+        dataset = getattr(epfb, function)(dataset, series)
     return dataset
+
+
+def _reference(text: str, dataset: Any) -> dict[str, Any]:
+    """From ``v=0,k=2``. A track's name may have commas and equals signs of its own."""
+    found: dict[str, Any] = {}
+    for part in re.split(f",\\s*(?=(?:{'|'.join(DIMENSIONS)})=)", text):
+        name, sign, value = part.partition("=")
+        if not sign or (name := name.strip().replace("-", "_")) in ("dataset", "name"):
+            raise ValueError(f"--compare takes a reference such as track=wild or v=0, not {text!r}")
+        is_number = name in dataset.coords and dataset[name].dtype.kind in "iuf"
+        numbers = typed_numbers(value) if is_number else None
+        found[name] = numbers[0] if numbers and len(numbers) == 1 else value
+    return found
 
 
 def show(
@@ -184,10 +224,14 @@ def show(
     columns: Sequence[str] | None = None,
     profiles: bool = False,
     track: str | None = None,
+    observable: str | None = None,
     **analyses: str,
 ) -> None:
-    flags = [word for name, series in analyses.items() for word in (flag_of(name), series)]
-    print_table(_loaded(file, track, analyses), csv, columns, file, profiles, flags)
+    if observable and "compare" not in analyses:
+        raise ValueError("--observable goes with --compare; a table's variables are its --columns")
+    given = analyses | ({"observable": observable} if observable else {})
+    flags = [word for name, value in given.items() for word in (flag_of(name), value)]
+    print_table(_loaded(file, track, analyses, observable), csv, columns, file, profiles, flags)
 
 
 def plot(
@@ -203,9 +247,10 @@ def plot(
 ) -> None:
     from .. import plots
 
-    dataset, source = _loaded(file, track, analyses), Path(file)
+    dataset, source = _loaded(file, track, analyses, observable), Path(file)
     beside = source.with_name("-".join([source.stem, *analyses]) + ".png")
     path = writable(output or beside, overwrite, (file,))
+    observable = None if "compare" in analyses else observable
     plots.write(dataset, path, observable, track is not None, width, title, legend)
     log.info(f"wrote {path}")
 

@@ -1,10 +1,11 @@
 """From the flags about files to the arguments for tracks, with a word on what was read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from ..model.parameters import BY_SITE, OPTIONAL, taken_by
+from ..readers.genes import codons_of, spelt
 from ..readers.joining import join
 from ..readers.moves import read_by_site
 from ..readers.profiles.reading import profiles_of
@@ -12,7 +13,7 @@ from ..readers.rates import reading_of
 from ..readers.records import Reading
 from ..readers.text import workbook
 from ..readers.text.decoding import begins_with, path_text
-from ..readers.values import read_alphas, read_densities, read_move_rates
+from ..readers.values import Values, read_alphas, read_amounts, read_move_rates
 from ..system.messages import log
 from ..system.quoting import counted, some_names, whole_name
 from .parser import flag_of
@@ -21,7 +22,10 @@ from .parser import flag_of
 _TABLES: dict[str, tuple[Callable[..., Any], str]] = {
     "alpha": (read_alphas, "alpha_column"),
     "start_alpha": (read_alphas, "alpha_column"),
-    "density": (read_densities, "density_column"),
+    **{
+        name: (partial(read_amounts, name), f"{name}_column")
+        for name in ("density", "copies", "affinity")
+    },
     **{
         name: (partial(read_move_rates, name, f"{flag_of(name)}-column"), f"{name}_column")
         for name in BY_SITE
@@ -43,7 +47,8 @@ def _given(flags: dict[str, Any], kind: str) -> dict[str, str]:
 
 def files_in(flags: dict[str, Any]) -> list[str]:
     """The files that give parameters."""
-    return [*_given(flags, "table").values(), *_given(flags, "file").values()]
+    sequences = [flags["sequences"]] if "sequences" in flags else []
+    return [*_given(flags, "table").values(), *_given(flags, "file").values(), *sequences]
 
 
 def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
@@ -62,9 +67,13 @@ def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
         )
 
     found, readings = _read(inputs, flags, "rates", read)
-    if "k" not in flags and any(reading.are_codons for reading in readings):
-        log.info("without --k, rods cover one codon; a ribosome covers about ten (--k 10)")
-    found.arguments.update(_fitted_for(readings, {*flags, *found.arguments}))
+    given = {*flags, *found.arguments, *(["alpha"] if "ribosomes" in flags else [])}
+    found.arguments.update(_fitted_for(readings, given, found.arguments["rates"]))
+    if "k" not in {*flags, *found.arguments}:
+        if "ribosomes" in flags:
+            raise ValueError("--k is required; a ribosome covers about ten codons (--k 10)")
+        if any(reading.are_codons for reading in readings):
+            log.info("without --k, rods cover one codon; a ribosome covers about ten (--k 10)")
     return found
 
 
@@ -77,11 +86,31 @@ def read_observed(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
             column=flags.get("column"),
             per_nucleotide="per_nucleotide" in flags,
             strict="strict" in flags,
-            name_from=flags.get("name_from"),
+            name_from=None if "sequences" in flags else flags.get("name_from"),
             sheet=sheets.get(path),
         )
 
-    return _read(inputs, flags, "observed", read)[0]
+    found, _ = _read(inputs, flags, "observed", read)
+    return _with_sequences(found, inputs, flags) if "by_codon" in flags else found
+
+
+def _with_sequences(found: Input, inputs: Sequence[str], flags: dict[str, Any]) -> Input:
+    """Those of ``--sequences``, or else those that the files of profiles have."""
+    paths, strict = [flags["sequences"]] if "sequences" in flags else inputs, "strict" in flags
+    name_from, sheets = flags.get("name_from"), _sheets(flags.get("sheet"), inputs, None, [])
+    readings = [
+        codons_of(path, strict=strict, name_from=name_from, sheet=sheets.get(path))
+        for path in paths
+    ]
+    observed, sequences = found.arguments["observed"], _merged(paths, readings)
+    if len(observed) == len(sequences) == 1:  # each may be named by its file
+        sequences = dict(zip(observed, sequences.values(), strict=True))
+    source = inputs[0] if len(inputs) == 1 else "the input"
+    own, how = join(list(observed), source, Values(paths[0], sequences, "", {}), strict=strict)
+    log.info(f"sequences from {', '.join(paths)}" + (f"; names matched {how}" if how else ""))
+    given = {"observed": {name: observed[name] for name in own}}
+    given["sequences"] = {name: spelt(codons) for name, codons in own.items()}
+    return Input(found.arguments | given, found.left_out + [n for n in observed if n not in own])
 
 
 def _read(
@@ -137,7 +166,7 @@ def _check_sources(flags: dict[str, Any]) -> None:
         raise ValueError(f"{flag}-column goes with {flag}-table, and none was given")
 
 
-def _fitted_for(readings: list[Reading], given: set[str]) -> dict[str, Any]:
+def _fitted_for(readings: list[Reading], given: set[str], tracks: Iterable[str]) -> dict[str, Any]:
     """The parameters of the fits among the files, but for those that are `given`."""
     if not any(reading.fitted_for for reading in readings):
         return {}
@@ -150,6 +179,11 @@ def _fitted_for(readings: list[Reading], given: set[str]) -> dict[str, Any]:
             raise ValueError(f"the files were not all fitted for one {name}; give --{name}")
         else:
             found[name] = values[0]
+    if lacking := [name for name in tracks if "alpha" in found and name not in found["alpha"]]:
+        raise ValueError(
+            f"the fit has no alpha for {counted(len(lacking), 'track')} ({some_names(lacking)}); "
+            "give --alpha, or give the fit as --alpha-table too, which leaves those out"
+        )
     if len(alphas := set(found.get("alpha", {}).values())) == 1:
         found["alpha"] = alphas.pop()
     if found:

@@ -47,11 +47,15 @@ _FROM_FILES = {
 def _physics(*functions: str, with_tables: bool = False) -> list[str]:
     """The flags of the functions' parameters. Files may give each track its own rates."""
     flags = [flag_of(name) for name, each in PARAMETERS.items() if {*functions} & {*each.taken_by}]
-    if with_tables:
+    if with_tables and "--alpha" in flags:
         after = flags.index("--alpha") + 1
         flags[after:after] = "--alpha-table", "--alpha-column"
-        flags += _FROM_FILES
-    return flags
+    return flags + [*_FROM_FILES] * with_tables
+
+
+def _single(function: str) -> dict[str, dict[str, Any]]:
+    """The flags of a function that takes no sweeps."""
+    return {flag_of(name): _value(number, "X", _help(name)) for name in taken_by(function)}
 
 
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -72,6 +76,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--histogram": _value(str, "NAME", "the distribution of a series, or of the gaps"),
     "--autocorrelation": _value(str, "NAME", "that of a series, such as signal"),
     "--diffusion": _value(str, "NAME", "the diffusion constant of a count, such as exits"),
+    "--compare": _value(str, "NAME=VALUE", "every point against one, such as track=wild or v=0"),
     "--width": _value(number, "X", "inches across (7.2); a journal's column has 3.4"),
     "--title": _value(str, "TEXT", "in place of the list of parameters; '' for none"),
     "--legend": _value(values.labels, "LABELS", "one for each entry, with semicolons between"),
@@ -80,12 +85,22 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--start-alpha": _value(number, "X", "entry rate before a steady start (--alpha)"),
     "--start-alpha-table": _value(str, "FILE", "the same for each track"),
     "--column": _value(values.column, "NAME", "the column of numbers: a heading, or from 1"),
-    "--codon-table": _value(str, "FILE", "a rate or dwell time for each codon"),
+    "--codon-table": _value(str, "FILE", "a rate or dwell time for each codon, or their fit"),
     "--alpha-table": _value(str, "FILE", "an entry rate for each track, instead of --alpha"),
     "--alpha-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
     "--density": _value(number, "X", "rods a position, to which each profile is scaled"),
     "--density-table": _value(str, "FILE", "a density for each track, instead of --density"),
     "--density-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
+    "--ribosomes": _value(number, "N", "free and bound ones together"),
+    "--copies": _value(number, "X", "mRNAs of each track"),
+    "--copies-table": _value(str, "FILE", "those for each track, instead of --copies"),
+    "--copies-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
+    "--affinity": _value(number, "X", "entry rate for one free ribosome"),
+    "--affinity-table": _value(str, "FILE", "one for each track, instead of --affinity"),
+    "--affinity-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
+    "--by-codon": _switch("fit one rate for each kind of codon to read counts, and each alpha"),
+    "--sequences": _value(str, "FILE", "the coding sequences, unless the counts' file has them"),
+    "--mean-rate": _value(number, "X", "one over the mean wait, which sets the unit of time (1)"),
     "--counts": _switch("the numbers are read counts, whose noise goes into the errors"),
     "--masked": _value(sweep, "N,N", "unmeasured sites at the start and at the end (0,0)"),
     "--per-nucleotide": _switch("the numbers are of nucleotides: sum them in threes"),
@@ -102,6 +117,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--precision": _value(number, "X", "run until the current's relative error is this"),
     "--max-replicas": _value(number, "N", "where --precision gives up (10000)"),
     "--estimator": _value(str, "NAME", "controlled, or plain for ratios of sums (controlled)"),
+    "--paired": _switch("all points on the same random numbers, for --compare in show and plot"),
     "--seed": _value(number, "N", "any non-negative integer"),
     "--method": _value(str, "NAME", "wavefront or bkl (auto)"),
     "--backend": _value(str, "NAME", "numba-cuda, cupy or cpu (auto)"),
@@ -132,7 +148,7 @@ _STEADY = (
 )  # fmt: skip
 _OPEN = *_STEADY, *(flag_of(each.name) for each in MEASUREMENTS if each.help)
 _RECORDED = "--positions", "--profile", "--configurations", "--weights", "--weights-column"
-_ANALYSES = "--histogram", "--autocorrelation", "--diffusion"
+_ANALYSES = "--histogram", "--autocorrelation", "--diffusion", "--compare"
 _RESULT = "--output", "--overwrite", "--csv", "--columns"
 _SHORT_FORMS = {"--output": ["-o"]}
 
@@ -153,15 +169,32 @@ class _Command(NamedTuple):
 _COMMANDS = {
     "run": _Command(
         "simulate steady states",
-        flags=(*_physics("simulate"), *_OPEN, *_HARDWARE, *_RESULT),
+        flags=(*_physics("simulate"), *_OPEN, "--paired", *_HARDWARE, *_RESULT),
     ),
     "tracks": _Command(
         "simulate tracks with site-dependent rates",
         flags=(
             *("inputs", *_READING, *_physics("simulate_tracks", with_tables=True)),
-            *(*_OPEN, *_HARDWARE, *_RESULT),
+            *(*_OPEN, "--paired", *_HARDWARE, *_RESULT),
         ),
         dwell_times=("--dwell-times", "--times"),
+    ),
+    "cell": _Command(
+        "simulate tracks that share a pool of ribosomes",
+        required=("--ribosomes",),
+        flags=(
+            *("inputs", "--copies", "--copies-table", "--copies-column", "--affinity"),
+            *("--affinity-table", "--affinity-column", *_READING),
+            *_physics("simulate_cell", with_tables=True),
+            *(*_OPEN, "--paired", *_HARDWARE, *_RESULT),
+        ),
+        dwell_times=("--dwell-times",),
+        own={
+            **_single("simulate_cell"),
+            "--k": _value(number, "N", "rod size, about 10 codons; required unless a fit gives it"),
+            "--beta": _value(number, "X", "exit rate (a track's last)"),
+            "--model": _value(str, "NAME", _help("model")),
+        },
     ),
     "ring": _Command(
         "simulate rods on a ring, in the steady state or at --times",
@@ -194,26 +227,37 @@ _COMMANDS = {
         },
     ),
     "fit": _Command(
-        "fit site rates to measured profiles",
+        "fit site rates, or a codon table, to measured profiles",
         required=("--k",),
         flags=(
             *("observed", "--density", "--density-table", "--density-column", "--counts"),
             *("--masked", "--per-nucleotide", "--column", "--name-from", "--sheet", "--strict"),
             *("--alpha", "--alpha-table", "--alpha-column", *_physics("fit_rates")),
-            *("--precision", "--replicas", *_HARDWARE, *_RESULT),
+            *(
+                "--by-codon",
+                "--sequences",
+                "--mean-rate",
+                "--precision",
+                "--replicas",
+                *_HARDWARE,
+                *_RESULT,
+            ),
         ),
         own={
-            **{flag_of(name): _value(number, "X", _help(name)) for name in taken_by("fit_rates")},
+            **_single("fit_rates"),
             "--k": _value(number, "N", "rod size; a ribosome covers about 10 codons"),
             "--alpha": _value(number, "X", "entry rate, which sets the unit of the rates (1)"),
-            "--precision": _value(number, "X", "relative error of the simulated profile (0.001)"),
-            "--replicas": _value(number, "N", "runs of each trial (16)"),
+            "--precision": _value(
+                number, "X", "relative error of the profile (0.001), or of alpha (0.01)"
+            ),
+            "--replicas": _value(number, "N", "runs of each trial (16, or 8 by codon)"),
         },
     ),
     "combine": _Command("pool runs with other seeds or points", flags=("files", *_RESULT)),
     "show": _Command(
         "print a dataset's means and errors",
-        flags=("file", "--csv", "--columns", "--profiles", "--track", *_ANALYSES),
+        flags=("file", "--csv", "--columns", "--profiles", "--track", *_ANALYSES, "--observable"),
+        own={"--observable": _value(str, "NAME", "what is compared (current)")},
     ),
     "plot": _Command(
         "draw the figure that fits a dataset",

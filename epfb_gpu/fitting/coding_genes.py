@@ -7,6 +7,7 @@ nearly a straight line in that, right up to saturation.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +17,23 @@ from ..model.point import Point
 from . import corrections
 from .trials import RODS, RODS_ERROR, STAY, STAY_ERROR, Digest, Search, Size, Trial, scouted
 
-# Rows of a result's `Digest.by_site`, which are sums over the measured sites of each codon: the
-# expected reads, their part that is of blocked rods, their squares, the squared residuals less the
-# expected reads, and the variance from the simulation.
-EXPECTED, BLOCKED, SQUARES, EXCESS, NOISE = range(5)
-# Entries of its `by_track`. The entry wait is in units of the sum of the gene's waits.
-ENTRY_WAIT, RELATIVE_ERROR, MISFIT, VERDICT, BURN_IN, CYCLES = range(6)
+# Rows of a result's `Digest.by_site`, which are sums over the measured sites of each codon, with
+# their `CodingGene.weights`: the observed and the expected reads, and the part of those that is not
+# of blocked rods. Then, with the weights squared: the expected reads, their squares, the squared
+# residuals, and the variance from the simulation.
+OBSERVED, EXPECTED, UNBLOCKED, POISSON, SQUARES, RESIDUALS, NOISE = range(7)
+# Entries of its `by_track`. The entry wait is in units of the sum of the gene's waits. The gain is
+# the relative change of alpha over that of the density, and the error is the density's, relatively.
+ENTRY_WAIT, GAIN, ERROR, MISFIT, VERDICT, BURN_IN, CYCLES, APART = range(8)
 # Verdicts. Checkpoints keep these numbers.
 CONVERGED, UNSETTLED, SATURATED = range(3)
 
-_STEP = 0.05  # between the trials of a pair, relatively
+_STEP = 0.05  # of each wait, for the `responses`
 _MOST_STEPS, _MOST_GROWTH = (
     20,
     16,
 )  # of a search, and of its trials beyond the usual for a precision
+_QUEUE = 4  # the rods in a queue that the weights allow for
 _ENDLESS = 1e-4  # of the time in which a rod clears the entry: a shorter wait changes nothing
 
 
@@ -50,6 +54,18 @@ class CodingGene:
         """The sums over the measured sites, by codon."""
         return np.bincount(self.codons[self.measured], values[self.measured], len(CODONS))
 
+    def weights(self, waits: np.ndarray) -> np.ndarray:
+        """Roughly, the part of each site's reads that tells of its own wait, and not of a queue.
+
+        Any weights give the same table from endless reads. These do not come from a trial, whose
+        noise would bias it.
+        """
+        own = stays = waits[self.codons]
+        for _ in range(_QUEUE):
+            leaders = self.point.ahead(stays)
+            stays = own + leaders * np.minimum(leaders * self.density / stays.mean(), 1)
+        return own / stays
+
     def lattice(self, waits: np.ndarray, entry_wait: float) -> Point:
         """With these waits by codon."""
         rates, alpha = 1 / waits[self.codons], min(max(1 / entry_wait, MIN_RATE), MAX_RATE)
@@ -62,40 +78,43 @@ class CodingGene:
         return seen.mean(), np.array(found[1:3]) * (np.nansum(self.reads) / seen.sum())
 
 
-def _size(last: Digest, replicas: int) -> Size:
-    return Size(replicas, int(last.by_track[BURN_IN]), int(last.by_track[CYCLES]))
-
-
 def start(gene: CodingGene, waits: np.ndarray, cycles: int) -> Digest:
     """What the first `search` takes for the last one's result: as if no rod were ever blocked."""
-    own, by_track = waits[gene.codons], np.zeros(6)
+    own, by_track = waits[gene.codons], np.zeros(8)
     cycle = own[gene.measured].mean() / gene.density
     by_track[ENTRY_WAIT] = (cycle - own[: gene.point.k].sum()) / own.sum()
     by_track[[BURN_IN, CYCLES]] = 2 * gene.point.filling_cycles + 50, cycles
     return Digest(np.zeros((0, 0)), by_track)
 
 
-def search(
-    gene: CodingGene, waits: np.ndarray, last: Digest, replicas: int, precision: float | None
-) -> Search:
-    """Find the entry wait by Newton's method within a bracket, from pairs of trials.
+class Care(NamedTuple):
+    """Trials have so many `replicas`, and those of a pair differ by this relative `step`.
 
     With a `precision`, scouts first measure the burn-in, and the trials grow to give alpha that.
     """
-    own, size = waits[gene.codons], _size(last, replicas)
+
+    replicas: int
+    step: float
+    precision: float | None = None
+
+
+def search(gene: CodingGene, waits: np.ndarray, last: Digest, care: Care) -> Search:
+    """Find the entry wait by Newton's method within a bracket, from pairs of trials."""
+    own, (replicas, _, precision) = waits[gene.codons], care
+    size = Size(replicas, int(last.by_track[BURN_IN]), int(last.by_track[CYCLES]))
     clearing = own[: gene.point.k].sum()
     least = _ENDLESS * clearing * min(gene.point.make, 1)
     wait, verdict = max(last.by_track[ENTRY_WAIT] * own.sum(), least), UNSETTLED
-    is_apart = False
+    is_apart = last.by_track[APART]
     if precision:
         settling = yield from scouted(gene.lattice(waits, wait))
-        needed = size.cycles * 1.2 * (last.by_track[RELATIVE_ERROR] / precision) ** 2
+        needed = size.cycles * 1.2 * (last.by_track[[GAIN, ERROR]].prod() / precision) ** 2
         cycles = math.ceil(max(size.cycles, min(needed, _MOST_GROWTH / precision**2 / replicas)))
         size, is_apart = Size(replicas, settling.burn_in(cycles), cycles), settling.apart
 
     low, high = 0.0, math.inf
     for _ in range(_MOST_STEPS):
-        step = _STEP * (wait + clearing)
+        step = care.step * (wait + clearing)
         pair = [Trial(gene.lattice(waits, each), size) for each in (wait, wait + step)]
         digests = yield pair
         (here, reads), (beside, other_reads) = map(gene.profiles, pair, digests)
@@ -117,11 +136,18 @@ def search(
     wait += steps * step
     expected, blocked = (reads + steps * (other_reads - reads)).clip(0)
     rods, rods_error = digests[0].by_track[[RODS, RODS_ERROR]]
-    error = rods_error / rods / here / slope * step / wait if slope > 0 else math.inf
+    rods_error = math.sqrt(
+        rods_error**2 + corrections.allowances(pair[0].point, size, digests[0]).of_rods[0]
+    )
+    gain = step / wait / (here * slope) if slope > 0 else math.inf
     noise = expected * digests[0].by_site[STAY_ERROR] / digests[0].by_site[STAY]
-    rows = expected, blocked, expected**2, (gene.reads - expected) ** 2 - expected, noise**2
-    by_track = [wait / own.sum(), error, corrections.misfit(expected, gene.reads)]
-    by_track += UNSETTLED if is_apart else verdict, size.burn_in, size.cycles
+    weights, squares = gene.weights(waits), np.array([expected, gene.reads - expected, noise]) ** 2
+    rows = [
+        *weights * [gene.reads, expected, expected - blocked],
+        *weights**2 * [expected, *squares],
+    ]
+    by_track = [wait / own.sum(), gain, rods_error / rods, corrections.misfit(expected, gene.reads)]
+    by_track += UNSETTLED if is_apart else verdict, size.burn_in, size.cycles, is_apart
     return Digest(np.array([gene.tally(row) for row in rows]), np.array(by_track))
 
 
@@ -138,7 +164,8 @@ def responses(gene: CodingGene, waits: np.ndarray, last: Digest, size: Size) -> 
     points += [gene.lattice(waits * factors[kind], wait) for kind in kinds]
     trials = [Trial(point, size) for point in points]
     found = list(map(gene.profiles, trials, (yield trials)))
-    table = np.array([[density, *gene.tally(reads[0])] for density, reads in found])
+    weights = gene.weights(waits)
+    table = np.array([[density, *gene.tally(weights * reads[0])] for density, reads in found])
     by_entry, by_codon = table[1] - table[0], table[2:] - table[0]
     if last.by_track[VERDICT] == CONVERGED and by_entry[0] < 0:
         by_codon -= by_codon[:, :1] * by_entry / by_entry[0]

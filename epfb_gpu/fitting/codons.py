@@ -13,7 +13,7 @@ import numpy as np
 
 from ..running.run import Run
 from . import coding_genes, codon_errors
-from .coding_genes import BLOCKED, EXPECTED, NOISE, CodingGene
+from .coding_genes import EXPECTED, NOISE, OBSERVED, POISSON, UNBLOCKED, Care, CodingGene
 from .corrections import Mixer
 from .rounds import Rounds
 from .trials import Digest, Search, Size
@@ -22,6 +22,7 @@ _LIMIT = 1000  # no wait is shorter than the mean over this
 _RODS, _RODS_IN_ALL = 1024, 2**16  # of a gene's first trials, at least, and of all genes'
 _MOST_STEPS, _MOST_CHANGE = 30, 3  # of each part of the search, and of a wait in one step
 _ROUGH, _FINE = 1, 0.3  # the parts end when no codon's reads are off by more of their noise
+_WIDE, _NARROW = 0.05, 0.015  # their `Care.step`
 _LEAST_NOISE = 1e-3  # relative, however many reads there are
 _PROGRESS = 0.8  # each step shrinks what is left of the bar by this factor
 
@@ -60,16 +61,15 @@ class CodonSearch:
         waits = self._scaled(self._observed / np.maximum(depths @ self._sites, 1e-300))
         cycles = math.ceil(max(_RODS, _RODS_IN_ALL / len(self._genes)) / self._replicas)
         found = [coding_genes.start(gene, waits, cycles) for gene in self._genes]
-        waits, found, _ = self._solve(waits, found, _ROUGH, None)
-        waits, found, converged = self._solve(waits, found, _FINE, precision)
+        waits, found, _ = self._solve(waits, found, _ROUGH, Care(self._replicas, _WIDE))
+        care = Care(self._replicas, _NARROW, precision)
+        waits, found, converged = self._solve(waits, found, _FINE, care)
 
         at_limit = self._measured & (waits <= 2 / _LIMIT)
         free = self._measured & ~at_limit
         sums = np.array([each.by_site for each in found]).swapaxes(0, 1)
         slopes = self._slopes(waits, found, sums, Size(self._replicas, 0, cycles))
-        covariances = codon_errors.covariances(
-            self._reads, sums, slopes, self._shares * waits, free
-        )
+        covariances = codon_errors.covariances(sums, slopes, self._shares * waits, free)
         own = np.array([np.bincount(g.codons, waits[g.codons], len(waits)) for g in self._genes])
         entry_waits = np.array([each.by_track[coding_genes.ENTRY_WAIT] for each in found])
         return CodonFit(
@@ -89,17 +89,16 @@ class CodonSearch:
         return waits
 
     def _solve(
-        self, waits: np.ndarray, found: list[Digest], enough: float, precision: float | None
+        self, waits: np.ndarray, found: list[Digest], enough: float, care: Care
     ) -> tuple[np.ndarray, list[Digest], bool]:
         """The waits that were least off, their genes' results, and whether that was `enough`."""
         mixer, best = None, (math.inf, waits, found)
-        for step in range(_MOST_STEPS):
-            found = self._step(waits, found, None if step else precision)
+        for _ in range(_MOST_STEPS):
+            found, care = self._step(waits, found, care), care._replace(precision=None)
             sums = np.sum([each.by_site for each in found], axis=0)
-            unblocked = np.maximum(sums[EXPECTED] - sums[BLOCKED], 1e-6 * sums[EXPECTED] + 1e-300)
-            noise = np.sqrt(sums[EXPECTED] + sums[NOISE]) + _LEAST_NOISE * sums[EXPECTED]
-            per_read = waits / unblocked * self._measured
-            proposed = (waits + (self._observed - sums[EXPECTED]) * per_read).clip(1 / _LIMIT)
+            noise = np.sqrt(sums[POISSON] + sums[NOISE]) + _LEAST_NOISE * sums[EXPECTED]
+            per_read = waits / np.maximum(sums[UNBLOCKED], 1e-6 * sums[EXPECTED] + 1e-300)
+            proposed = self._scaled(waits + (sums[OBSERVED] - sums[EXPECTED]) * per_read)
             tolerance = np.where(self._measured, noise * per_read, np.inf)
             if (off := np.max(np.abs(proposed - waits) / tolerance)) < best[0]:
                 best = off, waits, found
@@ -110,10 +109,9 @@ class CodonSearch:
             waits = self._scaled(mixed.clip(waits / _MOST_CHANGE, waits * _MOST_CHANGE))
         return best[1], best[2], best[0] < enough
 
-    def _step(self, waits: np.ndarray, last: list[Digest], precision: float | None) -> list[Digest]:
+    def _step(self, waits: np.ndarray, last: list[Digest], care: Care) -> list[Digest]:
         def begin(index: int) -> Search:
-            gene = self._genes[index]
-            return coding_genes.search(gene, waits, last[index], self._replicas, precision)
+            return coding_genes.search(self._genes[index], waits, last[index], care)
 
         return self._stage(begin, [len(gene.codons) for gene in self._genes])
 

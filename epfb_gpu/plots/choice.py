@@ -8,6 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from . import panels, selection, style
+from .codons import draw_codon_rates
+from .comparison import draw_comparison, lies_along_a_lattice
 from .fit import draw_fitted_alpha, draw_fitted_rates
 from .fluctuations import draw_autocorrelation, draw_histogram
 from .kymograph import draw_kymograph, has_rods
@@ -18,6 +20,7 @@ from .profile import draw_profile, profiles
 
 _FEW_TRACKS = 4
 _LEAST_FOR_A_MAP = 4  # values of each rate
+_PREFERRED = "signal", "production"
 _RODS = "positions", "configurations"
 
 
@@ -61,6 +64,10 @@ def plot(
 def _draw(dataset: xr.Dataset, ax: Axes, look: Look, wanted: str | None, few_tracks: int) -> Axes:
     if "at_limit" in dataset and wanted in (None, "rates"):  # which need their marks
         return draw_fitted_rates(dataset, ax, look, few_tracks)
+    if "codon_rate" in dataset and wanted in (None, "codon_rate"):
+        return draw_codon_rates(dataset, ax, look)
+    if "ratio" in dataset and wanted is None and lies_along_a_lattice(dataset):
+        return draw_comparison(dataset, ax, look)
     if "alpha_sem" in dataset and wanted in (None, "alpha"):
         return draw_fitted_alpha(dataset, ax, look)
     if "probability" in dataset and wanted in (None, "probability"):
@@ -83,7 +90,7 @@ def _draw(dataset: xr.Dataset, ax: Axes, look: Look, wanted: str | None, few_tra
         return panels.by_track(dataset, draw, ax, look)
     if wanted in _RODS or shows_rods:
         return draw_kymograph(dataset, ax, look)
-    first = wanted or ("signal" if "signal" in names else names[0] if names else "current")
+    first = wanted or next((n for n in (*_PREFERRED, *names) if n in names), "current")
     least = min(dataset.sizes.get(name, 1) for name in ("alpha", "beta"))
     if least >= _LEAST_FOR_A_MAP and "time" not in sweeps:
         shown = wanted or ("density" if "density" in names else first)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..results.tracks import select_track
@@ -17,7 +18,7 @@ from .selection import spread
 
 _RATE: dict[str, Any] = {"color": style.colour(0), "fmt": ".", "ms": 3, "elinewidth": 0.6}
 _MARK: dict[str, Any] = {"ms": 4, "ls": "", "clip_on": False}
-_AT_LIMIT: dict[str, Any] = _MARK | {"color": style.colour(1), "marker": "^"}
+AT_LIMIT: dict[str, Any] = _MARK | {"color": style.colour(1), "marker": "^"}
 _UNMEASURED: dict[str, Any] = _MARK | {"color": style.GREY, "marker": "x"}
 
 
@@ -84,26 +85,33 @@ def _draw_rates(ax: Axes, track: xr.Dataset) -> None:
     if at_limit.any():
         top = ax.get_xaxis_transform()
         ax.plot(
-            x[at_limit], np.ones(at_limit.sum()), transform=top, label="at the limit", **_AT_LIMIT
+            x[at_limit], np.ones(at_limit.sum()), transform=top, label="at the limit", **AT_LIMIT
         )
-    drawn = rates[~at_limit] if not at_limit.all() else rates
-    ax.set_ylim(drawn.min() / 2, drawn.max() * 2)
-    if drawn.max() < 100 * drawn.min():  # Matplotlib would crowd so few decades with labels
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=10))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter(NullFormatter())
-    ax.set_ylabel("rate (1/time)")
+    rates_axis(ax.yaxis, rates[~at_limit] if not at_limit.all() else rates, margin=2)
+
+
+def rates_axis(axis: XAxis | YAxis, rates: np.ndarray, margin: float) -> None:
+    """A logarithmic one, which reaches beyond the rates by this factor."""
+    name, low, high = axis.axis_name, rates.min(), rates.max()
+    axis.axes.set(**{f"{name}scale": "log", f"{name}lim": (low / margin, high * margin)})
+    if high < 100 * low:  # Matplotlib would crowd so few decades with labels
+        steps = (1, 3) if high * margin**2 > 20 * low else (1, 2, 5)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=10))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+    axis.set_label_text("rate (1/time)")
 
 
 def draw_fitted_alpha(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     """Draw each track's alpha with its error."""
     names, title = dataset.track.values.ravel(), ""
-    alpha, errors, converged = (np.ravel(dataset[n]) for n in ("alpha", "alpha_sem", "converged"))
+    alpha, errors = np.ravel(dataset.alpha), np.ravel(dataset.alpha_sem)
+    converged = np.ravel(dataset.converged) & np.isfinite(errors)
     places = np.arange(1, len(names) + 1)
     ax.errorbar(places[converged], alpha[converged], errors[converged], **style.marks(0))
     if not converged.all():
         top, count = ax.get_xaxis_transform(), (~converged).sum()
-        ax.plot(places[~converged], np.ones(count), transform=top, **_AT_LIMIT)
+        ax.plot(places[~converged], np.ones(count), transform=top, **AT_LIMIT)
         title = f"▲ not converged: {count:,} of {len(names):,}"
     look.name_places(ax, names, "track")
     ax.set_ylabel(style.label(dataset.alpha))

@@ -47,6 +47,7 @@ def swept(dataset: xr.Dataset) -> list[str]:
 def observables(dataset: xr.Dataset) -> list[str]:
     """The names that `estimate` takes, apart from profiles."""
     names = [*(each.name for each in by_rank()), "rods", "misfit", "diffusion"]
+    names += "production", "ratio", "difference"
     return [name for name in names if _mean(dataset, name) is not None]
 
 

@@ -48,10 +48,10 @@ def colour(number: int) -> str:
     return colours[number % len(colours)]
 
 
-def marks(number: int) -> dict[str, Any]:
+def marks(number: int, small: bool = False) -> dict[str, Any]:
     """Keywords for `errorbar`. The shape repeats what the colour says."""
-    marker = _MARKERS[number % len(_MARKERS)]
-    return {"color": colour(number), "marker": marker, "ms": 4, "lw": 1, "ls": "", "capsize": 2}
+    marker, size = _MARKERS[number % len(_MARKERS)], {"ms": 4 - small, "capsize": 2 * (not small)}
+    return {"color": colour(number), "marker": marker, "lw": 1, "ls": "", **size}
 
 
 def literal(name: object, longest: int = 32) -> str:

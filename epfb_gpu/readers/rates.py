@@ -1,6 +1,8 @@
 """Site rates from a file of any supported kind."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -44,8 +46,9 @@ def read_rates(
         The column of numbers, as a heading or a number from 1. Needed if there are several.
         With `codon_table`, it is a column of that table.
     codon_table
-        For sequences: a file or a mapping that gives each codon a rate or a dwell time. A final
-        stop codon is the last site if the table has it, and is dropped otherwise.
+        For sequences: a file or a mapping that gives each codon a rate or a dwell time, or the
+        result of `fit_codons` or its file. A final stop codon is the last site if the table has
+        it, and is dropped otherwise.
     times
         True if the numbers are dwell times, False if they are rates. None follows the column's
         heading (``time``, ``dwell``, ``rate``, ...). If that does not say, a codon table is
@@ -116,14 +119,19 @@ def reading_of(
     if codon_table is None:
         return _read_numbers(text, stem, column, times, name_from, records, zero_allowed)
 
-    table = _codon_table(codon_table, column, times, None if has_sheet else sheet)
+    sheet, fitted_for = None if has_sheet else sheet, dict[str, Any]()
+    if fitted.is_codon_fit(codon_table):
+        has_options = bool(times) or column is not None or sheet is not None
+        table, fitted_for = fitted.read_codon_fit(codon_table, has_options)
+    else:
+        table = _codon_table(codon_table, column, times, sheet)
     if is_genbank(text):
         read_genbank(text, name_from, table, records)
     elif is_sequence(lines := lines_of(text)):
         read_fasta(lines, stem, name_from, table, records)
     else:
         tracks.read_codons(parse_table(lines), stem, name_from, table, records)
-    return records.reading(table.numbers, are_codons=True)
+    return replace(records.reading(table.numbers, are_codons=True), fitted_for=fitted_for)
 
 
 def _read_numbers(

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..system.quoting import counted, some_names, whole_name
+from .fitted import fitted_alphas
 from .numbers import DATE, blame_lines, counts_up, parse_with_gaps, to_rates, whole_numbers
 from .tables.columns import check_no_summary, holds_numbers, listed, named_column
 from .tables.table import Table, parse_table
-from .text.decoding import FilePath, doubt, mistake, path_text, read_bytes, shown
+from .text.decoding import HDF5, FilePath, begins_with, doubt, mistake, path_text, read_bytes, shown
 from .text.sources import check_choices, lines_of, text_of
 from .words import (
+    heads_affinity,
     heads_alpha,
     heads_amount,
+    heads_copies,
     heads_density,
     heads_name,
     is_heading,
@@ -33,7 +36,12 @@ class _Wanted(NamedTuple):
 
 
 _ALPHAS = _Wanted("column= (--alpha-column)", heads_alpha)
-_DENSITIES = _Wanted("--density-column", heads_density)
+# By parameter: the headings of its column, what that holds, and what those numbers mean.
+_AMOUNTS = {
+    "density": (heads_density, "densities", "rods a position"),
+    "copies": (heads_copies, "copy numbers", "mRNAs in one cell"),
+    "affinity": (heads_affinity, "affinities", "entry rates for one free ribosome"),
+}
 
 
 class Values(NamedTuple):
@@ -89,7 +97,9 @@ def read_values(
 def read_alphas(
     path: FilePath, column: int | str | None = None, sheet: int | str | None = None
 ) -> Values:
-    """As `read_values`, but the numbers must be entry rates."""
+    """As `read_values`, but the numbers must be entry rates. They may be those of a fit."""
+    if column is None and begins_with(name := path_text(path), HDF5):
+        return Values(name, fitted_alphas(name), "the fitted alpha", {})
     table = _table(path, column, sheet, _ALPHAS)
     names, chosen = _columns(table, column, _ALPHAS)
     heading = table.headings[chosen]
@@ -107,19 +117,23 @@ def read_alphas(
     return _rates(table, names, chosen, _ALPHAS)
 
 
-def read_densities(path: FilePath, column: int | str | None, sheet: int | str | None) -> Values:
-    """As `read_values`, but the numbers must be rods a position."""
-    table = _table(path, column, sheet, _DENSITIES)
-    names, chosen = _columns(table, column, _DENSITIES)
+def read_amounts(
+    parameter: str, path: FilePath, column: int | str | None, sheet: int | str | None
+) -> Values:
+    """As `read_values`, but the numbers must be a ``density``, ``copies`` or an ``affinity``."""
+    heads, noun, meaning = _AMOUNTS[parameter]
+    wanted = _Wanted(f"--{parameter}-column", heads)
+    table = _table(path, column, sheet, wanted)
+    names, chosen = _columns(table, column, wanted)
     heading = table.headings[chosen]
-    if column is None and words(heading) not in ([], ["value"]) and not heads_density(heading):
+    if column is None and words(heading) not in ([], ["value"]) and not heads(heading):
         raise mistake(
             table.path,
             table.header_line,
-            f"the column {shown(heading)} does not seem to hold densities; if it does hold rods a "
-            f"position, head it 'density' or choose it with {_DENSITIES.option}",
+            f"the column {shown(heading)} does not seem to hold {noun}; if it does hold "
+            f"{meaning}, head it {parameter!r} or choose it with {wanted.option}",
         )
-    return _values(table, names, chosen, _DENSITIES)
+    return _values(table, names, chosen, wanted)
 
 
 def read_move_rates(

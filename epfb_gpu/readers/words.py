@@ -168,6 +168,17 @@ def heads_density(heading: str) -> bool:
     return other_quantity(heading) == "densities" and found.isdisjoint(_MEASURED["read counts"])
 
 
+def heads_copies(heading: str) -> bool:
+    """Tell whether a heading announces the mRNAs of a gene in one cell, unlike `tpm`."""
+    found = set(words(heading.replace("mRNA", "mrna"))) - {"number", "no", "of", "per", "cell"}
+    return bool(found) and found <= {"copies", "copy", "mrna", "mrnas", "molecules"}
+
+
+def heads_affinity(heading: str) -> bool:
+    """Tell whether a heading announces affinities for the free ribosomes."""
+    return words(_PER_TIME.sub(" ", heading)) in (["affinity"], ["affinities"])
+
+
 def may_head_alpha(heading: str) -> bool:
     """Tell whether a heading is absent or fits entry rates, unlike `length` or `time`."""
     hinted = heads_entry(heading) or re.search("value|^k[ _]?(?:in?|on)?$", heading.lower())

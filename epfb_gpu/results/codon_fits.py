@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..fitting.coding_genes import CONVERGED, MISFIT, RELATIVE_ERROR, SATURATED, UNSETTLED, VERDICT
+from ..fitting.coding_genes import CONVERGED, ERROR, GAIN, MISFIT, SATURATED, UNSETTLED, VERDICT
 from ..fitting.codons import CodonFit
 from ..model.genetic_code import CODONS, STOPS
 from ..system.quoting import counted, share, some_names
@@ -26,7 +26,7 @@ def dataset(frame: xr.Dataset, fit: CodonFit, mean_rate: float) -> xr.Dataset:
     kept, rates = _kept(fit), np.where(fit.measured, mean_rate / fit.waits, np.nan)
     by_track = np.transpose([each.by_track for each in fit.genes])
     alpha = np.where(by_track[VERDICT] == SATURATED, np.nan, mean_rate * fit.alpha)
-    errors = np.hypot(by_track[RELATIVE_ERROR], fit.table_errors)
+    errors = by_track[GAIN] * np.hypot(by_track[ERROR], fit.table_errors)
     by_codon = {"codon_rate": rates[kept], "codon_rate_sem": (rates * fit.errors)[kept]}
     along_tracks = {
         "alpha": alpha,

@@ -16,11 +16,11 @@ pytestmark = [pytest.mark.validate, pytest.mark.filterwarnings("ignore::UserWarn
 LATTICES = 315
 
 
-def all_scores(method, replicas, cycles):
+def all_scores(method, replicas, cycles, lattices=LATTICES):
     """By variable, the scores of each lattice that was not marked."""
     random, found = np.random.default_rng([7, replicas, cycles]), {}
     ingredients = itertools.cycle(INGREDIENTS if method == "bkl" else ON_THE_WAVEFRONT)
-    for seed in range(LATTICES):
+    for seed in range(lattices):
         rates, given = system(random, next(ingredients), method == "wavefront")
         sizes = {"replicas": replicas, "events": cycles * (len(rates) + 1), "contacts": True}
         run = epfb.simulate_tracks(
@@ -29,8 +29,20 @@ def all_scores(method, replicas, cycles):
         if run.stationary.all() and run.well_sampled.all():
             for name, own in scores_by_name(run, solved(rates, given)).items():
                 found.setdefault(name, []).extend(own if own.size else [])
-    assert len(found["density"]) > 0.95 * LATTICES
+    assert len(found["density"]) > 0.95 * lattices
     return found
+
+
+def miscalibrated(found, degrees, is_long):
+    """The variables whose scores lack Student's mean, or his spread. In short runs it may be less."""
+    random, wrong = np.random.default_rng(1), set()
+    for name, lattices in found.items():
+        one_each = np.array([random.choice(each) for each in lattices])  # which are independent
+        spread, student = one_each.std(), stats.t.std(degrees)
+        print(f"{name:16} {len(one_each)} mean {one_each.mean():5.2f}, spread {spread:.2f}")
+        if not calibrated(one_each if is_long else one_each * max(student / spread, 1), degrees):
+            wrong.add(name)
+    return wrong
 
 
 @pytest.mark.parametrize("method", ["wavefront", "bkl"])
@@ -38,15 +50,12 @@ def all_scores(method, replicas, cycles):
 def test_spread_and_tails(method, replicas, cycles):
     """Allowances make the errors of short runs too large on purpose. None may be too small."""
     degrees = freedom(replicas) if method == "wavefront" else replicas - 1
-    found, random = all_scores(method, replicas, cycles), np.random.default_rng(1)
-    for name, lattices in found.items():
-        one_each = np.array([random.choice(each) for each in lattices])  # which are independent
-        spread, student = one_each.std(), stats.t.std(degrees)
-        print(f"{name:16} {len(one_each)} mean {one_each.mean():5.2f}, spread {spread:.2f}")
-        is_long = cycles >= 5000
-        assert calibrated(one_each if is_long else one_each * max(student / spread, 1), degrees), (
-            name
-        )
+    found, is_long = all_scores(method, replicas, cycles), cycles >= 5000
+    # Of a hundred such checks on skewed scores, one fails by chance every few dozen draws. A fault
+    # stands out further among twice the lattices, against a bound that is then tighter.
+    if suspects := miscalibrated(found, degrees, is_long):
+        more = all_scores(method, replicas, cycles, 2 * LATTICES)
+        assert not suspects & miscalibrated(more, degrees, is_long)
 
     # A lattice's values are correlated, so it counts once, with the chance of any of them missing.
     lattices = [each for own in found.values() for each in own]

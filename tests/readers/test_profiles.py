@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epfb_gpu.readers import read_profiles, read_rates
-from epfb_gpu.readers.values import read_densities
+from epfb_gpu.readers.values import read_amounts
 
 from .support import PROFILES, as_workbook
 from .test_round_trips import names, saved, seeded
@@ -224,7 +224,7 @@ def test_what_is_written_is_read_back(write, genes, style, layout, data):
 
 @pytest.mark.parametrize("heading", ["density", "Ribosomes per codon", "value"])
 def test_densities(write, heading):
-    found = read_densities(write(f"gene;{heading}\ngA;0,02\ngB;0,01\n"), None, None)
+    found = read_amounts("density", write(f"gene;{heading}\ngA;0,02\ngB;0,01\n"), None, None)
     assert found.by_name == {"gA": 0.02, "gB": 0.01}
 
 

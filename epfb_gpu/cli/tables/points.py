@@ -10,27 +10,30 @@ import numpy as np
 import xarray as xr
 
 from ...model import observables
+from ...model.genetic_code import amino_acid
 from ...model.parameters import DIMENSIONS
+from ...results.datasets import MARKS
 from ...results.tracks import with_rods
 from ...system.quoting import counted, share
 from ...system.terminal import Screen
 from . import layout
 from .cells import cell, inert, with_error
 
-_ALONG = "time", "lag", "value"  # of which a point has a row for each
-_OF_ANALYSES = "probability", "autocorrelation", "diffusion"
+_ALONG = "time", "lag", "value", "codon"  # of which a point has a row for each
+_OF_ANALYSES = "probability", "autocorrelation", "diffusion", "ratio", "difference"
+_OF_CELLS = "copies", "production", "free_ribosomes"
 _FLAGS = "replicas", "stationary", "precision_met"
-_OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem"
+_OF_TRACKS = "track_length", "rods", "rods_mean", "rods_sem", "changed_position"
 _OF_FITS = "alpha_sem", "misfit", "converged", "sites_at_limit", "sites_unmeasured"
 _OF_RUNS: tuple[str, ...]
 _OF_RUNS = "burn_in", "burn_in_measured", "controlled", "current_allowance", "density_allowance"
 _OF_RUNS += "entry_current_allowance", "drop_current_allowance"
-_MARKS = "stationary", "well_sampled", "precision_met", "converged"
-_ALWAYS = "replicas", *_MARKS  # in every table: as a column, or in the comment above it
+_ALWAYS = "replicas", *MARKS  # in every table: as a column, or in the comment above it
 _HOW = "method", "backend", "seed"
 EVERY_COLUMN = (
     *(each.name for each in observables.OBSERVABLES),
     *("rods", "track_length", "misfit", "sites_at_limit", "sites_unmeasured"),
+    *(*_OF_CELLS, "codon_rate", "amino_acid", "alpha"),
     *_OF_RUNS,
     *_ALWAYS,
 )
@@ -48,8 +51,14 @@ class View(NamedTuple):
 
 def _leading(dataset: xr.Dataset) -> tuple[str, ...]:
     """What matters for this kind of run, the most important first."""
+    if "codon_rate" in dataset:
+        return "amino_acid", "codon_rate"
     if "alpha_sem" in dataset:
-        return ("alpha",)
+        return "alpha", "misfit"
+    if "ratio" in dataset:
+        return "ratio", "difference"
+    if "production" in dataset:
+        return "copies", "production", *_leading(dataset.drop_vars("production"))
     if "misfit" in dataset:
         return "misfit", "sites_at_limit", "sites_unmeasured", "current"
     has_tracks = "track" in dataset.coords
@@ -75,11 +84,23 @@ def _leading(dataset: xr.Dataset) -> tuple[str, ...]:
     return "particles", "entries", "exits"
 
 
+def _one_table(dataset: xr.Dataset, wanted: Sequence[str] | None) -> tuple[xr.Dataset, list[str]]:
+    """A fit by codon has two. That by track is shown if it is asked for, and else only offered."""
+    if "codon" not in dataset.dims:
+        return dataset, []
+    by_track = [name for name in ("alpha", "misfit") if name in dataset]
+    if {*map(observables.stem, wanted or ())} & {*by_track}:
+        return dataset.drop_dims("codon"), []
+    dataset = dataset.assign(amino_acid=("codon", list(map(amino_acid, dataset.codon.values))))
+    return dataset.drop_dims("track", errors="ignore"), by_track
+
+
 def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
     """One entry for each point, or for each point and time."""
     dimensions = [name for name in (*DIMENSIONS, *_ALONG) if name in dataset.dims]
     names = [name for name in (*DIMENSIONS, *_ALONG) if name in dataset.coords]
-    stems = *(each.name for each in observables.OBSERVABLES), *_OF_ANALYSES
+    stems = *(each.name for each in observables.OBSERVABLES), *_OF_ANALYSES, *_OF_CELLS
+    stems += "amino_acid", "codon_rate"
     values = [name + end for name in stems for end in ("", "_mean", "_sem")]
     values = [n for n in values if n in dataset.data_vars and set(dataset[n].dims) <= {*dimensions}]
     if "alpha_sem" in dataset:
@@ -93,7 +114,7 @@ def _columns(dataset: xr.Dataset) -> dict[str, list[Any]]:
         dataset = dataset.assign({name: _by_track(dataset, each) for name, each in marks.items()})
     return {
         name: dataset[name].variable.set_dims(sizes).values.ravel().tolist()
-        for name in (*names, *values, *_FLAGS, *_OF_FITS, *_OF_TRACKS, *_OF_RUNS, *_MARKS)
+        for name in (*names, *values, *_FLAGS, *_OF_FITS, *_OF_TRACKS, *_OF_RUNS, *MARKS)
         if name in dataset.variables and set(dataset[name].dims) <= {*dimensions}
     }
 
@@ -123,6 +144,7 @@ def _optional(wanted: Sequence[str] | None, columns: dict[str, list[Any]]) -> li
 
 def write_csv(dataset: xr.Dataset, stream: TextIO, wanted: Sequence[str] | None = None) -> None:
     """Every digit. Text that a spreadsheet would take for something else gets an apostrophe."""
+    dataset, _ = _one_table(dataset, wanted)
     columns = _columns(dataset)
     columns = layout.only(_optional(wanted, columns), _values(dataset, columns), columns)
     if "track" in columns:
@@ -173,7 +195,11 @@ def _shared(dataset: xr.Dataset, columns: dict[str, list[Any]]) -> dict[str, str
                 shared[name] = f"{name} {text}"
     if len({*columns.get("replicas", ())}) == 1:
         shared["replicas"] = counted(columns["replicas"][0], "replica")
-    shared |= {name: f"{name} yes" for name in _MARKS if name in columns and all(columns[name])}
+    if "free_ribosomes_sem" in columns:
+        shared["free_ribosomes"] = (
+            f"{_cells(columns, 'free_ribosomes', slice(1))[0]} free ribosomes"
+        )
+    shared |= {name: f"{name} yes" for name in MARKS if name in columns and all(columns[name])}
     return shared | {
         name: f"{name} {dataset.attrs[name]}" for name in _HOW if name in dataset.attrs
     }
@@ -198,6 +224,7 @@ def _table(
 def lines(dataset: xr.Dataset, view: View | None = None) -> Iterator[str]:
     """An aligned table, below a comment with what all its rows share."""
     wanted, screen, file = view or View()
+    dataset, elsewhere = _one_table(dataset, wanted)
     columns, warning = _finished(dataset)
     shared, rows = _shared(dataset, columns), len(next(iter(columns.values())))
     shared = {name: text for name, text in shared.items() if name not in (wanted or ())}
@@ -212,4 +239,4 @@ def lines(dataset: xr.Dataset, view: View | None = None) -> Iterator[str]:
         remark = f"{2 * _ROWS_AT_AN_END} of {rows:,} rows. All: epfb show {file} --csv"
         yield from layout.note([remark], screen)
     if not wanted:
-        yield from layout.offer(others, screen)
+        yield from layout.offer(others + elsewhere, screen)

@@ -10,6 +10,7 @@ from ..records import Records, Unusable
 from ..text.decoding import mistake
 
 PER_NUCLEOTIDE = "per_nucleotide=True (--per-nucleotide)"
+GIVE_SEQUENCES = "give the coding sequences as FASTA or GenBank (--sequences)"
 
 
 class Collector:

@@ -1,6 +1,7 @@
 """Profiles that lie along lines: after a gene's name, or in a record below ``>name``."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise, takewhile
 from statistics import median_high
@@ -8,18 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.genetic_code import STOPS, as_dna
 from ...system.quoting import counted, some_names, whole_name
 from ..numbers import Blame, counts_up, parse_with_gaps
-from ..records import Unusable
+from ..records import Records, Unusable
 from ..sequences import fasta
-from ..sequences.codons import STOPS, as_dna
+from ..sequences.coding import Coding, translate
+from ..sequences.codons import NUMBERED
 from ..tables.columns import check_last_label
 from ..text.cells import SAMPLE, SPACES, split_row, table_lines
 from ..text.decoding import Lines, doubt, mistake, shown
 from ..words import CODON, MISSING, NUMBER, heads_name, is_word
-from .checks import PER_NUCLEOTIDE, Collector
+from .checks import GIVE_SEQUENCES, PER_NUCLEOTIDE, Collector
 
 ONLY_SEQUENCES = "this is a sequence without numbers; give the reads at each of its codons"
+NO_SEQUENCES = f"there are numbers but no sequences; {GIVE_SEQUENCES}"
 
 _GLANCE = 2000  # characters of a line that decide the layout
 _FEW_COLUMNS = 3  # so many numbers in every row are columns, and not a gene's sites
@@ -121,19 +125,29 @@ def find_layout(lines: Lines) -> RowFormat | None:
     return None if is_table else RowFormat(separator, headers, labels)
 
 
-def read_lines(lines: Lines, layout: RowFormat, stem: str, profiles: Collector) -> None:
-    """Add a track for each line."""
-    lines, found, sequences, skipped = table_lines(lines), [], {}, []
+def _named_lines(
+    lines: Lines, layout: RowFormat, stem: str
+) -> Iterator[tuple[str, int, str, list[str]]]:
+    """Each track's name, its line, its sequence if it has one, and the cells of its numbers."""
+    lines = table_lines(lines)
     for line, text in list(zip(lines.numbers, lines.texts, strict=True))[layout.headers :]:
         cells = _cells(text, layout.separator)
         labels, numbers = cells[: layout.labels], cells[layout.labels :]
         name = labels[0] if labels else stem
         if layout.labels and (not labels or not name or NUMBER.fullmatch(name)):
             raise mistake(lines.path, line, "the track's name is missing; fill it in")
+        letters = (cell for cell in labels[1:] if len(cell) > 5 and _LETTERS.fullmatch(cell))
+        yield name, line, next(letters, ""), numbers
+
+
+def read_lines(lines: Lines, layout: RowFormat, stem: str, profiles: Collector) -> None:
+    """Add a track for each line."""
+    found, sequences, skipped = [], {}, []
+    for name, line, sequence, numbers in _named_lines(lines, layout, stem):
+        sequences[line] = sequence
         if len(numbers) > 1 and _is_list(numbers[-1]):
             skipped.append(line)
             numbers = numbers[-1:]
-        sequences[line] = next((c for c in labels[1:] if len(c) > 5 and _LETTERS.fullmatch(c)), "")
         blame = profiles.blame_site(name, line)
         found.append((name, line, _numbers(_unpacked(numbers), layout.separator, blame)))
     if layout.labels:
@@ -169,17 +183,19 @@ def are_records(lines: Lines) -> bool:
     return any(_header(text) is not None for text in lines.texts[:3])
 
 
-def read_records(lines: Lines, name_from: int | str | None, profiles: Collector) -> None:
-    """Add a track for each record: a header, perhaps a sequence, and numbers."""
-    lines = table_lines(lines)
+def has_numbers(lines: Lines) -> bool:
+    """Tell records of profiles from FASTA, by a line of numbers."""
+    others = (text for text in lines.texts if not text.isalpha() and _header(text) is None)
+    return any(re.search(r"\d", text) and not re.search("^;|[A-Za-z]{5}", text) for text in others)
+
+
+def _records(
+    lines: Lines, name_from: int | str | None, records: Records
+) -> Iterator[tuple[str, int, str, list[str]]]:
+    """Each record's name, the line of its numbers, its sequence, and its lines of numbers."""
     starts = [row for row, text in enumerate(lines.texts) if _header(text) is not None]
     if starts[0]:
         raise mistake(lines.path, lines.numbers[0], "text above the first '>'; begin it with #")
-    letters = [_LETTERS.fullmatch(_PADDING.sub("", text)) for text in lines.texts]
-    numbers = [t for t, found in zip(lines.texts, letters, strict=True) if not found]
-    if not (numbers := [text for text in numbers if _header(text) is None]):
-        raise mistake(lines.path, lines.numbers[0], ONLY_SEQUENCES)
-    separator = _separator(lines, numbers)
     for start, stop in pairwise([*starts, len(lines.texts)]):
         if not (header := (_header(lines.texts[start]) or "").strip()):
             raise mistake(lines.path, lines.numbers[start], "this record has no name; give it one")
@@ -188,16 +204,31 @@ def read_records(lines: Lines, name_from: int | str | None, profiles: Collector)
             try:
                 name = fasta.chosen_name(lines.path, lines.numbers[start], header, name_from)
             except Unusable as unusable:
-                profiles.records.leave_out(name, unusable)
+                records.leave_out(name, unusable)
                 continue
-        own = range(start + 1, stop)
-        for row in own:
-            if not letters[row] and (stray := _STRAY.match(_PADDING.sub("", lines.texts[row]))):
+        letters = {row: _letters(lines.texts[row]) for row in range(start + 1, stop)}
+        rows = [row for row, found in letters.items() if not found]
+        for row in rows:
+            if stray := _STRAY.match(_PADDING.sub("", lines.texts[row])):
                 problem = f"the sequence of {whole_name(name)} has {shown(stray[1])}"
                 raise mistake(lines.path, lines.numbers[row], f"{problem}; give nucleotides only")
-        sequence = "".join(found[0] for row in own if (found := letters[row]))
-        rows = [_unpacked(_cells(lines.texts[row], separator)) for row in own if not letters[row]]
-        line = next((lines.numbers[row] for row in own if not letters[row]), lines.numbers[start])
+        line = lines.numbers[rows[0] if rows else start]
+        yield name, line, "".join(letters.values()), [lines.texts[row] for row in rows]
+
+
+def _letters(text: str) -> str:
+    """Those of a line that has nothing else, but for padding."""
+    return found[0] if (found := _LETTERS.fullmatch(_PADDING.sub("", text))) else ""
+
+
+def read_records(lines: Lines, name_from: int | str | None, profiles: Collector) -> None:
+    """Add a track for each record: a header, perhaps a sequence, and numbers."""
+    lines = table_lines(lines)
+    if not (numbers := [t for t in lines.texts if _header(t) is None and not _letters(t)]):
+        raise mistake(lines.path, lines.numbers[0], ONLY_SEQUENCES)
+    separator = _separator(lines, numbers)
+    for name, line, sequence, texts in _records(lines, name_from, profiles.records):
+        rows = [_unpacked(_cells(text, separator)) for text in texts]
         cells = [cell for row in rows for cell in row]
         values = _numbers(cells, separator, profiles.blame_site(name, line))
         if len(rows) > 1 and not sequence and len(rows[-1]) >= len(rows[0]):
@@ -206,6 +237,32 @@ def read_records(lines: Lines, name_from: int | str | None, profiles: Collector)
         profiles.add_row(
             name, line, values, partial(_check_fits, profiles, name, line, sequence, len(values))
         )
+
+
+def read_letters_of_records(lines: Lines, name_from: int | str | None, records: Records) -> None:
+    """Add the sequences of the tracks that `read_records` gives."""
+    _add_letters(lines.path, list(_records(table_lines(lines), name_from, records)), records)
+
+
+def read_letters_of_lines(lines: Lines, layout: RowFormat, stem: str, records: Records) -> None:
+    """Add those of the tracks that `read_lines` gives."""
+    _add_letters(lines.path, list(_named_lines(lines, layout, stem)), records)
+
+
+def _add_letters(
+    path: str, tracks: list[tuple[str, int, str, list[str]]], records: Records
+) -> None:
+    if tracks and not any(letters for _, _, letters, _ in tracks):
+        raise mistake(path, None, NO_SEQUENCES)
+
+    def read(name: str, line: int, letters: str) -> tuple[np.ndarray, str | None]:
+        def blame(_: int | None, message: str) -> ValueError:
+            return mistake(path, line, f"in {whole_name(name)}, {message}")
+
+        return translate(Coding(letters, annotated=True), NUMBERED, blame)
+
+    for name, line, letters, _ in tracks:
+        records.add(name, line, partial(read, name, line, letters))
 
 
 def _check_fits(profiles: Collector, name: str, line: int, sequence: str, count: int) -> None:

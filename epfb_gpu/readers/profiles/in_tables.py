@@ -8,11 +8,12 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from ...model.genetic_code import as_dna
 from ...system.quoting import some_names, whole_name
 from ..numbers import check_length, parse_with_gaps, whole_numbers
-from ..records import Unusable
+from ..records import Records, Unusable
 from ..sequences.coding import USUAL_STARTS
-from ..sequences.codons import as_dna
+from ..sequences.codons import NUMBERED
 from ..tables import columns, grouping, lookalikes, tracks
 from ..tables.table import Table
 from ..text.decoding import doubt, mistake, shown
@@ -26,7 +27,7 @@ from ..words import (
     quantity,
     words,
 )
-from .checks import PER_NUCLEOTIDE, Collector
+from .checks import GIVE_SEQUENCES, PER_NUCLEOTIDE, Collector
 
 _CODING = re.compile(r"cds|coding|orf", re.IGNORECASE)
 _UNTRANSLATED = re.compile(r"(?:[35]|five|three)?[\W_]*(?:p|prime)?[\W_]*utr[\W_]*[35]?\W?", re.I)
@@ -75,6 +76,30 @@ def read(
         check = partial(_check_sites, table, indices, origins, rows)
         found.add(name, table.lines[rows.start], values[rows], partial(blame, rows.start), check)
     return f"column {table.label(chosen)}"
+
+
+def read_codons(table: Table, stem: str, name_from: int | str | None, records: Records) -> None:
+    """Add the sequences of the tracks that `read` gives."""
+    table, step = _coding_rows(table), 1
+    kept = [c for c, each in enumerate(table.headings) if other_quantity(each) not in _MEASURED]
+    if not (codons := columns.codon_columns(table)) and len(table.lines) > 1:
+        raise mistake(table.path, None, f"no column holds codons; {GIVE_SEQUENCES}")
+    if codons and _are_tripled(table.columns[codons[0]]):
+        step = 3
+    table = replace(
+        table,
+        headings=[table.headings[c] for c in kept],
+        columns=[table.columns[c][::step] for c in kept],
+        lines=table.lines[::step],
+    )
+    tracks.read_codons(
+        table, _only_name(table) or stem, name_from, NUMBERED, records, GIVE_SEQUENCES
+    )
+
+
+def _are_tripled(codons: list[str]) -> bool:
+    cells = codons[:198]
+    return len(cells) >= 6 and cells[::3] == cells[1::3] == cells[2::3]
 
 
 def _only_name(table: Table) -> str | None:
@@ -195,8 +220,7 @@ def _note_codons(table: Table, indices: list[int], found: Collector) -> None:
     firsts = [whole_numbers(table.columns[c][:2]) for c in indices]
     by_threes = any(each is not None and np.diff(each).tolist() == [3] for each in firsts)
     for column in columns.codon_columns(table)[:1]:
-        cells = table.columns[column][:198]
-        if len(cells) < 6 or cells[::3] != cells[1::3] or cells[::3] != cells[2::3]:
+        if not _are_tripled(table.columns[column]):
             by_threes = True
         elif not found.per_nucleotide:
             problem = "each codon has three rows"

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.genetic_code import STOPS, as_dna
 from ...system.quoting import counted
 from ..numbers import Rates
 from ..records import Unusable
 from ..text.decoding import shown
-from .codons import STOPS, CodonTable, as_dna, encode
+from .codons import CodonTable, encode
 
 # Makes the error for the letter at an index, or for the whole sequence, given what is wrong.
 BlameLetter = Callable[[int | None, str], ValueError]
@@ -81,7 +82,10 @@ def translate(coding: Coding, table: CodonTable, blame: BlameLetter) -> tuple[Ra
     if not rates.size:
         problem = "there is only a stop codon; add the coding sequence"
         raise Unusable("without a sequence", blame(0, problem))
-    if (absent := np.isnan(rates)).any():
+    absent = np.isnan(rates)
+    if not table.reads_through:
+        absent[:-1] |= is_stop[:-1]
+    if absent.any():
         index = int(absent.argmax())
         codon = f"codon {index + 1}, {shown(letters[3 * index : 3 * index + 3])},"
         if is_stop[index]:

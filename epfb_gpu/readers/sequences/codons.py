@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.genetic_code import CODONS, STOPS, as_dna
 from ...system import quoting
 from ..numbers import Blame, Rates, blame_lines, parse_numbers, to_rates
 from ..tables import columns
@@ -16,8 +17,6 @@ from ..tables.table import Table, parse_table
 from ..text.decoding import Lines, mistake, shown
 from ..words import CODON, MISSING, heads_usage, quantity
 from . import blocks
-
-STOPS = "TAA", "TAG", "TGA"
 
 # A codon is a number of three digits in base 5, where the digit 4 is any wrong letter.
 _DIGITS = np.full(256, 4, np.uint8)
@@ -29,12 +28,14 @@ _LONE_STOP = re.compile(r"\D*\b[TU](?:AA|AG|GA)\b\D*", re.IGNORECASE)
 class CodonTable:
     """The rate of each codon by its number, NaN where there is none.
 
-    `numbers` says in words what was read.
+    `numbers` says in words what was read. If it `reads_through`, its rates for stop codons also
+    hold before the end of a sequence.
     """
 
     source: str
     rates: Rates
     numbers: str
+    reads_through: bool = True
 
     def has_stop(self, codon: str, stops: tuple[str, ...]) -> bool:
         """Tell whether there is a rate for one of the `stops` of a genetic code.
@@ -44,11 +45,6 @@ class CodonTable:
         usual = "".join(each for each in stops if each in STOPS)
         own, *others = ~np.isnan(self.rates[encode(codon + usual)])
         return bool(own and (any(others) or not usual))
-
-
-def as_dna(codon: str) -> str:
-    """Spell a codon in capitals, and with T."""
-    return codon.upper().replace("U", "T")
 
 
 def encode(letters: str) -> np.ndarray:
@@ -159,3 +155,12 @@ def _by_number(codons: list[str], rates: Rates, blame: Blame) -> Rates:
             raise blame(index, f"{problem}; keep one")
         lookup[code] = rates[index]
     return lookup
+
+
+def _numbered() -> CodonTable:
+    indices = np.full(5**3, np.nan)
+    indices[encode("".join(CODONS))] = range(len(CODONS))
+    return CodonTable("", indices, "sequences", reads_through=False)
+
+
+NUMBERED = _numbered()  # for reading a sequence itself: each codon's index in `CODONS` is its rate

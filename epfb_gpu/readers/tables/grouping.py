@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.genetic_code import STOPS, as_dna
 from ...system.quoting import some_names, whole_name
 from ..numbers import is_run, whole_numbers
 from ..sequences.coding import USUAL_STARTS
-from ..sequences.codons import STOPS, as_dna
 from ..text.decoding import doubt, mistake, shown
 from ..words import MISSING, heads_index, heads_position, heads_sites, heads_track, quantity
 from . import columns

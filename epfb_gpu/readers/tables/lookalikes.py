@@ -3,9 +3,9 @@
 import re
 import string
 
+from ...model.genetic_code import as_dna
 from ...system.quoting import some_names
 from ..numbers import counts_up
-from ..sequences.codons import as_dna
 from ..text.decoding import doubt, mistake
 from ..words import heads_entry, heads_name, heads_position, heads_sites, heads_track
 from . import columns

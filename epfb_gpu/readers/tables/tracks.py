@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from ...model.genetic_code import STOPS, as_dna
 from ..numbers import Rates, blame_lines, check_length, parse_numbers, parse_with_gaps, to_rates
 from ..records import Reading, Records, Unusable
 from ..sequences.coding import Coding, translate
-from ..sequences.codons import STOPS, CodonTable, as_dna
+from ..sequences.codons import CodonTable
 from ..text.cells import SPACES
 from ..text.decoding import Lines, doubt, mistake, shown
 from ..words import CODON, is_word, quantity
@@ -107,13 +108,17 @@ def read_columns(
 
 
 def read_codons(
-    table: Table, stem: str, name_from: int | str | None, codon_table: CodonTable, records: Records
+    table: Table,
+    stem: str,
+    name_from: int | str | None,
+    codon_table: CodonTable,
+    records: Records,
+    remedy: str = "give FASTA with a '>name' line, or for rates drop codon_table= (--codon-table)",
 ) -> None:
-    """Add the tracks of a column or a row of codons."""
+    """Add the tracks of a column or a row of codons. The `remedy` is for a table without any."""
     if len(table.lines) == 1 and table.header_line is None and CODON.match(table.columns[0][0]):
         cells = [cells[0] for cells in table.columns]
         table = replace(table, headings=[""], columns=[cells], lines=table.lines * len(cells))
-    remedy = "give FASTA with a '>name' line, or for rates drop codon_table= (--codon-table)"
     names, indices = _layout(table, name_from)
     cells = table.columns[columns.codon_column(table, remedy)]
 
