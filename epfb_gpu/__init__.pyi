@@ -5,9 +5,9 @@ from .analysis.compare import compare as compare
 from .analysis.diffusion import diffusion as diffusion
 from .analysis.histogram import histogram as histogram
 from .api.cell import simulate_cell as simulate_cell
-from .api.codons import fit_codons as fit_codons
 from .api.exact import exact as exact
 from .api.fits import fit_alpha as fit_alpha
+from .api.fits import fit_codons as fit_codons
 from .api.fits import fit_rates as fit_rates
 from .api.steady import simulate as simulate
 from .api.steady import simulate_ring as simulate_ring

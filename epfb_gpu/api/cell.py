@@ -16,8 +16,8 @@ from ..results import datasets
 from ..simulation.cell import Cell, whole_cell
 from ..system.quoting import shown, whole_name
 from . import sweeps
-from .joined import Joined
 from .options import checked_options, checked_sampling
+from .usable import Usable
 
 _MOST = 1e12  # ribosomes, or copies of a track
 
@@ -95,19 +95,19 @@ def simulate_cell(
     """
     given = dict(locals())
     tracks = sweeps.named_arrays("rates", rates)
-    joined = Joined("rates", tracks)
-    by_name = joined.values("copies", copies, "a copy number")
-    affinities = joined.values("affinity", affinity, "an affinity")
+    usable = Usable("rates", tracks)
+    by_name = usable.values("copies", copies, "a copy number")
+    affinities = usable.values("affinity", affinity, "an affinity")
     ribosomes = arguments.real("ribosomes", ribosomes, 1, _MOST)
     least, most = 10 * MIN_RATE / ribosomes, MAX_RATE / ribosomes  # for alpha's own limits
     recorded = {
-        "copies": _checked("copies", by_name, joined.names, 1 / _MOST, _MOST),
-        "affinity": _checked("affinity", affinities, joined.names, least, most),
+        "copies": _checked("copies", by_name, usable.names, 1 / _MOST, _MOST),
+        "affinity": _checked("affinity", affinities, usable.names, least, most),
     }
     if isinstance(beta, str):
         raise ValueError(f"in a cell, beta must be one number or None, not {shown(beta)}")
-    given |= {"rates": {name: tracks[name] for name in joined.names}}
-    grid = sweeps.tracks(given | {"alpha": dict.fromkeys(joined.names, 1)})
+    given |= {"rates": {name: tracks[name] for name in usable.names}}
+    grid = sweeps.tracks(given | {"alpha": dict.fromkeys(usable.names, 1)})
     sweeps.check_one_each(grid, "a cell")
     del grid.call["alpha"]
     grid.call.update(recorded, ribosomes=ribosomes)
@@ -115,9 +115,9 @@ def simulate_cell(
     cell = Cell(grid, arrays["copies"], arrays["affinity"], ribosomes)
     options, sampling = checked_options(given, METHODS), checked_sampling(given)
     arguments.whole("in a cell, replicas", options.replicas, 2)
-    joined.warn()
+    usable.warn()
     result = whole_cell(cell, options, sampling, wanted(given, grid))
-    return result.assign_attrs(datasets.left_out(joined.left_out))
+    return result.assign_attrs(datasets.left_out(usable.left_out))
 
 
 def _checked(

@@ -12,19 +12,24 @@ from numpy.typing import ArrayLike
 
 from ..fitting import alpha as alpha_search
 from ..fitting import rates as rate_search
+from ..fitting.coding_genes import CodingGene
 from ..fitting.genes import Gene
 from ..fitting.trials import Digest, Search
 from ..methods.catalog import METHODS
 from ..model import arguments
 from ..model.grid import Grid
-from ..results import fits
+from ..model.parameters import PARAMETERS
+from ..results import datasets, fits
 from ..running.options import Options
-from ..simulation.fit import fitted
+from ..simulation.fit import fitted, fitted_by_codon
 from ..system import messages
 from ..system.quoting import whole_name
+from . import coding, sweeps, zeros
 from . import observed as checks
-from . import sweeps, zeros
 from .options import checked_options
+from .usable import Usable
+
+_MOST_RATE = 1e6  # of `mean_rate`, so that every fitted rate is within the limits of a track's
 
 
 def fit_rates(
@@ -97,17 +102,17 @@ def fit_rates(
     counts, masked = arguments.flag("counts", counts), checks.ends(masked)
     profiles = checks.profiles(observed, counts, scaled=density is not None)
     flat = {name: np.ones(len(each)) for name, each in profiles.items()}
-    grid = grid_of(given | {"rates": flat})
+    grid = _grid(given | {"rates": flat})
     points = list(grid.points())
     k = points[0].k
     if stopped := [name for name, point in zip(profiles, points, strict=True) if not point.alpha]:
         raise ValueError(f"alpha must be positive, but is 0 for track {whole_name(stopped[0])}")
     densities = None if density is None else checks.densities(density, profiles, k)
     call = {name: value for name, value in grid.call.items() if name not in ("rates", "beta")}
-    call |= {"observed": sweeps.digest(profiles), "density": recorded(densities)}
-    precision = None if precision is None else checked_precision(precision)
+    call |= {"observed": sweeps.digest(profiles), "density": _recorded(densities)}
+    precision = None if precision is None else _precision(precision)
     call |= {"counts": counts, "masked": list(masked), "precision": precision}
-    options = options_of(given)
+    options = _options(given)
 
     for name, values in profiles.items():
         checks.mask(values, masked)
@@ -174,12 +179,12 @@ def fit_alpha(
         Once, with the tracks that did not converge.
     """
     given = dict(locals())
-    grid = grid_of(given | {"alpha": 1})
+    grid = _grid(given | {"alpha": 1})
     points = list(grid.points())
     densities = checks.densities(density, grid.tracks, points[0].k)
     call = {name: value for name, value in grid.call.items() if name not in ("alpha", "beta")}
-    call |= {"density": recorded(densities), "precision": checked_precision(precision)}
-    options = options_of(given)
+    call |= {"density": _recorded(densities), "precision": _precision(precision)}
+    options = _options(given)
     names = list(grid.tracks)
 
     def begin(index: int, _: bool) -> Search:
@@ -193,8 +198,100 @@ def fit_alpha(
     return result
 
 
-def grid_of(given: dict[str, Any]) -> Grid:
-    """That of a fit, with one point for each track."""
+def fit_codons(
+    observed: ArrayLike | Mapping[str, ArrayLike],
+    sequences: str | Mapping[str, str],
+    *,
+    k: int,
+    density: float | Mapping[str, float],
+    masked: tuple[int, int] = (0, 0),
+    mean_rate: float = 1,
+    v: float = 0,
+    theta: float = 0.5,
+    precision: float = 0.01,
+    replicas: float = 8,
+    seed: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: int | Sequence[int] | None = None,
+    progress: bool | str = "auto",
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """Find one rate for each kind of codon, and an entry rate for each gene, from read counts.
+
+    Parameters
+    ----------
+    observed : mapping of name to array
+        The reads at each codon, or NaN where there was no measurement. See `read_profiles`.
+    sequences : mapping of name to text
+        The coding sequences, as DNA or RNA. A profile may lack the final stop codon. See
+        `read_sequences`.
+    k, density, masked, v, theta
+        As in `fit_rates`.
+    mean_rate : float
+        One over the mean wait of all measured sites. Reads give only the ratios of rates, so this
+        sets the unit of time: 10 for ribosomes that move 10 codons a second.
+    precision : float
+        The relative error of each alpha that the simulation aims for.
+    replicas : int
+        Of each trial, at least 4. The other parameters are those of `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``codon_rate`` and ``codon_rate_sem`` along ``codon``: the 61 sense codons, and the stop
+        codons if any was measured. By ``track``: ``alpha``, ``alpha_sem`` and ``misfit``. One flag,
+        ``converged``. A rate is a result only where its ``_sem`` is not NaN. The attribute
+        ``left_out`` names the genes that were not used. `read_rates` takes it as a `codon_table`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument or if no gene is usable, before any work.
+
+    Warns
+    -----
+    UserWarning
+        Once with the genes that were left out, and once with the rates that are no result. Before
+        the fit, of zeros that seem unmeasured.
+    """
+    given, masked = dict(locals()), checks.ends(masked)
+    profiles = checks.profiles(observed, counts=True, scaled=True)
+    usable = Usable("observed", profiles)
+    letters = usable.values("sequences", coding.named(sequences, profiles), "a sequence")
+    by_name = usable.values("density", density, "a density")
+    densities = checks.densities(by_name, usable.names, PARAMETERS["k"].check("k", k))
+    usable.leave_out([name for name in usable.names if not densities[name]], "with a density of 0")
+    codons = coding.codons(usable, letters, profiles)
+    for values in profiles.values():
+        checks.mask(values, masked)
+    usable.leave_out([n for n in usable.names if not np.nansum(profiles[n])], "without reads")
+    profiles = {name: profiles[name] for name in usable.names}
+
+    grid = _grid(given | {"alpha": 1, "rates": {n: np.ones(len(x)) for n, x in profiles.items()}})
+    call = {name: x for name, x in grid.call.items() if name not in ("rates", "alpha", "beta")}
+    call |= {
+        "observed": sweeps.digest(profiles),
+        "sequences": sweeps.digest({name: codons[name] for name in profiles}),
+        "density": _recorded({name: densities[name] for name in profiles}),
+        "masked": list(masked),
+        "mean_rate": arguments.real("mean_rate", mean_rate, 1 / _MOST_RATE, _MOST_RATE),
+        "precision": _precision(precision),
+    }
+    options = _options(given)
+    usable.warn()
+    zeros.doubt(profiles, masked)
+    genes = [
+        CodingGene(replace(point, common=f"codons {n}"), codons[n], profiles[n], densities[n])
+        for n, point in zip(profiles, grid.points(), strict=True)
+    ]
+    result = fitted_by_codon(grid, call, options, genes)
+    return result.assign_attrs(datasets.left_out(usable.left_out))
+
+
+def _grid(given: dict[str, Any]) -> Grid:
+    """One point for each track."""
     grid = sweeps.tracks(given | {"beta": None, "model": "fixed"})
     sweeps.check_one_each(grid, "a fit")
     if not 0 <= (theta := grid.values("theta")[0]) <= 1:
@@ -203,12 +300,11 @@ def grid_of(given: dict[str, Any]) -> Grid:
     return grid
 
 
-def checked_precision(precision: Any) -> float:
-    """That of a fit."""
+def _precision(precision: Any) -> float:
     return arguments.real("precision", precision, 1e-5, 1)
 
 
-def recorded(densities: dict[str, float] | None) -> Any:
+def _recorded(densities: dict[str, float] | None) -> Any:
     """Densities as JSON can hold them."""
     if densities is None:
         return None
@@ -217,7 +313,6 @@ def recorded(densities: dict[str, float] | None) -> Any:
     return distinct.pop() if len(distinct) == 1 else known
 
 
-def options_of(given: dict[str, Any]) -> Options:
-    """Those of a fit."""
+def _options(given: dict[str, Any]) -> Options:
     arguments.whole("replicas", given["replicas"], 4, 10**6)
     return checked_options(given, METHODS)

@@ -24,7 +24,7 @@ from .trials import RODS, RODS_ERROR, STAY, STAY_ERROR, Digest, Search, Size, Tr
 OBSERVED, EXPECTED, UNBLOCKED, POISSON, SQUARES, RESIDUALS, NOISE = range(7)
 # Entries of its `by_track`. The entry wait is in units of the sum of the gene's waits. The gain is
 # the relative change of alpha over that of the density, and the error is the density's, relatively.
-ENTRY_WAIT, GAIN, ERROR, MISFIT, VERDICT, BURN_IN, CYCLES, APART = range(8)
+ENTRY_WAIT, GAIN, ERROR, MISFIT, BLOCKED_SHARE, VERDICT, BURN_IN, CYCLES, APART = range(9)
 # Verdicts. Checkpoints keep these numbers.
 CONVERGED, UNSETTLED, SATURATED = range(3)
 
@@ -80,7 +80,7 @@ class CodingGene:
 
 def start(gene: CodingGene, waits: np.ndarray, cycles: int) -> Digest:
     """What the first `search` takes for the last one's result: as if no rod were ever blocked."""
-    own, by_track = waits[gene.codons], np.zeros(8)
+    own, by_track = waits[gene.codons], np.zeros(9)
     cycle = own[gene.measured].mean() / gene.density
     by_track[ENTRY_WAIT] = (cycle - own[: gene.point.k].sum()) / own.sum()
     by_track[[BURN_IN, CYCLES]] = 2 * gene.point.filling_cycles + 50, cycles
@@ -147,8 +147,22 @@ def search(gene: CodingGene, waits: np.ndarray, last: Digest, care: Care) -> Sea
         *weights**2 * [expected, *squares],
     ]
     by_track = [wait / own.sum(), gain, rods_error / rods, corrections.misfit(expected, gene.reads)]
+    by_track.append(blocked.sum() / expected.sum())
     by_track += UNSETTLED if is_apart else verdict, size.burn_in, size.cycles, is_apart
     return Digest(np.array([gene.tally(row) for row in rows]), np.array(by_track))
+
+
+def entry_rate(gene: CodingGene, waits: np.ndarray, found: Digest) -> tuple[float, np.ndarray]:
+    """A search's alpha, and roughly the part of it that each codon's wait decides.
+
+    The time in queues goes with the squares of the waits.
+    """
+    own, blocked = (
+        np.bincount(gene.codons, waits[gene.codons], len(waits)),
+        found.by_track[BLOCKED_SHARE],
+    )
+    parts = (1 - blocked) * own / own.sum() + 2 * blocked * own * waits / (own @ waits)
+    return 1 / (found.by_track[ENTRY_WAIT] * own.sum()), parts / (1 + blocked)
 
 
 def responses(gene: CodingGene, waits: np.ndarray, last: Digest, size: Size) -> Search:

@@ -70,8 +70,10 @@ class CodonSearch:
         sums = np.array([each.by_site for each in found]).swapaxes(0, 1)
         slopes = self._slopes(waits, found, sums, Size(self._replicas, 0, cycles))
         covariances = codon_errors.covariances(sums, slopes, self._shares * waits, free)
-        own = np.array([np.bincount(g.codons, waits[g.codons], len(waits)) for g in self._genes])
-        entry_waits = np.array([each.by_track[coding_genes.ENTRY_WAIT] for each in found])
+        entries = [
+            coding_genes.entry_rate(g, waits, x) for g, x in zip(self._genes, found, strict=True)
+        ]
+        alpha, parts = map(np.array, zip(*entries, strict=True))
         return CodonFit(
             waits=waits,
             errors=np.where(free, codon_errors.of_sums(covariances, np.eye(len(waits))), np.nan),
@@ -79,8 +81,8 @@ class CodonSearch:
             at_limit=at_limit,
             converged=converged,
             genes=found,
-            alpha=1 / (entry_waits * own.sum(axis=1)),
-            table_errors=codon_errors.of_sums(covariances, own / own.sum(axis=1, keepdims=True)),
+            alpha=alpha,
+            table_errors=codon_errors.of_sums(covariances, parts),
         )
 
     def _scaled(self, waits: np.ndarray) -> np.ndarray:

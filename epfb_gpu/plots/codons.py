@@ -31,7 +31,8 @@ def draw_codon_rates(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     ax.errorbar(*[places[known], rates[known]][::order], **bars)
     if (at_limit := np.isfinite(rates) & ~known).any():
         edge = ax.get_yaxis_transform() if turned else ax.get_xaxis_transform()
-        marks = dict(AT_LIMIT, marker=">" if turned else "^", label="at the limit")
+        marks = dict(AT_LIMIT)
+        marks.update(marker=">" if turned else "^", label="at the limit")
         ax.plot(*[places[at_limit], np.ones(at_limit.sum())][::order], transform=edge, **marks)
     rates_axis(across, rates[known] if known.any() else rates[at_limit], margin=1.3)
 

@@ -26,7 +26,7 @@ def dataset(frame: xr.Dataset, fit: CodonFit, mean_rate: float) -> xr.Dataset:
     kept, rates = _kept(fit), np.where(fit.measured, mean_rate / fit.waits, np.nan)
     by_track = np.transpose([each.by_track for each in fit.genes])
     alpha = np.where(by_track[VERDICT] == SATURATED, np.nan, mean_rate * fit.alpha)
-    errors = by_track[GAIN] * np.hypot(by_track[ERROR], fit.table_errors)
+    errors = np.hypot(by_track[GAIN] * by_track[ERROR], by_track[GAIN].clip(1) * fit.table_errors)
     by_codon = {"codon_rate": rates[kept], "codon_rate_sem": (rates * fit.errors)[kept]}
     along_tracks = {
         "alpha": alpha,

@@ -21,8 +21,8 @@ OWN_DEFAULTS = {
     ("exact", "beta"): None,
     ("evolve", "particles"): None,  # or else a start
     ("evolve_tracks", "particles"): None,
-    ("fit_rates", "k"): inspect.Parameter.empty,
-    ("fit_alpha", "k"): inspect.Parameter.empty,
+    ("simulate_cell", "beta"): None,
+    **{(function, "k"): inspect.Parameter.empty for function in (*FITS, "simulate_cell")},
 }
 
 

@@ -34,7 +34,7 @@ def all_scores(method, replicas, cycles, lattices=LATTICES):
 
 
 def miscalibrated(found, degrees, is_long):
-    """The variables whose scores lack Student's mean, or his spread. In short runs it may be less."""
+    """The variables whose scores lack Student's mean or spread. Short runs may have less."""
     random, wrong = np.random.default_rng(1), set()
     for name, lattices in found.items():
         one_each = np.array([random.choice(each) for each in lattices])  # which are independent

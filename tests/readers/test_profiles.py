@@ -2,6 +2,7 @@
 
 import gzip
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -230,4 +231,4 @@ def test_densities(write, heading):
 
 def test_rates_are_not_taken_for_densities(write, refused):
     path = write("gene,alpha\ngA,0.02\ngB,0.01\n")
-    refused(read_densities, path, 1, "densities", column=None, sheet=None)
+    refused(partial(read_amounts, "density"), path, 1, "densities", column=None, sheet=None)

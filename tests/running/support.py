@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import time
+import warnings
 from unittest import mock
 
 import numpy as np
@@ -55,6 +56,13 @@ CALLS = {
     "ring in time": ("evolve_ring", {"times": [0, 5, 400], "length": 14, "k": 2, "particles": 4}
                      | {"v": [0, 1], "configurations": True, "weights": np.arange(14) / 7}
                      | {"replicas": 6, "backend": "cpu"}),
+    "paired": ("simulate", {"alpha": [0.05, 1], "length": [9, 20], "precision": 0.01, **SHORT}
+               | {"paired": True, "backward": [0, 0.1], "replicas": 8}),
+    "cell": ("simulate_cell", {"rates": TRACKS, "k": 2, "copies": 400, "affinity": 1e-4, **SHORT}
+             | {"ribosomes": 5000, "drop_off": 0.01}),
+    "fit codons": ("fit_codons", {"observed": {"=A1": [9, 90, 30] * 4, "b": [8, 40] * 9}, "k": 2}
+                   | {"sequences": {"=A1": "ATGCGAAAA" * 4, "b": "ATGAAA" * 9}, "density": 0.15}
+                   | {"backend": "cpu"}),
     "fit": ("fit_rates", {"observed": {name: 40 / each for name, each in TRACKS.items()}, "k": 2}
             | {"density": 0.1, "counts": True, "v": 0.5, "replicas": 4, "backend": "cpu"}),
     "fit alpha": ("fit_alpha", {"rates": TRACKS, "k": 2, "density": {"=A1": 0.1, "b": 0.2}}
@@ -64,7 +72,9 @@ CALLS = {
 
 def call(kind, **changes):
     function, arguments = CALLS[kind]
-    return getattr(epfb, function)(**arguments | changes)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*codons at no measured site")
+        return getattr(epfb, function)(**arguments | changes)
 
 
 def assert_same(found, expected):

@@ -35,7 +35,9 @@ def half_done(folder):
 
 # Scouts count as all their work when they meet, so a run cannot be stopped at a given part of it.
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", sorted({*CALLS} - {"scouts", "run-off", "fit", "fit alpha"}))
+@pytest.mark.parametrize(
+    "kind", [n for n in CALLS if not n.startswith(("scouts", "run-off", "fit"))]
+)
 def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
     whole, total = measured(partial(call, kind, seed=3))
     run, done = partial(call, kind, seed=3, checkpoint=folder), 0
@@ -51,6 +53,18 @@ def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
     again, events = measured(run)
     assert_same(again, whole)
     assert events == 0
+
+
+@pytest.mark.slow
+def test_a_fit_by_codon_goes_on_from_any_stage(folder):
+    whole, total = measured(partial(call, "fit codons", seed=3))
+    run, done = partial(call, "fit codons", seed=3, checkpoint=folder), 0
+    for threads in (1, 3, 2, 1):
+        done += interrupted(partial(run, threads=threads), 0.17 * total)[1]
+    resumed, rest = measured(run)
+    assert_same(resumed, whole)
+    assert done + rest < 1.05 * total and measured(run)[1] == 0
+    assert len({path.name.split("-")[1] for path in folder.glob("*.npz")}) > 2
 
 
 def test_scouts_go_on_from_where_they_were_stopped(folder, capsys):

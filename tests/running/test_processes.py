@@ -52,13 +52,14 @@ def wait_for(process, condition):
 
 
 @pytest.mark.validate
-def test_killed_twenty_times_a_run_ends_the_same_and_does_not_start_over(folder):
-    command = [sys.executable, "-m", victim.__name__, folder]
+@pytest.mark.parametrize("kind", ["simulate", "paired", "cell", "fit codons"])
+def test_killed_twenty_times_a_run_ends_the_same_and_does_not_start_over(folder, kind):
+    command = [sys.executable, "-m", victim.__name__, folder, kind]
     report = json.loads(subprocess.check_output(command, cwd=ROOT, timeout=300))
     assert report["statuses"] == [-signal.SIGKILL] * 20 + [0]
     assert 0 < report["left"] < 0.9
     found = epfb.load(folder / "result.nc")
-    assert_same(found, epfb.simulate(**victim.CALL, seed=int(found.attrs["seed"])))
+    assert_same(found, victim.call(kind, seed=int(found.attrs["seed"])))
     assert not list(folder.glob("*.unused")), "a kill damaged an archive"
 
 

@@ -55,11 +55,21 @@ FITS = {
               | {"backend": "cpu"}),
 }  # fmt: skip
 
+# From version 3. No part of these is finished before all of it is.
+WHOLES = {
+    "paired": ("simulate_tracks", _RUN | {"rates": _TRACKS, "k": 2, "paired": True}),
+    "cell": ("simulate_cell", _RUN | {"rates": _TRACKS, "k": 2, "copies": 500, "affinity": 1e-4}
+             | {"ribosomes": 4000}),
+    "codons": ("fit_codons", {"observed": {"=A1": [9, 40, 8, 31], "géne, b": [5, 28, 9, 30, 7, 24]}}
+               | {"sequences": {"=A1": "ATGCGA" * 2, "géne, b": "AAACGA" * 3}}
+               | {"k": 2, "density": 0.1, "backend": "cpu"}),
+}  # fmt: skip
+
 AS_MADE = {"evolve": {"method": "bkl"}}  # where the default has changed
 
 
 def call(kind, **changes):
-    function, arguments = (CALLS | FITS)[kind]
+    function, arguments = (CALLS | FITS | WHOLES)[kind]
     return getattr(epfb, function)(**arguments | {"seed": 1} | changes)
 
 
@@ -84,7 +94,8 @@ def make_checkpoint(kind, folder):
         scratch = Path(name)
         interrupted(partial(run, threads=1, checkpoint=scratch), 0.7 * total)
         kinds = ("fitted", "trials") if kind in FITS else ("finished", "running")
-        assert all(any(scratch.glob(f"epfb-{each}*")) for each in kinds)
+        kinds = ("fitted",) if kind == "codons" else kinds
+        assert all(any(scratch.glob(f"epfb-*{each}*")) for each in kinds)
         folder.mkdir(parents=True)
         for path in (*scratch.glob("*.npz"), *scratch.glob("*.json")):
             (folder / path.name).write_bytes(path.read_bytes())
@@ -92,11 +103,11 @@ def make_checkpoint(kind, folder):
 
 def main():
     warnings.simplefilter("ignore", UserWarning)
-    for kind in (*CALLS, *FITS, "exact", "combined", "partial"):
+    for kind in (*CALLS, *FITS, *WHOLES, "exact", "combined", "partial"):
         if not (path := HERE / f"datasets-{datasets.FORMAT_VERSION}" / f"{kind}.nc").exists():
             path.parent.mkdir(exist_ok=True)
             epfb.save(make_dataset(kind), path)
-    for kind in CALLS | FITS:
+    for kind in CALLS | FITS | WHOLES:
         if not (folder := HERE / f"checkpoints-{checkpoint_format.VERSION}" / kind).exists():
             make_checkpoint(kind, folder)
 

@@ -16,7 +16,7 @@ from epfb_gpu.running import archives, checkpoint_format, header
 
 from .. import reference
 from ..running.support import measured
-from .make import AS_MADE, CALLS, FITS, HERE, call
+from .make import AS_MADE, CALLS, FITS, HERE, WHOLES, call
 
 pytestmark = pytest.mark.filterwarnings("ignore::epfb_gpu.StationarityWarning")
 
@@ -59,6 +59,10 @@ VARIABLES["signal"] = with_errors(*SERIES, "signal") | {"configurations"}
 VARIABLES["sites"] = OPEN | {"rates"}
 VARIABLES["moves"] = {*VARIABLES["simulate"], *_OF_MOVES}
 VARIABLES["fates"] = {*VARIABLES["tracks"], *_OF_MOVES, "drop_off"}
+VARIABLES["paired"] = VARIABLES["tracks"]
+VARIABLES["cell"] = VARIABLES["tracks"] | {"copies", "production", "production_sem"}
+VARIABLES["cell"] |= {"free_ribosomes", "free_ribosomes_sem"}
+VARIABLES["codons"] = VARIABLES["alpha"] | {"codon_rate", "codon_rate_sem", "misfit"}
 
 
 def version(path):
@@ -88,6 +92,7 @@ def test_the_current_formats_have_samples():
     assert {p.stem for p in HERE.glob(f"checkpoints-{checkpoint_format.VERSION}/*")} == {
         *CALLS,
         *FITS,
+        *WHOLES,
     }
 
 
@@ -103,9 +108,18 @@ def test_a_dataset_opens_whole(path, capsys):
     assert cli.main(["show", str(path)]) == 0
     assert len(capsys.readouterr().out.splitlines()) > 3
 
-    if path.stem in ("tracks", "profile", "fit", "fates"):
+    if path.stem in ("tracks", "profile", "fit", "fates", "paired", "cell"):
         assert found.site_track.values.tolist() == ["=A1"] * 4 + ["géne, b"] * 6
-    elif path.stem not in ("ring", "evolve", "alpha", "moves", "ghosts", "signal", "sites"):
+    elif path.stem not in (
+        "codons",
+        "ring",
+        "evolve",
+        "alpha",
+        "moves",
+        "ghosts",
+        "signal",
+        "sites",
+    ):
         point = found.sel(v=0).sel({"length": 8} if "length" in found.dims else {}).squeeze()
         exact = reference.open_lattice(8, 2, 0, 0.7, 0.4)["current"]
         error = point.get("current_sem", 1e-10)
@@ -141,6 +155,18 @@ def test_the_checkpoint_of_a_fit_resumes(path, tmp_path, capsys):
     found = "rates" if "rates" in saved else "alpha"
     assert resumed.converged.all()
     assert not (abs(resumed[found] - saved[found]) > 6 * saved[f"{found}_sem"]).any()
+
+
+@pytest.mark.filterwarnings("ignore:some rates could not")
+@pytest.mark.parametrize("path", [p for p in CHECKPOINTS if p.name in WHOLES], ids=name)
+def test_the_checkpoint_of_a_whole_resumes(path, tmp_path, capsys):
+    shutil.copytree(path, tmp_path / "copy")
+    resumed, rest = measured(partial(call, path.name, seed=None, checkpoint=tmp_path / "copy"))
+    assert "damaged" not in capsys.readouterr().err
+    assert 0 < rest < 0.6 * measured(partial(call, path.name))[1]
+    saved = epfb.load(HERE / f"datasets-{version(path)}" / f"{path.name}.nc")
+    names = ["codon_rate", "alpha"] if "codon_rate" in saved else ["current_mean", "alpha"]
+    xr.testing.assert_allclose(*(each[names].reset_coords() for each in (resumed, saved)), 1e-3)
 
 
 @pytest.mark.parametrize("path", [p for p in CHECKPOINTS if p.name in CALLS], ids=name)

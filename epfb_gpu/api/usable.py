@@ -10,7 +10,7 @@ from ..system.quoting import share, some_names
 from . import labels
 
 
-class Joined:
+class Usable:
     """The tracks of one `parameter`, less those that turn out to be unusable.
 
     Attributes
