@@ -45,10 +45,10 @@ class CodonFit(NamedTuple):
 
 
 class CodonSearch:
-    """Each step is a stage of the run's checkpoint."""
+    """Each step is a chapter of the run's checkpoint."""
 
     def __init__(self, run: Run, genes: Sequence[CodingGene], replicas: int) -> None:
-        self._run, self._genes, self._replicas, self._stages = run, genes, replicas, count(1)
+        self._run, self._genes, self._replicas, self._chapters = run, genes, replicas, count(1)
         self._reads = np.array([gene.tally(gene.reads) for gene in genes])
         self._sites = np.array([gene.tally(np.ones(len(gene.codons))) for gene in genes])
         self._observed, self._shares = self._reads.sum(axis=0), self._sites.sum(axis=0)
@@ -115,7 +115,7 @@ class CodonSearch:
         def begin(index: int) -> Search:
             return coding_genes.search(self._genes[index], waits, last[index], care)
 
-        return self._stage(begin, [len(gene.codons) for gene in self._genes])
+        return self._chapter(begin, [len(gene.codons) for gene in self._genes])
 
     def _slopes(
         self, waits: np.ndarray, found: list[Digest], sums: np.ndarray, size: Size
@@ -127,14 +127,14 @@ class CodonSearch:
             index = sample[number]
             return coding_genes.responses(self._genes[index], waits, found[index], size)
 
-        measured = self._stage(begin, [len(waits) * len(self._genes[n].codons) for n in sample])
+        measured = self._chapter(begin, [len(waits) * len(self._genes[n].codons) for n in sample])
         slopes = codon_errors.plain_slopes(sums)
         for index, weight, each in zip(sample, weights, measured, strict=True):
             slopes += weight * (each.by_site - codon_errors.plain_slopes(sums[:, [index]]))
         return slopes
 
-    def _stage(self, begin: Callable[[int], Search], sites: list[int]) -> list[Digest]:
-        self._run.enter_stage(number := next(self._stages))
+    def _chapter(self, begin: Callable[[int], Search], sites: list[int]) -> list[Digest]:
+        self._run.enter_chapter(number := next(self._chapters))
 
         def show(fraction: float, remark: str) -> None:
             done = 1 - _PROGRESS ** (number - 1 + fraction)

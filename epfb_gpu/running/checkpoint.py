@@ -56,11 +56,11 @@ class Checkpoint:
             raise
         self._opened = self._saved = time.monotonic()
         self._cost = 0.0
-        self.enter_stage(0)
+        self.enter_chapter(0)
 
-    def enter_stage(self, number: int) -> None:
-        """From now on, read and write the files of this stage. What is unsaved is dropped."""
-        self._stage = number
+    def enter_chapter(self, number: int) -> None:
+        """From now on, read and write the files of this chapter. What is unsaved is dropped."""
+        self._chapter = number
         self._inherited = self._paths(FINISHED_FILES)
         # What the next `save` is to write. Outcomes go by their point, and records by their files.
         self._outcomes: dict[int, list[Outcome]] = {}
@@ -70,7 +70,7 @@ class Checkpoint:
         self._noted: list[Subensemble] | None = None
 
     def _path(self, name: str) -> Path:
-        return self.folder / checkpoint_format.in_stage(name, self._stage)
+        return self.folder / checkpoint_format.in_chapter(name, self._chapter)
 
     def _paths(self, files: str) -> list[Path]:
         """In the order of writing."""

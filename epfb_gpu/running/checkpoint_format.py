@@ -17,8 +17,8 @@ A fit also has *digests*, with ``by_site`` and ``by_track``: of its trials, each
 also stands for the point in its other records, and of the tracks that it has finished. The modules
 of `fitting` name their rows.
 
-A cell and a fit by codon run in *stages*, counted from 1, each with archives of its own. A resumed
-call goes through the finished ones again, which only reads them.
+A cell and a fit by codon run in *chapters*, counted from 1, each with archives of its own. A
+resumed call goes through the finished ones again, which only reads them.
 
 A folder of an earlier version goes on as it began, in that version. Version 2 has no exits and no
 findings, and makes no quick trials. Its rings start evenly, with the formula's burn-in.
@@ -167,9 +167,9 @@ def _implied_exits(label: Label, replicas: int) -> np.ndarray:
     return np.tile([label.cycles // 2, label.cycles - label.cycles // 2], (replicas, 1)) * 1.0
 
 
-def in_stage(name: str, stage: int) -> str:
-    """The name of an archive, or its pattern, in a stage."""
-    return name.replace("epfb-", f"epfb-stage{stage}-") if stage else name
+def in_chapter(name: str, chapter: int) -> str:
+    """The name of an archive, or its pattern, in a chapter."""
+    return name.replace("epfb-", f"epfb-chapter{chapter}-") if chapter else name
 
 
 def call_in(version: int, call: dict[str, Any]) -> dict[str, Any]:

@@ -116,11 +116,11 @@ class Run(contextlib.ExitStack):
             with signals.deferred():
                 self._checkpoint.save(self.pool.provenance)
 
-    def enter_stage(self, number: int) -> None:
+    def enter_chapter(self, number: int) -> None:
         """Begin a part of the call that numbers its points afresh. See `Checkpoint`."""
         if self._checkpoint:
             self.save()
-            self._checkpoint.enter_stage(number)
+            self._checkpoint.enter_chapter(number)
 
     def seconds_for(self, setup: Setup, events: float) -> float:
         """A rough guess at the time that so many events take."""

@@ -103,16 +103,16 @@ class _Root:
 
 
 class _Search:
-    """The runs of one call. Each is a stage of its checkpoint."""
+    """The runs of one call. Each is a chapter of its checkpoint."""
 
     def __init__(
         self, run: Run, cell: Cell, options: Options, measurements: tuple[Measurement, ...]
     ) -> None:
         self._run, self._cell, self._options, self._measurements = run, cell, options, measurements
-        self._stages = count(1)
+        self._chapters = count(1)
 
     def _balance(self, sweep: Sweep, free: float, paired: bool) -> _Balance:
-        self._run.enter_stage(next(self._stages))
+        self._run.enter_chapter(next(self._chapters))
         sweep.begin(self._run)
         sweep.complete(self._run)
         dataset = sweep.dataset()

@@ -10,6 +10,7 @@ from matplotlib import pyplot, rcParams
 import epfb_gpu as epfb
 from epfb_gpu.plots import style
 
+from .test_cells import changes, codon_table
 from .test_layout import close_figures, diagram, film  # noqa: F401
 from .test_plots import RUN, STEADY, legend, tracks
 
@@ -175,6 +176,9 @@ FIGURES = {
     "long names": lambda: tracks(f"a long name for gene {n}" for n in range(25)),
     "panels": lambda: tracks("abc", model=["epfb", "fixed"]),
     "fit": lambda: epfb.fit_rates({"a": [4, 9, 5], "b": [3, 3]}, k=1, density=0.1, **RUN),
+    "codons": codon_table,
+    "changes": changes,
+    "changed profile": lambda: changes("density_profile"),
 }
 
 
@@ -195,7 +199,7 @@ def lettering(figure):
 def test_nothing_overlaps_or_is_cut_off(kind):
     dataset, size = FIGURES[kind](), rcParams["font.size"]
     figures = [epfb.plot(dataset, width=width).figure for width in (None, 3.4)]
-    if kind not in ("wall", "fit"):  # which need more height
+    if kind not in ("wall", "fit", "codons"):  # which need more height
         figures.append(epfb.plot(dataset, ax=style.blank((3.4, 3.4)).add_subplot()).figure)
     for figure in figures:
         figure.draw_without_rendering()

@@ -56,7 +56,7 @@ def test_stopped_thrice_a_run_loses_nothing_and_ends_the_same(kind, folder):
 
 
 @pytest.mark.slow
-def test_a_fit_by_codon_goes_on_from_any_stage(folder):
+def test_a_fit_by_codon_goes_on_from_any_chapter(folder):
     whole, total = measured(partial(call, "fit codons", seed=3))
     run, done = partial(call, "fit codons", seed=3, checkpoint=folder), 0
     for threads in (1, 3, 2, 1):
