@@ -132,6 +132,13 @@ def a_fluorescent_signal(speed, error, true_speed, read, errors, real):
     assert read[-1] + 2 * errors[-1] < real[-1] < true_speed
 
 
+def from_reads_to_a_cell(np, off, covered, usual_off, cell, output, transit, own, others, freed):
+    assert off.median() < 0.04 < usual_off and covered > 0.95 - 4 * np.sqrt(0.95 * 0.05 / 61)
+    assert abs(cell.free_ribosomes / 20_000 - 1) < 0.01  # the precision of each fitted alpha
+    assert output.ratio.squeeze().argmax("track") <= 30 and transit.ratio.min() < 0.99
+    assert own.ratio > others.ratio.max() and 1 < others.ratio.median() < freed
+
+
 def checks(path):
     return globals()[path.stem.split("-", 1)[1].replace("-", "_")]
 
@@ -147,8 +154,8 @@ def test_notebook_runs_and_gives_its_numbers(path, tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", ()) for output in outputs) >= 3
 
 
-def test_all_nine_are_stored_with_their_outputs():
-    assert len(NOTEBOOKS) == 9
+def test_all_ten_are_stored_with_their_outputs():
+    assert len(NOTEBOOKS) == 10
     assert sum(path.stat().st_size for path in NOTEBOOKS) < 3e6
     for path in NOTEBOOKS:
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
