@@ -9,21 +9,24 @@ import xarray as xr
 from ..model import arguments
 from ..model.observables import stem
 from ..results import datasets
-from ..results.tracks import along_sites, select_track, split_by_track
+from ..results.tracks import along_sites, select_track, split_by_track, with_rods
 from ..statistics.estimator import ROUNDING
 from ..system.quoting import shown
 from . import pairing
 
 _NO_POINTS = "replica", "time", "site", "position", "rod", "lag", "value"
-_BY_REPLICA = {"production": "current"}  # the variable whose noise another one has
-_LEAST_CHANGE = 0.002  # of a rate. Only the rounding of those that differ is not shared
+_MULTIPLES = {"production": "current", "rods": "density"}  # whose noise is that of another
+# Paired points share their rounding errors, but for those of the rates that differ. If a rate
+# differs by at least this fraction, its rounding does at most ROUNDING / this to the difference.
+_LEAST_CHANGE = 0.002
 
 
 def compare(dataset: xr.Dataset, name: str = "current", **reference: Any) -> xr.Dataset:
     """Give the difference and the ratio of every point to a reference, with their errors.
 
     The errors use the pairing of a run with ``paired=True``. Other points count as independent,
-    and so do the profiles of paired ones, whose replicas are not stored.
+    and so do the profiles of paired ones, whose replicas are not stored. Between the tracks of
+    one cell, the error of the free ribosomes cancels as far as it acts on both alike.
 
     Parameters
     ----------
@@ -50,7 +53,9 @@ def compare(dataset: xr.Dataset, name: str = "current", **reference: Any) -> xr.
     if not isinstance(dataset, xr.Dataset):
         kind = type(dataset).__name__
         raise TypeError(f"compare takes a Dataset and a name, not {kind}; load reads files")
-    dataset = along_sites(dataset)
+    dataset = with_rods(along_sites(dataset))
+    if {"track", "site_track"} <= {*dataset.coords}:  # `sel` keeps the sites of all tracks
+        dataset = dataset.isel(site=dataset.site_track.to_index().isin(np.ravel(dataset.track)))
     name = _checked_name(dataset, name)
     mean, error = dataset.get(f"{name}_mean", dataset.get(name)), dataset[f"{name}_sem"]
     assert mean is not None
@@ -62,20 +67,23 @@ def compare(dataset: xr.Dataset, name: str = "current", **reference: Any) -> xr.
         found = array.sel({each: chosen[each] for each in chosen if each in array.dims})
         return found.reset_coords(drop=True)
 
-    base, base_error = of_reference(mean), of_reference(error)
-    correlation, least = xr.DataArray(0.0), xr.DataArray(0.0)
+    base, source = of_reference(mean), _MULTIPLES.get(name, name)
+    correlation, least, shift = (xr.DataArray(0.0),) * 3
     if pairing.is_paired(dataset) and "site" not in mean.dims:
-        pairing.check_whole(dataset, source := _BY_REPLICA.get(name, name))
+        pairing.check_whole(dataset, source)
         correlation = pairing.correlation(dataset, source, of_reference)
         rounding = np.minimum(abs(mean), abs(mean - base) / _LEAST_CHANGE) * ROUNDING
         least = pairing.unseen(dataset, of_reference) * mean + rounding
-    is_other = ~_is_reference(mean, chosen)
+    if [*chosen] == ["track"] and f"{source}_shift" in dataset:  # within one cell
+        shift = (dataset[f"{source}_shift"] * error / dataset[f"{source}_sem"]).fillna(0)
+    own = (error**2 - shift**2).clip(0) ** 0.5
 
     def error_against(scale: Any) -> xr.DataArray:
         """That of the mean less a multiple of the reference's."""
-        theirs = scale * base_error
-        variance = (error - theirs) ** 2 + 2 * (1 - correlation).clip(0) * error * theirs
-        return (is_other * (variance + least**2) ** 0.5).transpose(*mean.dims)
+        theirs = scale * of_reference(own)
+        variance = (own - theirs) ** 2 + 2 * (1 - correlation).clip(0) * own * theirs
+        variance = variance + (shift - scale * of_reference(shift)) ** 2 + least**2
+        return (~_is_reference(mean, chosen) * variance**0.5).transpose(*mean.dims)
 
     what, against = mean.attrs.get("long_name", name), _in_words(chosen)
     with np.errstate(all="ignore"):  # the reference may be 0
@@ -89,7 +97,9 @@ def compare(dataset: xr.Dataset, name: str = "current", **reference: Any) -> xr.
     result = datasets.labelled(xr.Dataset(found), labels)
     flags = [each for each in datasets.MARKS if each in dataset]
     result = result.assign({n: dataset[n] for n in flags if {*dataset[n].dims} <= {*mean.dims}})
-    if "track" in chosen and "track" in mean.dims and "rates" in dataset:
+    if "site_track" in mean.coords and "track" in dataset.coords:
+        result = result.assign_coords(track=dataset.track.variable)
+    elif "track" in chosen and "rates" in dataset:
         result = result.assign_coords(changed_position=_changed_position(dataset, chosen["track"]))
     return datasets.derived(result, dataset, "compare", {"name": name, "reference": chosen})
 
@@ -120,11 +130,10 @@ def _checked_reference(
     offered = [str(each) for each in mean.dims if each not in _NO_POINTS]
     if "site_track" in mean.coords and "track" in dataset.dims:
         offered.insert(0, "track")
-    swept = [each for each in offered if dataset.sizes[each] > 1] or offered
     if not reference or {*reference} - {*offered}:
         wrong = next((f", not along {each}" for each in reference if each not in offered), "")
-        if not swept:
-            raise ValueError("compare needs several points, and the dataset has been cut to one")
+        if not (swept := [each for each in offered if dataset.sizes[each] > 1]):
+            raise ValueError(f"compare needs several points, and {mean.name} has only one")
         example = f"{swept[0]}={shown(dataset[swept[0]].values[0])}"
         raise ValueError(
             f"compare needs a reference along {' or '.join(swept)}{wrong}, as in {example}"

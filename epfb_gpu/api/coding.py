@@ -33,14 +33,17 @@ def named(sequences: Any, profiles: Mapping[str, np.ndarray]) -> Any:
 def codons(
     usable: Usable, sequences: dict[str, Any], profiles: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """Those of each profile's sites, by number. Genes whose sequence does not fit are left out."""
+    """Those of each profile's sites, by number. Genes whose sequence does not fit are left out.
+
+    A sequence is text, or Biopython's.
+    """
     found, unusable, example = {}, defaultdict(list), ""
     for name in usable.names:
-        if not isinstance(letters := sequences[name], str) and not hasattr(letters, "translate"):
+        if not isinstance(letters := sequences[name], str) and not hasattr(letters, "transcribe"):
             raise TypeError(
                 f"the sequence of {whole_name(name)} must be text, not {shown(letters)}"
             )
-        dna, sites = genetic_code.as_dna(str(letters)), len(profiles[name])
+        dna, sites = genetic_code.as_dna("".join(str(letters).split())), len(profiles[name])
         if len(dna) == 3 * sites + 3 and dna[-3:] in STOPS:
             dna = dna[:-3]
         if _WRONG_LETTER.search(dna):

@@ -281,6 +281,7 @@ def fit_codons(
     }
     options = _options(given)
     usable.warn()
+    checks.mention_fractions(profiles.values())
     zeros.doubt(profiles, masked)
     genes = [
         CodingGene(replace(point, common=f"codons {n}"), codons[n], profiles[n], densities[n])

@@ -94,9 +94,22 @@ def check_room(name: str, probabilities: np.ndarray, k: int) -> None:
         )
 
 
+def _are_whole(tracks: Collection[np.ndarray]) -> bool:
+    return all((each[each > 0] % 1 == 0).all() for each in tracks)
+
+
+def mention_fractions(tracks: Collection[np.ndarray]) -> None:
+    """Say so if numbers that must be counts do not look like them."""
+    if not _are_whole(tracks):
+        messages.log.info(
+            "these counts are not whole numbers; if they were scaled, as to reads per million, "
+            "give the raw counts, or the genes' weights and the errors will be off"
+        )
+
+
 def mention_whole_numbers(tracks: Collection[np.ndarray]) -> None:
     """Say so if numbers that were not called counts look like them."""
-    if all((each[each > 0] % 1 == 0).all() for each in tracks):
+    if _are_whole(tracks):
         messages.log.info(
             "these look like read counts; without counts=True (--counts), rates_sem leaves out "
             "their noise"

@@ -103,7 +103,8 @@ def _with_sequences(found: Input, inputs: Sequence[str], flags: dict[str, Any]) 
         for path in paths
     ]
     observed, sequences = found.arguments["observed"], _merged(paths, readings)
-    if len(observed) == len(sequences) == 1:  # each may be named by its file
+    if len(observed) == len(sequences) == 1 and [*observed] != [*sequences]:  # as by their files
+        log.info(f"taking {some_names([*sequences])} for the sequence of {some_names([*observed])}")
         sequences = dict(zip(observed, sequences.values(), strict=True))
     source = inputs[0] if len(inputs) == 1 else "the input"
     own, how = join(list(observed), source, Values(paths[0], sequences, "", {}), strict=strict)

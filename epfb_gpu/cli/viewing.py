@@ -25,12 +25,13 @@ def _loaded(file: str, track: str | None, analyses: dict[str, Any], name: str | 
     if len(analyses) > 1:
         raise ValueError(f"give only one of {' and '.join(map(flag_of, analyses))}")
     dataset = epfb.load(file)
+    if "compare" in analyses:  # first, since the reference need not be among the tracks
+        reference = _reference(analyses["compare"], dataset)
+        dataset, analyses = epfb.compare(dataset, name or "current", **reference), {}
     if track is not None:  # a name may have commas of its own
         is_one = track in _names(dataset)
         names = [track] if is_one else [name.strip() for name in track.rstrip(",").split(",")]
         dataset = with_tracks(dataset, names)
-    if "compare" in analyses:
-        return epfb.compare(dataset, name or "current", **_reference(analyses["compare"], dataset))
     for function, series in analyses.items():
         dataset = getattr(epfb, function)(dataset, series)
     return dataset
@@ -68,7 +69,9 @@ def show(
         raise ValueError("--observable goes with --compare; a table's variables are its --columns")
     given = analyses | ({"observable": observable} if observable else {})
     flags = [word for name, value in given.items() for word in (flag_of(name), value)]
-    print_table(_loaded(file, track, analyses, observable), csv, columns, file, profiles, flags)
+    dataset = _loaded(file, track, analyses, observable)
+    profiles = profiles or ("ratio" in dataset and "site" in dataset.dims)
+    print_table(dataset, csv, columns, file, profiles, flags)
 
 
 def plot(

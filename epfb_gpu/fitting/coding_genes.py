@@ -80,7 +80,7 @@ class CodingGene:
 
 def start(gene: CodingGene, waits: np.ndarray, cycles: int) -> Digest:
     """What the first `search` takes for the last one's result: as if no rod were ever blocked."""
-    own, by_track = waits[gene.codons], np.zeros(9)
+    own, by_track = waits[gene.codons], np.zeros(APART + 1)
     cycle = own[gene.measured].mean() / gene.density
     by_track[ENTRY_WAIT] = (cycle - own[: gene.point.k].sum()) / own.sum()
     by_track[[BURN_IN, CYCLES]] = 2 * gene.point.filling_cycles + 50, cycles

@@ -22,7 +22,8 @@ def draw_codon_rates(dataset: xr.Dataset, ax: Axes, look: Look) -> Axes:
     if "codon" not in dataset.dims or dataset.codon_rate.isnull().all():
         raise ValueError("the dataset has no codon rates to plot; select several codons")
     codons = sorted(dataset.codon.values, key=lambda codon: (amino_acid(codon), codon))
-    rates, errors = (dataset[n].sel(codon=codons).values for n in ("codon_rate", "codon_rate_sem"))
+    rates = dataset.codon_rate.sel(codon=codons).values
+    errors = dataset.get("codon_rate_sem", 0 * dataset.codon_rate).sel(codon=codons).values
     places, known, turned = np.arange(len(codons)), np.isfinite(errors), look.is_narrow
     along, across = (ax.yaxis, ax.xaxis) if turned else (ax.xaxis, ax.yaxis)
     order = -1 if turned else 1

@@ -37,7 +37,7 @@ def _changes(dataset: xr.Dataset, ax: Axes) -> str:
 
 def _profiles(dataset: xr.Dataset, ax: Axes) -> str:
     """The reference itself has no curve."""
-    chosen = selection.select(dataset, "change", [], selection.MOST_CURVES)
+    chosen = selection.select(dataset, "change", ["track"], selection.MOST_CURVES)
     parts = chosen.parts
     if "site_track" in dataset.coords:
         names = np.array([*dict.fromkeys(dataset.site_track.values)], object)

@@ -58,21 +58,19 @@ def _parameters(dataset: Any) -> dict[str, Any]:
 
 
 def is_codon_fit(source: Any) -> bool:
-    """Tell whether a `codon_table` is a dataset, its file, or its variable ``codon_rate``."""
+    """Tell whether a `codon_table` is a dataset, or its file."""
     if isinstance(source, str | os.PathLike):
         return begins_with(path_text(source), HDF5)
-    is_xarray = type(source).__module__.startswith("xarray")
-    return is_xarray and (hasattr(source, "data_vars") or source.name == "codon_rate")
+    return hasattr(source, "data_vars")
 
 
 def read_codon_fit(source: Any, has_options: bool) -> tuple[CodonTable, dict[str, Any]]:
     """Return its rates, and the parameters that they were fitted for."""
     from ..results.files import load
 
-    name = "codon_table"
+    name, dataset = "codon_table", source
     if isinstance(source, str | os.PathLike):
-        source = load(name := path_text(source))
-    dataset = source if hasattr(source, "data_vars") else source.to_dataset()
+        dataset = load(name := path_text(source))
     if "codon_rate" not in dataset or dataset.codon_rate.dims != ("codon",):
         problem = "this dataset is not from fit_codons (epfb fit --by-codon)"
         raise mistake(name, None, f"{problem}; give such a fit, or a table of codons and rates")

@@ -35,9 +35,14 @@ def responses(before: xr.Dataset, after: xr.Dataset, rise: float) -> xr.Dataset:
 def cell_dataset(
     tracks: xr.Dataset, copies: np.ndarray, free: float, noise: xr.Dataset, precision: float | None
 ) -> xr.Dataset:
-    """`noise` has what the error of the free ribosomes adds to each error, as `responses` do."""
+    """`noise` has what the error of the free ribosomes does to each mean, as `responses` do.
+
+    An observable keeps that as its ``_shift``, since all tracks share it and `compare` must know.
+    """
     cell = tracks.assign(copies=("track", copies), free_ribosomes=free, free_ribosomes_sem=0.0)
     cell = cell.assign({name: np.hypot(cell[name], own) for name, own in noise.items()})
+    means = [stem(str(name)) for name in tracks if str(name).endswith("_mean")]
+    cell = cell.assign({f"{name}_shift": noise[f"{name}_sem"] for name in means})
     cell["production"] = cell.current_mean * cell.copies
     cell["production_sem"] = cell.current_sem * cell.copies
     if precision:

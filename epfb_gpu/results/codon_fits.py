@@ -44,6 +44,7 @@ def marks(result: xr.Dataset, fit: CodonFit) -> str:
     for marked, words in (
         (~fit.measured & _kept(fit), "at no measured site, whose rate is NaN"),
         (fit.at_limit, "with so few reads that the rate is at its limit, and has no error"),
+        (fit.errors > 1, "whose error is larger than the rate"),
     ):
         if names := np.array(CODONS)[marked].tolist():
             parts.append(f"{counted(len(names), 'codon')} {words} ({some_names(names, 8)})")

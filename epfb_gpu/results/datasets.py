@@ -77,6 +77,10 @@ _LABELS = {
     "positions": ("positions of the rods of replica 0", "sites"),
     "configurations": ("positions of the rods on the fixed lattice", "sites"),
 }
+_PREFIXES = {
+    "_sem": "standard error of the ",
+    "_shift": "effect of one standard error more free ribosomes on the ",
+}
 
 
 class Kind(NamedTuple):
@@ -213,9 +217,9 @@ def labelled(dataset: xr.Dataset, own: Mapping[str, tuple[str, str]] = {}) -> xr
     labels |= {each.name: (each.label, each.units) for each in observables.OBSERVABLES}
     labels |= {each.name: (each.label, each.units) for each in PROFILES} | dict(own)
     for name, variable in dataset.variables.items():
-        if (stem := observables.stem(str(name))) in labels:
+        if (stem := observables.stem(str(name)).removesuffix("_shift")) in labels:
             long_name, units = labels[stem]
-            prefix = "standard error of the " if str(name).endswith("_sem") else ""
+            prefix = _PREFIXES.get(str(name).removeprefix(stem), "")
             variable.attrs = {"long_name": prefix + long_name, "units": units}
     return dataset
 

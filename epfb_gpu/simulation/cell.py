@@ -50,11 +50,10 @@ class Cell:
 
     def at(self, free: float, paired: bool) -> Grid:
         """The grid with the entry rates of so many free ribosomes."""
-        tied: dict[str, tuple[str, list[Any]]]
-        tied = {"alpha": ("track", list(map(arguments.rounded, self.affinity * free)))}
-        if not paired:
-            tied["common"] = "track", [f"cell {name}" for name in self.grid.tracks]
-        return replace(self.grid, tied=self.grid.tied | tied)
+        alpha = list(map(arguments.rounded, self.affinity * free))
+        common = ["cell" if paired else f"cell {name}" for name in self.grid.tracks]
+        own: dict[str, Any] = {"alpha": ("track", alpha), "common": ("track", common)}
+        return replace(self.grid, tied=self.grid.tied | own)
 
     def first_guess(self) -> float:
         """The free ribosomes, if rods held each other up only at the entry."""
@@ -124,9 +123,10 @@ class _Search:
         sizes, replicas = list(map(len, self._cell.grid.tracks.values())), _ROUGH_REPLICAS
         events = int(max(_ROUGH_CYCLES * np.mean(sizes), _ROUGH_EVENTS / replicas / len(sizes)))
         events = min(events, sampling.events or events)
+        grid = self._cell.at(free, sampling.paired)
         sampling = replace(sampling, events=events, burn_in=0, precision=None, paired=False)
         options = replace(self._options, replicas=replicas)
-        sweep = Sweep(self._cell.at(free, paired=False), options, sampling, self._measurements)
+        sweep = Sweep(grid, options, sampling, self._measurements)
         sweep.set_burn_ins([2 * job.point.filling_cycles + job.cycles // 4 for job in sweep.jobs])
         return self._balance(sweep, free, paired=False)
 

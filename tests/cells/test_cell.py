@@ -142,6 +142,32 @@ def test_variants_in_a_paired_cell_are_compared_precisely():
     assert found.ratio_sem / 2 < cell.current_sem[0] / cell.current_mean[0] / 5
 
 
+@pytest.mark.parametrize("seeds", [30, pytest.param(300, marks=pytest.mark.validate)])
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.slow
+def test_the_error_of_the_pool_cancels_between_tracks(paired, seeds):
+    """It is several times their own here, since a third track holds most ribosomes."""
+    rates = {"wild": np.ones(6), "slow": np.r_[1, 0.9, np.ones(4)], "queue": RATES["queue"]}
+    affinity = {"wild": 1e-5, "slow": 1e-5, "queue": 1e-4}
+    given = {"copies": 1000, "ribosomes": 3000, "affinity": affinity, "k": 2, "paired": paired}
+
+    def tracks(free):
+        alpha = {name: each * free for name, each in affinity.items()}
+        return epfb.exact(rates=rates, k=2, alpha=alpha).squeeze()
+
+    free = optimize.brentq(
+        lambda x: x + 1000 * (tracks(x).density.values @ [6, 6, 11]) - 3000, 1, 3000
+    )
+    truth, found = tracks(free).current.values, []
+    for seed in range(seeds):
+        cell = epfb.simulate_cell(rates, **given, events=1e4, seed=seed).squeeze()
+        own = epfb.compare(cell, "production", track="wild").sel(track="slow")
+        found += [*scores(own.ratio, own.ratio_sem, truth[1] / truth[0])]
+    print(f"{np.mean(found):.2f} {np.std(found):.2f}")
+    assert calibrated(np.array(found), freedom(64)) and agree(found, freedom(64))
+    assert own.ratio_sem < cell.current_shift[0] / cell.current_mean[0] / 2
+
+
 def test_the_search_finds_a_pool_at_which_the_tracks_begin_to_jam():
     """The bound ribosomes nearly jump there, at alpha = beta."""
     given = {"copies": 100, "affinity": 1e-4, "ribosomes": 4000, "k": 1, "beta": 0.1}

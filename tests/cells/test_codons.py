@@ -117,7 +117,7 @@ def test_the_mean_rate_sets_the_unit_of_time():
 def test_sequences_may_be_rna_and_have_a_stop_codon_that_the_profile_lacks():
     cut = SMALL | {"observed": {name: each[:-1] for name, each in SMALL["observed"].items()}}
     expected = epfb.fit_codons(**cut | {"sequences": {n: x[:-3] for n, x in SEQUENCES.items()}})
-    rna = {name: each.lower().replace("t", "u") for name, each in SEQUENCES.items()}
+    rna = {name: each.lower().replace("t", "u") + "\n" for name, each in SEQUENCES.items()}
     xr.testing.assert_equal(epfb.fit_codons(**cut | {"sequences": rna}), expected)
     assert expected.codon.values.tolist() == SENSE.tolist()
 
@@ -140,11 +140,18 @@ def test_a_gene_that_is_too_dense_has_no_alpha():
 
 
 @FEW
+def test_scaled_counts_get_a_remark(capsys):
+    epfb.fit_codons(**SMALL)
+    assert "not whole numbers" not in capsys.readouterr().err
+    epfb.fit_codons(**SMALL | {"observed": {n: x / x.mean() for n, x in SMALL["observed"].items()}})
+    assert "not whole numbers" in capsys.readouterr().err
+
+
 def test_genes_that_share_no_codon_give_no_ratio_between_theirs():
-    sequences, observed = {"a": "AAACCC" * 6, "b": "GGGTTT" * 6}, [100, 200] * 6
-    fit = epfb.fit_codons(
-        **SMALL | {"sequences": sequences, "observed": dict.fromkeys("ab", observed)}
-    )
+    given = {"sequences": {"a": "AAACCC" * 6, "b": "GGGTTT" * 6}}
+    given["observed"] = dict.fromkeys("ab", [100, 200] * 6)
+    with pytest.warns(UserWarning, match="4 codons whose error is larger than the rate"):
+        fit = epfb.fit_codons(**SMALL | given)
     assert (fit.codon_rate_sem / fit.codon_rate).min() > 1
 
 
@@ -202,13 +209,15 @@ def test_the_result_is_a_codon_table(tmp_path):
     epfb.save(fit, tmp_path / "fit.nc")
     (path := tmp_path / "genes.fa").write_text(">x\nATGCGAAAATAA\n>y\nATGGGTTAG\n>z\nATGCCCTAA\n")
     rates = fit.codon_rate.to_series()
-    for table in fit, fit.codon_rate, tmp_path / "fit.nc", str(tmp_path / "fit.nc"):
+    for table in fit, tmp_path / "fit.nc", str(tmp_path / "fit.nc"):
         with pytest.warns(UserWarning, match=r"a codon that the codon table lacks \('z'\)"):
             found = epfb.read_rates(path, codon_table=table)
         assert found["x"].tolist() == rates[["ATG", "CGA", "AAA", "TAA"]].tolist()
         assert found["y"].tolist() == rates[["ATG", "GGT"]].tolist()
     with pytest.raises(ValueError, match="a fit holds plain rates"):
         epfb.read_rates(path, codon_table=fit, times=True)
+    with pytest.raises(ValueError, match="may hold rates or times"):  # it keeps the rates' name
+        epfb.read_rates(path, codon_table=1 / fit.codon_rate)
     with pytest.raises(ValueError, match="this fit is a codon table"):
         epfb.read_rates(tmp_path / "fit.nc")
     with pytest.raises(ValueError, match="not from fit_codons"):

@@ -178,6 +178,15 @@ def test_profiles_are_compared_by_position():
     assert agree(scores(found.difference[:-1], found.difference_sem[:-1], expected[:-1]), 50)
 
 
+def test_tracks_that_were_cut_away_stay_away():
+    run = epfb.simulate_tracks(VARIANTS, **SHORT)
+    found = epfb.compare(run.sel(track=["wild", "late"]), "density_profile", track="wild")
+    assert {*found.site_track.values} == {"wild", "late"}
+    assert epfb.select_track(found, "late").position.values.tolist() == [*range(1, 9)]
+    rods, density = (epfb.compare(run, name, track="wild") for name in ("rods", "density"))
+    xr.testing.assert_allclose(rods.difference_sem, 8 * density.difference_sem)
+
+
 def test_a_single_change_has_its_position():
     tracks = VARIANTS | {"two": changed(VARIANTS["late"], 0), "short": SMALL[:5]}
     found = epfb.compare(epfb.simulate_tracks(tracks, **SHORT), track="wild").changed_position

@@ -36,7 +36,7 @@ def test_a_fit_by_codon(typed, files):
     result = typed(f"fit counts.txt --sequences genes.fa --counts {FIT} -o again.nc")
     xr.testing.assert_equal(epfb.load("again.nc"), files)
     assert result.table()[0] == ["codon", "amino_acid", "codon_rate"] and len(result.table()) == 65
-    assert "More with --columns: alpha, misfit" in result.out and "59 codons at no" in result.err
+    assert "By track with --columns alpha,misfit" in result.out and "59 codons at no" in result.err
     rows = typed(f"fit both.txt {FIT} --mean-rate 10 --csv").rows()
     np.testing.assert_allclose([float(row["codon_rate"]) for row in rows], 10 * files.codon_rate)
     assert [row[0] for row in typed("show fit.nc --columns alpha,misfit").table()] == [
@@ -73,6 +73,13 @@ def test_a_fit_is_a_codon_table_and_brings_its_parameters(typed, files):
     )
     typed(f"tracks genes.fa --codon-table fit.nc --alpha-table fit.nc {QUICK} -o some.nc")
     xr.testing.assert_equal(epfb.load("some.nc"), expected)
+
+
+def test_the_csv_of_a_fit_is_a_codon_table(typed, files):
+    rows = typed("show fit.nc --csv").out.splitlines(True)
+    Path("fit.csv").write_text("".join(row for row in rows if "nan" not in row))
+    found, expected = (epfb.read_rates("genes.fa", codon_table=x) for x in ("fit.csv", files))
+    np.testing.assert_equal(found, expected)
 
 
 def assert_refused_last(result, cause):
@@ -114,6 +121,13 @@ def test_a_comparison(typed):
     ]
     assert typed("plot run.nc --compare v=0").status == 0 and Path("run-compare.png").exists()
     assert typed("plot run.nc --compare track=y --observable density_profile -o p.png").status == 0
+    rows = typed("show run.nc --compare track=y --observable density_profile --csv").rows()
+    expected = epfb.compare(run, "density_profile", track="y").difference.values.ravel()
+    assert [float(row["difference"]) for row in rows] == expected.tolist()
+    table = typed(
+        "show run.nc --compare track=y --observable density_profile --track x,v=1"
+    ).table()
+    assert table[0][-3:] == ["position", "ratio", "difference"] and len(table) == 7
     assert_refused(typed("show run.nc --compare y"), "such as track=wild or v=0")
     assert_refused(typed("show run.nc --observable density"), "goes with --compare")
 

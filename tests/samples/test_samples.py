@@ -62,6 +62,7 @@ VARIABLES["fates"] = {*VARIABLES["tracks"], *_OF_MOVES, "drop_off"}
 VARIABLES["paired"] = VARIABLES["tracks"]
 VARIABLES["cell"] = VARIABLES["tracks"] | {"copies", "production", "production_sem"}
 VARIABLES["cell"] |= {"free_ribosomes", "free_ribosomes_sem"}
+VARIABLES["cell"] |= {f"{name}_shift" for name in (*OBSERVABLES, "transit_time")}
 VARIABLES["codons"] = VARIABLES["alpha"] | {"codon_rate", "codon_rate_sem", "misfit"}
 
 

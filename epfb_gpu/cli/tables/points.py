@@ -238,5 +238,6 @@ def lines(dataset: xr.Dataset, view: View | None = None) -> Iterator[str]:
     if is_cut:
         remark = f"{2 * _ROWS_AT_AN_END} of {rows:,} rows. All: epfb show {file} --csv"
         yield from layout.note([remark], screen)
-    if not wanted:
-        yield from layout.offer(others + elsewhere, screen)
+    yield from layout.offer([] if wanted else others, screen)
+    if elsewhere:
+        yield from layout.note([f"By track with --columns {','.join(elsewhere)}"], screen)

@@ -103,12 +103,14 @@ def lines(dataset: xr.Dataset, view: points.View) -> Iterator[str]:
 def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Columns of some rows at a time. Sites past the end of a point's lattice have no row."""
     dataset = along_sites(dataset)
-    if "density_profile" not in dataset or "site" not in dataset.dims:
+    first = "difference" if "difference" in dataset else "density_profile"
+    if first not in dataset or "site" not in dataset.dims:
         raise ValueError(
-            "the dataset has no profiles: a ring needs --rates or --contacts, and a time course "
-            "--profile"
+            "the dataset has no profiles: a ring needs --rates or --contacts, a time course "
+            "--profile, and a comparison --observable density_profile. A fit has them only by site"
         )
-    values = [each.name + end for each in PROFILES for end in ("", "_sem")]
+    stems = *(each.name for each in PROFILES), "ratio", "difference"
+    values = [name + end for name in stems for end in ("", "_sem")]
     values = [name for name in (*values, "rates", *_OF_FITS, *BY_SITE) if name in dataset.data_vars]
     settings = [name for name in (*DIMENSIONS, "time") if name in dataset.coords]
     sweeps = [name for name in settings if name in dataset.dims and name != "track"]
@@ -121,7 +123,7 @@ def _blocks(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
             name: dataset[name].variable.isel(at, missing_dims="ignore").values
             for name in (*settings, *values)
         }
-        there = np.flatnonzero(~np.isnan(part["density_profile"][sites]))
+        there = np.flatnonzero(~np.isnan(part[first][sites]))
         for start in range(0, len(there), _ROWS):
             rows, is_empty = there[start : start + _ROWS], False
             columns = {

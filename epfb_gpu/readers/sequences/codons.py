@@ -60,6 +60,8 @@ def from_lines(lines: Lines, column: int | str | None, times: bool | None) -> Co
     keys = table.columns[columns.codon_column(table, "write one codon and its number a row")]
     if times is None:
         _check_no_usage(table)
+    if column is None and "codon_rate" in table.headings:  # as a fit's own CSV has it
+        column = "codon_rate"
     chosen = columns.value_column(table, column, columns.index_columns(table))
     times = columns.holds_times(table, table.headings[chosen], times, assume_rates=False)
 
