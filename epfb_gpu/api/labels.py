@@ -67,6 +67,21 @@ def named_tracks(parameter: str, given: Any) -> Mapping[Any, Any]:
     return {"track": given}
 
 
+def doubt_index(values: Any) -> None:
+    """Warn of a Series whose index seems to hold positions, but not successive ones."""
+    index = getattr(values, "index", None) if type(values).__module__.startswith("pandas") else None
+    if (
+        index is not None
+        and index.dtype.kind in "iu"
+        and {*np.diff(index.to_numpy(int))} not in ({1}, {3}, set())
+    ):
+        messages.warn(
+            "the index of a Series was ignored, and its values were taken for successive sites, "
+            "although that index has gaps or is out of order; if it holds positions, reindex the "
+            "Series to all of them"
+        )
+
+
 def _labelled(value: Any) -> tuple[list[Any] | None, Any]:
     """The labels and values along ``track``, or along the only axis. Row numbers are no labels."""
     if not type(value).__module__.startswith(("pandas", "xarray")):

@@ -253,6 +253,7 @@ def numbers(
             f"{label} must be a flat sequence of 1 to {MAX_LENGTH:,} numbers, not {shown(values)}"
             + if_nested
         )
+    labels.doubt_index(values)
     array = array.astype(np.float64)
     if np.ma.isMaskedArray(values):
         array[np.ma.getmaskarray(values)] = np.nan

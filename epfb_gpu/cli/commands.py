@@ -26,6 +26,7 @@ _ABOUT_FILES = (
     "column", "codon_table", "dwell_times", "strict", "name_from", "sheet", "alpha_table",
     "alpha_column", "start_alpha_table", "density_table", "density_column", "per_nucleotide",
     "copies_table", "copies_column", "affinity_table", "affinity_column", "by_codon",
+    "position_column", "lengths", "lengths_column",
     *(f"{name}_{end}" for name in BY_SITE for end in ("table", "file", "column")),
 )  # fmt: skip
 _IN_TIME = "start", "positions", "profile", "configurations", "weights"

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..model.parameters import BY_SITE, OPTIONAL, taken_by
-from ..readers.genes import codons_of, spelt
+from ..readers.genes import codons_of, holds_sequences, spelt
 from ..readers.joining import join
 from ..readers.moves import read_by_site
+from ..readers.profiles.lengths import Lengths, lengths_of
 from ..readers.profiles.reading import profiles_of
 from ..readers.rates import reading_of
 from ..readers.records import Reading
@@ -47,7 +48,7 @@ def _given(flags: dict[str, Any], kind: str) -> dict[str, str]:
 
 def files_in(flags: dict[str, Any]) -> list[str]:
     """The files that give parameters."""
-    sequences = [flags["sequences"]] if "sequences" in flags else []
+    sequences = [flags[name] for name in ("sequences", "lengths") if name in flags]
     return [*_given(flags, "table").values(), *_given(flags, "file").values(), *sequences]
 
 
@@ -78,7 +79,12 @@ def read_tracks(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
 
 
 def read_observed(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
-    """Files of measured profiles."""
+    """Files of measured profiles. For a fit by codon, also their sequences."""
+    sequences = _sequences(inputs, flags) if "by_codon" in flags else None
+    lengths = _lengths(flags, sequences)
+    names_others = "sequences" in flags or bool(
+        lengths and lengths.are_codons and not lengths.at_hand
+    )
 
     def read(path: str, sheets: dict[str, int | str]) -> Reading:
         return profiles_of(
@@ -86,32 +92,60 @@ def read_observed(inputs: Sequence[str], flags: dict[str, Any]) -> Input:
             column=flags.get("column"),
             per_nucleotide="per_nucleotide" in flags,
             strict="strict" in flags,
-            name_from=None if "sequences" in flags else flags.get("name_from"),
+            name_from=None if names_others else flags.get("name_from"),
             sheet=sheets.get(path),
+            position_column=flags.get("position_column"),
+            lengths=lengths,
         )
 
     found, _ = _read(inputs, flags, "observed", read)
-    return _with_sequences(found, inputs, flags) if "by_codon" in flags else found
+    return _with_sequences(found, inputs, sequences, "strict" in flags) if sequences else found
 
 
-def _with_sequences(found: Input, inputs: Sequence[str], flags: dict[str, Any]) -> Input:
-    """Those of ``--sequences``, or else those that the files of profiles have."""
+def _sequences(inputs: Sequence[str], flags: dict[str, Any]) -> Values:
+    """Those of ``--sequences``, or else those that the files of profiles have, by number."""
     paths, strict = [flags["sequences"]] if "sequences" in flags else inputs, "strict" in flags
     name_from, sheets = flags.get("name_from"), _sheets(flags.get("sheet"), inputs, None, [])
     readings = [
-        codons_of(path, strict=strict, name_from=name_from, sheet=sheets.get(path))
-        for path in paths
+        codons_of(x, strict=strict, name_from=name_from, sheet=sheets.get(x)) for x in paths
     ]
-    observed, sequences = found.arguments["observed"], _merged(paths, readings)
-    if len(observed) == len(sequences) == 1 and [*observed] != [*sequences]:  # as by their files
-        log.info(f"taking {some_names([*sequences])} for the sequence of {some_names([*observed])}")
-        sequences = dict(zip(observed, sequences.values(), strict=True))
+    return Values(paths[0] if len(paths) == 1 else "the input", _merged(paths, readings), "", {})
+
+
+def _lengths(flags: dict[str, Any], sequences: Values | None) -> Lengths | None:
+    """Those of ``--lengths``, which is a table or a file of sequences, or else the `sequences`'."""
+    if "lengths" not in flags:
+        return _lengths_in(sequences)._replace(at_hand=True) if sequences else None
+    if holds_sequences(path := flags["lengths"]):
+        return _lengths_in(_sequences([], flags | {"sequences": path, "sheet": None}))
+    table = read_amounts("lengths", path, flags.get("lengths_column"), None)
+    log.info(f"lengths from {_origin(table)}")
+    return Lengths(table._replace(by_name=lengths_of(table.by_name).values.by_name), False)
+
+
+def _lengths_in(sequences: Values) -> Lengths:
+    return Lengths(
+        sequences._replace(by_name={n: len(x) for n, x in sequences.by_name.items()}), True
+    )
+
+
+def _with_sequences(found: Input, inputs: Sequence[str], sequences: Values, strict: bool) -> Input:
+    observed, names = found.arguments["observed"], [*sequences.by_name]
+    if len(observed) == len(names) == 1 and [*observed] != names:  # as by their files
+        log.info(f"taking {some_names(names)} for the sequence of {some_names([*observed])}")
+        sequences = sequences._replace(by_name=dict.fromkeys(observed, sequences.by_name[names[0]]))
     source = inputs[0] if len(inputs) == 1 else "the input"
-    own, how = join(list(observed), source, Values(paths[0], sequences, "", {}), strict=strict)
-    log.info(f"sequences from {', '.join(paths)}" + (f"; names matched {how}" if how else ""))
+    own, how, _ = join(list(observed), source, sequences, strict=strict)
+    log.info(f"sequences from {sequences.path}" + (f"; names matched {how}" if how else ""))
     given = {"observed": {name: observed[name] for name in own}}
     given["sequences"] = {name: spelt(codons) for name, codons in own.items()}
     return Input(found.arguments | given, found.left_out + [n for n in observed if n not in own])
+
+
+def _origin(table: Values) -> str:
+    return f"{table.column} of {table.path}" + (
+        f" (ignored {table.ignored})" if table.ignored else ""
+    )
 
 
 def _read(
@@ -135,8 +169,8 @@ def _read(
     notes = []
     for name in (*values, *_given(flags, "file")):
         if each := values.get(name):
-            given[name], how = join(list(tracks), source, each, strict="strict" in flags)
-            origin = f"{each.column} of {each.path}"
+            given[name], how, _ = join(list(tracks), source, each, strict="strict" in flags)
+            origin = _origin(each)
         else:
             path, chosen = flags[f"{name}_file"], flags.get(f"{name}_column")
             given[name], origin, how = read_by_site(
@@ -150,7 +184,7 @@ def _read(
 
     sizes = f"{counted(len(tracks), 'track')}, {counted(sum(map(len, tracks.values())), 'site')}"
     where = inputs[0] if len(inputs) == 1 else counted(len(inputs), "file")
-    numbers = ", ".join(dict.fromkeys(reading.numbers for reading in readings))
+    numbers = "; ".join(dict.fromkeys(reading.in_words for reading in readings))
     notes += [f"left out {len(left_out):,} ({some_names(left_out)})"] if left_out else []
     log.info("; ".join([f"read {sizes} from {where}: {numbers}", *notes]))
     return Input(given | {parameter: tracks}, left_out), readings
@@ -161,6 +195,8 @@ def _check_sources(flags: dict[str, Any]) -> None:
         given = [flag_of(each) for each in (name, f"{name}_table", f"{name}_file") if each in flags]
         if len(given) > 1:
             raise ValueError(f"give either {given[0]} or {given[1]}, not both")
+    if "lengths_column" in flags and "lengths" not in flags:
+        raise ValueError("--lengths-column goes with --lengths, and none was given")
     used = {_TABLES[name][1] for name in _given(flags, "table") | _given(flags, "file")}
     for column in {column for _, column in _TABLES.values()} & flags.keys() - used:
         flag = flag_of(column.removesuffix("_column"))

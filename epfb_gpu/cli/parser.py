@@ -103,6 +103,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--mean-rate": _value(number, "X", "one over the mean wait, which sets the unit of time (1)"),
     "--counts": _switch("the numbers are read counts, whose noise goes into the errors"),
     "--masked": _value(sweep, "N,N", "unmeasured sites at the start and at the end (0,0)"),
+    "--position-column": _value(
+        values.column, "NAME", "the column of positions: a heading, or from 1"
+    ),
+    "--lengths": _value(
+        str, "FILE", "a table or sequences; sites that are not listed have 0 reads"
+    ),
+    "--lengths-column": _value(values.column, "NAME", "that table's column: a heading, or from 1"),
     "--per-nucleotide": _switch("the numbers are of nucleotides: sum them in threes"),
     "--name-from": _value(values.column, "TAG", "what names a gene: a tag, or a field from 1"),
     "--sheet": _value(values.column, "NAME", "a workbook's sheet: its name, or from 1"),
@@ -232,6 +239,7 @@ _COMMANDS = {
         flags=(
             *("observed", "--density", "--density-table", "--density-column", "--counts"),
             *("--masked", "--per-nucleotide", "--column", "--name-from", "--sheet", "--strict"),
+            *("--position-column", "--lengths", "--lengths-column"),
             *("--alpha", "--alpha-table", "--alpha-column", *_physics("fit_rates")),
             *(
                 "--by-codon",

@@ -45,7 +45,7 @@ def read_weights(
         return next(iter(found.values()))
     if not tracks:
         raise mistake(path, None, f"it has {len(found):,} tracks; give the weights of one lattice")
-    return join(list(tracks), "the input", Values(path, found, "", {}), strict=True)[0]
+    return join(list(tracks), "the input", Values(path, found, "", {}), strict=True).by_track
 
 
 def read_by_site(
@@ -66,7 +66,9 @@ def read_by_site(
     if len(tracks) == len(reading.tracks) == 1:  # each is named by its file, so names cannot match
         found, how = dict(zip(tracks, reading.tracks.values(), strict=True)), ""
     else:
-        found, how = join(list(tracks), source, Values(path, reading.tracks, "", {}), strict=strict)
+        found, how, _ = join(
+            list(tracks), source, Values(path, reading.tracks, "", {}), strict=strict
+        )
     for name, rates in found.items():
         if len(rates) != len(tracks[name]):
             raise mistake(
@@ -75,4 +77,4 @@ def read_by_site(
                 f"track {whole_name(name)} has {counted(len(rates), 'site')} here and "
                 f"{len(tracks[name]):,} in {source}; give a rate for each of those",
             )
-    return SiteRates(found, f"{path} ({reading.numbers})", how)
+    return SiteRates(found, f"{path} ({reading.in_words})", how)

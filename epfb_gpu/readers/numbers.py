@@ -8,21 +8,17 @@ from numpy.typing import NDArray
 
 from ..model.limits import MAX_LENGTH, MAX_RATE, MIN_RATE
 from .text.decoding import mistake, shown
-from .words import MISSING, NUMBER
+from .words import DATE, ELLIPSIS, MISSING, NUMBER
 
 Rates = NDArray[np.float64]
 # Makes the error for the value at an index, given what is wrong with it.
 Blame = Callable[[int, str], ValueError]
 
+SAVE_WHOLE = "save all of them, as with numpy.savetxt, and not what was printed"
+
 _TO_PYTHON = str.maketrans(",dDqQ−", ".eeee-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,'’_\s]\d{3})+(?:[.,]\d*)?")
-DATE = re.compile(r"\d{4}-\d\d-\d\d(?: [\d:.]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-def blame_lines(path: str, lines: list[int]) -> Blame:
-    """Blame the line that a value came from."""
-    return lambda index, message: mistake(path, lines[index], message)
 
 
 def parse_numbers(cells: list[str], separator: str, blame: Blame) -> Rates:
@@ -65,7 +61,8 @@ def parse_with_gaps(
 
 
 def _is_gap(cell: str) -> bool:
-    return bool(MISSING.fullmatch(cell)) and cell.lower() not in ("true", "false")
+    is_other = cell.lower() in ("true", "false") or ELLIPSIS.fullmatch(cell)
+    return bool(MISSING.fullmatch(cell)) and not is_other
 
 
 def to_rates(values: Rates, blame: Blame, *, times: bool, zero_allowed: bool = False) -> Rates:
@@ -117,6 +114,8 @@ def is_run(values: Rates | None) -> bool:
 
 
 def _why_no_number(cell: str, *, first: bool) -> str:
+    if ELLIPSIS.search(cell):
+        return f"{shown(cell)} shows that the numbers were cut short; {SAVE_WHOLE}"
     if MISSING.fullmatch(cell):
         return f"the value is missing ({shown(cell) if cell else 'blank'}); fill in a number"
     if DATE.fullmatch(cell):

@@ -11,7 +11,7 @@ from ..model.arguments import flag
 from ..system.quoting import shown
 from . import fitted, npy
 from .numbers import Rates
-from .records import Reading, Records
+from .records import Reading, Records, mention_ignored
 from .sequences import codons
 from .sequences.fasta import is_sequence, read_fasta
 from .sequences.genbank import is_genbank, read_genbank
@@ -77,7 +77,9 @@ def read_rates(
     OSError
         If a file cannot be opened.
     """
-    return reading_of(**locals()).tracks
+    reading = reading_of(**locals())
+    mention_ignored(path, reading.ignored)
+    return reading.tracks
 
 
 def reading_of(
@@ -114,7 +116,8 @@ def reading_of(
         return Reading({stem: rates}, f"{columns.kind_of(bool(times))} from an array")
 
     has_sheet = codon_table is None or data.startswith(workbook.MAGIC)
-    text, records = text_of(path, data, sheet if has_sheet else None), Records(path, strict=strict)
+    text = text_of(path, data, sheet if has_sheet else None)
+    records, ignored = Records(text.path, strict=strict), []
     del data
     if codon_table is None:
         return _read_numbers(text, stem, column, times, name_from, records, zero_allowed)
@@ -130,8 +133,10 @@ def reading_of(
     elif is_sequence(lines := lines_of(text)):
         read_fasta(lines, stem, name_from, table, records)
     else:
-        tracks.read_codons(parse_table(lines), stem, name_from, table, records)
-    return replace(records.reading(table.numbers, are_codons=True), fitted_for=fitted_for)
+        ignored.append(tracks.read_codons(parse_table(lines), stem, name_from, table, records))
+    ignored.append(table.ignored and f"{table.ignored} of {table.source}")
+    reading = records.reading(table.numbers, are_codons=True)
+    return replace(reading, fitted_for=fitted_for, ignored=" and ".join(filter(None, ignored)))
 
 
 def _read_numbers(

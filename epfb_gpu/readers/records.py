@@ -1,13 +1,15 @@
 """The tracks of one file, of which some may have to be left out."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..system.messages import log
 from ..system.quoting import counted, some_names, whole_name
 from .numbers import Rates
 from .text.decoding import doubt, mistake
+from .words import DATE
 
 STRICTLY = "strict=True (--strict) stops at the first, with its line"
 
@@ -22,6 +24,8 @@ class Reading:
         In words: whether they were rates or times, and where they stood.
     heading
         That of the numbers, if they had one.
+    ignored
+        The columns that say nothing of the tracks, in words.
     fitted_for
         If the rates are a fit's: its parameters, of which alpha goes by track.
     """
@@ -31,7 +35,13 @@ class Reading:
     left_out: list[str] = field(default_factory=list)
     are_codons: bool = False
     heading: str = ""
+    ignored: str = ""
     fitted_for: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def in_words(self) -> str:
+        """How the file was understood."""
+        return self.numbers + (f", ignoring {self.ignored}" if self.ignored else "")
 
 
 class Unusable(Exception):
@@ -69,7 +79,8 @@ class Records:
         if name in self._tracks:
             problem = f"the name {whole_name(name)} is repeated from line {self._lines[name]}"
             error = mistake(self._path, line, f"{problem}; choose another name_from= (--name-from)")
-            self.leave_out(own_name or name, Unusable("with the name of an earlier one", error))
+            other = "an earlier one" if self._lines[name] <= line else "a whole isoform"
+            self.leave_out(own_name or name, Unusable(f"with the name of {other}", error))
             return
         try:
             self._tracks[name], doubtful = read()
@@ -102,7 +113,24 @@ class Records:
         if lost:
             summary = f"left out {lost:,} of {lost + kept:,} records: {causes}"
             doubt(self._path, None, f"{summary}. {STRICTLY}")
-        for doubtful, names in self._doubts.items():
-            summary = f"read {counted(len(names), 'record')} {doubtful}"
-            doubt(self._path, None, f"{summary} ({some_names(names)})")
-        return Reading(self._tracks, numbers, [name for name, _ in self._left_out], are_codons)
+        if doubts := [
+            f"{counted(len(names), 'record')} {doubtful} ({some_names(names)})"
+            for doubtful, names in self._doubts.items()
+        ]:
+            doubt(self._path, None, f"read {'; '.join(doubts)}")
+        doubt_dates(self._path, self._tracks)
+        tracks = dict(sorted(self._tracks.items(), key=lambda each: self._lines[each[0]]))
+        return Reading(tracks, numbers, [name for name, _ in self._left_out], are_codons)
+
+
+def doubt_dates(path: str, names: Iterable[str]) -> None:
+    """Warn of names that a spreadsheet has spoilt. A file's own name may well be a date."""
+    if dates := [name for name in names if DATE.fullmatch(name) and name not in path]:
+        problem = f"some names are dates ({some_names(dates)}), as a spreadsheet makes of SEPT2"
+        doubt(path, None, f"{problem}, and two genes may have become one; restore the names")
+
+
+def mention_ignored(path: object, ignored: str) -> None:
+    """For a function's caller. A command says so in its own line about the file."""
+    if ignored:
+        log.info(f"{path}: ignored {ignored}")

@@ -8,10 +8,22 @@ import numpy as np
 
 from ..system.quoting import counted, some_names, whole_name
 from .fitted import fitted_alphas
-from .numbers import DATE, blame_lines, counts_up, parse_with_gaps, to_rates, whole_numbers
-from .tables.columns import check_no_summary, holds_numbers, listed, named_column
+from .numbers import counts_up, parse_with_gaps, to_rates, whole_numbers
+from .records import doubt_dates, mention_ignored
+from .tables.columns import holds_numbers, ignored, listed, named_column
+from .tables.lookalikes import check_plain
 from .tables.table import Table, parse_table
-from .text.decoding import HDF5, FilePath, begins_with, doubt, mistake, path_text, read_bytes, shown
+from .text.decoding import (
+    HDF5,
+    FilePath,
+    begins_with,
+    doubt,
+    mistake,
+    path_text,
+    read_bytes,
+    shown,
+    with_sheet,
+)
 from .text.sources import check_choices, lines_of, text_of
 from .words import (
     heads_affinity,
@@ -19,7 +31,9 @@ from .words import (
     heads_amount,
     heads_copies,
     heads_density,
+    heads_length,
     heads_name,
+    heads_reads,
     is_heading,
     may_head_alpha,
     other_quantity,
@@ -41,6 +55,7 @@ _AMOUNTS = {
     "density": (heads_density, "densities", "rods a position"),
     "copies": (heads_copies, "copy numbers", "mRNAs in one cell"),
     "affinity": (heads_affinity, "affinities", "entry rates for one free ribosome"),
+    "lengths": (heads_length, "lengths", "numbers of sites"),
 }
 
 
@@ -54,6 +69,7 @@ class Values(NamedTuple):
     by_name: dict[str, Any]  # an array, if the file goes by site
     column: str
     other_names: dict[str, list[str]]
+    ignored: str = ""
 
 
 def read_values(
@@ -91,6 +107,7 @@ def read_values(
     if missing := [name for name, value in values.by_name.items() if math.isnan(value)]:
         summary = f"left out {counted(len(missing), 'name')} without a value"
         doubt(table.path, None, f"{summary} ({some_names(missing)})")
+    mention_ignored(table.path, values.ignored)
     return {name: value for name, value in values.by_name.items() if not math.isnan(value)}
 
 
@@ -120,7 +137,7 @@ def read_alphas(
 def read_amounts(
     parameter: str, path: FilePath, column: int | str | None, sheet: int | str | None
 ) -> Values:
-    """As `read_values`, but the numbers must be a ``density``, ``copies`` or an ``affinity``."""
+    """As `read_values`, but the numbers are those of a parameter in `_AMOUNTS`."""
     heads, noun, meaning = _AMOUNTS[parameter]
     wanted = _Wanted(f"--{parameter}-column", heads)
     table = _table(path, column, sheet, wanted)
@@ -133,6 +150,10 @@ def read_amounts(
             f"the column {shown(heading)} does not seem to hold {noun}; if it does hold "
             f"{meaning}, head it {parameter!r} or choose it with {wanted.option}",
         )
+    if parameter == "density" and heads_reads(heading):
+        problem = f"{shown(heading)} speaks of reads, but was taken for {meaning}"
+        remedy = "scale the numbers to ribosomes a codon on one mRNA, and head them 'density'"
+        doubt(table.path, table.header_line, f"{problem}; {remedy}")
     return _values(table, names, chosen, wanted)
 
 
@@ -159,7 +180,7 @@ def read_move_rates(
 def _rates(table: Table, names: int, chosen: int, wanted: _Wanted) -> Values:
     values = _values(table, names, chosen, wanted)
     given = np.nan_to_num(list(values.by_name.values()))
-    to_rates(given, blame_lines(table.path, table.lines), times=False, zero_allowed=True)
+    to_rates(given, table.blame(chosen), times=False, zero_allowed=True)
     return values
 
 
@@ -181,17 +202,17 @@ def _table(
     is_known = is_known or len("".join(words(table.headings[-1]))) > 3
     if is_row and all(table.headings) and not is_known and column is None:
         raise mistake(
-            path,
+            table.path,
             table.header_line,
             f"{shown(table.headings[-1])} is neither a number nor a known heading; "
             f"correct it, or choose the column with {wanted.option}",
         )
-    check_no_summary(table)
+    check_plain(table)
     return table
 
 
 def _values(table: Table, names: int, chosen: int, wanted: _Wanted) -> Values:
-    blame = blame_lines(table.path, table.lines)
+    blame, blame_name = table.blame(chosen), table.blame(names)
     values = parse_with_gaps(table.columns[chosen], table.separator, blame)
     if np.isnan(values).all():
         raise blame(
@@ -202,20 +223,20 @@ def _values(table: Table, names: int, chosen: int, wanted: _Wanted) -> Values:
     rows: dict[str, int] = {}
     for row, name in enumerate(table.columns[names]):
         if not name:
-            raise blame(row, "the name is missing; fill it in")
+            raise blame_name(row, "the name is missing; fill it in")
         if rows.setdefault(name, row) != row:
             first = table.lines[rows[name]]
-            raise blame(row, f"the name {whole_name(name)} is repeated from line {first}; keep one")
+            problem = f"the name {whole_name(name)} is repeated from line {first}"
+            raise blame_name(row, f"{problem}; keep one")
     by_name = {name: float(values[row]) for name, row in rows.items()}
-    if dates := [name for name in rows if DATE.fullmatch(name)]:
-        problem = f"some names are dates ({some_names(dates)})"
-        doubt(table.path, None, f"{problem}; a spreadsheet makes those of genes such as SEPT2")
+    doubt_dates(table.path, rows)
     others = {
         f"column {table.label(c)}": cells
         for c, cells in enumerate(table.columns)
         if c != names and heads_name(table.headings[c]) and not holds_numbers(cells)
     }
-    return Values(table.path, by_name, f"column {table.label(chosen)}", others)
+    column = with_sheet(table.path, f"column {table.label(chosen)}")
+    return Values(table.path, by_name, column, others, ignored(table, names, chosen))
 
 
 def _columns(table: Table, column: int | str | None, wanted: _Wanted) -> tuple[int, int]:
@@ -225,15 +246,20 @@ def _columns(table: Table, column: int | str | None, wanted: _Wanted) -> tuple[i
         return _name_column(table, chosen), chosen
     names = _name_column(table, None)
     others = [c for c in range(len(table.columns)) if c != names]
-    candidates = [c for c in others if wanted.heads(table.headings[c])] or [
-        c
-        for c in others
-        if holds_numbers(table.columns[c]) and not (c < names and counts_up(table.columns[c]))
-    ]
+    headed = [c for c in others if wanted.heads(table.headings[c])]
+    candidates = (
+        [c for c in headed if not heads_reads(table.headings[c])]
+        or headed
+        or [
+            c
+            for c in others
+            if holds_numbers(table.columns[c]) and not (c < names and counts_up(table.columns[c]))
+        ]
+    )
     if len(candidates) != 1:
         found = f"columns {listed(table, candidates)} may" if candidates else "no column seems to"
         message = f"{found} hold the numbers; choose exactly one column with {wanted.option}"
-        raise mistake(table.path, table.header_line or table.lines[0], message)
+        raise mistake(table.path, table.top, message)
     return names, candidates[0]
 
 

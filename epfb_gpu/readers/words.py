@@ -12,6 +12,15 @@ MISSING = re.compile(
     rf"|true|false|undefined|err:\d+|[-–—?.*]*|{FORMULA_ERROR}",
     re.IGNORECASE,
 )
+# What NumPy, pandas and spreadsheets print in place of what they leave out.
+ELLIPSIS = re.compile(r"\.{2,}|…")
+_MONTH = "jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sept?|o[ck]t|nov|de[cz]"
+# What a spreadsheet makes of 1.5, or of the gene SEPT2. That name itself is none.
+DATE = re.compile(
+    rf"\d{{4}}-\d\d-\d\d(?:[ T][\d:.]+)?|\d\d?([./])\d\d?\1\d\d(?:\d\d)?"
+    rf"|\d\d?[-. ]+(?:{_MONTH})(?:-\d+)?|(?:{_MONTH})[- ]\d\d",
+    re.IGNORECASE,
+)
 # A number with something wrong: 1.2.3, 5x, <0.1, =1/3, about 2.5, or a letter for a digit: O.5.
 _NEAR_NUMBER = re.compile(
     r"(?!1 ?/ ?[^\W\d])[\W_]*\d|[^\W\d]\d*[.,]\d+$|[OoIl]\d+$|[a-z.]+ \d+[.,]\d+$"
@@ -110,6 +119,11 @@ def heads_position(heading: str) -> bool:
     return heads_index(heading) and not {"site", "position", "pos"}.isdisjoint(words(heading))
 
 
+def heads_length(heading: str) -> bool:
+    """Tell whether a heading announces lengths, of genes or of reads."""
+    return not {"length", "lengths", "len", "size", "width", "qwidth"}.isdisjoint(words(heading))
+
+
 def heads_track(heading: str) -> bool:
     """Tell whether a heading announces the gene that a row belongs to."""
     return heads_name(heading) and not _TRACK.isdisjoint(words(heading))
@@ -161,11 +175,16 @@ def heads_entry(heading: str) -> bool:
 
 
 def heads_density(heading: str) -> bool:
-    """Tell whether a heading announces densities of rods, rather than of reads."""
+    """Tell whether a heading announces densities."""
     found = set(words(heading))
     if found == {"ribosomes", "per", "codon"}:
         return True
-    return other_quantity(heading) == "densities" and found.isdisjoint(_MEASURED["read counts"])
+    return other_quantity(heading) == "densities"
+
+
+def heads_reads(heading: str) -> bool:
+    """Tell whether a heading speaks of sequencing reads in any way."""
+    return not {"read", "footprint", "rpfs", *_MEASURED["read counts"]}.isdisjoint(words(heading))
 
 
 def heads_copies(heading: str) -> bool:

@@ -42,7 +42,7 @@ def readings(path):
         lambda: read_rates(CASES / "gene.fasta", codon_table=path, times=True, column=0),
         lambda: read_values(path),
         lambda: read_values(path, column=2),
-        lambda: values.read_densities(path, None, None).by_name,
+        lambda: values.read_amounts("density", path, None, None).by_name,
         lambda: joining.join(["a.1|x", "b"], "", values.read_alphas(path), strict=False).by_track,
     ]
 

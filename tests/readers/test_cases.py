@@ -12,7 +12,7 @@ LONG_NAMES = (
 # The file, the options, the tracks, and a part of the one warning if there is any.
 READ = [
     ("one_bad_record.fasta", {"codon_table": CODONS}, {"a": A, "b": B},
-     "2 of 4 records: 1 with a length that is no multiple of three ('frameshifted'); "
+     "2 of 4 records: 1 marked as a pseudogene ('frameshifted'); "
      "1 with an unknown letter ('unsure')"),
     ("inner_stop.fasta", {"codon_table": WITH_STOPS},
      {"nuclear": [*A, 1], "organelle": [5, 1, 8, 4, 1]}, "rate for it ('organelle')"),

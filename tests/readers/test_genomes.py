@@ -24,13 +24,29 @@ ALL = {"codon_table": {codon: 1 + n for n, codon in enumerate(SENSE)}, "times": 
         ("a CDS:190-201", GENE),
         ("a CDS:190-900", GENE),
         ("a [location=3..14] [gbkey=CDS]", GENE),
-        ("a [frame=3] [partial=5']", f"CC{GENE}"),
-        ("a [partial=3']", "ATGGCTAAAGG"),
     ],
 )
 def test_the_header_says_what_is_coding(write, header, letters):
     tracks, warnings = read(write(f">{header}\n{letters}\n"), codon_table=CODONS)
     assert (list(tracks.values()), warnings) == ([A], [])
+
+
+@pytest.mark.parametrize(
+    ("tags", "letters"),
+    [
+        ("[frame=3] [partial=5']", GENE),
+        ("[frame=3] [location=<1..14]", GENE),
+        ("[frame=3] [location=<1..14]", f"CC{GENE}"),
+        ("[partial=3']", "ATGGCTAAAGG"),
+        ("[location=complement(<5..15)]", "ATGGCTAAAGG"),
+        ("[frame=2] [location=join(<5..9,XX1.1:20..>26)]", "ATGGCTAAAGG"),
+    ],
+)
+def test_ncbi_has_cut_a_fragment_to_its_frame_unless_its_location_says_otherwise(
+    write, tags, letters
+):
+    tracks, (warning,) = read(write(f">a {tags}\n{letters}\n"), codon_table=CODONS)
+    assert tracks == {"a": A} and "1 record marked as a fragment" in warning
 
 
 @pytest.mark.parametrize("table", [CODONS, WITH_STOPS])
@@ -96,7 +112,9 @@ def test_a_name_that_is_absent_or_taken(write, refused):
 def test_locations_frames_and_codes(write, letters, feature, expected):
     table = {"ATG": 5, "GCT": 8, "AAA": 4, "AGA": 7}
     path = write(genbank(letters, (*feature, 'gene="a"')))
-    assert read(path, codon_table=table, times=False) == ({"a": expected}, [])
+    tracks, warnings = read(path, codon_table=table, times=False)
+    assert tracks == {"a": expected}
+    assert ["a fragment" in each for each in warnings] == [True] * bool({*"<>"} & {*feature[0]})
 
 
 def test_tga_is_a_sense_codon_in_some_codes(write):

@@ -1,25 +1,27 @@
 """Profiles in a table with a row for each site."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 from functools import partial
-from itertools import compress, pairwise
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.genetic_code import as_dna
 from ...system.quoting import some_names, whole_name
-from ..numbers import check_length, parse_with_gaps, whole_numbers
+from ..numbers import Blame, parse_with_gaps, whole_numbers
 from ..records import Records, Unusable
 from ..sequences.coding import USUAL_STARTS
 from ..sequences.codons import NUMBERED
-from ..tables import columns, grouping, lookalikes, tracks
+from ..tables import columns, lookalikes, tracks
+from ..tables.positions import GAPS, Positions
+from ..tables.roles import POSITION_COLUMN, Roles, find_roles
 from ..tables.table import Table
-from ..text.decoding import doubt, mistake, shown
-from ..text.sources import BED_FILE
+from ..text.decoding import doubt, mistake, shown, with_sheet
 from ..words import (
     heads_index,
+    heads_length,
     heads_position,
     heads_track,
     is_word,
@@ -28,59 +30,121 @@ from ..words import (
     words,
 )
 from .checks import GIVE_SEQUENCES, PER_NUCLEOTIDE, Collector
+from .lengths import LENGTHS, Filling, Lengths
 
 _CODING = re.compile(r"cds|coding|orf", re.IGNORECASE)
 _UNTRANSLATED = re.compile(r"(?:[35]|five|three)?[\W_]*(?:p|prime)?[\W_]*utr[\W_]*[35]?\W?", re.I)
 _MEASURED = "densities", "read counts"
 _COORDINATES = {"start", "end", "stop", "from"}
+_ALL_SITES = f"list every site in order, or give {LENGTHS} if the others have no reads"
 
 
-def read(
-    table: Table,
-    stem: str,
-    column: int | str | None,
-    name_from: int | str | None,
-    found: Collector,
-) -> str:
-    """Add the table's tracks. Gives the column that was read, in words."""
-    check_length(table.path, None, len(table.lines))
-    columns.check_no_summary(table)
-    table = _coding_rows(table)
-    _check_no_intervals(table)
-    measured = [c for c, each in enumerate(table.headings) if other_quantity(each) in _MEASURED]
-    indices = [c for c in columns.index_columns(table) if c not in measured]
-    names, indices = grouping.find_grouping(table, indices, name_from)
-    indices = [c for c in indices if c not in measured]
-    _check_not_totals(table, names, indices)
-    chosen = _value_column(table, column, indices, names)
-    indices = [c for c in indices if c != chosen]
-    rows_by_name = tracks.rows_by_name(table, names, indices, chosen, _only_name(table) or stem)
-    _note_codons(table, indices, found)
+class Choices(NamedTuple):
+    """The arguments of `read_profiles` that are about a table."""
 
-    owners = {rows.start: name for name, rows in rows_by_name.items()}
+    column: int | str | None
+    position_column: int | str | None
+    name_from: int | str | None
+    lengths: Lengths | None
 
-    def blame(first: int, index: int, message: str) -> ValueError:
-        name = owners[max(start for start in owners if start <= first + index)]
-        return mistake(table.path, table.lines[first + index], f"in {whole_name(name)}, {message}")
 
-    values = parse_with_gaps(
-        table.columns[chosen], table.separator, partial(blame, 0), keep_infinite=True
-    )
+def read(table: Table, stem: str, choices: Choices, found: Collector) -> tuple[str, str]:
+    """Add the table's tracks. Gives the columns that were read and the others, in words."""
+    lookalikes.check_plain(table)
+    table, regions = _coding_rows(table)
+    roles, chosen = _roles(table, choices)
+    sites = Positions(table, roles, chosen, _only_name(table) or stem)
+
+    def blame(name: str, rows: Any) -> Blame:
+        own = table.blame(chosen, rows)
+        return lambda index, message: own(index, f"in {whole_name(name)}, {message}")
+
+    def blame_row(row: int, message: str) -> ValueError:
+        name = next(name for name, rows in sites.tracks.items() if row < rows.stop)
+        return blame(name, None)(row, message)
+
+    values = parse_with_gaps(table.columns[chosen], table.separator, blame_row, keep_infinite=True)
     if np.isnan(values).all():
-        raise blame(0, 0, f"column {table.label(chosen)} has no values; {columns.CHOOSE_COLUMN}")
-    if names is None and not table.columns[chosen][-1]:
+        raise blame_row(0, f"column {table.label(chosen)} has no values; {columns.CHOOSE_COLUMN}")
+    if roles.names is None and not table.columns[chosen][-1]:
         problem = f"the blank cells that end column {table.label(chosen)} were read as sites"
         doubt(table.path, table.lines[-1], f"{problem}; delete their rows if the track is shorter")
-    origins = _origins(table, indices, [*owners])
-    for name, rows in rows_by_name.items():
-        check = partial(_check_sites, table, indices, origins, rows)
-        found.add(name, table.lines[rows.start], values[rows], partial(blame, rows.start), check)
-    return f"column {table.label(chosen)}"
+
+    def listed(name: str) -> tuple[np.ndarray, Blame]:
+        return values[rows := _all_sites(table, sites, name)], blame(name, rows)
+
+    how, lengths = "", choices.lengths
+    gap = None if lengths and not lengths.at_hand else _first_gap(table, sites, values)
+    if lengths and (gap or not lengths.at_hand):
+        _check_can_fill(table, sites, regions)
+        filling = Filling(table, sites, lengths, found.per_nucleotide)
+        readers, how = filling.tracks(values, blame), filling.in_words
+    elif gap:
+        raise gap
+    else:
+        _note_codons(table, roles, found)
+        readers = ((name, partial(listed, name)) for name in sites.tracks)
+    for name, reader in readers:
+        found.add(name, table.lines[sites.tracks[name].start], reader, name)
+    how = with_sheet(table.path, f"column {table.label(chosen)}") + sites.in_words + how
+    return how, sites.ignored(*regions)
+
+
+def _roles(table: Table, choices: Choices) -> tuple[Roles, int]:
+    """The columns that place the numbers, and the column of those."""
+    chosen = columns.chosen_column(table, choices.column)
+    measured = [c for c, each in enumerate(table.headings) if other_quantity(each) in _MEASURED]
+    indices = [c for c in columns.index_columns(table) if c not in measured]
+    lengths = choices.lengths
+    known = lengths.values.by_name if lengths and not lengths.at_hand else {}
+    roles = find_roles(table, indices, chosen, choices.name_from, choices.position_column, known)
+    if choices.position_column is None:
+        _check_not_totals(table, roles)
+    return roles, _value_column(table, chosen, roles)
+
+
+def _first_gap(table: Table, sites: Positions, values: np.ndarray) -> ValueError | None:
+    """Find the sign of a table that lists only the sites with reads, and so not where genes end."""
+    gaps = []
+    for name in sites.tracks if sites.roles.positions is not None else ():
+        try:
+            _all_sites(table, sites, name)
+        except Unusable as unusable:
+            gaps += [unusable.error] * (unusable.cause == GAPS)
+    return gaps[0] if gaps and (2 * len(gaps) > len(sites.tracks) or values.all()) else None
+
+
+def _all_sites(table: Table, sites: Positions, name: str) -> np.ndarray:
+    """A track's rows in order, if it lacks none at its start either."""
+    rows, column = sites.in_order(name, _ALL_SITES), sites.roles.positions
+    if column is None:
+        return rows
+    first, blame = sites.numbers(name)[0], table.blame(column, rows)
+    if first < 0 and heads_index(table.headings[column]):
+        problem = f"column {table.label(column)} has positions before the start codon"
+        remedy = "keep the coding region only, or add a column that says 'cds' or 'utr'"
+        raise blame(0, f"{problem}; {remedy}")
+    if sites.origin not in (None, first):
+        problem = f"the track begins at site {first:.0f}, and others at {sites.origin}"
+        raise Unusable(GAPS, blame(0, f"{problem}; {_ALL_SITES}"))
+    return rows
+
+
+def _check_can_fill(table: Table, sites: Positions, regions: list[int]) -> None:
+    if (column := sites.roles.positions) is None:
+        remedy = f"choose it with {POSITION_COLUMN}, or leave out {LENGTHS}"
+        raise mistake(table.path, table.top, f"no column seems to hold positions; {remedy}")
+    if regions and column not in regions:
+        problem = f"the positions of column {table.label(column)} may count from the 5' UTR"
+        remedy = (
+            "count them from the start codon, and delete the UTRs' rows and the regions' column"
+        )
+        raise mistake(table.path, table.top, f"{problem}; {remedy}", column)
 
 
 def read_codons(table: Table, stem: str, name_from: int | str | None, records: Records) -> None:
     """Add the sequences of the tracks that `read` gives."""
-    table, step = _coding_rows(table), 1
+    (table, _), step = _coding_rows(table), 1
     kept = [c for c, each in enumerate(table.headings) if other_quantity(each) not in _MEASURED]
     if not (codons := columns.codon_columns(table)) and len(table.lines) > 1:
         raise mistake(table.path, None, f"no column holds codons; {GIVE_SEQUENCES}")
@@ -110,51 +174,42 @@ def _only_name(table: Table) -> str | None:
     return None
 
 
-def _coding_rows(table: Table) -> Table:
-    """Leave out the rows that a column of regions, or of distances to the ends, puts outside."""
-    keep = None
-    for cells in table.columns:
+def _coding_rows(table: Table) -> tuple[Table, list[int]]:
+    """Leave out the rows that columns of regions, or of distances to the ends, put outside.
+
+    Those columns are returned too, if they put any there.
+    """
+    keep, used = None, []
+    for column, cells in enumerate(table.columns):
         if _CODING.fullmatch(cells[0]) or _UNTRANSLATED.fullmatch(cells[0]):
             coding = {kind for kind in {*cells} if not _UNTRANSLATED.fullmatch(kind)}
             if others := sorted(kind for kind in coding if not _CODING.fullmatch(kind)):
                 problem = f"the region {shown(others[0])} is neither 'cds' nor a UTR"
-                raise mistake(
-                    table.path, table.lines[cells.index(others[0])], f"{problem}; rename it"
-                )
-            keep = [cell in coding for cell in cells]
-    by_heading = dict(
-        zip(("_".join(words(each)) for each in table.headings), table.columns, strict=True)
-    )
-    if keep is None and {"from_cds_start", "from_cds_stop"} <= by_heading.keys():
-        start, stop = (whole_numbers(by_heading[f"from_cds_{end}"]) for end in ("start", "stop"))
-        keep = None if start is None or stop is None else ((start >= 0) & (stop <= 0)).tolist()
-    if keep is None:
-        return table
+                raise table.blame(column)(cells.index(others[0]), f"{problem}; rename it")
+            keep, used = [cell in coding for cell in cells], [column]
+    by_heading = {"_".join(words(each)): column for column, each in enumerate(table.headings)}
+    if {"from_cds_start", "from_cds_stop"} <= by_heading.keys():
+        used += (ends := [by_heading["from_cds_start"], by_heading["from_cds_stop"]])
+        start, stop = map(table.whole, ends)
+        if keep is None and start is not None and stop is not None:
+            keep = ((start >= 0) & (stop <= 0)).tolist()
+    if keep is None or all(keep):
+        return table, []
     if not any(keep):
         raise mistake(table.path, table.lines[0], "no row is of a coding region; add those rows")
     kept = [list(compress(cells, keep)) for cells in table.columns]
-    return replace(table, columns=kept, lines=list(compress(table.lines, keep)))
+    return replace(table, columns=kept, lines=list(compress(table.lines, keep))), used
 
 
-def _check_no_intervals(table: Table) -> None:
-    """Refuse a bedGraph that has lost its first line: a name, a start, an end and a value."""
-    if len(table.columns) < 4 or columns.holds_numbers(table.columns[0][:200]):
-        return
-    starts, ends = (whole_numbers(cells[:200]) for cells in table.columns[1:3])
-    if starts is None or ends is None or len(starts) < 2 or not (ends > starts).all():
-        return
-    same = np.array([a == b for a, b in pairwise(table.columns[0][:200])])
-    in_order = same.any() and (starts[1:] >= ends[:-1])[same].all()
-    is_ragged = len({*(ends - starts)}) > 1
-    if in_order and (is_ragged or not any(table.headings)):
-        raise mistake(table.path, table.lines[0], f"this seems to be {BED_FILE}")
-
-
-def _check_not_totals(table: Table, names: int | None, indices: list[int]) -> None:
-    """Refuse totals by kind of codon, and a table with one row for each gene."""
-    line = table.header_line or table.lines[0]
+def _check_not_totals(table: Table, roles: Roles) -> None:
+    """Refuse totals by length of read, by kind of codon or by gene."""
+    line, (names, positions, _, indices) = table.top, roles
     if any(heads_position(table.headings[c]) for c in indices):
         return
+    if positions is not None and heads_length(table.headings[positions]):
+        problem = f"column {table.label(positions)} counts up, so this is a histogram of lengths"
+        remedy = "give a row for each position along the gene"
+        raise mistake(table.path, line, f"{problem}, and no profile; {remedy}", positions)
     codons = columns.codon_columns(table)
     if not codons:
         if (column := lookalikes.column_of_genes(table, indices)) is not None:
@@ -181,12 +236,10 @@ def _check_not_totals(table: Table, names: int | None, indices: list[int]) -> No
         raise mistake(table.path, line, f"{problem}; give a row for each position along the gene")
 
 
-def _value_column(
-    table: Table, column: int | str | None, indices: list[int], names: int | None
-) -> int:
-    line = table.header_line or table.lines[0]
+def _value_column(table: Table, column: int | None, roles: Roles) -> int:
+    line, (names, _, strands, indices) = table.top, roles
     if column is not None:
-        chosen = columns.named_column(table, column)
+        chosen = column
         if chosen == names or (chosen in indices and heads_index(table.headings[chosen])):
             problem = f"column {table.label(chosen)} names or numbers the rows"
             raise mistake(table.path, line, f"{problem}; choose another, counting from 1")
@@ -194,7 +247,7 @@ def _value_column(
         candidates = [
             c
             for c, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True))
-            if c not in (*indices, names)
+            if c not in (*indices, names, strands)
             and (columns.holds_numbers(cells) or (other_quantity(heading) and not any(cells)))
             and _COORDINATES.isdisjoint(words(heading))
         ]
@@ -215,10 +268,10 @@ def _value_column(
     return chosen
 
 
-def _note_codons(table: Table, indices: list[int], found: Collector) -> None:
+def _note_codons(table: Table, roles: Roles, found: Collector) -> None:
     """Rows are codons if positions advance by 3, or if the codon changes from row to row."""
-    firsts = [whole_numbers(table.columns[c][:2]) for c in indices]
-    by_threes = any(each is not None and np.diff(each).tolist() == [3] for each in firsts)
+    firsts = None if roles.positions is None else whole_numbers(table.columns[roles.positions][:2])
+    by_threes = firsts is not None and np.abs(np.diff(firsts)).tolist() == [3]
     for column in columns.codon_columns(table)[:1]:
         if not _are_tripled(table.columns[column]):
             by_threes = True
@@ -227,30 +280,3 @@ def _note_codons(table: Table, indices: list[int], found: Collector) -> None:
             raise mistake(table.path, table.lines[0], f"{problem}; give {PER_NUCLEOTIDE}")
     if by_threes:
         found.note_codons(table.lines[0])
-
-
-def _origins(table: Table, indices: list[int], starts: list[int]) -> dict[int, float]:
-    """For each column that numbers a track's sites from 0 or 1, which of those it is."""
-    origins = {}
-    for column in indices:
-        firsts = whole_numbers([table.columns[column][row] for row in starts])
-        if firsts is None or not heads_index(table.headings[column]):
-            continue
-        if firsts.min() < 0:
-            problem = f"column {table.label(column)} has positions before the start codon"
-            remedy = "keep the coding region only, or add a column that says 'cds' or 'utr'"
-            raise mistake(table.path, table.lines[starts[firsts.argmin()]], f"{problem}; {remedy}")
-        usual, count = Counter(firsts.tolist()).most_common(1)[0]
-        if usual in (0, 1) and (count > 1 or heads_position(table.headings[column])):
-            origins[column] = usual
-    return origins
-
-
-def _check_sites(table: Table, indices: list[int], origins: dict[int, float], rows: slice) -> None:
-    """A table that lists only the sites with reads does not say how long its genes are."""
-    tracks.check_sites(table, indices, rows)
-    for column, origin in origins.items():
-        if float((cell := table.columns[column][rows.start]).partition(",")[0]) != origin:
-            problem = f"the track begins at site {cell}, and others at {origin:g}"
-            error = mistake(table.path, table.lines[rows.start], f"{problem}; list every site")
-            raise Unusable(tracks.OUT_OF_ORDER, error)

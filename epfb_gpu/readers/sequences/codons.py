@@ -4,15 +4,16 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ...model.genetic_code import CODONS, STOPS, as_dna
+from ...model.genetic_code import CODONS, STOPS, amino_acid, as_dna
 from ...system import quoting
-from ..numbers import Blame, Rates, blame_lines, parse_numbers, to_rates
-from ..tables import columns
+from ..numbers import Blame, Rates, parse_numbers, to_rates
+from ..tables import columns, lookalikes
 from ..tables.table import Table, parse_table
 from ..text.decoding import Lines, mistake, shown
 from ..words import CODON, MISSING, heads_usage, quantity
@@ -36,6 +37,13 @@ class CodonTable:
     rates: Rates
     numbers: str
     reads_through: bool = True
+    ignored: str = ""
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The stop codons of its genetic code. Those that have a rate are none, unless all have."""
+        lacking = np.isnan(self.rates[encode("".join(STOPS))])
+        return tuple(compress(STOPS, lacking)) or STOPS
 
     def has_stop(self, codon: str, stops: tuple[str, ...]) -> bool:
         """Tell whether there is a rate for one of the `stops` of a genetic code.
@@ -57,22 +65,25 @@ def encode(letters: str) -> np.ndarray:
 def from_lines(lines: Lines, column: int | str | None, times: bool | None) -> CodonTable:
     """Read a codon table, ignoring rows that name no codon and stop codons without a value."""
     table = parse_table(_without_lone_stops(blocks.stacked(lines)), several_columns=True)
-    keys = table.columns[columns.codon_column(table, "write one codon and its number a row")]
+    lookalikes.check_no_intervals(table)
+    table = _without_amino_acids(table)
+    named = columns.codon_column(table, "write one codon and its number a row")
     if times is None:
         _check_no_usage(table)
     if column is None and "codon_rate" in table.headings:  # as a fit's own CSV has it
         column = "codon_rate"
-    chosen = columns.value_column(table, column, columns.index_columns(table))
+    chosen = columns.chosen_column(table, column)
+    chosen = columns.value_column(table, chosen, columns.index_columns(table))
     times = columns.holds_times(table, table.headings[chosen], times, assume_rates=False)
 
     cells = table.columns[chosen]
     codons = {
         row: match[1]
-        for row, key in enumerate(keys)
+        for row, key in enumerate(table.columns[named])
         if (match := CODON.fullmatch(key))
         and not (as_dna(match[1]) in STOPS and _is_no_value(cells[row]))
     }
-    blame_line = blame_lines(table.path, [table.lines[row] for row in codons])
+    blame_line = table.blame(chosen, [*codons])
     names = list(codons.values())
     if not names:
         raise mistake(table.path, table.lines[0], "no codon has a value; fill them in")
@@ -82,11 +93,57 @@ def from_lines(lines: Lines, column: int | str | None, times: bool | None) -> Co
             message += ", or delete this stop codon"
         return blame_line(index, message)
 
+    _check_one_set(table, codons, chosen)
     values = parse_numbers([cells[row] for row in codons], table.separator, blame)
     rates = _by_number(names, to_rates(values, blame, times=times), blame)
-    return CodonTable(
-        table.path, rates, f"{columns.described(table, chosen, times)} of {table.path}"
-    )
+    how = f"{columns.described(table, chosen, times)} of {table.path}"
+    return CodonTable(table.path, rates, how, ignored=columns.ignored(table, named, chosen))
+
+
+def _without_amino_acids(table: Table) -> Table:
+    """Make codons of cells such as `Met->ATG`. An anticodon would not fit its amino acid."""
+    for column, cells in enumerate([] if columns.codon_columns(table) else table.columns):
+        codons = list(map(_beside_its_amino_acid, cells))
+        if codons.count("") <= len(cells) / 10:  # as in another genetic code
+            rest = [re.findall(r"\b[ACGTU]{3}\b", cell.upper()) or [cell] for cell in cells]
+            own = [codon or found[-1] for codon, found in zip(codons, rest, strict=True)]
+            return replace(
+                table, columns=[own if c == column else x for c, x in enumerate(table.columns)]
+            )
+    return table
+
+
+def _beside_its_amino_acid(cell: str) -> str:
+    from Bio.SeqUtils import seq1
+
+    parts = re.findall(r"[a-z]+|\*", cell.lower())
+    for codon, name in (parts, parts[::-1]) if len(parts) == 2 else ():
+        if CODON.fullmatch(codon):
+            acid = amino_acid(as_dna(codon))
+            if name in (
+                (acid.lower(), seq1(acid).lower()) if acid != "stop" else (acid, "ter", "end", "*")
+            ):
+                return codon
+    return ""
+
+
+def _check_one_set(table: Table, codons: dict[int, str], values: int) -> None:
+    """Refuse a table that has each codon once for each ribosomal site, or for each sample."""
+    names = list(map(as_dna, codons.values()))
+    if len({*zip(names, (table.columns[values][row] for row in codons), strict=True)}) == len(
+        {*names}
+    ):
+        return
+    for column, cells in enumerate(table.columns):
+        labels = [cells[row] for row in codons]
+        sets = [*dict.fromkeys(labels)]
+        is_apart = len({*zip(labels, names, strict=True)}) == len(names)
+        if column != values and is_apart and 2 * len(sets) <= len(names):
+            problem = (
+                f"the table holds {len(sets)} sets of codons, {quoting.some_names(sets)}, told "
+                f"apart by column {table.label(column)}"
+            )
+            raise mistake(table.path, table.top, f"{problem}; keep the rows of one", column)
 
 
 def _is_no_value(cell: str) -> bool:

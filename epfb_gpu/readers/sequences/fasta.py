@@ -6,18 +6,23 @@ from functools import partial
 from itertools import accumulate, pairwise
 
 from ...system.quoting import some_names, whole_name
-from ..numbers import Rates, check_length
+from ..numbers import check_length
 from ..records import Records, Unusable
 from ..text.decoding import Lines, mistake, shown
-from .coding import Coding, is_nucleotides, is_plain, is_whole_gene, translate
+from .annotation import Annotation, of_tags
+from .coding import Coding, is_nucleotides, is_plain, is_whole_gene
 from .codons import CodonTable
+from .entries import Entry, add_entries
 
 # As GENCODE and gffread write it, counted from 1.
-_REGION = re.compile(r"(?<![^\W_])CDS[:=] ?(\d{1,12})(?:-|–|\.\.)(\d{1,12})", re.IGNORECASE)
+REGION = re.compile(r"(?<![^\W_])CDS[:=] ?(\d{1,12})(?:-|–|\.\.)(\d{1,12})", re.IGNORECASE)
 # As NCBI and Ensembl mark their files of coding sequences.
-_ALL_CODING = re.compile(r"\[gbkey=CDS\]|^\S+_cds_|^\S+\s+cds\s")
-# [gene=abcD] may hold spaces; gene:abcD and gene=abcD end at one.
-_TAG = re.compile(r'\[(\w+)=((?:[^\[\]]|\[[^\[\]]*\])*+)\]|(?<![^\s|;,])(\w+)[:=]"?([^\s|;,"]+)')
+_ALL_CODING = re.compile(r"\[gbkey=CDS\]|^\S+_cds_|^\S+\s+cds\s", re.IGNORECASE)
+# [gene=abcD] may hold spaces; gene:abcD and gene=abcD end at one, or at a comma before another tag.
+_TAG = re.compile(
+    r"\[(\w+)=((?:[^\[\]]++|\[[^\[\]]*\])*+)\]"
+    r'|(?<![^\s|;,])(\w+)[:=]"?((?:[^\s|;,"]++|,(?=\w++(?![:=])))++)'
+)
 
 
 def is_sequence(lines: Lines) -> bool:
@@ -43,13 +48,14 @@ def read_fasta(
     if not starts:
         if name_from is not None:
             raise mistake(path, None, "no line begins with '>'; leave out name_from= (--name-from)")
-        records.add(stem, numbers[0], partial(_read, lines, 0, len(texts), stem, "", table))
+        bare = partial(_coding, lines, 0, len(texts), stem, "", Annotation())
+        add_entries([Entry(numbers[0], [stem], stem, Annotation(), bare)], table, records)
         return
     for row in range(starts[0]):
         if is_nucleotides(texts[row]):
             raise mistake(path, numbers[row], "this sequence has no name; add a '>name' line")
 
-    first_lines: dict[str, int] = {}
+    first_lines, entries = dict[str, int](), []
     for start, stop in pairwise([*starts, len(texts)]):
         line, header = numbers[start], _header(texts[start])
         if not header and len(starts) > 1:
@@ -68,8 +74,11 @@ def read_fasta(
                 f"the name {whole_name(name)} is repeated from line {first_lines[name]}; make the "
                 "first word of every '>' line different, or give name_from= (--name-from)",
             )
-        read = partial(_read, lines, start + 1, stop, name, header, table)
-        records.add(name, line, read, own_name)
+        is_coding = bool(_ALL_CODING.search(header) or REGION.search(header))
+        said = of_tags(_tags(header), is_coding)
+        coding = partial(_coding, lines, start + 1, stop, name, header, said)
+        entries.append(Entry(line, [name], own_name, said, coding))
+    add_entries(entries, table, records)
 
 
 def _header(text: str) -> str:
@@ -106,41 +115,38 @@ def chosen_name(path: str, line: int, header: str, name_from: int | str) -> str:
     raise Unusable(f"without the {lacking}", mistake(path, line, f"{problem}; {remedy}"))
 
 
-def _read(
-    lines: Lines, start: int, stop: int, name: str, header: str, table: CodonTable
-) -> tuple[Rates, str | None]:
-    """Translate the record in rows `start` to `stop`. A semicolon begins a FASTA comment."""
+def _coding(
+    lines: Lines, start: int, stop: int, name: str, header: str, said: Annotation
+) -> Coding:
+    """That of the record in rows `start` to `stop`. A semicolon begins a FASTA comment."""
     pieces, line = lines.texts[start:stop], lines.numbers[max(start - 1, 0)]
     if not is_plain(letters := "".join(pieces)):
         pieces = ["".join(text.partition(";")[0].split()) for text in pieces]
         letters = "".join(pieces)
     check_length(lines.path, line, len(letters) // 3)
-    first, last, annotated = _coding_region(header, letters)
+    first, last = (
+        _coding_region(header, letters) or said.cut(len(letters)).indices(len(letters))[:2]
+    )
 
     def blame(index: int | None, message: str) -> ValueError:
         at = line
         if index is not None:
             ends = list(accumulate(map(len, pieces)))
             at = lines.numbers[start + bisect_right(ends, first + index)]
-        return mistake(lines.path, at, f"in {whole_name(name)}, {message}")
+        return mistake(lines.path, at, f"in {whole_name(name)}, {message}", 0)
 
     if not 0 <= first <= last <= len(letters):
         problem = f"the CDS {first + 1}-{last} does not lie within the {len(letters)} letters"
         error = blame(None, f"{problem}; correct it, or download the file again")
         raise Unusable("with a CDS that is not within the sequence", error)
-    return translate(Coding(letters[first:last], annotated), table, blame)
+    return Coding(letters[first:last], blame, said)
 
 
-def _coding_region(header: str, letters: str) -> tuple[int, int, bool]:
-    """The letters to translate, as a slice, and whether the header says that they are coding."""
-    if region := _REGION.search(header):
-        first, last = int(region[1]) - 1, int(region[2])
-        # The numbers may also say where in a genome a sequence was cut from.
-        is_cut = last - first == len(letters) or (last > len(letters) and is_whole_gene(letters))
-        return (0, len(letters), True) if is_cut else (first, last, True)
-    # NCBI marks genes that run over the ends of what was sequenced.
-    frame = re.search(r"\[frame=([23])\]", header)
-    first, last = min(int(frame[1]) - 1, len(letters)) if frame else 0, len(letters)
-    if re.search(r"\[partial=[^]]*3'", header):
-        last -= (last - first) % 3
-    return first, last, bool(frame or _ALL_CODING.search(header))
+def _coding_region(header: str, letters: str) -> tuple[int, int] | None:
+    """The letters that the header's ``CDS:`` marks, as a slice."""
+    if not (region := REGION.search(header)):
+        return None
+    first, last = int(region[1]) - 1, int(region[2])
+    # The numbers may also say where in a genome a sequence was cut from.
+    is_cut = last - first == len(letters) or (last > len(letters) and is_whole_gene(letters))
+    return (0, len(letters)) if is_cut else (first, last)

@@ -7,12 +7,14 @@ from functools import partial
 from typing import Any
 
 from ...system.quoting import some_names, whole_name
-from ..numbers import Rates, check_length
+from ..numbers import check_length
 from ..records import Records, Unusable
 from ..text import decoding as texts
 from ..text.decoding import Text, mistake, shown, too_large
-from .coding import Coding, translate
+from .annotation import Annotation, of_tags
+from .coding import Coding
 from .codons import CodonTable
+from .entries import Entry, add_entries
 
 _LOCUS = re.compile(r"^[ \t]*LOCUS\s.*\b\d+ +(?:bp|aa|rc)\b", re.MULTILINE)
 # A feature's key and its location, which may take several lines.
@@ -30,37 +32,42 @@ def read_genbank(
     text: Text, name_from: int | str | None, table: CodonTable, records: Records
 ) -> None:
     """Add every CDS feature."""
-    path, lines = text.path, _feature_lines(text)
+    path, places, entries = text.path, _feature_places(text), []
     features = [
         (entry, feature)
         for entry in _entries(text)
         for feature in entry.features
         if feature.type == "CDS"
     ]
-    if len(features) != len(lines):
-        problem = f"{len(features)} of {len(lines)} CDS features are laid out as GenBank requires"
+    if len(features) != len(places):
+        problem = f"{len(features)} of {len(places)} CDS features are laid out as GenBank requires"
         raise mistake(path, None, f"{problem}; {_AGAIN}")
     if not features:
         raise mistake(path, None, "no record has a CDS feature; download an annotated genome")
-    for number, (line, (entry, feature)) in enumerate(zip(lines, features, strict=True), 1):
-        qualifiers = {key.lower(): values[0].strip() for key, values in feature.qualifiers.items()}
+    for number, ((line, location), (entry, feature)) in enumerate(
+        zip(places, features, strict=True), 1
+    ):
+        tags = {key.lower(): values[0].strip() for key, values in feature.qualifiers.items()}
+        tags |= {"transl_except": " ".join(feature.qualifiers.get("transl_except", ()))}
         # Copies of a gene, and its isoforms, go by the next of their names.
-        names = [*filter(None, map(qualifiers.get, _NAMES)), f"{entry.name}_cds_{number}"]
-        name = own_name = next((each for each in names if each not in records), names[-1])
+        names = [*filter(None, map(tags.get, _NAMES)), f"{entry.name}_cds_{number}"]
+        own_name = names[bool(tags.get("gene"))]
         if name_from is not None:
-            own_name = next((each for each in names[1:] if each not in records), own_name)
-            if not (chosen := qualifiers.get(str(name_from).lower().strip(" /"))):
-                lacking = f"qualifier {shown(str(name_from))}"
-                problem = f"{whole_name(name)} has no {lacking} for name_from= (--name-from)"
-                error = mistake(path, line, f"{problem}; it has {some_names(list(qualifiers), 12)}")
-                records.leave_out(name, Unusable(f"without the {lacking}", error))
+            if not (chosen := tags.get(str(name_from).lower().strip(" /"))):
+                lacking, offered = f"qualifier {shown(str(name_from))}", [*feature.qualifiers]
+                problem = f"{whole_name(names[0])} has no {lacking} for name_from= (--name-from)"
+                error = mistake(path, line, f"{problem}; give it one of {some_names(offered, 12)}")
+                records.leave_out(names[0], Unusable(f"without the {lacking}", error))
                 continue
-            name = chosen
-        records.add(name, line, partial(_read, path, line, name, entry, feature, table), own_name)
+            names = [chosen]
+        said = of_tags(tags | {"location": location}, is_coding=True)
+        coding = partial(_coding, path, line, names[0], entry, feature, said)
+        entries.append(Entry(line, names, own_name, said, coding))
+    add_entries(entries, table, records)
 
 
-def _feature_lines(text: Text) -> list[int]:
-    """The line of each CDS. Their sizes are checked here, since parsing takes far longer."""
+def _feature_places(text: Text) -> list[tuple[int, str]]:
+    """Each CDS's line and location. Sizes are checked here, since parsing takes far longer."""
     content, lines, line, at, letters = text.content, [], 1, 0, 0
     for found in _FEATURE.finditer(content):
         before = content[max(found.start() - 10, 0) : found.start()]
@@ -72,7 +79,7 @@ def _feature_lines(text: Text) -> list[int]:
         check_length(text.path, line, size // 3)
         if (letters := letters + size) > texts.MAX_BYTES:
             raise too_large(text.path)
-        lines.append(line)
+        lines.append((line, found[1]))
     return lines
 
 
@@ -95,11 +102,8 @@ def _entries(text: Text) -> list[Any]:
     return entries
 
 
-def _read(
-    path: str, line: int, name: str, entry: Any, feature: Any, table: CodonTable
-) -> tuple[Rates, str | None]:
+def _coding(path: str, line: int, name: str, entry: Any, feature: Any, said: Annotation) -> Coding:
     from Bio.Data.CodonTable import unambiguous_dna_by_id
-    from Bio.SeqFeature import ExactPosition
 
     def blame(index: int | None, message: str) -> ValueError:
         return mistake(path, line, f"in {whole_name(name)}, {message}")
@@ -118,13 +122,9 @@ def _read(
         problem = f"codon_start {shown(frame)} or transl_table {shown(code)} does not exist"
         raise Unusable("with an unknown frame or code", blame(None, f"{problem}; correct it"))
 
-    letters = str(location.extract(entry.seq))[int(frame) - 1 :]
-    # The last codon may run over the end of the record, or be completed by the poly(A) tail.
-    last = location.parts[-1]
-    is_open = not isinstance(last.start if last.strand == -1 else last.end, ExactPosition)
-    if is_open or "aa:TERM" in "".join(qualifiers.get("transl_except", ())):
-        letters = letters[: len(letters) // 3 * 3]
-    return translate(Coding(letters, True, tuple(codes[code].stop_codons)), table, blame)
+    letters = str(location.extract(entry.seq))
+    said = said._replace(stops=tuple(codes[code].stop_codons))
+    return Coding(letters[said.cut(len(letters), has_all=True)], blame, said)
 
 
 def _lies_within(part: Any, entry: Any) -> bool:

@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
-from ..numbers import counts_up, is_run, whole_numbers
-from ..text.decoding import doubt, mistake, shown
+from ..numbers import counts_up, is_run
+from ..text.decoding import doubt, mistake, shown, with_sheet
 from ..words import (
     CODON,
+    DATE,
     NUMBER,
     has_only_labels,
     heads_index,
@@ -36,7 +37,7 @@ def holds_numbers(cells: list[str]) -> bool:
     """Tell whether a column is meant as numbers, however faulty."""
     if NUMBER.fullmatch(cells[0]) or any(map(NUMBER.fullmatch, {*cells})):
         return True
-    return all(re.match(r"[-+.]?\d", cell) for cell in cells)
+    return all(re.match(r"[-+.]?\d", cell) and not DATE.fullmatch(cell) for cell in cells)
 
 
 def listed(table: Table, columns: list[int]) -> str:
@@ -52,7 +53,13 @@ def kind_of(times: bool) -> str:
 
 def described(table: Table, column: int, times: bool) -> str:
     """Say what was read from a table."""
-    return f"{kind_of(times)} from column {table.label(column)}"
+    return with_sheet(table.path, f"{kind_of(times)} from column {table.label(column)}")
+
+
+def ignored(table: Table, *used: int | None) -> str:
+    """Name the other columns that hold anything, if there are any."""
+    others = [c for c, cells in enumerate(table.columns) if c not in used and any(cells)]
+    return f"column{'s' * (len(others) > 1)} {listed(table, others)}" if others else ""
 
 
 def index_columns(table: Table) -> list[int]:
@@ -66,17 +73,17 @@ def index_columns(table: Table) -> list[int]:
         elif quantity(heading):
             is_index = False
         else:
-            is_index = _mostly_counts(cells)
+            is_index = _mostly_counts(table.whole(column))
         if is_index:
             found.append(column)
     return found
 
 
 def value_column(
-    table: Table, column: int | str | None, indices: list[int], names: int | None = None
+    table: Table, chosen: int | None, indices: list[int], names: int | None = None
 ) -> int:
-    """Return the column of rates or times: the one asked for, or else the only one."""
-    line = table.header_line or table.lines[0]
+    """Return the column of rates or times: the one that was `chosen`, or else the only one."""
+    line = table.top
     # A column headed "rate" counts even when blank, lest its neighbour be read in its place.
     candidates = [
         c
@@ -91,8 +98,7 @@ def value_column(
         candidates = [
             c for c in candidates if c in filled or not all(map(is_word, table.columns[c]))
         ]
-    if column is not None:
-        chosen = named_column(table, column)
+    if chosen is not None:
         if chosen in indices and (candidates or heads_index(table.headings[chosen])):
             raise mistake(
                 table.path,
@@ -108,7 +114,7 @@ def value_column(
         only = candidates[0]
         # Beside codons, positions may start anywhere.
         may_be_index = len(table.columns) > 1 and not indices and not quantity(table.headings[only])
-        if not (may_be_index and is_run(whole_numbers(table.columns[only]))):
+        if not (may_be_index and is_run(table.whole(only))):
             return only
         indices = candidates
     problem = "no column holds rates"
@@ -122,7 +128,7 @@ def value_column(
 
 def codon_column(table: Table, remedy: str) -> int:
     """Return the column of codons; `remedy` is the advice if there is none."""
-    line = table.header_line or table.lines[0]
+    line = table.top
     found = codon_columns(table)
     if not found:
         raise mistake(table.path, line, f"no column holds codons; {remedy}")
@@ -138,12 +144,12 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
     if times is not None:
         return times
     said = quantity(heading)
-    line = table.header_line or table.lines[0]
+    line, column = table.top, table.headings.index(heading) if heading in table.headings else 0
     if other := other_quantity(heading):
         problem = f"{shown(heading)} speaks of {other}, which are neither rates nor times"
         if not table.header_is_comment or has_only_labels(" ".join(table.headings)):
             remedy = f"convert them, or if the heading is wrong, {SAY_WHICH}"
-            raise mistake(table.path, line, f"{problem}; {remedy}")
+            raise mistake(table.path, line, f"{problem}; {remedy}", column)
         doubt(table.path, line, f"{problem}, but was taken for a remark; to be sure, {SAY_WHICH}")
     if said in ("rates", "times"):
         return said == "times"
@@ -152,7 +158,8 @@ def holds_times(table: Table, heading: str, times: bool | None, *, assume_rates:
         doubt(table.path, line, f"{problem}; to be sure, {SAY_WHICH}")
         return False
     if said == "unclear":
-        raise mistake(table.path, line, f"{shown(heading)} may mean rates or times; {SAY_WHICH}")
+        problem = f"{shown(heading)} may mean rates or times"
+        raise mistake(table.path, line, f"{problem}; {SAY_WHICH}", column)
     if not assume_rates:
         problem = "no heading says whether the codon table holds rates or dwell times"
         raise mistake(table.path, line, f"{problem}; {SAY_WHICH}")
@@ -191,46 +198,15 @@ def check_file_name(path: str) -> None:
         doubt(path, None, f"{problem}; to be sure, {SAY_WHICH}")
 
 
-def check_no_summary(table: Table) -> None:
-    """Refuse the row of totals that a spreadsheet may end with."""
-    label = next((cells[-1] for cells in table.columns if cells[-1]), "")
-    check_last_label(table.path, table.lines[-1], label)
-
-
 def check_last_label(path: str, line: int, label: str) -> None:
-    """`check_no_summary`, given the first cell of the last row."""
+    """Refuse the row of totals that a spreadsheet may end with, given its first cell."""
     if label.lower().rstrip(":") in _SUMMARY:
         problem = f"the row {shown(label)} sums up the others"
         raise mistake(path, line, f"{problem}; delete it or begin it with #")
 
 
-def check_sites(table: Table, indices: list[int], rows: slice) -> None:
-    """Refuse rows whose numbers are not those of successive sites."""
-    for column in indices:
-        cells = table.columns[column][rows]
-        sites = whole_numbers(cells)
-        remedy = "list every site of a track once, in order, or delete that column"
-        if sites is None:
-            row = next(i for i, cell in enumerate(cells) if whole_numbers([cell]) is None)
-            problem = f"{shown(cells[row])} is not a site number"
-            remedy = "correct it, or begin the line with # if it is a note"
-        else:
-            steps = np.diff(sites)
-            # Positions counted in nucleotides advance by 3.
-            wrong = np.flatnonzero(steps != (3 if 2 * (steps == 3).sum() > len(steps) else 1))
-            if not wrong.size:
-                continue
-            row = int(wrong[0]) + 1
-            problem = f"site {sites[row]:.0f} follows site {sites[row - 1]:.0f}"
-            if sites[row] == sites[0] and row > 1:
-                remedy = f"if a second track begins here, {NAME_THEM}"
-        line = table.lines[rows.start + row]
-        raise mistake(table.path, line, f"{problem} in column {table.label(column)}; {remedy}")
-
-
-def _mostly_counts(cells: list[str]) -> bool:
+def _mostly_counts(values: np.ndarray | None) -> bool:
     """Recognise row numbers, even with a few gaps or restarts."""
-    values = whole_numbers(cells)
     if values is None:
         return False
     steps = np.diff(values)
@@ -249,12 +225,17 @@ def codon_columns(table: Table) -> list[int]:
     ]
 
 
+def chosen_column(table: Table, column: int | str | None) -> int | None:
+    """`named_column`, if one was named."""
+    return None if column is None else named_column(table, column)
+
+
 def named_column(table: Table, column: int | str, option: str = "column= (--column)") -> int:
     """Return the column with a heading or a number from 1, which was given as `option`.
 
     Text is first a heading and then a number, and a whole number the other way round.
     """
-    line = table.header_line or table.lines[0]
+    line = table.top
     width, name = len(table.columns), str(column).strip()
     matches = [c for c in range(width) if table.headings[c] == name] or [
         c for c in range(width) if table.headings[c].casefold() == name.casefold()

@@ -1,16 +1,23 @@
-"""Tables with a column of numbers that are not the sites of a track."""
+"""Tables with a column of numbers that are not what they seem."""
 
 import re
 import string
+from itertools import pairwise
+
+import numpy as np
 
 from ...model.genetic_code import as_dna
 from ...system.quoting import some_names
-from ..numbers import counts_up
+from ..numbers import check_length, counts_up, whole_numbers
 from ..text.decoding import doubt, mistake
 from ..words import heads_entry, heads_name, heads_position, heads_sites, heads_track
 from . import columns
 from .table import Table
 
+BED_FILE = (
+    "a BED, bedGraph or wiggle file, which does not say where the coding regions lie; give one row "
+    "for each codon"
+)
 # No gene has so many codons without one that comes twice.
 MANY_CODONS, _ALL_AMINO_ACIDS = 40, 20
 _AMINO_ACID = "ala|arg|asn|asp|cys|gl[nuy]|his|ile|leu|lys|met|phe|pro|ser|thr|trp|tyr|val"
@@ -25,11 +32,33 @@ _GENE = re.compile(r"(?:g|t|seq)[-_ ]?", re.IGNORECASE)  # before a number
 _RESIDUE = re.compile(r"[ACDEFGHIKLMNPQRSTVWY*]\d*")
 
 
+def check_plain(table: Table) -> None:
+    """Refuse what no reader takes: too many rows, a last row of totals, and intervals."""
+    check_length(table.path, None, len(table.lines))
+    label = next((cells[-1] for cells in table.columns if cells[-1]), "")
+    columns.check_last_label(table.path, table.lines[-1], label)
+    check_no_intervals(table)
+
+
+def check_no_intervals(table: Table) -> None:
+    """Refuse a bedGraph without its first line: a chromosome, a start, an end and a value."""
+    if len(table.columns) < 4:
+        return
+    starts, ends = (whole_numbers(cells[:200]) for cells in table.columns[1:3])
+    same = np.array([a == b for a, b in pairwise(table.columns[0][:200])], bool)
+    if starts is None or ends is None or not same.any() or not (ends > starts).all():
+        return
+    are_sites = len({*(ends - starts)}) == 1 and {*np.diff(starts)[same]} in ({1}, {3})
+    is_of_genes = are_sites and heads_name(table.headings[0])
+    if (starts[1:] >= ends[:-1])[same].all() and not is_of_genes:
+        raise mistake(table.path, table.lines[0], f"this seems to be {BED_FILE}")
+
+
 def check_no_lookalike(table: Table, indices: list[int]) -> None:
     """Refuse a codon table, and a table with one row for each gene."""
     if any(heads_position(table.headings[column]) for column in indices):
         return
-    line, codons = table.header_line or table.lines[0], columns.codon_columns(table)
+    line, codons = table.top, columns.codon_columns(table)
     numbers, texts = _numbers_and_texts(table, [*indices, *codons])
     if not numbers:
         return

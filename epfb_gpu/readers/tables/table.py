@@ -1,15 +1,18 @@
 """From rows of cells to columns, with the header told from titles and from data."""
 
+import operator
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import repeat
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import compress, count, islice, repeat
+from typing import Any
 
 import numpy as np
 
 from ...model.limits import MAX_LENGTH
 from ...system.quoting import counted
-from ..numbers import counts_up, whole_numbers
+from ..numbers import Blame, counts_up, whole_numbers
 from ..text.cells import (
     ONE_COLUMN,
     SAMPLE,
@@ -20,7 +23,17 @@ from ..text.cells import (
     table_lines,
 )
 from ..text.decoding import Lines, mistake, shown
-from ..words import CODON, MISSING, NUMBER, are_units, is_heading, is_unit, is_word
+from ..words import (
+    CODON,
+    MISSING,
+    NUMBER,
+    are_units,
+    heads_name,
+    is_heading,
+    is_unit,
+    is_word,
+    other_quantity,
+)
 
 _NEAR_CODON = re.compile(r"[ACGTUN]{2}\S{0,2}|\S[ACGTUN]{2}|[ACGTUN]\S[ACGTUN]", re.IGNORECASE)
 
@@ -37,6 +50,40 @@ class Table:
     lines: list[int]  # of each row
     remarks: dict[int, str]  # titles and comments above the data, by line
     header_is_comment: bool = False
+    _known: dict[tuple[str, int], Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def top(self) -> int:
+        """The line to blame for the table as a whole."""
+        return self.header_line or self.lines[0]
+
+    def blame(self, column: int, rows: Sequence[int] | np.ndarray | None = None) -> Blame:
+        """Blame a cell of a column, by its index among all rows or among these."""
+        return lambda index, message: mistake(
+            self.path, self.lines[index if rows is None else rows[index]], message, column
+        )
+
+    def whole(self, column: int) -> np.ndarray | None:
+        """Return a column's `whole_numbers`."""
+        if ("whole", column) not in self._known:
+            cells = self.columns[column]
+            may_be = whole_numbers(cells[:SAMPLE]) is not None
+            self._known["whole", column] = whole_numbers(cells) if may_be else None
+        return self._known["whole", column]
+
+    def starts(self, column: int | None) -> list[int]:
+        """Return the first row, and those whose text differs from the last that was given."""
+        if column is None:
+            return [0]
+        if ("starts", column) not in self._known:
+            cells = self.columns[column]
+            starts, last = [0], cells[0]
+            for row in compress(count(1), map(operator.ne, islice(cells, 1, None), cells)):
+                if cells[row] not in ("", last):
+                    starts.append(row)
+                    last = cells[row]
+            self._known["starts", column] = starts
+        return self._known["starts", column]
 
     def label(self, column: int) -> str:
         """Name a column, counted from 0, for a message."""
@@ -107,10 +154,9 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
         header_line = max(remarks, default=None)
         header_text = "" if header_line is None else remarks[header_line]
     headings = _split_header(header_text, separator, shape.width)
-    # R writes no heading above the rows' names, and quotes all the others.
-    names_rows = shape.codons == {0} and header is not None and header_text.startswith('"')
+    # R writes no heading above the rows' names.
     if len(headings) == shape.width - 1 > 0 and (
-        names_rows
+        (header is not None and 0 not in shape.numbers and _lacks_first(headings, header_text))
         or _numbers_columns(headings, shape.width)
         or _has_row_numbers(top[start:], separator)
     ):
@@ -133,6 +179,14 @@ def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
     columns = _fill_columns(body, separator, width, shape)
     headings = headings or [""] * width
     return Table(path, separator, headings, header_line, columns, body.numbers, remarks, commented)
+
+
+def _lacks_first(headings: list[str], text: str) -> bool:
+    """Tell a header that is one short from a title, and from one above rows that are too long."""
+    if heads_name(headings[0]) or headings[0].lower() in ("codon", "codons"):
+        return False
+    is_quoted = text.startswith('"') and " " not in headings[0]
+    return is_quoted or any(is_heading(x) or (other_quantity(x) and " " not in x) for x in headings)
 
 
 def _has_row_numbers(rows: list[list[str]], separator: str) -> bool:
@@ -224,13 +278,15 @@ def _plain_cells(body: Lines, separator: str, width: int) -> list[str]:
     whole = separator.join(body.texts)
     if '"' in whole or {*map(str.count, body.texts, repeat(separator))} != {width - 1}:
         return []
-    return list(map(str.strip, whole.split(separator)))
+    is_padded = not whole.isascii() or any(x in whole for x in " \t\f\v" if x != separator)
+    return list(map(str.strip, whole.split(separator))) if is_padded else whole.split(separator)
 
 
 def _fill_columns(body: Lines, separator: str, width: int, shape: _Shape) -> list[list[str]]:
     if separator == ONE_COLUMN and not any('"' in text for text in body.texts):
         return [[text.strip() for text in body.texts]]
-    if separator not in (SPACES, ONE_COLUMN) and (plain := _plain_cells(body, separator, width)):
+    plain = [] if separator == ONE_COLUMN else _plain_cells(body, separator, width)
+    if plain and (separator != SPACES or (all(plain) and not any("\t" in x for x in body.texts))):
         return [plain[column::width] for column in range(width)]
     # Between separators a row may leave out its last cells of text. Between spaces, nothing
     # shows which cell is the absent one.
@@ -246,8 +302,8 @@ def _fill_columns(body: Lines, separator: str, width: int, shape: _Shape) -> lis
                 else:
                     remedy = "give every row the same cells, or begin the line with # to skip it"
                 text = shown(body.texts[len(cells) // width].strip())
-                count = counted(len(row), "cell")
-                raise mistake(body.path, line, f"{text} has {count}, not {width}; {remedy}")
+                problem = f"{text} has {counted(len(row), 'cell')}, not {width}"
+                raise mistake(body.path, line, f"{problem}; {remedy}", min(len(row), width))
             row = (row + [""] * width)[:width]
         cells += row
     return [cells[column::width] for column in range(width)]

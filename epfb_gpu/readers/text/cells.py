@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 from ..words import CODON, NUMBER, are_units, heads_index, is_heading, is_unit
@@ -22,23 +23,11 @@ _DECLARED_SEPARATOR = re.compile(r'"?sep=."?[,;\s]*', re.IGNORECASE)
 
 def table_lines(lines: Lines) -> Lines:
     """Drop what is no row, and join the lines of a quoted cell that has line breaks."""
-    kept = Lines(lines.path, [], [], lines.comments, lines.separator)
-    pending = zip(lines.numbers, lines.texts, strict=True)
-    for number, text in pending:
-        if '"' in text:
-            while text.count('"') % 2 and _OPEN_QUOTE.search(text):
-                _, more = next(pending, (0, None))
-                # A stray quote must not swallow the rows below it.
-                if more is None or _has_data(re.split(r"[,;|\s]", more.partition('"')[0])):
-                    raise mistake(lines.path, number, "a quote is not closed; close or remove it")
-                text += " " + more
-            if text.count('"') > 2 and not text.strip('",;\t '):
-                continue
-        elif "#" in text or "!" in text:
-            text = _TRAILING_COMMENT.sub("", text)
-        kept.texts.append(text)
-        kept.numbers.append(number)
-
+    whole = "".join(lines.texts)
+    if any(mark in whole for mark in '"#!'):
+        kept = _whole_rows(lines)
+    else:
+        kept = replace(lines, texts=lines.texts.copy(), numbers=lines.numbers.copy())
     for row in reversed(range(min(SAMPLE, len(kept.texts)))):
         text = kept.texts[row]
         # Below a number, dashes may stand for a missing one.
@@ -47,6 +36,28 @@ def table_lines(lines: Lines) -> Lines:
         )
         if is_rule or _DECLARED_SEPARATOR.fullmatch(text):
             del kept.texts[row], kept.numbers[row]
+    return kept
+
+
+def _whole_rows(lines: Lines) -> Lines:
+    kept = replace(lines, texts=[], numbers=[])
+    pending = zip(lines.numbers, lines.texts, strict=True)
+    for number, text in pending:
+        if '"' in text:
+            while text.count('"') % 2 and (cell := _OPEN_QUOTE.search(text)):
+                _, more = next(pending, (0, None))
+                # A stray quote must not swallow the rows below it. NumPy breaks a long list.
+                before = re.split(r"[,;|\s]", (more or "").partition('"')[0])
+                is_list = cell[0].count("[") > cell[0].count("]")
+                if more is None or (_has_data(before) and not is_list):
+                    raise mistake(lines.path, number, "a quote is not closed; close or remove it")
+                text += " " + more
+            if text.count('"') > 2 and not text.strip('",;\t '):
+                continue
+        elif "#" in text or "!" in text:
+            text = _TRAILING_COMMENT.sub("", text)
+        kept.texts.append(text)
+        kept.numbers.append(number)
     return kept
 
 

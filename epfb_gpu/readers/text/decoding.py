@@ -7,6 +7,7 @@ import os
 import re
 import zlib
 from dataclasses import dataclass
+from itertools import compress
 
 from ...system import messages
 
@@ -44,6 +45,15 @@ FORMULA_ERROR = r"#(?:N/[AD]|NV|[A-ZÀ-Ü/0]+[!?]|[¡¿][A-Z/0]+[!?])(?!\w)"
 _COMMENT = re.compile(rf'"?(?!{FORMULA_ERROR})#(?<!"#)|"# |[%!]|//')
 
 
+class InSheet(str):
+    """The path of a workbook, which makes each message name the `sheet` and the cell.
+
+    If its text was all `pasted` into the first column, that is every value's.
+    """
+
+    sheet, pasted = "", False
+
+
 @dataclass(frozen=True)
 class Text:
     """A file's content, with plain line ends. Only a workbook's `separator` is known."""
@@ -64,19 +74,31 @@ class Lines:
     separator: str | None = None
 
 
-def mistake(path: str, line: int | None, message: str) -> ValueError:
-    """Make the one-line error that names the file and the line."""
-    return ValueError(_placed(path, line, message))
+def mistake(path: str, line: int | None, message: str, column: int | None = None) -> ValueError:
+    """Make the one-line error that names the file and the line. A `column` counts from 0."""
+    return ValueError(_placed(path, line, message, column))
 
 
 def doubt(path: str, line: int | None, message: str) -> None:
     """Warn of something that was read in one way, and may have been meant in another."""
-    messages.warn(_placed(path, line, message))
+    messages.warn(_placed(path, line, message, None))
 
 
-def _placed(path: str, line: int | None, message: str) -> str:
+def _placed(path: str, line: int | None, message: str, column: int | None) -> str:
+    if isinstance(path, InSheet):
+        from openpyxl.utils import get_column_letter
+
+        where, column = f", row {line}" if line else "", 0 if path.pasted else column
+        if line and column is not None:
+            where = f", cell {get_column_letter(column + 1)}{line}"
+        message = f"sheet {shown(path.sheet)}{where}: {message}"
     place = path if line is None else f"{path}, line {line}"
     return " ".join(f"{place}: {message}".splitlines())
+
+
+def with_sheet(path: str, what: str) -> str:
+    """Say what was read from a file, and from which sheet."""
+    return f"{what} of sheet {shown(path.sheet)}" if isinstance(path, InSheet) else what
 
 
 def too_large(path: str) -> ValueError:
@@ -109,6 +131,9 @@ def read_bytes(path: str) -> bytes:
     with open(path, "rb") as file:
         data = file.read(MAX_BYTES + 1)
     if data.startswith(b"\x1f\x8b") and len(data) <= MAX_BYTES:
+        # bgzip marks its blocks, each of which is whole by itself, and ends with an empty one.
+        if data[3:4] + data[12:14] == b"\x04BC" and not data.endswith(bytes(8)):
+            raise mistake(path, None, "this bgzip file lacks its closing block; copy it again")
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
         except (OSError, EOFError, zlib.error) as error:
@@ -142,20 +167,17 @@ def plain_spaces(text: str) -> str:
 
 def split_lines(text: Text) -> Lines:
     """Set the blank lines and comments aside."""
-    path = text.path
-    lines = Lines(path, [], [], {}, text.separator)
-    for number, line in enumerate(text.content.split("\n"), 1):
-        content = line.lstrip(" \t\f,;|")
-        if not content:
-            continue
-        if content[0] in '"#%!/' and (comment := _COMMENT.match(line.lstrip())):
-            lines.comments[number] = line.lstrip()[comment.end() :]
-        else:
-            lines.texts.append(line)
-            lines.numbers.append(number)
-    if not lines.texts:
-        raise mistake(path, None, "the file is empty or holds only comments; add the data")
-    return lines
+    texts, comments = text.content.split("\n"), {}
+    kept = bytearray(b"\1" * len(texts))
+    for row in [row for row, line in enumerate(texts) if line[:1] in ' \t\f,;|"#%!/']:
+        line = texts[row].lstrip()
+        if comment := _COMMENT.match(line):
+            comments[row + 1] = line[comment.end() :]
+        kept[row] = bool(not comment and texts[row].lstrip(" \t\f,;|"))
+    if 1 not in kept:
+        raise mistake(text.path, None, "the file is empty or holds only comments; add the data")
+    numbers = list(compress(range(1, len(texts) + 1), kept))
+    return Lines(text.path, list(compress(texts, kept)), numbers, comments, text.separator)
 
 
 def _decode(path: str, data: bytes) -> str:

@@ -6,18 +6,15 @@ from pathlib import PurePath
 import numpy as np
 
 from ...system.quoting import shown
+from ..tables.lookalikes import BED_FILE
 from . import workbook
 from .decoding import Lines, Text, decode, mistake, split_lines
 from .sizes import check_size
 
-_NO_REGION = "which does not say where the coding regions lie; give one row for each codon"
-BED_FILE = f"a BED, bedGraph or wiggle file, {_NO_REGION}"
 _GET_SEQUENCES = "download the coding sequences as FASTA, or the genome as GenBank"
 # Text that would pass for a table, each kind by a line near its top.
 _FOREIGN = {
-    r"^track .*type=|^(?:variable|fixed)Step\s+chrom=|^browser position": (
-        f"a bedGraph or wiggle file, {_NO_REGION}"
-    ),
+    r"^track .*type=|^(?:variable|fixed)Step\s+chrom=|^browser position": BED_FILE,
     r"^##gff-version|^\S+\t[^\t]+\t\w+\t\d+\t\d+\t\S+\t[-+.]\t[012.]\t": (
         f"a GFF or GTF annotation, which holds no sequences; {_GET_SEQUENCES}"
     ),
@@ -35,7 +32,7 @@ def check_choices(**given: object) -> None:
     """Refuse what can name neither a column, nor a sheet, nor a field."""
     for name, value in given.items():
         if isinstance(value, bool) or not isinstance(value, int | np.integer | str | None):
-            what = {"column": "a heading", "name_from": "a tag", "sheet": "a name"}[name]
+            what = {"name_from": "a tag", "sheet": "a name"}.get(name, "a heading")
             raise TypeError(f"{name} must be {what} or a whole number from 1, not {shown(value)}")
 
 
@@ -60,7 +57,9 @@ def text_of(path: str, data: bytes, sheet: int | str | None) -> Text:
     top = text.content[:_TOP]
     for pattern, description in _FOREIGN.items():
         if found := re.search(pattern, top, re.MULTILINE):
-            raise mistake(path, top.count("\n", 0, found.start()) + 1, f"this is {description}")
+            raise mistake(
+                text.path, top.count("\n", 0, found.start()) + 1, f"this is {description}"
+            )
     if _BED_NAME.search(path):
         raise mistake(path, None, f"this is {BED_FILE}")
     return text

@@ -10,14 +10,19 @@ from typing import Any
 
 from . import decoding
 from .cells import join_row
-from .decoding import Text, mistake, plain_spaces, shown, too_large
+from .decoding import InSheet, Text, doubt, mistake, plain_spaces, shown, too_large
 
 MAGIC = b"PK\x03\x04"
 MAX_ROWS = 2**20  # as in Excel
 
 _AS_CSV = "save the sheet as CSV"
-# A formula and no result. Text may be empty, and then its cell says that it is text.
-_NOT_COMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>|<f/>)(?:<v ?/>|<v></v>)?</c>")
+# A cell's attributes and its formula's result, if it has a formula. Tags may have a prefix.
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[^<>]*>)"
+    rb"\s*(?:<(?:\w+:)?v\b[^<>]*>([^<]*))?"
+)
+_TO_BE_COMPUTED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_STRICT = b"purl.oclc.org/ooxml"
 _DATA = re.compile(r"^>|(?:^|[,;|])[-+\d.,eE ]{0,30}\d(?:$|[,;|])|^(?:[ACGTUacgtu]{3} ?)+$")
 _BREAKS = re.compile(r"[\t\r\n\x00]")
 
@@ -53,23 +58,34 @@ def read_sheet(path: str, data: bytes, sheet: int | str | None) -> Text:
         if "xl/workbook.xml" not in archive.namelist():
             problem = "this is an archive, or a workbook other than .xlsx (.zip, .npz, .ods, .xlsb)"
             raise _Refused(mistake(path, None, f"{problem}; unpack it, or {_AS_CSV}"))
+        if _STRICT in (settings := archive.read("xl/workbook.xml")):
+            problem = "this workbook is in Strict Open XML; save it as an ordinary .xlsx workbook"
+            raise _Refused(mistake(path, None, problem))
         import openpyxl
 
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
-        chosen = _choose(path, book.worksheets, sheet)
+        chosen, place = _choose(path, book.worksheets, sheet), InSheet(path)
+        place.sheet = chosen.title
         # openpyxl tells in no public way which part of the archive a sheet is.
-        _check_cells(path, archive.read(chosen._worksheet_path))
-        rows = list(_rows(path, chosen))
+        xml = archive.read(chosen._worksheet_path)
+        _check_cells(place, xml, bool(_TO_BE_COMPUTED.search(settings)))
+        rows = list(_rows(place, chosen))
+        tabs = [name for name in book.sheetnames if book[name].sheet_state == "visible"]
+    number = str(sheet).strip()
+    if number.isdecimal() and chosen.title not in (number, *tabs[int(number) - 1 : int(number)]):
+        problem = f"this is sheet {number}, since hidden sheets count and the tabs of charts do not"
+        doubt(place, None, f"{problem}; to be sure, give sheet= (--sheet) a name")
     # What was pasted into a single column has yet to be split.
     if all(len(row) < 2 for row in rows):
-        return Text(path, "\n".join("".join(row) for row in rows))
+        place.pasted = True
+        return Text(place, "\n".join("".join(row) for row in rows))
     width = max(map(len, rows))
     if width * len(rows) > decoding.MAX_BYTES:
         raise too_large(path)
     lines = (join_row(row, "\t") + "\t" * (width - len(row)) if row else "" for row in rows)
-    return Text(path, "\n".join(lines), "\t")
+    return Text(place, "\n".join(lines), "\t")
 
 
 def _choose(path: str, sheets: list[Any], sheet: int | str | None) -> Any:
@@ -87,7 +103,10 @@ def _choose(path: str, sheets: list[Any], sheet: int | str | None) -> Any:
         problem = f"there is no sheet {shown(str(sheet))}"
     if len(found) == 1:
         return found[0]
-    names = ", ".join(f"{n} ({shown(each.title)})" for n, each in enumerate(sheets[:20], 1))
+    names = ", ".join(
+        f"{number} ({shown(each.title)}{', hidden' * (each.sheet_state != 'visible')})"
+        for number, each in enumerate(sheets[:20], 1)
+    )
     raise _Refused(mistake(path, None, f"{problem}; give sheet= (--sheet) one of {names}"))
 
 
@@ -96,17 +115,23 @@ def _has_data(row: list[str]) -> bool:
     return any(map(_DATA.search, row))
 
 
-def _check_cells(path: str, xml: bytes) -> None:
+def _check_cells(path: str, xml: bytes, is_to_be_computed: bool) -> None:
+    """XlsxWriter stores 0 for a formula, and asks the spreadsheet to compute them all."""
+    from openpyxl.utils import coordinate_to_tuple
+
     if xml.count(b"<row") - xml.count(b"<rowBreaks") > MAX_ROWS:
         raise _too_many_rows(path)
-    for formula in _NOT_COMPUTED.finditer(xml) if b"<f" in xml else ():
-        cell = xml[xml.rfind(b"<c ", 0, formula.start()) : formula.start()].partition(b">")[0]
-        if b't="str"' not in cell:
-            row = re.search(rb'r="[A-Z]+(\d+)"', cell)
-            message = (
-                "a formula has no saved result; open the workbook in a spreadsheet and save it"
+    for cell, result in _FORMULA.findall(xml) if re.search(rb"[<:]f[ />]", xml) else ():
+        # Text may be empty, and then its cell says that it is text.
+        if (not result.strip() and b't="str"' not in cell) or (
+            is_to_be_computed and result == b"0"
+        ):
+            place = re.search(rb'\br="([A-Z]+\d+)"', cell)
+            row, column = coordinate_to_tuple(place[1].decode()) if place else (None, 1)
+            remedy = "open the workbook in a spreadsheet, have it recalculated, and save it"
+            raise _Refused(
+                mistake(path, row, f"a formula has no saved result; {remedy}", column - 1)
             )
-            raise _Refused(mistake(path, int(row[1]) if row else None, message))
 
 
 def _too_many_rows(path: str) -> _Refused:

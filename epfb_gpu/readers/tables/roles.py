@@ -1,0 +1,154 @@
+"""The columns of a table that say where its numbers belong: names, positions and strands.
+
+Whole numbers that rise within each track are positions, whatever their heading, unless that speaks
+of a measured quantity.
+"""
+
+from collections.abc import Container
+from typing import NamedTuple
+
+import numpy as np
+
+from ..text.decoding import doubt
+from ..words import heads_index, heads_position, other_quantity, quantity, words
+from . import columns, grouping
+from .table import Table
+
+POSITION_COLUMN = "position_column= (--position-column)"
+FORWARD, BACKWARD = {"+", "plus", "forward"}, {"-", "−", "minus", "reverse"}
+_NUMBERED = {"1", "+1", "-1", "."}  # these are strands only below that heading
+
+_LONGEST_RUN = 20  # rows of one position, as by read length. Longer runs are of exons and the like
+_ENOUGH_STEPS = 4  # before numbers that do not simply rise count as positions
+
+
+class Roles(NamedTuple):
+    """Each is a column or None. The `indices` are all that number rows, the positions included."""
+
+    names: int | None
+    positions: int | None
+    strands: int | None
+    indices: list[int]
+
+
+def find_roles(
+    table: Table,
+    indices: list[int],
+    values: int | None,
+    name_from: int | str | None,
+    position_column: int | str | None = None,
+    known: Container[str] = (),
+) -> Roles:
+    """`values` is the column of numbers, if one was chosen.
+
+    Tracks are `known` by name if their lengths are, and then positions may be in any order.
+    """
+    positions = None
+    if position_column is not None:
+        positions = columns.named_column(table, position_column, POSITION_COLUMN)
+        indices = [*indices, positions]
+    strands = _strand_column(table)
+    if name_from is not None:
+        names: int | None = columns.named_column(table, name_from, "name_from= (--name-from)")
+    else:
+        names = grouping.name_column(table, [*indices, strands], known)
+    roles = Roles(names, positions, strands, [c for c in indices if c not in (names, strands)])
+    if positions is None:
+        positions = _position_column(table, roles, values, in_any_order=bool(known))
+    indices = sorted({*roles.indices, *([] if positions is None else [positions])})
+    return roles._replace(positions=positions, indices=indices)
+
+
+def _strand_column(table: Table) -> int | None:
+    for column, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
+        is_headed = words(heading) == ["strand"]
+        allowed = FORWARD | BACKWARD | (_NUMBERED if is_headed else set())
+        found = {each.lower() for each in {*cells}} if cells[0].lower() in allowed else {""}
+        if found <= allowed and (is_headed or found & FORWARD):  # dashes alone are missing values
+            return column
+    return None
+
+
+def _others(table: Table, roles: Roles, values: int | None) -> list[int]:
+    """The columns of whole numbers that nothing else explains."""
+    return [
+        column
+        for column, heading in enumerate(table.headings)
+        if column not in (roles.names, roles.strands, values, *roles.indices)
+        and not _is_measured(heading)
+        and table.whole(column) is not None
+    ]
+
+
+def _position_column(
+    table: Table, roles: Roles, values: int | None, in_any_order: bool
+) -> int | None:
+    """Prefer a column that is headed so, and take one that numbers all rows last."""
+    found, starts = [c for c in roles.indices if c != values], table.starts(roles.names)
+    if not any(heads_position(table.headings[column]) for column in found):
+        others = _others(table, roles, values)
+        others = [c for c in others if _holds_positions(table, c, roles, in_any_order)]
+        found += others if values is not None else _beside_values(table, roles, others)
+
+    def rank(column: int) -> tuple[bool, bool, bool]:
+        heading, numbers = table.headings[column], table.whole(column)
+        if numbers is None:
+            return heads_position(heading), True, False
+        is_unnamed = heads_index(heading) or (not heading and any(table.headings))
+        numbers_rows = (is_unnamed or len(starts) > 1) and (np.diff(numbers) > 0).all()
+        return heads_position(heading), not numbers_rows, bool(numbers[starts].max() <= 1)
+
+    return max(found, key=rank, default=None)
+
+
+def _beside_values(table: Table, roles: Roles, rising: list[int]) -> list[int]:
+    """Those that may be positions if no column was chosen. Some numbers must be left."""
+    if any(map(_is_measured, table.headings)) or columns.codon_columns(table):
+        return rising
+    others = [c for c in range(len(table.columns)) if c not in (roles.names, *roles.indices)]
+    numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
+    is_long = len(table.lines) > _ENOUGH_STEPS
+    rising = [c for c in rising if is_long or table.columns[c][0] in ("0", "1")]
+    return rising[:-1] if rising == numbers else rising
+
+
+def _is_measured(heading: str) -> bool:
+    return bool(quantity(heading) or other_quantity(heading))
+
+
+def _holds_positions(table: Table, column: int, roles: Roles, in_any_order: bool) -> bool:
+    """They rise, or repeat while they rise, or are each track's successive sites out of order."""
+    numbers, starts = table.whole(column), np.array(table.starts(roles.names))
+    assert numbers is not None
+    steps = np.diff(numbers)
+    if roles.strands is not None:  # a track may run either way
+        backward = np.array([each.lower() not in FORWARD for each in table.columns[roles.strands]])
+        steps = np.where(backward[1:], np.abs(steps), steps)
+    steps = np.delete(steps, starts[1:] - 1)
+    if (steps > 0).all() and (steps.size or in_any_order):
+        return True
+    if steps.size >= _ENOUGH_STEPS and steps.min() == 0:
+        return bool(np.count_nonzero(steps) >= max(2, steps.size / _LONGEST_RUN))
+    spans = np.maximum.reduceat(numbers, starts) - np.minimum.reduceat(numbers, starts)
+    is_dense = spans.sum() == steps.size >= _ENOUGH_STEPS
+    return (is_dense or in_any_order) and _are_distinct(table, column, roles.names)
+
+
+def _are_distinct(table: Table, column: int, names: int | None) -> bool:
+    owners = [""] * len(table.lines) if names is None else table.columns[names]
+    return len({*zip(owners, table.columns[column], strict=True)}) == len(owners)
+
+
+def doubt_ignored(table: Table, roles: Roles, values: int) -> None:
+    """Warn of a column that may hold positions out of order, in a table that has no others."""
+    if roles.positions is not None or len(table.lines) <= _ENOUGH_STEPS:
+        return
+    texts = [c for c, cells in enumerate(table.columns) if not columns.holds_numbers(cells)]
+    names = next((c for c in (roles.names, *texts) if c is not None), None)
+    if names in columns.codon_columns(table):
+        names = None
+    for column in _others(table, roles, values):
+        if _are_distinct(table, column, names):
+            problem = f"column {table.label(column)} was ignored, and the rows taken in their order"
+            doubt(table.path, table.top, f"{problem}; if it holds positions, sort the rows by it")
+            return
