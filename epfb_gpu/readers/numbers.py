@@ -16,6 +16,7 @@ Blame = Callable[[int, str], ValueError]
 
 SAVE_WHOLE = "save all of them, as with numpy.savetxt, and not what was printed"
 
+_MANY = 1000
 _TO_PYTHON = str.maketrans(",dDqQ−", ".eeee-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,'’_\s]\d{3})+(?:[.,]\d*)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -46,10 +47,21 @@ def parse_numbers(cells: list[str], separator: str, blame: Blame) -> Rates:
     return values
 
 
+def _from_digits(cells: list[str]) -> Rates | None:
+    """Convert many cells of a few digits each: NumPy is several times faster on one text."""
+    if len(cells) < _MANY or (text := "\n".join(cells)).encode().translate(None, b"0123456789\n"):
+        return None
+    values = np.fromstring(text, np.int64, sep="\n")
+    is_exact = len(values) == len(cells) and values.max() < 2**53
+    return values.astype(np.float64) if is_exact else None
+
+
 def parse_with_gaps(
     cells: list[str], separator: str, blame: Blame, *, keep_infinite: bool = False
 ) -> Rates:
     """As `parse_numbers`, but a missing value becomes NaN, and so by default does "inf"."""
+    if (values := _from_digits(cells)) is not None:
+        return values
     gaps = {cell: np.nan for cell in set(cells) if not cell[-1:].isdecimal() and _is_gap(cell)}
     if not gaps:
         return parse_numbers(cells, separator, blame)
@@ -90,6 +102,8 @@ def check_length(path: str, line: int | None, sites: int) -> None:
 
 def whole_numbers(cells: list[str]) -> Rates | None:
     """Return the cells as numbers if they are all whole, as site numbers are."""
+    if (values := _from_digits(cells)) is not None:
+        return values
     try:
         values = np.fromiter(map(float, cells), np.float64)
     except ValueError:

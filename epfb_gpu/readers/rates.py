@@ -18,7 +18,16 @@ from .sequences.genbank import is_genbank, read_genbank
 from .tables import columns, tracks
 from .tables.table import parse_table
 from .text import workbook
-from .text.decoding import HDF5, FilePath, Text, begins_with, mistake, path_text, read_bytes
+from .text.decoding import (
+    HDF5,
+    FilePath,
+    Text,
+    begins_with,
+    mistake,
+    path_text,
+    read_bytes,
+    without_collection,
+)
 from .text.sources import check_choices, check_no_sheet, lines_of, stem_of, text_of
 
 _NEEDS_TABLE = "this is a sequence; give each codon's rate with codon_table= (--codon-table)"
@@ -82,6 +91,7 @@ def read_rates(
     return reading.tracks
 
 
+@without_collection()
 def reading_of(
     path: FilePath,
     *,

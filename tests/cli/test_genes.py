@@ -36,7 +36,8 @@ def test_a_published_table_is_joined_to_its_genes(typed):
     assert "'XA003C'" in warning and "XB900W" not in result.err
     assert summary == (
         "epfb: read 2 tracks, 5 sites from named.fasta: rates from column 2 ('rate') of "
-        "codons.csv; alpha from column 2 ('StartProb') of initiation.tsv; left out 1 ('XA003C')"
+        "codons.csv; alpha from column 2 ('StartProb') of initiation.tsv (ignored column 3 "
+        "('mRNA')); left out 1 ('XA003C')"
     )
     alpha = {"XA001W": 0.002, "abcD": 0.011}
     found = epfb.load("a.nc")

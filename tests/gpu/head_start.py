@@ -18,7 +18,7 @@ from epfb_gpu.methods.batch import Batch
 from epfb_gpu.methods.catalog import METHODS
 from epfb_gpu.methods.work import merged
 from epfb_gpu.running.run import Run
-from epfb_gpu.simulation import steady
+from epfb_gpu.simulation.sweep import Sweep
 from epfb_gpu.statistics.accumulator import Accumulator
 
 from .tools import assert_twins, run, run_checked
@@ -61,7 +61,7 @@ class HeadStart(NamedTuple):
     @contextlib.contextmanager
     def in_force(self, method):
         """Gives a list that gains the `rounding` of each point."""
-        complete, settlings, roundings = Run.complete, steady._settlings, []
+        complete, settled, roundings = Run.complete, Sweep._settled, []
 
         def complete_the_rest(run, setup, subensembles, take, **others):
             started = [self.given_to(setup, each) for each in subensembles]
@@ -72,13 +72,14 @@ class HeadStart(NamedTuple):
             ticks_per_cycle = point.period // METHODS[method].events_per_tick(point)
             return -(-(self.resumes_at + self.burn_in) // ticks_per_cycle)
 
-        def without_scouts(run, jobs, method, may_scout):
-            return settlings(run, jobs, method, may_scout=False)
+        def without_scouts(sweep, run):
+            sweep._may_scout = False
+            return settled(sweep, run)
 
         with (
             mock.patch.object(Run, "complete", complete_the_rest),
             mock.patch("epfb_gpu.statistics.burn_in.default_cycles", burn_in_cycles),
-            mock.patch.object(steady, "_settlings", without_scouts),
+            mock.patch.object(Sweep, "_settled", without_scouts),
         ):
             yield roundings
 

@@ -1,8 +1,9 @@
 """Profiles in a table with a row for each site."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -53,7 +54,8 @@ def read(table: Table, stem: str, choices: Choices, found: Collector) -> tuple[s
     lookalikes.check_plain(table)
     table, regions = _coding_rows(table)
     roles, chosen = _roles(table, choices)
-    sites = Positions(table, roles, chosen, _only_name(table) or stem)
+    lone = _only_name(table) if roles.names is None else None
+    sites = Positions(table, roles, chosen, stem if lone is None else table.columns[lone][0])
 
     def blame(name: str, rows: Any) -> Blame:
         own = table.blame(chosen, rows)
@@ -70,11 +72,13 @@ def read(table: Table, stem: str, choices: Choices, found: Collector) -> tuple[s
         problem = f"the blank cells that end column {table.label(chosen)} were read as sites"
         doubt(table.path, table.lines[-1], f"{problem}; delete their rows if the track is shorter")
 
+    rows_of = cache(partial(_all_sites, table, sites))
+
     def listed(name: str) -> tuple[np.ndarray, Blame]:
-        return values[rows := _all_sites(table, sites, name)], blame(name, rows)
+        return values[rows_of(name)], blame(name, rows_of(name))
 
     how, lengths = "", choices.lengths
-    gap = None if lengths and not lengths.at_hand else _first_gap(table, sites, values)
+    gap = None if lengths and not lengths.at_hand else _first_gap(sites, rows_of, values)
     if lengths and (gap or not lengths.at_hand):
         _check_can_fill(table, sites, regions)
         filling = Filling(table, sites, lengths, found.per_nucleotide)
@@ -87,7 +91,7 @@ def read(table: Table, stem: str, choices: Choices, found: Collector) -> tuple[s
     for name, reader in readers:
         found.add(name, table.lines[sites.tracks[name].start], reader, name)
     how = with_sheet(table.path, f"column {table.label(chosen)}") + sites.in_words + how
-    return how, sites.ignored(*regions)
+    return how, sites.ignored(lone, *regions)
 
 
 def _roles(table: Table, choices: Choices) -> tuple[Roles, int]:
@@ -103,12 +107,14 @@ def _roles(table: Table, choices: Choices) -> tuple[Roles, int]:
     return roles, _value_column(table, chosen, roles)
 
 
-def _first_gap(table: Table, sites: Positions, values: np.ndarray) -> ValueError | None:
+def _first_gap(
+    sites: Positions, rows_of: Callable[[str], np.ndarray], values: np.ndarray
+) -> ValueError | None:
     """Find the sign of a table that lists only the sites with reads, and so not where genes end."""
     gaps = []
     for name in sites.tracks if sites.roles.positions is not None else ():
         try:
-            _all_sites(table, sites, name)
+            rows_of(name)
         except Unusable as unusable:
             gaps += [unusable.error] * (unusable.cause == GAPS)
     return gaps[0] if gaps and (2 * len(gaps) > len(sites.tracks) or values.all()) else None
@@ -119,7 +125,11 @@ def _all_sites(table: Table, sites: Positions, name: str) -> np.ndarray:
     rows, column = sites.in_order(name, _ALL_SITES), sites.roles.positions
     if column is None:
         return rows
-    first, blame = sites.numbers(name)[0], table.blame(column, rows)
+    numbers = table.whole(column)
+    first, blame = (
+        sites.numbers(name)[0] if numbers is None else numbers[rows[0]],
+        table.blame(column, rows),
+    )
     if first < 0 and heads_index(table.headings[column]):
         problem = f"column {table.label(column)} has positions before the start codon"
         remedy = "keep the coding region only, or add a column that says 'cds' or 'utr'"
@@ -156,9 +166,9 @@ def read_codons(table: Table, stem: str, name_from: int | str | None, records: R
         columns=[table.columns[c][::step] for c in kept],
         lines=table.lines[::step],
     )
-    tracks.read_codons(
-        table, _only_name(table) or stem, name_from, NUMBERED, records, GIVE_SEQUENCES
-    )
+    if (lone := _only_name(table)) is not None:
+        stem = table.columns[lone][0]
+    tracks.read_codons(table, stem, name_from, NUMBERED, records, GIVE_SEQUENCES)
 
 
 def _are_tripled(codons: list[str]) -> bool:
@@ -166,11 +176,11 @@ def _are_tripled(codons: list[str]) -> bool:
     return len(cells) >= 6 and cells[::3] == cells[1::3] == cells[2::3]
 
 
-def _only_name(table: Table) -> str | None:
-    """The name in every row of a table of one gene."""
-    for heading, cells in zip(table.headings, table.columns, strict=True):
+def _only_name(table: Table) -> int | None:
+    """The column that has one name in every row of a table of one gene."""
+    for column, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
         if heads_track(heading) and is_word(cells[0]) and len({*cells}) == 1:
-            return cells[0]
+            return column
     return None
 
 

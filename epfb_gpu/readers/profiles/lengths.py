@@ -119,9 +119,9 @@ class Filling:
             raise blame(row, f"{problem}; {remedy}")
 
     def tracks(
-        self, values: np.ndarray, blame: Callable[[str, Any], Blame]
+        self, values: np.ndarray, blame_of: Callable[[str, Any], Blame]
     ) -> Iterator[tuple[str, Callable[[], tuple[np.ndarray, Blame]]]]:
-        """Each one's name, and what `Collector.add` reads. `blame` takes that name and rows."""
+        """Each one's name, and what `Collector.add` reads. `blame_of` takes a name and rows."""
 
         def read(name: str) -> tuple[np.ndarray, Blame]:
             own = self._sites.tracks[name]
@@ -139,6 +139,6 @@ class Filling:
             places = self._places[name].astype(int) - self._origin
             filled, rows = np.zeros(self._sizes[name]), np.zeros(self._sizes[name], int)
             filled[places], rows[places] = values[own], np.arange(own.start, own.stop)
-            return filled, blame(name, rows)
+            return filled, blame_of(name, rows)
 
         return ((name, partial(read, name)) for name in self._sites.tracks)

@@ -23,7 +23,10 @@ def separator_of(lines: Lines, texts: list[str]) -> str:
     texts = [_plain(text[:_GLANCE]).strip() for text in texts[:SAMPLE]]
     texts = [text for text in texts if re.search(r"\d", text)] or texts  # without a header
     for mark in "\t;|":
-        if 2 * sum(bool(re.search(rf'\{mark} *"?\[? *[-+.,]?\d', t)) for t in texts) > len(texts):
+        number = rf'\{mark} *"?\[? *[-+.,]?\d'
+        # A name may end in a bar, as in "tA|CDS:4-12|".
+        pattern = number if mark != "|" else rf"^[^|]*{number}|{number}[^|:]*{number}[^|]*$"
+        if 2 * sum(bool(re.search(pattern, text)) for text in texts) > len(texts):
             return mark
     unquoted = (re.sub(r'"[^"]*"', '""', text) for text in texts)
     separates = r"(?<!\S)[^\s,]*[^\s,\d][^\s,]*,|,(?!\d)|,\S*,|(?<!\S),"
@@ -37,12 +40,10 @@ def _plain(text: str) -> str:
 
 def cells_of(text: str, separator: str) -> list[str]:
     """Without the blanks that pad a row, and with a colon after the name as a separator."""
-    name = _NAME_AND_COLON.match(text)
+    name = _NAME_AND_COLON.match(text := _plain(text))
     cells = split_row(text[name.end() :] if name else text, separator)
     while cells and not cells[-1]:
         cells.pop()
-    if "(" in text:
-        cells = [cell if len(cell) == _FULL_CELL else _plain(cell) for cell in cells]
     if name:
         return [name[2], *cells]
     if separator == "," and cells and (parts := re.fullmatch(r"(\S+)\s+(\[?[\d.]+)", cells[0])):

@@ -13,7 +13,16 @@ from ..sequences.fasta import is_sequence
 from ..sequences.genbank import is_genbank
 from ..tables.table import parse_table
 from ..tables.tracks import doubt_blank_lines
-from ..text.decoding import FilePath, Text, doubt, mistake, path_text, read_bytes, with_sheet
+from ..text.decoding import (
+    FilePath,
+    Text,
+    doubt,
+    mistake,
+    path_text,
+    read_bytes,
+    with_sheet,
+    without_collection,
+)
 from ..text.sources import check_choices, check_no_sheet, lines_of, stem_of, text_of
 from . import in_lines, in_records, in_tables
 from .checks import ONLY_SEQUENCES, PER_NUCLEOTIDE, Collector, Row
@@ -77,6 +86,7 @@ def read_profiles(
     return reading.tracks
 
 
+@without_collection()
 def profiles_of(
     path: FilePath,
     *,
@@ -148,12 +158,14 @@ def _check_no_choice(path: str, why: str, choices: Choices) -> None:
 
 def _share_a_frame(tracks: Collection[np.ndarray]) -> bool:
     """Go by which of three sites has the most, so that a single pause counts only once."""
-    from scipy.special import bdtrc
-
-    triplets = np.concatenate([each[: len(each) // 3 * 3] for each in tracks]).reshape(-1, 3)
-    is_most = triplets == triplets.max(axis=1, keepdims=True)
-    leads = is_most[is_most.sum(axis=1) == 1].sum(axis=0)
+    sites = np.concatenate([each[: len(each) // 3 * 3] for each in tracks])
+    frames = sites[0::3], sites[1::3], sites[2::3]
+    leads = np.array(
+        [(frames[n] > np.maximum(frames[n - 1], frames[n - 2])).sum() for n in range(3)]
+    )
     if leads.max() <= _MOSTLY * leads.sum():
         return False
+    from scipy.special import bdtrc
+
     allowed = _CHANCE if any(len(each) % 3 for each in tracks) else _CHANCE_IF_TRIPLETS
     return bool(3 * bdtrc(leads.max() - 1, leads.sum(), 1 / 3) < allowed)

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..numbers import counts_up, is_run
+from ..numbers import counts_up, is_run, whole_numbers
 from ..text.decoding import doubt, mistake, shown, with_sheet
 from ..words import (
     CODON,
@@ -30,12 +30,13 @@ SAY_WHICH = (
 )
 NAME_THEM = "give each track its own name, in a column headed 'gene'"
 
+_TOP = 5000  # rows that show what a long column is not
 _SUMMARY = {"total", "sum", "mean", "average", "avg", "median"}
 
 
 def holds_numbers(cells: list[str]) -> bool:
     """Tell whether a column is meant as numbers, however faulty."""
-    if NUMBER.fullmatch(cells[0]) or any(map(NUMBER.fullmatch, {*cells})):
+    if NUMBER.fullmatch(cells[0]) or any(map(NUMBER.fullmatch, {*cells[:_TOP], *cells[-_TOP:]})):
         return True
     return all(re.match(r"[-+.]?\d", cell) and not DATE.fullmatch(cell) for cell in cells)
 
@@ -73,7 +74,9 @@ def index_columns(table: Table) -> list[int]:
         elif quantity(heading):
             is_index = False
         else:
-            is_index = _mostly_counts(table.whole(column))
+            is_index = _mostly_counts(whole_numbers(cells[:_TOP])) and _mostly_counts(
+                table.whole(column)
+            )
         if is_index:
             found.append(column)
     return found

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...model.genetic_code import as_dna
 from ...system.quoting import some_names
-from ..numbers import check_length, counts_up, whole_numbers
+from ..numbers import SAVE_WHOLE, check_length, counts_up, whole_numbers
 from ..text.decoding import doubt, mistake
-from ..words import heads_entry, heads_name, heads_position, heads_sites, heads_track
+from ..words import ELLIPSIS, heads_entry, heads_name, heads_position, heads_sites, heads_track
 from . import columns
 from .table import Table
 
@@ -33,11 +33,14 @@ _RESIDUE = re.compile(r"[ACDEFGHIKLMNPQRSTVWY*]\d*")
 
 
 def check_plain(table: Table) -> None:
-    """Refuse what no reader takes: too many rows, a last row of totals, and intervals."""
+    """Refuse what no reader takes: too many rows, a last row of totals, intervals, a printout."""
     check_length(table.path, None, len(table.lines))
     label = next((cells[-1] for cells in table.columns if cells[-1]), "")
     columns.check_last_label(table.path, table.lines[-1], label)
     check_no_intervals(table)
+    for line, *cells in zip(table.lines[:200], *table.columns, strict=False):
+        if all(map(ELLIPSIS.fullmatch, cells)):
+            raise mistake(table.path, line, f"this table was cut short; {SAVE_WHOLE}", 0)
 
 
 def check_no_intervals(table: Table) -> None:

@@ -70,7 +70,7 @@ class Positions:
             said["positions"] += f" counted from {self.origin}"
         return "".join(said.values())
 
-    def ignored(self, *also_used: int) -> str:
+    def ignored(self, *also_used: int | None) -> str:
         """Name the other columns, and warn if one of those has a minus strand."""
         table, (names, positions, strands, _) = self._table, self.roles
         if strands is not None and not self._follows_strands:

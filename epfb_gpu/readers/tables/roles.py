@@ -4,7 +4,10 @@ Whole numbers that rise within each track are positions, whatever their heading,
 of a measured quantity.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Container
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,7 @@ _NUMBERED = {"1", "+1", "-1", "."}  # these are strands only below that heading
 
 _LONGEST_RUN = 20  # rows of one position, as by read length. Longer runs are of exons and the like
 _ENOUGH_STEPS = 4  # before numbers that do not simply rise count as positions
+_UNLIKELY, _TOP = 0.02, 5000  # for counts to have no repeat, among so many rows at most
 
 
 class Roles(NamedTuple):
@@ -64,7 +68,8 @@ def _strand_column(table: Table) -> int | None:
         is_headed = words(heading) == ["strand"]
         allowed = FORWARD | BACKWARD | (_NUMBERED if is_headed else set())
         found = {each.lower() for each in {*cells}} if cells[0].lower() in allowed else {""}
-        if found <= allowed and (is_headed or found & FORWARD):  # dashes alone are missing values
+        # Below another heading, dashes alone are missing values.
+        if found <= allowed and (is_headed or found & FORWARD or not any(table.headings)):
             return column
     return None
 
@@ -108,7 +113,7 @@ def _beside_values(table: Table, roles: Roles, rising: list[int]) -> list[int]:
     others = [c for c in range(len(table.columns)) if c not in (roles.names, *roles.indices)]
     numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
     is_long = len(table.lines) > _ENOUGH_STEPS
-    rising = [c for c in rising if is_long or table.columns[c][0] in ("0", "1")]
+    rising = [c for c in rising if is_long or np.diff(np.array(table.whole(c))).max(initial=1) == 1]
     return rising[:-1] if rising == numbers else rising
 
 
@@ -117,7 +122,7 @@ def _is_measured(heading: str) -> bool:
 
 
 def _holds_positions(table: Table, column: int, roles: Roles, in_any_order: bool) -> bool:
-    """They rise, or repeat while they rise, or are each track's successive sites out of order."""
+    """They rise, or repeat while they rise, or are out of order but never repeat."""
     numbers, starts = table.whole(column), np.array(table.starts(roles.names))
     assert numbers is not None
     steps = np.diff(numbers)
@@ -125,30 +130,41 @@ def _holds_positions(table: Table, column: int, roles: Roles, in_any_order: bool
         backward = np.array([each.lower() not in FORWARD for each in table.columns[roles.strands]])
         steps = np.where(backward[1:], np.abs(steps), steps)
     steps = np.delete(steps, starts[1:] - 1)
-    if (steps > 0).all() and (steps.size or in_any_order):
+    if steps.size and steps.min() > 0:
         return True
     if steps.size >= _ENOUGH_STEPS and steps.min() == 0:
         return bool(np.count_nonzero(steps) >= max(2, steps.size / _LONGEST_RUN))
-    spans = np.maximum.reduceat(numbers, starts) - np.minimum.reduceat(numbers, starts)
-    is_dense = spans.sum() == steps.size >= _ENOUGH_STEPS
-    return (is_dense or in_any_order) and _are_distinct(table, column, roles.names)
+    return _chance_of_no_repeat(table, column, roles) <= (1 if in_any_order else _UNLIKELY)
 
 
-def _are_distinct(table: Table, column: int, names: int | None) -> bool:
-    owners = [""] * len(table.lines) if names is None else table.columns[names]
-    return len({*zip(owners, table.columns[column], strict=True)}) == len(owners)
+def _chance_of_no_repeat(table: Table, column: int, roles: Roles) -> float:
+    """That of as many random numbers within each track's range. Infinite if a track has a repeat.
+
+    If no column is known to name the tracks, the first one of text may.
+    """
+    others = roles.strands, *columns.codon_columns(table)
+    texts = (
+        x for c, x in enumerate(table.columns) if c not in others and not columns.holds_numbers(x)
+    )
+    names = next(texts, repeat("")) if roles.names is None else table.columns[roles.names]
+    tracks, chance = defaultdict(list), 1.0
+    for name, number in zip(names, np.array(table.whole(column))[:_TOP].tolist(), strict=False):
+        tracks[name].append(int(number))
+    for own in tracks.values():
+        if len({*own}) < len(own):
+            return math.inf
+        places = (max(own) - min(own)) // max(math.gcd(*(x - own[0] for x in own)), 1) + 1
+        # The two ends are given.
+        chance *= math.prod(1 - taken / places for taken in range(2, len(own)))
+    return chance
 
 
 def doubt_ignored(table: Table, roles: Roles, values: int) -> None:
     """Warn of a column that may hold positions out of order, in a table that has no others."""
     if roles.positions is not None or len(table.lines) <= _ENOUGH_STEPS:
         return
-    texts = [c for c, cells in enumerate(table.columns) if not columns.holds_numbers(cells)]
-    names = next((c for c in (roles.names, *texts) if c is not None), None)
-    if names in columns.codon_columns(table):
-        names = None
     for column in _others(table, roles, values):
-        if _are_distinct(table, column, names):
+        if _chance_of_no_repeat(table, column, roles) < 1:
             problem = f"column {table.label(column)} was ignored, and the rows taken in their order"
             doubt(table.path, table.top, f"{problem}; if it holds positions, sort the rows by it")
             return

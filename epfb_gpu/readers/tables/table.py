@@ -5,12 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress, count, islice, repeat
+from itertools import compress, count, islice
 from typing import Any
 
 import numpy as np
 
-from ...model.limits import MAX_LENGTH
 from ...system.quoting import counted
 from ..numbers import Blame, counts_up, whole_numbers
 from ..text.cells import (
@@ -47,7 +46,7 @@ class Table:
     headings: list[str]
     header_line: int | None
     columns: list[list[str]]
-    lines: list[int]  # of each row
+    lines: Sequence[int]  # of each row
     remarks: dict[int, str]  # titles and comments above the data, by line
     header_is_comment: bool = False
     _known: dict[tuple[str, int], Any] = field(default_factory=dict, init=False, repr=False)
@@ -123,16 +122,15 @@ class _Shape:
         )
 
     def is_headed_by(self, row: list[str]) -> bool:
-        """Tell whether a known heading stands where the data have a number or a codon."""
+        """Tell whether a known heading stands above names, or above numbers or codons."""
         data_columns = self.numbers | self.codons
-        return len(row) >= self.width and any(is_heading(row[c]) for c in data_columns)
+        is_known = any(is_heading(cell) for c, cell in enumerate(row) if c in data_columns)
+        return len(row) >= self.width and (is_known or any(map(heads_name, row)))
 
 
 def parse_table(lines: Lines, *, several_columns: bool = False) -> Table:
     """Arrange a file's lines as a table; see `find_separator` for `several_columns`."""
     path = lines.path
-    if len(lines.texts) > MAX_LENGTH + SAMPLE:
-        raise mistake(path, None, f"more than the limit of {MAX_LENGTH:,} rows; split it")
     lines = table_lines(lines)
     separator = find_separator(lines, several_columns=several_columns)
     top = [_trimmed(row) for row in split_rows(lines.texts[:SAMPLE], separator)]
@@ -275,11 +273,13 @@ def _is_terse(headings: list[str]) -> bool:
 
 def _plain_cells(body: Lines, separator: str, width: int) -> list[str]:
     """Split all rows at once, if they are of one width and have no quotes."""
-    whole = separator.join(body.texts)
-    if '"' in whole or {*map(str.count, body.texts, repeat(separator))} != {width - 1}:
+    whole, kept = "\n".join(body.texts), f'{separator}\n"'.encode()
+    marks = whole.encode().translate(None, bytes({*range(256)} - {*kept}))
+    if marks + b"\n" != (separator * (width - 1) + "\n").encode() * len(body.texts):
         return []
+    cells = whole.replace("\n", separator).split(separator)
     is_padded = not whole.isascii() or any(x in whole for x in " \t\f\v" if x != separator)
-    return list(map(str.strip, whole.split(separator))) if is_padded else whole.split(separator)
+    return list(map(str.strip, cells)) if is_padded else cells
 
 
 def _fill_columns(body: Lines, separator: str, width: int, shape: _Shape) -> list[list[str]]:

@@ -119,7 +119,7 @@ def read_codons(
     """
     if len(table.lines) == 1 and table.header_line is None and CODON.match(table.columns[0][0]):
         cells = [cells[0] for cells in table.columns]
-        table = replace(table, headings=[""], columns=[cells], lines=table.lines * len(cells))
+        table = replace(table, headings=[""], columns=[cells], lines=[table.lines[0]] * len(cells))
     roles, chosen = _roles(table, name_from, None), columns.codon_column(table, remedy)
     sites, cells = Positions(table, roles, chosen, stem), table.columns[chosen]
 

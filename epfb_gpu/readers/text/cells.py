@@ -16,31 +16,25 @@ SAMPLE = 200  # lines that decide the layout; all the others are then held to it
 _TRAILING_COMMENT = re.compile(
     rf"(?<=[\d.])[ \t]+(?!{FORMULA_ERROR})#.*|(?<=\d) +! .*|(?<=\S) +# .*"
 )
-_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]| (?="\[)) *"(?:[^"]|"")*$')
 _RULE = re.compile(r"[\s|+:,;]*[-=]{3}[-=\s|+:,;]*")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=."?[,;\s]*', re.IGNORECASE)
 
 
 def table_lines(lines: Lines) -> Lines:
     """Drop what is no row, and join the lines of a quoted cell that has line breaks."""
-    whole = "".join(lines.texts)
-    if any(mark in whole for mark in '"#!'):
-        kept = _whole_rows(lines)
-    else:
-        kept = replace(lines, texts=lines.texts.copy(), numbers=lines.numbers.copy())
-    for row in reversed(range(min(SAMPLE, len(kept.texts)))):
-        text = kept.texts[row]
+    whole, rules = "".join(lines.texts), []
+    lines = _whole_rows(lines) if any(mark in whole for mark in '"#!') else lines
+    for row, text in enumerate(lines.texts[:SAMPLE]):
         # Below a number, dashes may stand for a missing one.
-        is_rule = (
-            _RULE.fullmatch(text) and row > 0 and not re.search(r"\d\W*$", kept.texts[row - 1])
-        )
+        is_rule = _RULE.fullmatch(text) and row and not re.search(r"\d\W*$", lines.texts[row - 1])
         if is_rule or _DECLARED_SEPARATOR.fullmatch(text):
-            del kept.texts[row], kept.numbers[row]
-    return kept
+            rules.append(row)
+    return lines.without(rules)
 
 
 def _whole_rows(lines: Lines) -> Lines:
-    kept = replace(lines, texts=[], numbers=[])
+    texts, numbers = [], []
     pending = zip(lines.numbers, lines.texts, strict=True)
     for number, text in pending:
         if '"' in text:
@@ -56,9 +50,9 @@ def _whole_rows(lines: Lines) -> Lines:
                 continue
         elif "#" in text or "!" in text:
             text = _TRAILING_COMMENT.sub("", text)
-        kept.texts.append(text)
-        kept.numbers.append(number)
-    return kept
+        texts.append(text)
+        numbers.append(number)
+    return replace(lines, texts=texts, numbers=numbers)
 
 
 def split_rows(texts: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -1,12 +1,15 @@
 """From a file's bytes to numbered lines, whatever its compression, encoding and line ends."""
 
 import codecs
+import contextlib
+import gc
 import gzip
 import io
 import os
 import re
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import compress
 
 from ...system import messages
@@ -42,6 +45,7 @@ _FIXED_SPACES = "\xa0\u2007\u2009\u202f\u3000"
 _FIXED_SPACE = re.compile(f"[{_FIXED_SPACES}](?:(?<![0-9].)|(?![0-9]))")
 # A spreadsheet writes a failed formula as #N/A or the like: a missing value, not a comment.
 FORMULA_ERROR = r"#(?:N/[AD]|NV|[A-ZÀ-Ü/0]+[!?]|[¡¿][A-Z/0]+[!?])(?!\w)"
+_MAY_BE_NO_ROW = re.compile(r'\n(?![^ \t\f,;|"#%!/\n])')
 _COMMENT = re.compile(rf'"?(?!{FORMULA_ERROR})#(?<!"#)|"# |[%!]|//')
 
 
@@ -69,9 +73,19 @@ class Lines:
 
     path: str
     texts: list[str]
-    numbers: list[int]
+    numbers: Sequence[int]
     comments: dict[int, str]
     separator: str | None = None
+
+    def without(self, rows: list[int]) -> "Lines":
+        """Return all but the lines at these indices."""
+        if not rows:
+            return self
+        kept = bytearray(b"\1" * len(self.texts))
+        for row in rows:
+            kept[row] = 0
+        texts, numbers = list(compress(self.texts, kept)), list(compress(self.numbers, kept))
+        return replace(self, texts=texts, numbers=numbers)
 
 
 def mistake(path: str, line: int | None, message: str, column: int | None = None) -> ValueError:
@@ -167,17 +181,34 @@ def plain_spaces(text: str) -> str:
 
 def split_lines(text: Text) -> Lines:
     """Set the blank lines and comments aside."""
-    texts, comments = text.content.split("\n"), {}
-    kept = bytearray(b"\1" * len(texts))
-    for row in [row for row, line in enumerate(texts) if line[:1] in ' \t\f,;|"#%!/']:
+    content, comments, dropped, row, at = "\n" + text.content, {}, [], -1, 0
+    texts: list[str] = text.content.split("\n")
+    for odd in _MAY_BE_NO_ROW.finditer(content):
+        row, at = row + content.count("\n", at, odd.end()), odd.end()
         line = texts[row].lstrip()
         if comment := _COMMENT.match(line):
             comments[row + 1] = line[comment.end() :]
-        kept[row] = bool(not comment and texts[row].lstrip(" \t\f,;|"))
-    if 1 not in kept:
+        if comment or not texts[row].lstrip(" \t\f,;|"):
+            dropped.append(row)
+    while dropped and dropped[-1] == len(texts) - 1:
+        del dropped[-1], texts[-1]
+    if not texts:
         raise mistake(text.path, None, "the file is empty or holds only comments; add the data")
-    numbers = list(compress(range(1, len(texts) + 1), kept))
-    return Lines(text.path, list(compress(texts, kept)), numbers, comments, text.separator)
+    return Lines(text.path, texts, range(1, len(texts) + 1), comments, text.separator).without(
+        dropped
+    )
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """A file's millions of cells hold no garbage, and Python would search them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _decode(path: str, data: bytes) -> str:
