@@ -101,7 +101,15 @@ def _roles(table: Table, choices: Choices) -> tuple[Roles, int]:
     indices = [c for c in columns.index_columns(table) if c not in measured]
     lengths = choices.lengths
     known = lengths.values.by_name if lengths and not lengths.at_hand else {}
-    roles = find_roles(table, indices, chosen, choices.name_from, choices.position_column, known)
+    roles = find_roles(
+        table,
+        indices,
+        chosen,
+        choices.name_from,
+        choices.position_column,
+        known,
+        may_be_sparse=True,
+    )
     if choices.position_column is None:
         _check_not_totals(table, roles)
     return roles, _value_column(table, chosen, roles)

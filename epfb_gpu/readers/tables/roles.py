@@ -42,6 +42,7 @@ def find_roles(
     name_from: int | str | None,
     position_column: int | str | None = None,
     known: Container[str] = (),
+    may_be_sparse: bool = False,
 ) -> Roles:
     """`values` is the column of numbers, if one was chosen.
 
@@ -58,7 +59,7 @@ def find_roles(
         names = grouping.name_column(table, [*indices, strands], known)
     roles = Roles(names, positions, strands, [c for c in indices if c not in (names, strands)])
     if positions is None:
-        positions = _position_column(table, roles, values, in_any_order=bool(known))
+        positions = _position_column(table, roles, values, bool(known), may_be_sparse)
     indices = sorted({*roles.indices, *([] if positions is None else [positions])})
     return roles._replace(positions=positions, indices=indices)
 
@@ -86,13 +87,16 @@ def _others(table: Table, roles: Roles, values: int | None) -> list[int]:
 
 
 def _position_column(
-    table: Table, roles: Roles, values: int | None, in_any_order: bool
+    table: Table, roles: Roles, values: int | None, in_any_order: bool, may_be_sparse: bool
 ) -> int | None:
     """Prefer a column that is headed so, and take one that numbers all rows last."""
     found, starts = [c for c in roles.indices if c != values], table.starts(roles.names)
     if not any(heads_position(table.headings[column]) for column in found):
         others = _others(table, roles, values)
         others = [c for c in others if _holds_positions(table, c, roles, in_any_order)]
+        if len(table.lines) <= _ENOUGH_STEPS and (values is None or not may_be_sparse):
+            # So few may rise by chance, unless they count.
+            others = [c for c in others if np.diff(np.array(table.whole(c))).max(initial=1) == 1]
         found += others if values is not None else _beside_values(table, roles, others)
 
     def rank(column: int) -> tuple[bool, bool, bool]:
@@ -112,8 +116,6 @@ def _beside_values(table: Table, roles: Roles, rising: list[int]) -> list[int]:
         return rising
     others = [c for c in range(len(table.columns)) if c not in (roles.names, *roles.indices)]
     numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
-    is_long = len(table.lines) > _ENOUGH_STEPS
-    rising = [c for c in rising if is_long or np.diff(np.array(table.whole(c))).max(initial=1) == 1]
     return rising[:-1] if rising == numbers else rising
 
 
