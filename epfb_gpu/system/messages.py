@@ -49,7 +49,8 @@ log.setLevel(log.level or logging.INFO)
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first line outside this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    inside = _PACKAGE, contextlib.__file__  # whose decorators stand between our own frames
+    while frame.f_back and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -405,3 +405,14 @@ def test_a_bgzip_file_without_its_closing_block(tmp_path):
     assert outcome(PROFILES, path) == ({"gene": [5, 8, 4]}, [])
     path.write_bytes(cut := path.read_bytes()[:-28])
     assert gzip.decompress(cut) and "lacks its closing block" in outcome(PROFILES, path)[0]
+
+
+@pytest.mark.parametrize(
+    ("reader", "name"),
+    [(PROFILES, "cut_array.csv"), (RATES, "ncbi_frame.fasta"), (SEQUENCES, "ncbi_frame.fasta"),
+     (VALUES, "names_as_dates.csv")],
+)  # fmt: skip
+def test_a_warning_points_at_the_callers_line(reader, name):
+    with pytest.warns(UserWarning) as caught:
+        reader(HERE / name)
+    assert caught[0].filename == __file__
