@@ -94,10 +94,9 @@ def _position_column(
     if not any(heads_position(table.headings[column]) for column in found):
         others = _others(table, roles, values)
         others = [c for c in others if _holds_positions(table, c, roles, in_any_order)]
-        if len(table.lines) <= _ENOUGH_STEPS and (values is None or not may_be_sparse):
-            # So few may rise by chance, unless they count.
-            others = [c for c in others if np.diff(np.array(table.whole(c))).max(initial=1) == 1]
-        found += others if values is not None else _beside_values(table, roles, others)
+        is_known = any(map(_is_measured, table.headings)) or columns.codon_columns(table)
+        is_sure = is_known or (may_be_sparse and values is not None)
+        found += others if is_sure else _beside_values(table, roles, others, values)
 
     def rank(column: int) -> tuple[bool, bool, bool]:
         heading, numbers = table.headings[column], table.whole(column)
@@ -110,13 +109,13 @@ def _position_column(
     return max(found, key=rank, default=None)
 
 
-def _beside_values(table: Table, roles: Roles, rising: list[int]) -> list[int]:
-    """Those that may be positions if no column was chosen. Some numbers must be left."""
-    if any(map(_is_measured, table.headings)) or columns.codon_columns(table):
-        return rising
+def _beside_values(table: Table, roles: Roles, rising: list[int], values: int | None) -> list[int]:
+    """Those that may be positions if no heading tells. Some numbers must be left."""
     others = [c for c in range(len(table.columns)) if c not in (roles.names, *roles.indices)]
     numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
-    return rising[:-1] if rising == numbers else rising
+    if len(table.lines) <= _ENOUGH_STEPS:  # so few may rise by chance, unless they count
+        rising = [c for c in rising if np.diff(np.array(table.whole(c))).max(initial=1) == 1]
+    return rising[:-1] if values is None and rising == numbers else rising
 
 
 def _is_measured(heading: str) -> bool:
