@@ -291,6 +291,7 @@ PROFILES = [
     ("reads", "choose it with position_column= (--position-column), or leave out", call("gene,mean reads,count\na,1,5\na,2,8\na,3,4\n", column=3, lengths=SIZES), call("gene,mean reads,count\na,1,5\na,2,8\na,3,4\n", column=3, lengths=SIZES, position_column=2), call("gene,mean reads,count\na,1,5\na,2,8\na,3,4\n", column=3)),
     ("reads", "count them from the start codon", call("gene,position,region,count\na,1,utr,1\na,2,cds,5\n", lengths=SIZES), call(COUNTS, lengths=SIZES)),
     ("reads", "or correct its length. If positions count nucleotides, give per", call(SPARSE, lengths={"a": 3, "b": 3}), call(SPARSE, lengths=SIZES), call("gene,x,count\na,1,5\na,5,8\na,9,4\n", lengths={"a": 3}, per_nucleotide=True)),
+    ("reads", "keep only the genes' names and then their lists", 'gene,counts,length\na,"[5, 8, 4]",3\nb,"[2, 1]",2\n', 'gene,counts\na,"[5, 8, 4]"\nb,"[2, 1]"\n'),
     ("reads", "add it to lengths=", call(SPARSE, lengths={"a": 3}, strict=True), call(SPARSE, lengths=SIZES)),
     ("reads", "give its length in lengths=", call("gene,x,count\na|CDS:2-10,2,5\na|CDS:2-10,5,8\na|CDS:2-10,8,4\n", lengths={"a": GENE[:9]}, per_nucleotide=True), call("gene,x,count\na|CDS:2-10,2,5\na|CDS:2-10,5,8\na|CDS:2-10,8,4\n", lengths={"a": 14}, per_nucleotide=True)),
 ]

@@ -98,6 +98,11 @@ def _roles(table: Table, choices: Choices) -> tuple[Roles, int]:
     """The columns that place the numbers, and the column of those."""
     chosen = columns.chosen_column(table, choices.column)
     measured = [c for c, each in enumerate(table.headings) if other_quantity(each) in _MEASURED]
+    for column in measured if chosen is None else [chosen]:
+        if table.columns[column][0].startswith("["):
+            problem = f"column {table.label(column)} holds lists"
+            remedy = "keep only the genes' names and then their lists, and choose no column"
+            raise table.blame(column)(0, f"{problem}; {remedy}")
     indices = [c for c in columns.index_columns(table) if c not in measured]
     lengths = choices.lengths
     known = lengths.values.by_name if lengths and not lengths.at_hand else {}
