@@ -416,3 +416,11 @@ def test_a_warning_points_at_the_callers_line(reader, name):
     with pytest.warns(UserWarning) as caught:
         reader(HERE / name)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("position", [6, 10**7 + 1, 10**23])
+@pytest.mark.parametrize("lengths", [None, {"a": 5}])
+def test_a_position_too_far_is_refused_with_its_line(write, position, lengths):
+    path = write(f"gene,position,count\na,1,2\na,2,4\na,{position},3\n")
+    with pytest.raises(ValueError, match=r"line 4: (position|site) \d+"):
+        PROFILES(path, lengths=lengths)
