@@ -57,6 +57,9 @@ def main(folder, kind):
             process.kill()
         process.join()
         statuses.append(process.exitcode)
+    # The run drew its own seed, and the work to reach a precision depends on that.
+    seed = int(epfb.load(folder / "result.nc").attrs["seed"])
+    _, total = support.measured(lambda: call(kind, seed=seed))
     print(json.dumps({"statuses": statuses, "left": simulated.value / total}))
 
 
