@@ -3,12 +3,15 @@
 Names of pages or notebooks may follow, to renew only those.
 """
 
+import base64
+import io
 import os
 import sys
 import tempfile
 
 import nbformat
 from nbclient import NotebookClient
+from PIL import Image
 
 from . import examples
 
@@ -25,6 +28,14 @@ def redraw_pictures():
                     figure.savefig(path, dpi=examples.DPI)
 
 
+def packed(png):
+    """The same pixels in fewer bytes, as base 64."""
+    image, file = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGBA"), io.BytesIO()
+    is_opaque = image.getextrema()[3][0] == 255
+    image.convert("RGB" if is_opaque else "RGBA").save(file, "PNG", optimize=True)
+    return base64.b64encode(file.getvalue()).decode()
+
+
 def store_outputs():
     """Without progress bars and times, which would differ from run to run."""
     os.environ.pop("MPLBACKEND", None)
@@ -39,6 +50,8 @@ def store_outputs():
                 # Git hosts strip the styles that xarray's HTML needs.
                 if "xr-wrap" in output.get("data", {}).get("text/html", ""):
                     del output.data["text/html"]
+                if "image/png" in output.get("data", {}):
+                    output.data["image/png"] = packed(output.data["image/png"])
         notebook.metadata.language_info = {"name": "python"}
         nbformat.write(notebook, path)
 
