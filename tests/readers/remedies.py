@@ -149,7 +149,7 @@ RATES = [
     ("rates", "name speaks of densities", call(LONE, "density.txt"), call(LONE, "density.txt", times=False)),
     ("rates", "delete it or begin it with #", SITES + "Total,17\n", SITES, SITES + "#Total,17\n"),
     ("rates", "list every site of a track once, in order", "site,rate\n1,5\n3,4\n", SITES),
-    ("rates", "or delete that column", "x,rate\n2,5\n4,8\n9,4\n", headed("rate")),
+    ("rates", "or delete that column", "x,rate\n2,5\n4,8\n9,4\n10,2\n12,3\n", headed("rate")),
     ("rates", "begin the line with # if it is a note", "site,rate\n1,5\nx,9\n2,8\n3,4\n", "site,rate\n1,5\n#x,9\n2,8\n3,4\n"),
     ("rates", "in a column headed 'gene'", SITES + "1,5\n2,2\n", TWO),
     ("rates", "in a column headed 'gene'", "ATG 5\nTAA 1\nATG 5\nGGC 2\n", TWO),

@@ -424,3 +424,10 @@ def test_a_position_too_far_is_refused_with_its_line(write, position, lengths):
     path = write(f"gene,position,count\na,1,2\na,2,4\na,{position},3\n")
     with pytest.raises(ValueError, match=r"line 4: (position|site) \d+"):
         PROFILES(path, lengths=lengths)
+
+
+@pytest.mark.parametrize("heading", ["codon,other,mutant", "codon,other,rate"])
+def test_a_few_numbers_beside_rates_may_rise_by_chance(write, heading):
+    path = write(f"{heading}\nATG,1,0.5\nGCT,2,0.4\nAAA,4,0.25\n")
+    assert epfb.read_rates(path, column=3)["gene"].tolist() == [0.5, 0.4, 0.25]
+    assert RATES(path)["gene"].tolist() == rates("ATG GCT AAA")

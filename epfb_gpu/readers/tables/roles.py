@@ -94,9 +94,11 @@ def _position_column(
     if not any(heads_position(table.headings[column]) for column in found):
         others = _others(table, roles, values)
         others = [c for c in others if _holds_positions(table, c, roles, in_any_order)]
-        is_known = any(map(_is_measured, table.headings)) or columns.codon_columns(table)
-        is_sure = is_known or (may_be_sparse and values is not None)
-        found += others if is_sure else _beside_values(table, roles, others, values)
+        has_values = values is not None or any(map(_is_measured, table.headings))
+        if len(table.lines) <= _ENOUGH_STEPS and not (may_be_sparse and has_values):
+            # So few may rise by chance, unless they count.
+            others = [c for c in others if np.diff(np.array(table.whole(c))).max(initial=1) == 1]
+        found += others if has_values else _beside_values(table, roles, others)
 
     def rank(column: int) -> tuple[bool, bool, bool]:
         heading, numbers = table.headings[column], table.whole(column)
@@ -109,13 +111,11 @@ def _position_column(
     return max(found, key=rank, default=None)
 
 
-def _beside_values(table: Table, roles: Roles, rising: list[int], values: int | None) -> list[int]:
-    """Those that may be positions if no heading tells. Some numbers must be left."""
+def _beside_values(table: Table, roles: Roles, rising: list[int]) -> list[int]:
+    """Those that may be positions if nothing marks the values. Numbers or codons must be left."""
     others = [c for c in range(len(table.columns)) if c not in (roles.names, *roles.indices)]
     numbers = [c for c in others if columns.holds_numbers(table.columns[c])]
-    if len(table.lines) <= _ENOUGH_STEPS:  # so few may rise by chance, unless they count
-        rising = [c for c in rising if np.diff(np.array(table.whole(c))).max(initial=1) == 1]
-    return rising[:-1] if values is None and rising == numbers else rising
+    return rising[:-1] if rising == numbers and not columns.codon_columns(table) else rising
 
 
 def _is_measured(heading: str) -> bool:
