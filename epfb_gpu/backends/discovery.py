@@ -8,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
 from ..system.messages import warn_once
+from ..system.quoting import reason
 from . import driver
 from .driver import Card
 from .errors import BackendUnavailable, CardHeld
 from .gpu import GpuBackend
-from .library import Library, probe, reason
+from .library import Library, probe
 
 _FULL, _HELD = "its memory is full", "another process holds it in exclusive mode"
 # The faults that may pass by themselves, and their remedies.

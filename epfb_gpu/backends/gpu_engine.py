@@ -13,12 +13,12 @@ from ..kernels.catalog import WARP, Kernel
 from ..methods.batch import Batch
 from ..methods.method import ArrayType
 from ..methods.work import Parts, State
-from ..system.quoting import counted
+from ..system.quoting import counted, reason
 from . import driver
 from .buffers import Buffers
 from .driver import Card
 from .errors import BackendUnavailable
-from .library import Library, arguments, is_out_of_memory, reason, using
+from .library import Library, arguments, is_out_of_memory, using
 
 _THREADS = 128  # of a block, in the kernels that do not advance the replicas
 _WORD = np.dtype(np.uint32)

@@ -63,12 +63,6 @@ class Library(Protocol):
         """Return when all earlier work is done."""
 
 
-def reason(error: BaseException) -> str:
-    """A library's error in one line."""
-    text = " ".join(f"{type(error).__name__}: {error}".split())
-    return text if len(text) <= 300 else text[:297] + "..."
-
-
 def is_out_of_memory(error: Exception) -> bool:
     """Whether a library's error means that the device's memory is full."""
     return any(name in str(error) for name in _NO_MEMORY)

@@ -5,7 +5,7 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from functools import partial
 from typing import Any
 
@@ -41,20 +41,19 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield None
         return
     try:
-        from distributed import Client, KilledWorker
-        from distributed.client import ClosedClientError
+        from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
+    # It logs tracebacks. What matters in them comes back in the run's own messages.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
     try:
         yield client
-    except (KilledWorker, ClosedClientError, CancelledError, BrokenExecutor) as error:
-        reason = str(error) or "its scheduler has gone"
-        raise BrokenExecutor(f"the cluster at {address} failed: {reason}") from None
+    except BrokenExecutor as error:
+        raise BrokenExecutor(f"the cluster at {address} failed: {error}") from None
     finally:
         with contextlib.suppress(OSError):
             client.close(timeout=1)

@@ -44,6 +44,9 @@ class Pool(Protocol):
     ) -> futures.Future[Report]:
         """Run a batch, for about `seconds` at most."""
 
+    def watch(self) -> None:
+        """Tell the user if the workers are in trouble. Raises if they are beyond hope."""
+
     def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
         """Take account of a batch that has returned."""
 
@@ -109,6 +112,7 @@ class Dispatcher:
     def poll(self, seconds: float = math.inf) -> list[Outcome]:
         """`feed`, and wait briefly for any batch to return."""
         self.feed(seconds)
+        self._pool.watch()
         return self._collect(0.1, futures.FIRST_COMPLETED)
 
     def pause(self, patience: float) -> list[Outcome]:

@@ -77,6 +77,9 @@ class LocalPool:
             self.events += events
             self.steps += 1
 
+    def watch(self) -> None:
+        pass  # this process's own threads do not go missing
+
     def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
         pass  # its events were counted step by step
 

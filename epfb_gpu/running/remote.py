@@ -1,11 +1,9 @@
 """Batches on a Dask cluster or a ``concurrent.futures.Executor``."""
 
 import concurrent.futures as futures
-import contextlib
 import functools
-import math
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +13,13 @@ from ..backends.base import Backend, Planner
 from ..backends.cpu import CpuBackend
 from ..methods.catalog import BRACKETS, METHODS, SCOUTS
 from ..methods.work import NEVER, Setup, Subensemble, merged
-from ..system import machine
-from ..system.messages import log, warn_once
-from . import dask_tasks
+from ..system.messages import warn_once
 from .dispatch import GIVEN_UP, Dispatcher
 from .local import LocalPool
 from .options import Options
 from .provenance import Provenance
 from .stepping import Report, events_done
+from .workers import Workers
 
 # A task returns after this long, finished or not. That bounds what a lost worker loses, and how
 # long workers go on after their client has stopped.
@@ -76,15 +73,13 @@ def _work(
         pool.close()
 
 
-def _awaited(answer: futures.Future[Any]) -> Any:
-    try:
-        with contextlib.suppress(TimeoutError):
-            answer.exception(10)
-        if not answer.done():
-            log.info("waiting for a worker of the executor")
-        return answer.result()
-    except futures.CancelledError:
-        raise futures.BrokenExecutor(GIVEN_UP) from None
+def _workers_of(given: Any) -> Workers:
+    executor = given.get_executor() if hasattr(given, "get_executor") else given
+    if not hasattr(executor, "_client"):
+        return Workers(executor)
+    from .cluster import Cluster  # which imports Dask
+
+    return Cluster(executor)
 
 
 def _events_left(setup: Setup, subensembles: list[Subensemble]) -> float:
@@ -101,43 +96,25 @@ class RemotePool:
         self.planner: Planner = self
         self.events, self.last_batches = 0.0, False
         self.gpus: list[int] = []
-        given = options.executor
-        self._executor: Any = (
-            given.get_executor(pure=False) if hasattr(given, "get_executor") else given
-        )
-        self._client = getattr(self._executor, "_client", None)
+        self._workers = _workers_of(options.executor)
         self._request = _Request(options.backend, options.threads or 1, options.devices)
         self._cpu = CpuBackend(self._request.threads)
-        # Executors do not say how many workers they have, but Python's own keep the number.
-        self._size = getattr(self._executor, "_max_workers", None) or machine.allowed_cores()
-        self._sized_at = -math.inf
-        self._futures: set[futures.Future[Any]] = set()
-        answer = self._submit(_survey, self._request)
+        answer = self._workers.submit(functools.partial(_survey, self._request))
         try:
-            self.provenance, self._speeds, self.on_gpus = _awaited(answer)
+            while not answer.done():
+                futures.wait([answer], 0.1)
+                self.watch()
+            self.provenance, self._speeds, self.on_gpus = answer.result()
+        except futures.CancelledError:
+            raise futures.BrokenExecutor(GIVEN_UP) from None
         finally:
             answer.cancel()
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
-        task: Callable[[], Any] = functools.partial(function, *arguments)
-        try:
-            if self._client:
-                future = dask_tasks.submit(self._executor, task)
-            else:
-                future = self._executor.submit(task)
-        except RuntimeError as error:
-            raise futures.BrokenExecutor(f"the executor takes no more batches: {error}") from error
-        self._futures.add(future)
-        future.add_done_callback(self._futures.discard)
-        return future
-
     def size(self) -> int:
-        if self._client and time.monotonic() > self._sized_at + 2:  # clusters grow and shrink
-            # Signals wait for this loop, so a silent scheduler must not hold it up.
-            with contextlib.suppress(Exception):
-                self._size = sum(self._client.nthreads(callback_timeout=0.5).values()) or 1
-            self._sized_at = time.monotonic()
-        return self._size
+        return self._workers.size()
+
+    def watch(self) -> None:
+        self._workers.watch()
 
     def shape(self, setup: Setup, subensemble: Subensemble) -> Hashable:
         return None if self.on_gpus else self._cpu.shape(setup, subensemble)
@@ -159,7 +136,9 @@ class RemotePool:
     def submit(
         self, setup: Setup, subensembles: list[Subensemble], seconds: float, gpu: int | None
     ) -> futures.Future[Report]:
-        return self._submit(_work, self._request, setup, subensembles, min(seconds, _TASK_SECONDS))
+        seconds = min(seconds, _TASK_SECONDS)
+        task = functools.partial(_work, self._request, setup, subensembles, seconds)
+        return self._workers.submit(task)
 
     def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
         self.events += _events_left(setup, subensembles) - _events_left(setup, report.unfinished)
@@ -171,5 +150,4 @@ class RemotePool:
         return False
 
     def close(self) -> None:
-        for future in list(self._futures):
-            future.cancel()
+        self._workers.close()

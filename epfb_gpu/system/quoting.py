@@ -31,6 +31,12 @@ def some_names(names: Sequence[str], most: int = 3) -> str:
     return ", ".join([*map(whole_name, names[:most]), *(["..."] if len(names) > most else [])])
 
 
+def reason(error: BaseException) -> str:
+    """A library's error in one line."""
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    return text if len(text) <= 300 else text[:297] + "..."
+
+
 def counted(count: int, noun: str) -> str:
     """So many things."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
