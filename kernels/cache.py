@@ -46,7 +46,8 @@ def warn_uncached(folder: str, cause: object) -> None:
 
 def _forgive_faults(cache: Any, folder: str) -> None:
     """Make a dispatcher's cache miss, and not raise, where its files fail."""
-    load, save = cache.load_overload, cache.save_overload
+    # `load_overload` also makes Numba's late imports, for whose failure no file is to blame.
+    load, save = cache._load_overload, cache.save_overload
 
     def load_overload(*arguments: Any) -> Any:
         try:
@@ -65,7 +66,7 @@ def _forgive_faults(cache: Any, folder: str) -> None:
         except Exception as error:  # it reads the index first
             warn_uncached(folder, error)
 
-    cache.load_overload, cache.save_overload = load_overload, save_overload
+    cache._load_overload, cache.save_overload = load_overload, save_overload
 
 
 def cached(new_dispatcher: Callable[[], Any], config: Any) -> Any:

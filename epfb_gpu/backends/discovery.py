@@ -9,13 +9,14 @@ from typing import cast
 
 from ..system.messages import warn_once
 from ..system.quoting import reason
-from . import driver
+from . import driver, packages
 from .driver import Card
-from .errors import BackendUnavailable, CardHeld
+from .errors import BackendUnavailable, CannotCompile, CardHeld
 from .gpu import GpuBackend
 from .library import Library, probe
 
 _FULL, _HELD = "its memory is full", "another process holds it in exclusive mode"
+_ABSENT = "it is not installed"
 # The faults that may pass by themselves, and their remedies.
 _PASSING = {
     _FULL: "free some, or choose other devices",
@@ -53,7 +54,7 @@ def _try_card(name: str, card: Card) -> int | str:
                 return _HELD
             except Exception as error:  # a broken CUDA installation can raise anything
                 missing = isinstance(error, ModuleNotFoundError) and error.name == name
-                _lasting_faults[key] = "it is not installed" if missing else reason(error)
+                _lasting_faults[key] = _ABSENT if missing else reason(error)
         return _lasting_faults[key]
 
 
@@ -67,18 +68,43 @@ def _cards(devices: tuple[int, ...] | None) -> list[Card]:
     return [cards[index] for index in dict.fromkeys(devices)]
 
 
+def _cannot_use(name: str, card: Card, fault: object) -> str:
+    return f"{name} cannot use GPU {card.index} ({card.name}): {fault}"
+
+
 def first_that_works(names: Sequence[str], devices: tuple[int, ...] | None) -> GpuBackend:
     """GPUs that were asked for must all work. Otherwise those that do not are left out."""
-    cards, reasons, remedy = _cards(devices), [], None
-    for name in names:
+    cards = _cards(devices)
+    passed_over: dict[str, str] = {}  # a sentence on each library, and the fault in it
+    for place, name in enumerate(names):
         tried = {card: _try_card(name, card) for card in cards}
         faults = {card: found for card, found in tried.items() if isinstance(found, str)}
         working = {card: found for card, found in tried.items() if isinstance(found, int)}
         if working and not (faults and devices):
+            if set(passed_over.values()) - {_ABSENT}:
+                warn_once(f"running on {name}, because {_explained(passed_over, cards)}")
             for card, fault in faults.items():
-                warn_once(f"leaving out GPU {card.index} ({card.name}): {name}: {fault}")
-            return GpuBackend(library(name), working)
+                remedy = "" if fault in _PASSING else f"; {packages.remedy(cards)}"
+                warn_once(f"leaving out GPU {card.index} ({card.name}): {name}: {fault}{remedy}")
+            return GpuBackend(library(name), working, spares=names[place + 1 :])
         card = min(faults, key=lambda card: faults[card] not in _PASSING)
-        reasons.append(f"{name} cannot use GPU {card.index} ({card.name}): {faults[card]}")
-        remedy = remedy or _PASSING.get(faults[card])
-    raise BackendUnavailable("; ".join([*reasons, remedy or driver.remedy(cards)]))
+        passed_over[_cannot_use(name, card, faults[card])] = faults[card]
+    raise BackendUnavailable(_explained(passed_over, cards))
+
+
+def _explained(faults: dict[str, str], cards: list[Card]) -> str:
+    """The reasons, and then one remedy."""
+    remedies = [_PASSING[fault] for fault in faults.values() if fault in _PASSING]
+    return "; ".join([*faults, remedies[0] if remedies else packages.remedy(cards)])
+
+
+def successor(backend: GpuBackend, failure: CannotCompile) -> GpuBackend:
+    """The same cards under the next library. If there is none, this says why and what to do."""
+    devices = tuple(backend.workers)
+    cards = _cards(devices)
+    if not backend.spares:  # the library's other kernels may still be of use
+        problem = _cannot_use(backend.name, cards[0], failure)
+        remedy = f"choose another backend, or {packages.remedy(cards)}"
+        raise BackendUnavailable(f"{problem}; {remedy}") from failure
+    _lasting_faults.update({(backend.name, card, os.getpid()): str(failure) for card in cards})
+    return first_that_works([backend.name, *backend.spares], devices)

@@ -16,12 +16,12 @@ _MULTIPROCESSORS, _MAJOR, _MINOR = 16, 75, 76  # CUdevice_attribute
 
 @dataclass(frozen=True)
 class Card:
-    """One GPU. `extra` is the set of packages that suits both it and its driver."""
+    """One GPU. `cuda` is the newest major version of CUDA that suits both it and its driver."""
 
     index: int
     name: str
     multiprocessors: int
-    extra: str
+    cuda: int
 
 
 def _call(driver: ctypes.CDLL, function: str, *arguments: object) -> None:
@@ -84,7 +84,7 @@ def cards() -> list[Card]:
     """The GPUs, at least one, numbered as both libraries number them."""
     driver = _open()
     _call(driver, "cuInit", 0)
-    version, found = _number(driver, "cuDriverGetVersion"), []
+    version, found, newest = _number(driver, "cuDriverGetVersion"), [], (0, 0)
     for index in range(_number(driver, "cuDeviceGetCount")):
         device, name = _number(driver, "cuDeviceGet", index), ctypes.create_string_buffer(256)
         _call(driver, "cuDeviceGetName", name, len(name), device)
@@ -92,13 +92,19 @@ def cards() -> list[Card]:
             _number(driver, "cuDeviceGetAttribute", attribute, device)
             for attribute in (_MULTIPROCESSORS, _MAJOR, _MINOR)
         )
-        extra = "cuda13" if version >= 13000 and (major, minor) >= (7, 5) else "cuda12"
-        found.append(Card(index, name.value.decode(errors="replace"), size, extra))
+        cuda = 13 if (major, minor) >= (7, 5) and version >= 13000 else 12
+        found.append(Card(index, name.value.decode(errors="replace"), size, cuda))
+        newest = max(newest, (major, minor))
     if not found:
         raise NoGpu("the NVIDIA driver finds no GPU; check nvidia-smi")
+    if newest < (5, 0):
+        raise BackendUnavailable(
+            f"the GPU has compute capability {newest[0]}.{newest[1]}, and CUDA 12 needs 5.0; "
+            "use backend='cpu'"
+        )
+    if version < 12000:
+        raise BackendUnavailable(
+            f"the NVIDIA driver supports only CUDA {version // 1000}.{version % 1000 // 10}, and "
+            "no package can make up for that; update the driver to version 525 or newer"
+        )
     return found
-
-
-def remedy(found: list[Card]) -> str:
-    """How to install packages that suit all these cards."""
-    return f'run pip install ".[{min(card.extra for card in found)}]" in a clone of epfb-gpu'

@@ -11,3 +11,7 @@ class NoGpu(BackendUnavailable):
 
 class CardHeld(BackendUnavailable):
     """Another process has a GPU in exclusive mode."""
+
+
+class CannotCompile(BackendUnavailable):
+    """A library has passed its test, and then fails to compile a kernel."""

@@ -6,7 +6,7 @@ import math
 import sys
 import threading
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -35,12 +35,16 @@ def _device_bytes(setup: Setup, subensemble: Subensemble) -> int:
 
 
 class GpuBackend:
-    """See `base.Backend`. `cards` has the free bytes of each."""
+    """See `base.Backend`. `cards` has the free bytes of each.
+
+    `spares` are the libraries that may take over if this one turns out not to work.
+    """
 
     on_gpus = True
 
-    def __init__(self, library: Library, cards: dict[Card, int]) -> None:
+    def __init__(self, library: Library, cards: dict[Card, int], spares: Sequence[str]) -> None:
         self.name, self.versions = library.NAME, dict(library.VERSIONS)
+        self.spares = spares
         self.workers = [card.index for card in cards]
         names = Counter(card.name for card in cards)
         self.device = ", ".join(f"{n} x {name}" if n > 1 else name for name, n in names.items())

@@ -14,10 +14,9 @@ from ..methods.batch import Batch
 from ..methods.method import ArrayType
 from ..methods.work import Parts, State
 from ..system.quoting import counted, reason
-from . import driver
 from .buffers import Buffers
 from .driver import Card
-from .errors import BackendUnavailable
+from .errors import CannotCompile
 from .library import Library, arguments, is_out_of_memory, using
 
 _THREADS = 128  # of a block, in the kernels that do not advance the replicas
@@ -25,7 +24,7 @@ _WORD = np.dtype(np.uint32)
 
 
 class GpuEngine:
-    """See `Engine`. All memory is taken at the start, so that no finished work is lost.
+    """See `Engine`. It takes all memory at the start, its kernels' too, so no work is lost later.
 
     It has the `buffers` to itself until it is closed, and then calls `hand_back`. It adds the
     kernels that it needs to the card's `code`.
@@ -75,10 +74,8 @@ class GpuEngine:
         except Exception as error:
             if is_out_of_memory(error):
                 raise
-            raise BackendUnavailable(
-                f"{self._library.NAME} cannot compile the kernel {kernel} for {self._card.name} "
-                f"({reason(error)}); choose another backend, or {driver.remedy([self._card])}"
-            ) from error
+            problem = f"it cannot compile the kernel {kernel} ({reason(error)})"
+            raise CannotCompile(problem) from error
 
     def _launch(
         self, kernel: Kernel, blocks: int, threads: int, shared: int = 0, **given: Any

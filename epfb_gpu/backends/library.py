@@ -54,7 +54,7 @@ class Library(Protocol):
         """A copy on the host, once all earlier work is done."""
 
     def load(self, kernel: Kernel) -> Any:
-        """The kernel, compiled for the device."""
+        """The kernel, compiled for the device and in its memory."""
 
     def launch(self, code: Any, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
         """Run a loaded kernel on device arrays and NumPy scalars, in its own order."""

@@ -90,6 +90,12 @@ def _bound(kernel: Kernel) -> Any:
         _loaded[kernel] = _compile(kernel)
     (compiled,) = _loaded[kernel].overloads.values()
     compiled.bind()  # to the current device, which may be of another kind than the first
+    function = compiled.library.get_cufunc()
+    # Like cards share one library of code, and each card's context would unload it when it ends:
+    # twice, or under the other card's feet. So it stays loaded for as long as the process lives.
+    function.module._finalizer.detach()
+    # Otherwise the code would reach the card at its first launch, which may then find no memory.
+    cuda.cudadrv.driver.driver.cuKernelGetFunction(function.handle)
     return _loaded[kernel]
 
 
@@ -97,7 +103,7 @@ def load(kernel: Kernel) -> Any:
     with _compiling:
         try:
             return _bound(kernel)
-        except ReferenceError:  # `numba.cuda.close` has unloaded it
+        except ReferenceError:  # `numba.cuda.close` has dropped Numba's record of it
             del _loaded[kernel]
             return _bound(kernel)
 

@@ -45,7 +45,7 @@ class Pool(Protocol):
         """Run a batch, for about `seconds` at most."""
 
     def watch(self) -> None:
-        """Tell the user if the workers are in trouble. Raises if they are beyond hope."""
+        """Mend any trouble with the workers, or tell the user of it. Raises if there is no hope."""
 
     def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
         """Take account of a batch that has returned."""
@@ -111,8 +111,8 @@ class Dispatcher:
 
     def poll(self, seconds: float = math.inf) -> list[Outcome]:
         """`feed`, and wait briefly for any batch to return."""
-        self.feed(seconds)
         self._pool.watch()
+        self.feed(seconds)
         return self._collect(0.1, futures.FIRST_COMPLETED)
 
     def pause(self, patience: float) -> list[Outcome]:

@@ -4,7 +4,10 @@ import concurrent.futures as futures
 import threading
 import time
 
+from ..backends import discovery
 from ..backends.base import Backend, Planner
+from ..backends.errors import CannotCompile
+from ..backends.gpu import GpuBackend
 from ..methods.batch import Batch
 from ..methods.work import Setup, Subensemble
 from .provenance import Provenance
@@ -22,8 +25,9 @@ class LocalPool:
         self.on_gpus = backend.on_gpus
         self.events, self.steps, self.last_batches = 0.0, 0, False
         self._waiting = 0  # batches that are submitted and have no thread yet
-        self.provenance = Provenance(backend.name, backend.device, dict(backend.versions))
+        self.provenance = Provenance.of(backend)
         self._backend, self._paused, self._lock = backend, False, threading.Lock()
+        self._failures: dict[str, CannotCompile] = {}  # by backend
         self.gpus = backend.workers if backend.on_gpus else []
         self._threads: dict[int | None, futures.Executor] = {
             gpu: futures.ThreadPoolExecutor(1, "epfb") for gpu in self.gpus
@@ -65,8 +69,12 @@ class LocalPool:
             done += events
             self._count(events)
 
+        backend = self._backend
         try:
-            return advance(self._backend, worker, batch, go_on, count)
+            return advance(backend, worker, batch, go_on, count)
+        except CannotCompile as failure:  # before its first step; see `watch`
+            self._failures[backend.name] = failure
+            return Report(unfinished=batch.subensembles)
         except MemoryError:
             with self._lock:
                 self.events -= done  # smaller batches do them again
@@ -78,7 +86,14 @@ class LocalPool:
             self.steps += 1
 
     def watch(self) -> None:
-        pass  # this process's own threads do not go missing
+        """Hand the GPUs to the next library if this one cannot compile a kernel."""
+        old = self._backend
+        if isinstance(old, GpuBackend) and old.name in self._failures:
+            self.planner = self._backend = discovery.successor(old, self._failures[old.name])
+            old.close()
+            new = Provenance.of(self._backend)
+            has_history = self.steps or self.provenance != Provenance.of(old)
+            self.provenance = self.provenance.joined(new) if has_history else new
 
     def note(self, setup: Setup, subensembles: list[Subensemble], report: Report) -> None:
         pass  # its events were counted step by step

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ..backends.base import Backend
+
 
 class Provenance(NamedTuple):
     """The names of backends and their devices, and the versions of their libraries."""
@@ -9,6 +11,10 @@ class Provenance(NamedTuple):
     backend: str
     device: str
     versions: dict[str, str]
+
+    @classmethod
+    def of(cls, backend: Backend) -> "Provenance":
+        return cls(backend.name, backend.device, dict(backend.versions))
 
     def joined(self, other: "Provenance") -> "Provenance":
         """Of a run that was partly here and partly there."""

@@ -54,7 +54,7 @@ def _survey(request: _Request) -> tuple[Provenance, dict[str, float], bool]:
         method.name: backend.speed(Setup(method, seed=0)) * len(backend.workers)
         for method in (*METHODS.values(), SCOUTS, BRACKETS)
     }
-    return Provenance(backend.name, backend.device, dict(backend.versions)), speeds, backend.on_gpus
+    return Provenance.of(backend), speeds, backend.on_gpus
 
 
 def _work(

@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import re
 import sys
 import time
 import warnings
@@ -9,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import epfb_gpu as epfb
@@ -71,7 +73,65 @@ def test_auto_prefers_numba(gpu):
 
 
 def test_auto_goes_on_to_cupy(virtual):
-    assert virtual.call(_auto_with_broken, ["numba-cuda"]) == ("cupy", [])
+    used, (warning,) = virtual.call(_auto_with_broken, ["numba-cuda"])
+    assert used == "cupy"
+    assert re.fullmatch(f"running on cupy, because numba-cuda .*answer; run {INSTALL}.*", warning)
+
+
+def _with_a_newer_numpy():
+    epfb.simulate(**TINY, backend="cpu")  # Numba itself has been mended for it
+    del np.row_stack  # as NumPy 2.5 did
+    return _auto_twice()
+
+
+def test_auto_goes_on_to_cupy_if_numpy_has_broken_numba_cuda(tmp_path, monkeypatch):
+    monkeypatch.setenv("VIRTUAL_GPU_CACHE", str(tmp_path))  # or it would have nothing to compile
+    used, (warning,) = virtual_gpu.call(_with_a_newer_numpy, virtual=True)
+    assert used == "cupy"
+    assert re.search(f"numba-cuda cannot use .*no attribute 'row_stack'; run {INSTALL}", warning)
+
+
+@contextlib.contextmanager
+def _failing_to_compile(name, kernel_name):
+    """The library passes its test, as it may when a newer Numba breaks only some of its parts."""
+    library = discovery.library(name)
+
+    def load(kernel, sound=library.load):
+        if kernel.name == kernel_name:
+            raise AttributeError("a part has gone")
+        return sound(kernel)
+
+    with mock.patch.object(library, "load", load):
+        yield
+
+
+def _with_a_kernel_that_numba_cannot_compile():
+    with _anew(), _failing_to_compile("numba-cuda", "wavefront"):
+        with pytest.raises(epfb.BackendUnavailable, match=r"has gone\); choose another backend"):
+            epfb.simulate(**TINY, backend="numba-cuda")
+        used, (warning,) = _auto_twice()
+        assert used == "cupy"
+        assert re.match("running on cupy, because .*kernel wavefront.*a part has gone", warning)
+
+    # The scouts have run by the time that the sums are needed.
+    sweep = TINY | {"burn_in": None, "length": 40, "v": [0, 1], "replicas": 9}
+    with _anew(), _failing_to_compile("numba-cuda", "sums"), pytest.warns(match="kernel sums"):
+        found = epfb.simulate(**sweep)
+    assert found.attrs["backend"] == "numba-cuda, cupy"
+    assert_twins(found, run("simulate", **sweep, backend="cupy"))
+
+    with (
+        _anew(),
+        _failing_to_compile("numba-cuda", "wavefront"),
+        _failing_to_compile("cupy", "wavefront"),
+        warnings.catch_warnings(action="ignore"),
+        pytest.raises(epfb.BackendUnavailable, match=r"^cupy .* cannot compile"),
+    ):
+        epfb.simulate(**TINY)
+
+
+def test_auto_goes_on_to_cupy_if_only_some_kernels_fail(virtual):
+    virtual.call(_with_a_kernel_that_numba_cannot_compile)
 
 
 def test_auto_ends_on_the_cpu_with_one_warning(virtual):
@@ -86,6 +146,7 @@ def test_a_broken_card_is_left_out(virtual):
     used, (warning,) = virtual.call(_auto_with_broken, ["numba-cuda"], devices=[1])
     assert used == "numba-cuda"
     assert warning.startswith("leaving out GPU 1")
+    assert re.search(INSTALL, warning)
 
 
 def _full_and_then_free(backend):
@@ -145,16 +206,6 @@ def _without_a_driver():
 
 def test_no_driver(gpu):
     assert gpu.call(_without_a_driver) == ("cpu", [])
-
-
-def _extra(capability):
-    with settings(capability=capability):
-        return driver.remedy(driver.cards())
-
-
-@pytest.mark.parametrize(("capability", "extra"), [("7.5", "cuda13"), ("9.0,7.0", "cuda12")])
-def test_remedy_suits_the_oldest_card(virtual, capability, extra):
-    assert f".[{extra}]" in virtual.call(_extra, capability)
 
 
 def _in_a_fork():

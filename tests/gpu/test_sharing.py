@@ -163,6 +163,33 @@ def test_runs_go_on_after_numba_has_closed_the_devices():
     virtual_gpu.call(_around_a_close, virtual=True)
 
 
+def _after_one_of_two_like_cards_is_reset():
+    from numba import cuda
+
+    before = run("simulate", **MANY, backend="numba-cuda")
+    cuda.gpus[1].reset()
+    for devices in 0, [0, 1]:
+        found = run("simulate", **MANY, backend="numba-cuda", devices=devices)
+        xr.testing.assert_equal(found, before)
+
+
+def test_a_card_that_is_reset_does_not_unload_the_code_of_another():
+    virtual_gpu.call(_after_one_of_two_like_cards_is_reset, virtual=True)
+
+
+def _on_a_card_that_fills_up_after_the_first_step(backend):
+    def fill(*_):
+        machine.settings.taken = str(ALL)
+
+    found, said, batches = _told(fill, backend=backend, devices=0)
+    assert (said, batches) == ([], [(0, 40)])
+    assert_twins(found, run("simulate", **MANY, backend="cpu"))
+
+
+def test_a_batch_that_has_begun_needs_no_memory_for_its_later_kernels(backend):
+    virtual_gpu.call(_on_a_card_that_fills_up_after_the_first_step, backend, virtual=True)
+
+
 def _with_small_launches(most, backend):
     whole, close, counted = run("simulate", **MANY, backend=backend), LocalPool.close, []
     before = machine.used(0)

@@ -10,12 +10,13 @@ import signal
 import socket
 import subprocess
 import sys
-import types
 import warnings
 from pathlib import Path
 
 import matplotlib
 from matplotlib import pyplot
+
+from tests.running import slurm
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -62,21 +63,6 @@ def check_output(printed, shown):
             assert any(_is_shown_as(line, each) for line in lines), f"{each}\nis not in\n{printed}"
 
 
-def _local_slurm():
-    """A stand-in for dask-jobqueue, whose jobs are threads on loopback."""
-    from distributed import LocalCluster
-
-    class SLURMCluster(LocalCluster):
-        def __init__(self, *, cores, memory, job_extra_directives):
-            where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
-            super().__init__(n_workers=0, threads_per_worker=cores, protocol="tcp", **where)
-
-        def scale(self, n=0, jobs=0):
-            return super().scale(n or min(jobs, 2))
-
-    return types.SimpleNamespace(SLURMCluster=SLURMCluster)
-
-
 def _free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return str(server.getsockname()[1])
@@ -106,8 +92,7 @@ def _run_shell(code, flags):
 def _run_python(code, page, names):
     with contextlib.ExitStack() as stack:
         if "dask_jobqueue" in code:
-            sys.modules["dask_jobqueue"] = _local_slurm()
-            stack.callback(sys.modules.pop, "dask_jobqueue")
+            stack.enter_context(slurm.on_loopback())
         printed = stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
         stack.enter_context(contextlib.redirect_stderr(printed))
         stack.enter_context(warnings.catch_warnings())

@@ -3,20 +3,24 @@
 import asyncio
 import itertools
 import random
+import re
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import pytest
 from distributed import Client
 
+import epfb_gpu as epfb
 from epfb_gpu import cli
 from epfb_gpu.running import cluster as ours
 from epfb_gpu.running import remote, workers
 
+from . import slurm
 from .clusters import in_background, overheard, started, wait_until
-from .support import assert_same, call, measured
+from .support import CALLS, assert_same, call, measured
 
 pytestmark = pytest.mark.slow
 
@@ -198,6 +202,26 @@ def test_workers_that_expire_in_turn_do_not_end_the_run(cluster, kill_in_turn, s
     _released.set()
     assert_same(found.result(60), run())
     assert any("its workers died" in each for each in said)
+
+
+def test_the_manuals_slurm_recipe_outlives_its_jobs(monkeypatch, tmp_path):
+    page = (Path(__file__).parents[2] / "docs/long-runs.md").read_text("utf-8")
+    (recipe,) = re.findall(r"```python\n([^`]*SLURMCluster[^`]*)```", page)
+    names = {"epfb": epfb, "call": CALLS["wavefront"][1] | {"seed": 2}}
+    note, results = remote.RemotePool.note, itertools.count()
+
+    def note_and_expire(*arguments):
+        note(*arguments)
+        if next(results) == 1:
+            queue.end_jobs()
+
+    monkeypatch.setattr(remote.RemotePool, "note", note_and_expire)
+    monkeypatch.chdir(tmp_path)
+    with slurm.on_loopback() as queue:
+        in_background(partial(exec, recipe.replace("jobs=8", "jobs=1"), names)).result(120)
+        first, second = queue.scripts()
+    assert_same(names["ds"], run())
+    assert "#SBATCH -t 04:00:00" in first and "#SBATCH -t 04:00:00" in second
 
 
 def test_a_task_that_kills_every_worker_ends_the_run(cluster, kill_in_turn, no_pauses):

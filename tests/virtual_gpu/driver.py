@@ -2,24 +2,20 @@
 
 import ctypes
 import functools
-import itertools
 import os
 import threading
 from ctypes import c_int, c_ubyte
 
-from . import stub
+from . import handles, stub
 from .kernel import MAX_BLOCK, MAX_GRID, MAX_REGISTERS, MAX_SHARED, MAX_THREADS, NOT_FOUND
 from .machine import GARBAGE, INVALID_VALUE, OUT_OF_MEMORY, Fault, Refusal, machine
 from .stub import api, put
 
-VERSION = 13050
 NOT_INITIALIZED, NO_DEVICE, INVALID_DEVICE, INVALID_CONTEXT = 3, 100, 101, 201
-DEVICE_UNAVAILABLE = 46
+DEVICE_UNAVAILABLE, CONTEXT_IS_DESTROYED = 46, 709
 FIRST_CONTEXT = 0x1000  # the primary context of device d is FIRST_CONTEXT + d
 MULTIPROCESSORS = 4
 SHARED_OPT_IN = 64 * 1024  # the least of any supported card
-
-handles, _numbers = {}, itertools.count(0x10000, 16)
 
 
 class Contexts(threading.local):
@@ -30,15 +26,19 @@ class Contexts(threading.local):
 contexts = Contexts()
 
 
-def new_handle(thing=None):
-    handles[number := next(_numbers)] = thing
-    return number
-
-
-def current_device():
-    if not contexts.stack:
+def device_of(context=0):
+    """The device of a context, which may have been destroyed. 0 stands for the current one."""
+    context = context or (contexts.stack[-1] if contexts.stack else 0)
+    if not 0 <= context - FIRST_CONTEXT < len(machine.visible()):
         raise Refusal(INVALID_CONTEXT)
-    return contexts.stack[-1] - FIRST_CONTEXT
+    return context - FIRST_CONTEXT
+
+
+def current_device(context=0):
+    """The same, for work that needs the context alive."""
+    if (device := device_of(context)) not in machine.living:
+        raise Refusal(CONTEXT_IS_DESTROYED)
+    return device
 
 
 def checked(device):
@@ -136,7 +136,7 @@ def cuInit():
 
 @api("cudaDriverGetVersion")
 def cuDriverGetVersion(version):
-    put(version, VERSION, c_int)
+    put(version, machine.settings.version, c_int)
 
 
 @api("cudaGetDeviceCount")
@@ -173,6 +173,7 @@ def retain(device):
         if machine.free_bytes(device) <= 0 and not machine.retained[device]:
             raise Refusal(OUT_OF_MEMORY)  # a context takes memory too
         machine.retained[device] += 1
+        machine.living.add(device)
 
 
 @api()
@@ -184,7 +185,9 @@ def cuDevicePrimaryCtxRetain(context, device: c_int):
 @api("cuDevicePrimaryCtxRelease_v2")
 def cuDevicePrimaryCtxRelease(device: c_int):
     with machine.lock:
-        machine.retained[device] = max(machine.retained[device] - 1, 0)
+        if not machine.retained[checked(device)]:
+            raise Refusal(INVALID_CONTEXT)
+        machine.retained[device] -= 1
         if not machine.retained[device]:
             machine.reset(device)
 
@@ -196,8 +199,7 @@ def cuDevicePrimaryCtxReset(device: c_int):
 
 @api()
 def cuCtxGetId(context, result):
-    device = context - FIRST_CONTEXT if context else current_device()
-    put(result, machine.resets[device] << 16 | device)
+    put(result, machine.context_id(current_device(context)))
 
 
 @api()
@@ -207,19 +209,22 @@ def cuCtxGetCurrent(context):
 
 @api()
 def cuCtxSetCurrent(context):
+    if context:
+        machine.opened.add(device_of(context))
     contexts.stack[-1:] = [context] if context else []
-    machine.opened |= {each - FIRST_CONTEXT for each in contexts.stack}
 
 
 @api()
 def cuCtxPushCurrent(context):
+    if not context:
+        raise Refusal(INVALID_VALUE)
+    machine.opened.add(device_of(context))
     contexts.stack.append(context)
-    machine.opened.add(context - FIRST_CONTEXT)
 
 
 @api()
 def cuCtxPopCurrent(context):
-    current_device()
+    device_of()
     popped = contexts.stack.pop()
     if context:
         put(context, popped)
@@ -227,15 +232,15 @@ def cuCtxPopCurrent(context):
 
 @api()
 def cuCtxGetDevice(device):
-    put(device, current_device(), c_int)
+    put(device, device_of(), c_int)
 
 
 @api()
 def cuCtxGetDevice_v2(device, context):
-    put(device, context - FIRST_CONTEXT if context else current_device(), c_int)
+    put(device, device_of(context), c_int)
 
 
-@api("cuCtxSynchronize", "cuStreamSynchronize")
+@api("cuCtxSynchronize")
 def synchronize():
     device = current_device()
     machine.unwaited[device] = 0
@@ -243,9 +248,10 @@ def synchronize():
         ctypes.memmove(target, data, len(data))
 
 
-@api("cuLibraryUnload", "cuModuleUnload")
-def nothing_to_do():
-    pass
+@api()
+def cuStreamSynchronize(stream):
+    handles.check_stream(stream)
+    synchronize()
 
 
 @api()

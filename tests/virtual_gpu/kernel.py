@@ -70,10 +70,8 @@ def _executor():
 
 
 class Module:
-    def __init__(self, path, registers, device=None):
+    def __init__(self, path, registers):
         self.path, self.registers = path, registers
-        self.device = device  # None for a library, which serves every device
-        self.resets = machine.resets[device]
         self.variables, self.functions = ptx.parse(path.read_text())
         self.storage = {}
 
@@ -84,11 +82,11 @@ class Module:
 
     def variable(self, name, device):
         """The memory of a .global or .const variable."""
-        if (name, device) not in self.storage:
+        if (key := (name, machine.context_id(device))) not in self.storage:
             variable = self.variables[name]
-            span = self.storage[name, device] = machine.allocate(device, variable.size)
+            span = self.storage[key] = machine.allocate(device, variable.size)
             ctypes.memmove(span.host, variable.initial.ljust(span.size, b"\0"), span.size)
-        return self.storage[name, device]
+        return self.storage[key]
 
 
 class Kernel:
@@ -97,6 +95,14 @@ class Kernel:
         self.translation = Translation(module.variables, module.functions, function.name)
         self.registers = module.registers.get(function.name, 0)
         self.dynamic_limit = MAX_SHARED - self.static_bytes("shared")
+        self.contexts = set()  # those that have its code
+
+    def bring_to(self, device):
+        """Loading is lazy: the code takes a card's memory only when it is first needed there."""
+        if (context := machine.context_id(device)) not in self.contexts:
+            if machine.free_bytes(device) <= 0:
+                raise Refusal(OUT_OF_MEMORY)
+            self.contexts.add(context)
 
     def static_bytes(self, space):
         return sum(v.size for v in self.translation.variables if v.space == space and not v.dynamic)
@@ -113,9 +119,7 @@ class Kernel:
         _executor()
         return build.library(self.translation.source, "-O1")
 
-    def check_limits(self, device, grid, block, shared):
-        if self.module.device not in (None, device):
-            raise Fault(f"a kernel of device {self.module.device} is launched on device {device}")
+    def check_limits(self, grid, block, shared):
         required = self.function.directives.get("reqntid")
         if (
             not all(0 < n <= top for n, top in zip(grid + block, MAX_GRID + MAX_BLOCK, strict=True))
@@ -159,9 +163,8 @@ class Kernel:
             yield data
 
     def launch(self, device, grid, block, shared, pointers):
-        if self.module.resets != machine.resets[self.module.device]:
-            raise Fault("a kernel of a context that has been destroyed")
-        self.check_limits(device, grid, block, shared)
+        self.check_limits(grid, block, shared)
+        self.bring_to(device)
         if math.prod(grid) > machine.settings.launch_blocks:
             raise Refusal(OUT_OF_MEMORY)
         regions = list(self.variable_regions(device, math.prod(block), shared))

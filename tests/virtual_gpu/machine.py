@@ -56,6 +56,7 @@ class Machine:
     unwaited: Counter = field(default_factory=Counter)  # launches since the host last waited
     copies: dict = field(default_factory=dict)  # by device: (host address, bytes) still on the way
     retained: Counter = field(default_factory=Counter)  # holders of each device's context
+    living: set = field(default_factory=set)  # devices whose context exists
     resets: Counter = field(default_factory=Counter)
     faults: list = field(default_factory=list)
     allocations: dict = field(default_factory=dict)
@@ -101,7 +102,11 @@ class Machine:
         """Destroy a device's context, with its memory and its modules."""
         with self.lock:
             self.resets[device] += 1
+            self.living.discard(device)
             self.allocations = {at: s for at, s in self.allocations.items() if s.device != device}
+
+    def context_id(self, device):
+        return self.resets[device] << 16 | device
 
     def is_device_address(self, address):
         return FIRST_ADDRESS <= address < self.next_address

@@ -15,7 +15,7 @@ import sys
 import threading
 from ctypes import c_int, c_ubyte
 
-from . import driver, stub
+from . import driver, handles, stub
 from .machine import Fault, Refusal, machine
 from .stub import api, put
 
@@ -103,6 +103,7 @@ _retain_once = functools.cache(driver.retain)
 @api()
 def cudaSetDevice(device: c_int):
     _retain_once(driver.checked(device))
+    machine.living.add(device)  # the runtime makes a context anew if it has been reset
     driver.cuCtxSetCurrent(driver.FIRST_CONTEXT + device)
 
 
@@ -110,7 +111,7 @@ def cudaSetDevice(device: c_int):
 def cudaGetDevice(device):
     driver.cuInit()
     _watch_pools()  # A pool asks for the device before each allocation.
-    put(device, driver.current_device() if driver.contexts.stack else 0, c_int)
+    put(device, driver.device_of() if driver.contexts.stack else 0, c_int)
 
 
 @api("cudaGetDeviceProperties_v2")
@@ -135,25 +136,50 @@ def cudaGetDeviceProperties(result, device: c_int):
     ctypes.memmove(result, properties.getPtr(), PROPERTIES_BYTES)
 
 
-@api("cudaDeviceSynchronize", "cudaStreamSynchronize")
-def cudaEventSynchronize():
+@api()
+def cudaDeviceSynchronize():
     _enter()
     driver.synchronize()
 
 
-@api("cudaEventQuery")
-def cudaEventRecord():
+@api()
+def cudaStreamSynchronize(stream):
     _enter()
+    driver.cuStreamSynchronize(stream)
 
 
-@api("cudaGetLastError")
-def cudaEventDestroy():
+@api()
+def cudaGetLastError():
     pass
 
 
 @api("cudaEventCreateWithFlags")
 def cudaEventCreate(event):
-    put(event, driver.new_handle())
+    _enter()
+    put(event, handles.new("event", device=driver.current_device()))
+
+
+@api()
+def cudaEventRecord(event, stream):
+    _enter()
+    handles.check_stream(stream)
+    handles.get(event, "event", device=driver.current_device())
+
+
+@api()
+def cudaEventQuery(event):
+    handles.get(event, "event")
+
+
+@api()
+def cudaEventSynchronize(event):
+    handles.get(event, "event")
+    cudaDeviceSynchronize()
+
+
+@api()
+def cudaEventDestroy(event):
+    handles.get(event, "event").is_destroyed = True
 
 
 @api()

@@ -11,6 +11,7 @@ FAILURES = ("", "driver", "compile", "load")
 class Settings:
     devices: int = 2
     capability: str = "8.0"
+    version: int = 13050  # the newest CUDA that the driver supports
     memory: int = 2**30  # bytes on each device
     overreport: int = 0  # bytes added to the answer of a free-memory query
     taken: str = "0"  # bytes of `memory` that other processes hold, for each device in turn
