@@ -69,8 +69,9 @@ class Cluster(Workers):
         if self._client.asynchronous:  # its event loop would stand still while we wait for it
             raise TypeError("executor must not be an asynchronous Client; make a blocking one")
         self._size, self._sized_at = 1, -math.inf
-        self._first_setbacks: dict[str, str] = {}  # one of each kind
-        self._setbacks_told = 0
+        self._latest: _Setback | None = None
+        self._latest_at = -math.inf
+        self._told: set[str] = set()  # the kinds of setback
 
     def _threads(self) -> int | None:
         """Of all workers. Signals wait for the caller, so a silent scheduler gives None."""
@@ -101,8 +102,8 @@ class Cluster(Workers):
                 return await self._try(pickled)
             except _Setback as setback:
                 self._check_open()
-                self._first_setbacks.setdefault(str(setback), setback.explained())
-                last = setback
+                last = self._latest = setback
+                self._latest_at = time.monotonic()
         problem = f"a task failed {len(_PAUSES)} times, the last time because {last.explained()}"
         raise futures.BrokenExecutor(problem) from last.__cause__
 
@@ -153,9 +154,9 @@ class Cluster(Workers):
 
     def watch(self) -> None:
         self._check_open()
-        for setback in list(self._first_setbacks.values())[self._setbacks_told :]:
-            self._setbacks_told += 1
-            log.warning(f"running a task again, because {setback}")
+        if (setback := self._latest) and str(setback) not in self._told:
+            self._told.add(str(setback))
+            log.warning(f"running a task again, because {setback.explained()}")
         super().watch()
 
     def _hold_up(self) -> str:
@@ -167,4 +168,6 @@ class Cluster(Workers):
                 "the cluster has no workers, so the run is waiting for one; "
                 "their jobs may be queued, or may have expired"
             )
+        if self._latest_at > self._waiting_since:
+            return f"tasks are run again, because {self._latest}"
         return "the cluster's workers may be busy, compiling, or out of reach"
