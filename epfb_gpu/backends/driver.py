@@ -81,7 +81,7 @@ def context_id() -> int:
 
 
 def cards() -> list[Card]:
-    """The GPUs, at least one, numbered as both libraries number them."""
+    """The GPUs, numbered as both libraries number them. Raises if no package could drive any."""
     driver = _open()
     _call(driver, "cuInit", 0)
     version, found, newest = _number(driver, "cuDriverGetVersion"), [], (0, 0)

@@ -75,7 +75,7 @@ def _work(
 
 def _workers_of(given: Any) -> Workers:
     executor = given.get_executor() if hasattr(given, "get_executor") else given
-    if not hasattr(executor, "_client"):
+    if not any(kind.__module__ == "distributed.cfexecutor" for kind in type(executor).__mro__):
         return Workers(executor)
     from .cluster import Cluster  # which imports Dask
 
