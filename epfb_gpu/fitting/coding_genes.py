@@ -29,10 +29,8 @@ ENTRY_WAIT, GAIN, ERROR, MISFIT, BLOCKED_SHARE, VERDICT, BURN_IN, CYCLES, APART 
 CONVERGED, UNSETTLED, SATURATED = range(3)
 
 _STEP = 0.05  # of each wait, for the `responses`
-_MOST_STEPS, _MOST_GROWTH = (
-    20,
-    16,
-)  # of a search, and of its trials beyond the usual for a precision
+_MOST_STEPS = 20  # of a search
+_MOST_GROWTH = 16  # of its trials, beyond the usual for a precision
 _QUEUE = 4  # the rods in a queue that the weights allow for
 _ENDLESS = 1e-4  # of the time in which a rod clears the entry: a shorter wait changes nothing
 
