@@ -44,8 +44,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-    # It logs tracebacks. What matters in them comes back in the run's own messages.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # These log tracebacks. What matters in them comes back in the run's own messages.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -21,7 +21,7 @@ from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
 from ..system.messages import log
 from ..system.quoting import reason
-from .workers import Workers
+from .workers import NEXT_WORD, Workers
 
 # Seconds before each try. They let a wave of expiring jobs pass, or the client connect again.
 _PAUSES = 0, 0, 0.25, 0.5, 1, 2, 4, 8
@@ -70,8 +70,7 @@ class Cluster(Workers):
             raise TypeError("executor must not be an asynchronous Client; make a blocking one")
         self._size, self._sized_at = 1, -math.inf
         self._latest: _Setback | None = None
-        self._latest_at = -math.inf
-        self._told: set[str] = set()  # the kinds of setback
+        self._latest_at = self._told_at = -math.inf
 
     def _threads(self) -> int | None:
         """Of all workers. Signals wait for the caller, so a silent scheduler gives None."""
@@ -154,9 +153,10 @@ class Cluster(Workers):
 
     def watch(self) -> None:
         self._check_open()
-        if (setback := self._latest) and str(setback) not in self._told:
-            self._told.add(str(setback))
-            log.warning(f"running a task again, because {setback.explained()}")
+        now = time.monotonic()
+        if self._latest and self._told_at < self._latest_at and now >= self._told_at + NEXT_WORD:
+            self._told_at = now
+            log.warning(f"running a task again, because {self._latest.explained()}")
         super().watch()
 
     def _hold_up(self) -> str:

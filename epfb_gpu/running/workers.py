@@ -10,7 +10,7 @@ from ..system.messages import log
 from ..system.quoting import duration
 
 # In seconds. The first is longer than a task, and the second keeps a log from falling silent.
-_FIRST_WORD, _NEXT_WORD = 15, 45
+FIRST_WORD, NEXT_WORD = 15, 45
 
 
 class Workers:
@@ -41,7 +41,7 @@ class Workers:
 
     def _start_waiting(self) -> None:
         self._waiting_since = time.monotonic()
-        self._speak_at = self._waiting_since + _FIRST_WORD
+        self._speak_at = self._waiting_since + FIRST_WORD
 
     def _note_return(self, future: futures.Future[Any]) -> None:
         self._in_flight.discard(future)
@@ -51,7 +51,7 @@ class Workers:
         """Call this often while waiting for tasks. It explains a long wait to the user."""
         now = time.monotonic()
         if self._in_flight and now >= self._speak_at:
-            self._speak_at = now + _NEXT_WORD
+            self._speak_at = now + NEXT_WORD
             log.warning(f"no result for {duration(now - self._waiting_since)}: {self._hold_up()}")
 
     def _hold_up(self) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 import random
 import re
 import threading
@@ -47,8 +48,8 @@ def no_pauses(monkeypatch):
 
 @pytest.fixture
 def quick_to_speak(monkeypatch):
-    monkeypatch.setattr(workers, "_FIRST_WORD", 0.2)
-    monkeypatch.setattr(workers, "_NEXT_WORD", 0.2)
+    monkeypatch.setattr(workers, "FIRST_WORD", 0.2)
+    monkeypatch.setattr(workers, "NEXT_WORD", 0.2)
 
 
 def ended(executor, **changes):
@@ -89,6 +90,13 @@ def test_a_fetch_that_fails_is_tried_again(cluster, said, number):
     assert_same(ended(cluster.client), run())
     (again,) = [each for each in said if "again" in each]
     assert "the connection to the scheduler broke (CommClosedError" in again
+
+
+def test_trouble_that_goes_on_is_told_again(cluster, said, monkeypatch):
+    monkeypatch.setattr(ours, "NEXT_WORD", 0)
+    before_fetches(cluster, lambda each: each in (1, 7), break_the_connection)
+    assert_same(ended(cluster.client), run())
+    assert sum("running a task again" in each for each in said) == 2
 
 
 @pytest.mark.parametrize(
@@ -144,6 +152,7 @@ def test_the_command_names_the_cause_of_unreadable_results(
     last = messages.splitlines()[-1]
     assert "cannot be unpickled" in last and "ValueError: invalid literal" in last
     assert f"goes on from the checkpoint {folder}" in messages
+    assert not logging.getLogger("distributed.client").isEnabledFor(logging.ERROR)  # tracebacks
     assert_the_checkpoint_has_work(folder)
 
 
