@@ -94,7 +94,7 @@ def test_a_fetch_that_fails_is_tried_again(cluster, said, number):
 
 def test_trouble_that_goes_on_is_told_again(cluster, said, monkeypatch):
     monkeypatch.setattr(ours, "NEXT_WORD", 0)
-    before_fetches(cluster, lambda each: each in (1, 7), break_the_connection)
+    before_fetches(cluster, lambda each: each in (1, 4), break_the_connection)
     assert_same(ended(cluster.client), run())
     assert sum("running a task again" in each for each in said) == 2
 
@@ -246,7 +246,7 @@ def test_a_client_that_connects_again_goes_on(cluster, said):
         cluster.scheduler.client_comms[cluster.client.id].abort()
         await asyncio.sleep(0.05)
 
-    before_fetches(cluster, lambda number: number in (2, 7), break_the_stream)
+    before_fetches(cluster, lambda number: number in (2, 5), break_the_stream)
     assert_same(ended(cluster.client), run())
 
 
