@@ -120,6 +120,12 @@ def _with_a_kernel_that_numba_cannot_compile():
     assert found.attrs["backend"] == "numba-cuda, cupy"
     assert_twins(found, run("simulate", **sweep, backend="cupy"))
 
+    # Unlike a steady state, a time course has no later round that would make up for a lost batch.
+    course = {"times": [1, 9], "length": 9, "replicas": 3, "seed": 1}
+    with _anew(), _failing_to_compile("numba-cuda", "transient"), pytest.warns(match="transient"):
+        found = epfb.evolve(**course)
+    assert found.equals(epfb.evolve(**course, backend="cupy"))
+
     with (
         _anew(),
         _failing_to_compile("numba-cuda", "wavefront"),
