@@ -19,13 +19,14 @@ from .support import TRACKS, assert_same, call, interrupted, measured
 @pytest.mark.parametrize("size", [1, 4, 1000])
 def test_an_unfinished_profile_survives_other_batch_sizes(kind, size, folder, monkeypatch):
     whole, total = measured(partial(call, kind, seed=3))
-    interrupted(partial(call, kind, seed=3, checkpoint=folder, threads=1), 0.3 * total)
+    # Timing decides the order of the batches. In every order, a shared sum is unfinished here.
+    _, done = interrupted(partial(call, kind, seed=3, checkpoint=folder, threads=1), 0.2 * total)
     records = archives.read(folder / "epfb-running.npz").records
     assert any(len(each.arrays["occupied"]) < each.numbers[2] for each in records)
     monkeypatch.setattr(CpuBackend, "batch_size", lambda *_: size)
     resumed, rest = measured(partial(call, kind, seed=3, checkpoint=folder))
     assert_same(resumed, whole)
-    assert rest <= 0.7 * total
+    assert done + rest == total
 
 
 def test_a_common_sum_is_not_used_if_some_of_its_replicas_have_finished(folder, monkeypatch):
