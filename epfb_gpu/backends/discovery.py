@@ -68,10 +68,6 @@ def _cards(devices: tuple[int, ...] | None) -> list[Card]:
     return [cards[index] for index in dict.fromkeys(devices)]
 
 
-def _cannot_use(name: str, card: Card, fault: object) -> str:
-    return f"{name} cannot use GPU {card.index} ({card.name}): {fault}"
-
-
 def first_that_works(names: Sequence[str], devices: tuple[int, ...] | None) -> GpuBackend:
     """GPUs that were asked for must all work. Otherwise those that do not are left out."""
     cards = _cards(devices)
@@ -88,7 +84,8 @@ def first_that_works(names: Sequence[str], devices: tuple[int, ...] | None) -> G
                 warn_once(f"leaving out GPU {card.index} ({card.name}): {name}: {fault}{remedy}")
             return GpuBackend(library(name), working, spares=names[place + 1 :])
         card = min(faults, key=lambda card: faults[card] not in _PASSING)
-        passed_over[_cannot_use(name, card, faults[card])] = faults[card]
+        fault = faults[card]
+        passed_over[f"{name} cannot use GPU {card.index} ({card.name}): {fault}"] = fault
     raise BackendUnavailable(_explained(passed_over, cards))
 
 
@@ -103,8 +100,7 @@ def successor(backend: GpuBackend, failure: CannotCompile) -> GpuBackend:
     devices = tuple(backend.workers)
     cards = _cards(devices)
     if not backend.spares:  # the library's other kernels may still be of use
-        problem = _cannot_use(backend.name, cards[0], failure)
         remedy = f"choose another backend, or {packages.remedy(cards)}"
-        raise BackendUnavailable(f"{problem}; {remedy}") from failure
+        raise BackendUnavailable(f"{backend.name} fails: {failure}; {remedy}") from failure
     _lasting_faults.update({(backend.name, card, os.getpid()): str(failure) for card in cards})
     return first_that_works([backend.name, *backend.spares], devices)

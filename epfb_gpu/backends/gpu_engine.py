@@ -74,8 +74,8 @@ class GpuEngine:
         except Exception as error:
             if is_out_of_memory(error):
                 raise
-            problem = f"it cannot compile the kernel {kernel} ({reason(error)})"
-            raise CannotCompile(problem) from error
+            problem = f"it cannot compile the kernel {kernel} for {self._card.name}"
+            raise CannotCompile(f"{problem} ({reason(error)})") from error
 
     def _launch(
         self, kernel: Kernel, blocks: int, threads: int, shared: int = 0, **given: Any

@@ -136,6 +136,25 @@ def _with_a_kernel_that_numba_cannot_compile():
         epfb.simulate(**TINY)
 
 
+def _with_a_kernel_that_fails_on_gpu_1():
+    library = discovery.library("cupy")
+
+    def load(kernel, sound=library.load):
+        if kernel.name == "wavefront" and current_device() == 1:
+            raise RuntimeError("not for this card")
+        return sound(kernel)
+
+    with mock.patch.object(library, "load", load), pytest.raises(epfb.BackendUnavailable) as caught:
+        epfb.simulate(**TINY, backend="cupy")
+    return str(caught.value)
+
+
+def test_a_kernel_that_fails_names_its_own_card(virtual):
+    message = virtual.call(_with_a_kernel_that_fails_on_gpu_1)
+    assert "for Virtual GPU 1 (" in message
+    assert "GPU 0" not in message
+
+
 def test_auto_goes_on_to_cupy_if_only_some_kernels_fail(virtual):
     virtual.call(_with_a_kernel_that_numba_cannot_compile)
 
