@@ -15,6 +15,7 @@ from distributed import Client, Nanny, Scheduler, SpecCluster
 import epfb_gpu as epfb
 from epfb_gpu.running.local import LocalPool
 from tests import virtual_gpu
+from tests.running.clusters import LOOPBACK
 from tests.virtual_gpu import driver, machine
 
 from .tools import assert_twins, run, settings, shortest_steps, small_batches, watched
@@ -235,10 +236,9 @@ def _fill_gpu_1():
 
 
 def _on_a_worker_for_each_gpu():
-    loopback = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     options = {gpu: {"nthreads": 1, "env": {"CUDA_VISIBLE_DEVICES": gpu}} for gpu in "01"}
-    workers = {gpu: {"cls": Nanny, "options": loopback | options[gpu]} for gpu in options}
-    scheduler = {"cls": Scheduler, "options": loopback | {"port": 0}}
+    workers = {gpu: {"cls": Nanny, "options": LOOPBACK | options[gpu]} for gpu in options}
+    scheduler = {"cls": Scheduler, "options": LOOPBACK | {"port": 0}}
     sweep = {"alpha": [0.2, 0.4, 0.6, 1]}
     with SpecCluster(workers, scheduler) as cluster, Client(cluster) as client:
         client.wait_for_workers(2)

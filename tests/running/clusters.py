@@ -14,6 +14,8 @@ from distributed.core import Status
 
 from epfb_gpu.system.messages import log
 
+LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
 
 class Cluster:
     """Its scheduler and workers are in this process, so that a test can reach every connection."""
@@ -22,10 +24,9 @@ class Cluster:
         self.local, self.client, self.scheduler = local, client, local.scheduler
         self.workers = []
 
-    def add_worker(self, **options):
+    def add_worker(self):
         async def start():
-            where = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-            return await Worker(self.scheduler.address, nthreads=1, **where, **options)
+            return await Worker(self.scheduler.address, nthreads=1, **LOOPBACK)
 
         self.workers.append(self.local.sync(start))
         return self.workers[-1]

@@ -9,6 +9,8 @@ from unittest import mock
 
 import dask
 
+from .clusters import LOOPBACK
+
 # A job's number is that of its process group. While it waits for the lock, it is in the queue.
 COMMANDS = {
     "sbatch": """
@@ -20,7 +22,6 @@ COMMANDS = {
     """,
     "scancel": 'kill -KILL -- "-$1" 2>/dev/null || true',
 }
-LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
 class Slurm:
